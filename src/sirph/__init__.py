@@ -1,0 +1,1 @@
+"""Compartmental epidemic models and their laws."""

@@ -1,0 +1,1 @@
+"""Expressions as immutable graphs: building, evaluating, differentiating and printing them."""

@@ -1,0 +1,274 @@
+"""The expression node. Equal expressions are one object, so `is` compares them and graphs share their parts.
+
+| op | args | data |
+|---|---|---|
+| `number` | | a float |
+| `symbol` | | (name, shape) |
+| `array` | | a `Table` of constants |
+| `vector` | its entries, or a matrix's rows | |
+| `add sub mul div pow min max` | two, broadcast as in NumPy | |
+| `share` | two: a quotient that is 0 where the divisor is 0 | |
+| `neg exp log sqrt sin cos tanh abs` | one | |
+| `lt le gt ge eq ne and or`, `not` | two, one; the value is 0 or 1 | |
+| `where` | condition, value if true, value if false | |
+| `matmul` | two vectors or matrices | |
+| `sum` | one, added over its first axis | |
+| `index` | one, picked along its first axis | a position; a label until groups are resolved |
+
+A schedule is `where(t < T, before, after)`. Nothing here recurses, so a long sum cannot overflow the stack.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sirph.algebra.operations import ELEMENTWISE
+
+Shape = tuple[int, ...]
+
+
+class Table:
+    """A read-only array that compares by content."""
+
+    def __init__(self, values: ArrayLike) -> None:
+        self.values = np.array(values, dtype=float, order="C")
+        self.values.flags.writeable = False
+        self._key = (self.values.shape, hashlib.blake2b(self.values.tobytes(), digest_size=16).digest())
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and self._key == other._key
+
+
+class Expr:
+    """Build these with the functions below and with Python's operators, which fold zeros, ones and numbers."""
+
+    __slots__ = ("__weakref__", "args", "data", "names", "op", "shape")
+    __array_ufunc__ = None  # so that `numpy.float64(2) * expr` comes to __rmul__
+    op: str
+    args: tuple[Expr, ...]
+    data: Any
+    shape: Shape
+    names: frozenset[str]
+
+    @property
+    def name(self) -> str:
+        return self.data[0]
+
+    def __add__(self, other: Expr | float) -> Expr:
+        return build("add", self, lift(other))
+
+    def __radd__(self, other: float) -> Expr:
+        return build("add", lift(other), self)
+
+    def __sub__(self, other: Expr | float) -> Expr:
+        return build("sub", self, lift(other))
+
+    def __rsub__(self, other: float) -> Expr:
+        return build("sub", lift(other), self)
+
+    def __mul__(self, other: Expr | float) -> Expr:
+        return build("mul", self, lift(other))
+
+    def __rmul__(self, other: float) -> Expr:
+        return build("mul", lift(other), self)
+
+    def __truediv__(self, other: Expr | float) -> Expr:
+        return build("div", self, lift(other))
+
+    def __rtruediv__(self, other: float) -> Expr:
+        return build("div", lift(other), self)
+
+    def __pow__(self, other: Expr | float) -> Expr:
+        return build("pow", self, lift(other))
+
+    def __neg__(self) -> Expr:
+        return build("neg", self)
+
+    def __repr__(self) -> str:
+        from sirph.algebra.text import to_text
+
+        return to_text(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        position = {node: k for k, node in enumerate(walk([self]))}
+        return _from_rows, ([(node.op, node.data, [position[arg] for arg in node.args]) for node in position],)
+
+
+_nodes: weakref.WeakValueDictionary[tuple[Any, ...], Expr] = weakref.WeakValueDictionary()
+_interning = threading.RLock()
+
+
+def make(op: str, *args: Expr, data: Any = None) -> Expr:
+    """The node exactly as given, with no folding."""
+    key = (op, data, *map(id, args))
+    with _interning:
+        node = _nodes.get(key)
+        if node is None:
+            node = _nodes[key] = Expr()
+            node.op, node.args, node.data, node.shape = op, args, data, _shape(op, args, data)
+            node.names = frozenset([data[0]] if op == "symbol" else ())
+            for arg in args:
+                node.names = arg.names if node.names <= arg.names else node.names | arg.names
+    return node
+
+
+def _shape(op: str, args: Sequence[Expr], data: Any) -> Shape:
+    """Lenient, since names get their shapes late; the structure layer refuses shapes that do not fit."""
+    if op == "symbol":
+        return data[1]
+    if op == "array":
+        return data.values.shape
+    if op == "matmul":
+        return args[0].shape[:-1] + args[1].shape[1:]
+    widest = max((arg.shape for arg in args), key=len, default=())
+    if op == "vector":
+        return (len(args), *widest)
+    return widest[1:] if op in ("sum", "index") else widest
+
+
+def _from_rows(rows: list[tuple[str, Any, list[int]]]) -> Expr:
+    nodes: list[Expr] = []
+    for op, data, args in rows:
+        nodes.append(make(op, *(nodes[k] for k in args), data=data))
+    return nodes[-1]
+
+
+def number(value: float) -> Expr:
+    return make("number", data=float(value) + 0.0)
+
+
+def symbol(name: str, shape: Shape = ()) -> Expr:
+    return make("symbol", data=(name, shape))
+
+
+def constant(values: ArrayLike) -> Expr:
+    """A number, or an array of numbers."""
+    array = np.asarray(values, dtype=float)
+    return make("array", data=Table(array)) if array.ndim else number(float(array))
+
+
+def lift(value: Expr | float) -> Expr:
+    return value if isinstance(value, Expr) else number(value)
+
+
+ZERO, ONE, TIME = number(0), number(1), symbol("t")
+
+
+def build(op: str, *args: Expr, data: Any = None) -> Expr:
+    """The node with zeros, ones and numbers folded. A vector may fold to a scalar, which holds for every entry."""
+    if op in ELEMENTWISE and all(arg.op == "number" for arg in args):
+        with np.errstate(all="ignore"):
+            value = float(ELEMENTWISE[op](*(arg.data for arg in args)))
+        if np.isfinite(value):
+            return number(value)
+        return make(op, *args)
+    first, last = args[0], args[-1]
+    match op:
+        case "add" | "or" if first is ZERO:
+            return last
+        case "add" | "sub" | "or" if last is ZERO:
+            return first
+        case "sub" if first is last:
+            return ZERO
+        case "sub" if first is ZERO:
+            return -last
+        case "add" if last.op == "neg":
+            return first - last.args[0]
+        case "mul" | "matmul" | "and" if ZERO in args:
+            return ZERO
+        case "div" | "share" | "sum" | "index" if first is ZERO:
+            return ZERO
+        case "mul" | "and" if first is ONE:
+            return last
+        case "mul" | "div" | "share" | "pow" | "and" if last is ONE:
+            return first
+        case "pow" if last is ZERO:
+            return ONE
+        case "neg" if first.op == "neg":
+            return first.args[0]
+        case "where" if first.op == "number" or args[1] is last:
+            return last if first is ZERO else args[1]
+    return make(op, *args, data=data)
+
+
+def total(terms: Iterable[Expr]) -> Expr:
+    return sum(terms, ZERO)
+
+
+def spread(value: Expr, shape: Shape) -> Expr:
+    """A scalar repeated to a shape, for the operations that do not broadcast."""
+    return value if len(value.shape) >= len(shape) else value * constant(np.ones(shape))
+
+
+def add_up(value: Expr) -> Expr:
+    """The sum of a vector's entries; a scalar as it is."""
+    return build("sum", value) if value.shape else value
+
+
+def walk(roots: Iterable[Expr], enter: Callable[[Expr], bool] | None = None) -> Iterator[Expr]:
+    """Each node once, after its arguments. The arguments of a node that fails `enter` are left out."""
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            if enter is None or enter(node):
+                stack.extend((arg, False) for arg in reversed(node.args))
+
+
+def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
+    """The same operation on other arguments."""
+    if all(new is old for new, old in zip(args, node.args, strict=True)):
+        return node
+    if node.op in ("matmul", "sum", "index", "vector"):
+        args = [spread(new, old.shape) for new, old in zip(args, node.args, strict=True)]
+    return build(node.op, *args, data=node.data)
+
+
+def rewrite(roots: Sequence[Expr], rule: Callable[[Expr], Expr | None]) -> list[Expr]:
+    """Replace each outermost node for which the rule gives a replacement."""
+    done: dict[Expr, Expr] = {}
+
+    def enter(node: Expr) -> bool:
+        if (replacement := rule(node)) is not None:
+            done[node] = replacement
+        return replacement is None
+
+    for node in walk(roots, enter):
+        if node not in done:
+            done[node] = rebuild(node, [done[arg] for arg in node.args])
+    return [done[root] for root in roots]
+
+
+def substitute_all(roots: Sequence[Expr], replacements: Mapping[str, Expr]) -> list[Expr]:
+    """Replace symbols by name, all at once."""
+
+    def rule(node: Expr) -> Expr | None:
+        if node.op == "symbol":
+            return replacements.get(node.name, node)
+        return node if replacements.keys().isdisjoint(node.names) else None
+
+    return rewrite(roots, rule)
+
+
+def substitute(root: Expr, replacements: Mapping[str, Expr]) -> Expr:
+    return substitute_all([root], replacements)[0]
+
+
+def symbols_in(roots: Iterable[Expr]) -> list[Expr]:
+    """The symbols, in the order that they are written."""
+    return [node for node in walk(roots, lambda node: bool(node.names)) if node.op == "symbol"]

@@ -1,0 +1,83 @@
+"""Expressions as text in the model language, with the brackets that they need and no more."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sirph.algebra.expr import TIME, Expr, walk
+from sirph.algebra.operations import COMPARISONS
+
+_CHOICE, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(10)
+_INFIX = {
+    "or": (" or ", _OR),
+    "and": (" and ", _AND),
+    **{op: (f" {sign} ", _COMPARISON) for op, sign in COMPARISONS.items()},
+    "add": (" + ", _SUM),
+    "sub": (" - ", _SUM),
+    "mul": ("*", _PRODUCT),
+    "div": ("/", _PRODUCT),
+    "share": ("/", _PRODUCT),
+    "matmul": (" @ ", _PRODUCT),
+}
+_Piece = tuple[str, int]
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as the same float."""
+    return repr(float(value)).removesuffix(".0").replace("e-0", "e-").replace("e+", "e")
+
+
+def to_text(root: Expr, labels: Sequence[str] = ()) -> str:
+    """`labels` names the groups that an index picks."""
+    pieces: dict[Expr, _Piece] = {}
+    for node in walk([root]):
+        pieces[node] = _piece(node, [pieces[arg] for arg in node.args], labels)
+    return pieces[root][0]
+
+
+def is_schedule(node: Expr) -> bool:
+    """Whether this is `before until T then after`."""
+    return node.op == "where" and node.args[0].op == "lt" and node.args[0].args[0] is TIME
+
+
+def _bracket(piece: _Piece, binding: int) -> str:
+    return piece[0] if piece[1] >= binding else f"({piece[0]})"
+
+
+def _list_text(values: Any) -> str:
+    return f"[{', '.join(map(_list_text, values))}]" if isinstance(values, list) else number_text(values)
+
+
+def _piece(node: Expr, args: list[_Piece], labels: Sequence[str]) -> _Piece:
+    if node.op in _INFIX:
+        sign, binding = _INFIX[node.op]
+        regroups = node.op == "add" or (node.op == "mul" and node.args[1].op == "mul" and "@" not in args[1][0])
+        right = _bracket(args[1], _ATOM if args[1][0].startswith("-") else binding + (not regroups))
+        return _bracket(args[0], binding + (binding == _COMPARISON)) + sign + right, binding
+    match node.op:
+        case "number":
+            return number_text(node.data), _SIGN if node.data < 0 else _ATOM
+        case "symbol":
+            return node.name, _ATOM
+        case "array":
+            return _list_text(node.data.values.tolist()), _ATOM
+        case "vector":
+            return f"[{', '.join(text for text, _ in args)}]", _ATOM
+        case "neg":
+            return "-" + _bracket(args[0], _PRODUCT), _PRODUCT if args[0][1] == _PRODUCT else _SIGN
+        case "not":
+            return "not " + _bracket(args[0], _NOT), _NOT
+        case "pow":
+            return f"{_bracket(args[0], _ATOM)}^{_bracket(args[1], _POWER)}", _POWER
+        case "index":
+            label = labels[node.data] if labels and isinstance(node.data, int) else node.data
+            return f"{_bracket(args[0], _ATOM)}[{label_text(str(label))}]", _ATOM
+        case "where" if is_schedule(node):
+            return f"{_bracket(args[1], _OR)} until {args[0][0].removeprefix('t < ')} then {args[2][0]}", _CHOICE
+        case "where":
+            return f"{_bracket(args[1], _OR)} if {_bracket(args[0], _OR)} else {args[2][0]}", _CHOICE
+    return f"{node.op}({', '.join(text for text, _ in args)})", _ATOM
+
+
+def label_text(label: str) -> str:
+    """A group's label, in quotes where it holds marks of the language."""
+    return label if all(c.isalnum() or c in "_+-." for c in label) else f'"{label}"'

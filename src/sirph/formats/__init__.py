@@ -1,0 +1,1 @@
+"""Users' files: each format to or from a Model or a table."""

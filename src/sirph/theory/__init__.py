@@ -1,0 +1,1 @@
+"""A file per law. No input or output."""

@@ -1,0 +1,1 @@
+"""Results to text, LaTeX, plots and pages. Computes nothing."""
