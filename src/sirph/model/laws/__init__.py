@@ -1,0 +1,1 @@
+"""Laws of dwell times, as phase-type laws."""
