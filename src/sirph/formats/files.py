@@ -1,0 +1,145 @@
+"""Users' files: read within a limit, decoded however they were saved, and written whole or not at all."""
+
+import codecs
+import os
+import re
+import shutil
+import stat
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sirph.errors import Place, SirphError, did_you_mean
+from sirph.formats.code_pages import guess_code_page
+
+# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_SAMPLE = 1 << 16
+_STREAMS = {"/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of an ordinary file of at most `limit` bytes."""
+    place = Place(str(path))
+    try:
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            raise SirphError("this is a folder", place, "Name a file in it.")
+        if not stat.S_ISREG(mode):
+            raise SirphError("this is a device or a pipe, not a file", place, "Save its content to a file first.")
+        if path.stat().st_size <= limit:
+            return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise SirphError("there is no such file", place, _near_name(path)) from None
+    except (OSError, ValueError) as error:
+        raise SirphError(f"the file cannot be read: {_reason(error)}", place) from None
+    raise SirphError(f"the file is larger than the limit of {limit / 1e6:.3g} MB", place)
+
+
+def _near_name(path: Path) -> str:
+    try:
+        return did_you_mean(path.name, os.listdir(path.parent)[:5000])
+    except OSError:
+        return f"There is no folder {path.parent} to look in."
+
+
+def _reason(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()
+
+
+def decode(data: bytes, name: str) -> str:
+    """The text of a file, with every line ending as \\n."""
+    text = _as_unicode(data, name)
+    if text is None and not _CONTROL.search(data[:_SAMPLE].decode("latin-1").rstrip("\x1a")):
+        text = data.decode(guess_code_page(data), errors="replace")
+    if text is not None:
+        text = text.rstrip("\x1a").replace("\ufeff", "")  # DOS ends files with Ctrl-Z; joined files hold several marks
+    if text is None or "\0" in text or _CONTROL.search(text, 0, _SAMPLE):
+        raise SirphError("this is binary data, not text", Place(name), "Unpack it, or save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _as_unicode(data: bytes, name: str) -> str | None:
+    marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+    try:
+        return data.decode(marked or _unmarked_encoding(data[:4096]))
+    except UnicodeDecodeError as error:
+        if not marked:
+            return None
+        line = data[: error.start].decode(marked, errors="replace").count("\n") + 1
+        cause = f"the file is marked as {marked.upper()}, but is damaged or cut short here"
+        raise SirphError(cause, Place(name, line), "Save it again as UTF-8 text.") from None
+
+
+def _unmarked_encoding(head: bytes) -> str:
+    """Digits, spaces and line ends leave zero bytes at places that tell the wide encodings apart."""
+    zeros = [head[offset::4].count(0) for offset in range(4)]
+    units = len(head) // 4
+    if not any(zeros):
+        return "utf-8"
+    if units in (zeros[0], zeros[3]) and min(zeros[1:3]) > units / 4:
+        return "utf-32-le" if zeros[3] > zeros[0] else "utf-32-be"
+    even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
+    if max(even, odd) < units / 4:
+        return "utf-8"
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """A temporary file to write, which takes the place of `path` only if the block succeeds."""
+    try:
+        stream = path.as_posix() in _STREAMS or (path.exists() and not path.is_file() and not path.is_dir())
+        with _through_stream(path) if stream else _by_renaming(path) as draft:
+            yield draft
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise SirphError(f"the file cannot be written: {_reason(error)}", Place(str(path))) from None
+
+
+@contextmanager
+def _by_renaming(path: Path) -> Iterator[Path]:
+    target = Path(os.path.realpath(path))  # a link stays a link
+    _check_writable(target, Place(str(path)))
+    draft = target.with_name(f".sirph-{os.urandom(6).hex()}{path.suffix}")
+    draft.touch(exist_ok=False)
+    try:
+        if target.exists():
+            with suppress(OSError):  # some file systems keep no permissions
+                shutil.copymode(target, draft)
+        yield draft
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _check_writable(target: Path, place: Place) -> None:
+    if target.is_dir():
+        raise SirphError("this is a folder", place, "Name a file to write in it.")
+    if not target.parent.is_dir():
+        raise SirphError(f"there is no folder {target.parent}", place, "Create it, or write elsewhere.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise SirphError("the file is read-only", place, "Write to another name.")
+
+
+@contextmanager
+def _through_stream(path: Path) -> Iterator[Path]:
+    """A device or a pipe cannot be replaced, so the finished content is copied into it."""
+    descriptor = _STREAMS.get(path.as_posix())
+    with tempfile.TemporaryDirectory() as folder, open(os.dup(descriptor) if descriptor else path, "wb") as sink:
+        draft = Path(folder, f"draft{path.suffix}")
+        draft.touch()
+        yield draft
+        sys.stdout.flush()
+        with draft.open("rb") as source:
+            shutil.copyfileobj(source, sink)

@@ -1,0 +1,249 @@
+"""Group labels, vectors and matrices: what `file()` reads in a model."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sirph.errors import Place, SirphError, did_you_mean, listing
+from sirph.formats.tables.block import find_block, is_counting
+from sirph.formats.tables.grid import Grid, Row, folded, shown
+from sirph.formats.tables.numbers import NumberReader, is_missing, is_number
+from sirph.formats.tables.source import read_grid
+
+_HEADING = re.compile(
+    r"([\W_]*(age|group|band|class|label|name|region|category|stratum|patch|id|alter|altersgruppe|gruppe)s?)+\W*"
+)
+_YEAR = re.compile(r"(19|20)\d\d")
+_LONGEST_LABEL = 100
+
+
+def read_labels(path: Path) -> tuple[str, ...]:
+    """The labels in the first column, as written."""
+    grid = read_grid(path)
+    rows = _labelled_rows(grid)
+    if not rows or _has_no_labels(rows):
+        raise SirphError("the first column holds no labels", grid.place(), "Give each group a row, its label first.")
+    lines: dict[str, int] = {}
+    for row in rows:
+        label = str(row.cells[0])
+        if not label or len(label) > _LONGEST_LABEL or "\n" in label:
+            cause = f"this row needs a label, of one line and at most {_LONGEST_LABEL} characters"
+            raise SirphError(cause, grid.place(row.line))
+        if label in lines:
+            raise SirphError(f"the label {shown(label)} is also on line {lines[label]}", grid.place(row.line))
+        lines[label] = row.line
+    return tuple(lines)
+
+
+def _labelled_rows(grid: Grid) -> list[Row]:
+    above, rows = find_block(grid, lambda cell: False)
+    if not rows or all(row.width == 1 for row in rows):
+        above, rows = None, grid.rows
+    else:
+        rows = _with_unfilled_ends(grid, rows, above)
+    first = rows[0]
+    dated = _YEAR.fullmatch(first.cell(1)) and _is_word_among_numbers(rows) and (above is None or above.width == 1)
+    is_header = not first.cells[0] or dated or _HEADING.fullmatch(folded(first.cells[0])) or _is_corner(rows)
+    return rows[1:] if is_header else rows
+
+
+def _with_unfilled_ends(grid: Grid, rows: list[Row], above: Row | None) -> list[Row]:
+    """A group whose number is marked as missing is a group still."""
+
+    def unfilled(row: Row) -> bool:
+        return row.width > 1 and all(map(is_missing, row.cells[1:]))
+
+    before = [above] if above and unfilled(above) else []
+    after = [row for row in grid.rows if row.line == rows[-1].line + 1 and unfilled(row)]
+    return before + rows + after
+
+
+def _is_word_among_numbers(rows: list[Row]) -> bool:
+    has_digit = [bool(re.search(r"\d", row.cells[0])) for row in rows]
+    return not has_digit[0] and (all(has_digit[1:]) if rows[0].width > 1 else False) and len(rows) > 1
+
+
+def _is_corner(rows: list[Row]) -> bool:
+    """Whether the first row repeats the first column, as the header of a matrix does."""
+    labels = sorted(row.cells[0] for row in rows[1:])
+    return len(labels) > 1 and sorted(rows[0].cells[: rows[0].width][-len(labels) :]) == labels
+
+
+def _has_no_labels(rows: list[Row]) -> bool:
+    """Whether this is a bare row or a bare matrix of numbers."""
+    firsts = [row.cells[0] for row in rows]
+    if not all(map(is_number, firsts)):
+        return False
+    return len(rows) == 1 or (len(rows) == rows[0].width and not all(map(str.isdecimal, firsts)))
+
+
+class _Groups:
+    """The model's groups, found by their labels however a table spells them."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = list(names)
+        keys = [self._key(name) for name in names]
+        self._exact = {name: index for index, name in enumerate(names)}
+        self._alike = {key: index for index, key in enumerate(keys)} if len(set(keys)) == len(keys) else {}
+
+    @staticmethod
+    def _key(label: str) -> str:
+        return folded(label).replace(" ", "")
+
+    def index(self, label: str) -> int | None:
+        return self._exact.get(label, self._alike.get(self._key(label)))
+
+    def has(self, label: str) -> bool:
+        return self.index(label) is not None
+
+    def are(self, labels: Sequence[str]) -> bool:
+        return len(labels) == len(self.names) and {self.index(label) for label in labels} == set(range(len(labels)))
+
+    def order(self, labels: Sequence[str], places: Sequence[Place]) -> list[int]:
+        """For each group, the position of its label."""
+        positions: dict[int, int] = {}
+        for position, (label, place) in enumerate(zip(labels, places, strict=True)):
+            index = self.index(label)
+            if index is None:
+                mend = f"{did_you_mean(label[:_LONGEST_LABEL], self.names)} The groups are {listing(self.names)}."
+                cause = (
+                    f"the label {shown(label)} is no group (the table has {len(labels)}, the model {len(self.names)})"
+                )
+                raise SirphError(cause, place, mend.strip())
+            if positions.setdefault(index, position) != position:
+                raise SirphError(f"the label {shown(label)} is given twice", place)
+        if absent := [name for index, name in enumerate(self.names) if index not in positions]:
+            cause = f"the table has {len(labels)} of the {len(self.names)} groups: it lacks {listing(absent)}"
+            raise SirphError(cause, Place(places[0].file))
+        return [positions[index] for index in range(len(self.names))]
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """The numbers fill `rows` from the column `skip` (1 after a column of labels) to `width`."""
+
+    header: Row | None
+    rows: list[Row]
+    skip: int
+    width: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), self.width - self.skip
+
+    @property
+    def column_labels(self) -> list[str]:
+        cells = self.header.cells[: self.header.width] if self.header else []
+        return cells[1:] if self.skip and cells and (len(cells) > self.shape[1] or not cells[0]) else cells
+
+
+def read_array(path: Path, groups: Sequence[str]) -> NDArray[np.float64]:
+    """A vector or a square matrix in the order of `groups`. If one side of a matrix has labels, they order both."""
+    grid, known = read_grid(path), _Groups(groups)
+    layout = _find_layout(grid, known)
+    size, (height, width) = len(groups), layout.shape
+    down = _row_order(grid, layout, known) if height > 1 or width == 1 else None
+    across = _column_order(grid, layout, known) if width > 1 else None
+    if layout.shape not in ((size, size), (size, 1), (1, size)):
+        cause = f"the table is {height} by {width}, but the model has {size} groups"
+        raise SirphError(cause, grid.place(), f"A vector has {size} numbers, and a matrix is {size} by {size}.")
+    values = _values(grid, layout)
+    unchanged = list(range(size))
+    if 1 in layout.shape:
+        return values.ravel()[down or across or unchanged]
+    return values[np.ix_(down or across or unchanged, across or down or unchanged)]
+
+
+def _find_layout(grid: Grid, groups: _Groups) -> _Layout:
+    above, rows = find_block(grid, groups.has)
+    if not rows:
+        raise SirphError("this is not a table of numbers", grid.place(), "file() reads a vector or a matrix.")
+    size, width = len(groups.names), max(row.width for row in rows)
+    header = above if above and above.width > 1 else None
+    comment = grid.comment_above(rows[0])
+    if header is None and comment and groups.are(comment.cells[-size:]):
+        header = comment
+    _check_unambiguous(grid, header, rows, groups)
+    if len(rows) > 1 and _is_header(rows, groups):
+        header, rows = rows[0], rows[1:]
+    firsts = [row.cells[0] for row in rows]
+    named = any(not is_number(cell) and not is_missing(cell) for cell in firsts[:1] + firsts[-1:])
+    counted = width in (2, size + 1) and (len(rows) > 1 or size == 1) and not (header and groups.are(header.cells))
+    numbered = counted and (width != size or (header is not None and not groups.are(header.cells[:width])))
+    cornered = header is not None and not header.cells[0]
+    return _Layout(header, rows, int(width > 1 and (named or numbered or cornered)), width)
+
+
+def _is_header(rows: list[Row], groups: _Groups) -> bool:
+    """Whether the first row of numbers is a row of labels."""
+    size, cells = len(groups.names), rows[0].cells[: rows[0].width]
+    if not cells[0] and rows[1].cells[0]:
+        return len(rows) != size or rows[0].width != size
+    if len(rows) == size + 1 and len(cells) == 2 and not is_number(cells[0]) and not groups.has(cells[0]):
+        return bool(_YEAR.fullmatch(cells[1]))
+    if not groups.are(cells[-size:]):
+        return False
+    return len(rows) == size + 1 or (len(rows) == 2 and size > 2) or not all(map(is_number, cells))
+
+
+def _check_unambiguous(grid: Grid, header: Row | None, rows: list[Row], groups: _Groups) -> None:
+    if header or len(groups.names) != 2 or [row.width for row in rows] != [2, 2]:
+        return
+    for labels in (rows[0].cells[:2], [row.cells[0] for row in rows]):
+        if groups.are(labels) and all(map(is_number, labels)):
+            cause = "this could be a 2 by 2 matrix, or a vector with its labels"
+            raise SirphError(cause, grid.place(), "Add a header: group,value for a vector, the labels for a matrix.")
+
+
+def _row_order(grid: Grid, layout: _Layout, groups: _Groups) -> list[int] | None:
+    labels = [row.cells[0] for row in layout.rows]
+    if not layout.skip or _are_positions(labels, layout, groups):
+        return None
+    if layout.header is None and all(map(is_number, labels)) and not any(map(groups.has, labels)):
+        size = len(groups.names)
+        cause = f"the table is {len(labels)} by {layout.width}, but the model has {size} groups"
+        raise SirphError(cause, grid.place(), f"A first column of labels would hold {listing(groups.names)}.")
+    return groups.order(labels, [grid.place(row.line) for row in layout.rows])
+
+
+def _column_order(grid: Grid, layout: _Layout, groups: _Groups) -> list[int] | None:
+    labels = layout.column_labels
+    if layout.header is None or _are_positions(labels, layout, groups):
+        return None
+    if layout.shape[1] != len(groups.names) and not any(map(groups.has, labels)):
+        return None  # the size is the fault
+    if grid.separator == " " and len(labels) != layout.shape[1] and not any(map(groups.has, labels)):
+        return None  # a title, split into its words
+    return groups.order(labels, [grid.place(layout.header.line)] * len(labels))
+
+
+def _are_positions(labels: list[str], layout: _Layout, groups: _Groups) -> bool:
+    """Whether labels are the 0, 1, 2 or V1, V2, V3 that pandas and R give to a table without any."""
+    if any(map(groups.has, labels)):
+        return False
+    cornered = layout.header is not None and not layout.header.cells[0]
+    return (cornered and is_counting(labels)) or is_counting(labels, "V") or is_counting(labels, "X")
+
+
+def _values(grid: Grid, layout: _Layout) -> NDArray[np.float64]:
+    width = layout.shape[1]
+    cells: list[str] = []
+    for row in layout.rows:
+        cells += row.cells[layout.skip : layout.width] + [""] * (layout.width - len(row.cells))
+
+    def locate(index: int) -> tuple[str, Place]:
+        row, column = layout.rows[index // width], index % width
+        labels = layout.column_labels
+        name = shown(labels[column]) if len(labels) == width else str(column + layout.skip + 1)
+        owner = f" for {shown(row.cells[0])}" if layout.skip else ""
+        return f"the value{owner} in column {name}", grid.place(row.line)
+
+    values = NumberReader(grid.separator).read(cells, locate)
+    for index in np.flatnonzero(np.isnan(values))[:1]:
+        what, place = locate(int(index))
+        raise SirphError(f"{what} is missing", place, "Every cell needs a number; write 0 for none.")
+    return values.reshape(layout.shape)

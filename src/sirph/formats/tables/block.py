@@ -1,0 +1,51 @@
+"""The block of numbers in a table of groups, without the titles above it and the legends below."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from sirph.formats.tables.grid import Grid, Row, is_total
+from sirph.formats.tables.numbers import is_missing, is_number
+
+
+def find_block(grid: Grid, is_label: Callable[[str], bool]) -> tuple[Row | None, list[Row]]:
+    """The row above the numbers, and the rows from the first number to the last, which may begin with a header."""
+    rows = _without_margins(grid.rows)
+    widths = Counter(row.width for row in rows if any(map(is_number, row.cells)))
+    if not widths:
+        return None, []
+    width = max(widths, key=lambda each: (widths[each], each))
+
+    def belongs(row: Row) -> bool:
+        first, rest = row.cells[0], row.cells[1:width]
+        if is_number(first) and (width == 1 or not is_label(first)):
+            return row.width == width or all(is_number(cell) or is_missing(cell) for cell in row.cells)
+        if is_label(first) and not any(map(is_label, rest)):
+            return len(row.cells) > 1 and (row.width <= width or any(map(is_number, rest)))
+        if first and not is_label(first) and row.width not in (width, width + 1):
+            return False
+        return any(map(is_number, rest)) and (grid.separator != " " or is_number(rest[-1]))
+
+    inside = [index for index, row in enumerate(rows) if belongs(row)]
+    if not inside:
+        return None, []
+    body = rows[inside[0] : inside[-1] + 1]
+    if len(body) > 1 and is_total(body[-1].cells[0]) and not is_label(body[-1].cells[0]):
+        body.pop()
+    return (rows[inside[0] - 1] if inside[0] else None), body
+
+
+def _without_margins(rows: list[Row]) -> list[Row]:
+    """Drop empty columns on the left, and the row numbers that R and pandas write before a column of labels."""
+    full = [row for row in rows if sum(map(bool, row.cells)) > 1] or rows
+    margin = min(next(index for index, cell in enumerate(row.cells) if cell) for row in full)
+    header, *body = full
+    numbered = not header.cell(margin) and is_counting([row.cell(margin) for row in body])
+    if numbered and header.width == margin + 3 and not all(is_number(row.cell(margin + 1)) for row in body):
+        margin += 1
+    trimmed = (Row(row.line, row.cells[margin:]) for row in rows) if margin else rows
+    return [row for row in trimmed if any(row.cells)]
+
+
+def is_counting(cells: list[str], prefix: str = "") -> bool:
+    """Whether cells count up from 0 or 1."""
+    return any(cells == [f"{prefix}{first + step}" for step in range(len(cells))] for first in (0, 1))

@@ -1,0 +1,48 @@
+"""Typed values, and DataFrames of them, as cells."""
+
+import datetime
+import numbers
+from typing import TYPE_CHECKING
+
+from sirph.errors import SirphError
+from sirph.formats.tables.grid import Grid, Row, Stored, check_size
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+FRAME = "the DataFrame"
+
+
+def as_cell(value: object) -> str:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return Stored(repr(float(value)).removesuffix(".0"))
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        return as_cell(value.total_seconds() / 86400)
+    return "" if value is None else str(value).strip()
+
+
+def check_frame(source: object) -> None:
+    import pandas as pd
+
+    if not isinstance(source, pd.DataFrame):
+        raise SirphError(f"a table is the path of a file or a DataFrame, not {type(source).__name__}")
+
+
+def frame_grid(frame: "DataFrame") -> Grid:
+    """The header, then the rows, counted from 0. An index that says more than the row's number becomes a column."""
+    import pandas as pd
+
+    check_frame(frame)
+    check_size(frame.size, FRAME)
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        names = [name or "index" for name in frame.index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+    columns = []
+    for _, column in frame.items():
+        if isinstance(column.dtype, pd.PeriodDtype):
+            column = column.dt.end_time.dt.floor("D")
+        columns.append(["" if absent else as_cell(value) for value, absent in zip(column, column.isna(), strict=True)])
+    rows = [Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True)) if any(cells)]
+    return Grid(FRAME, [Row(-1, list(map(as_cell, frame.columns))), *rows], is_frame=True)
