@@ -132,7 +132,7 @@ def _fitted(call: _Call) -> Phases:
     positive = [build("gt", expr, ZERO) for name, expr in call.given.items() if name not in SIGNED]
     from sirph.model.laws.fitting import blend_note
 
-    note = blend_note(call.law, tuple(knots), tuple(sorted(set(dispersions))))
+    note = blend_note(call.law, tuple(knots), tuple(chains))
     return replace(blended(knots, chains, exact, positive), note=note)
 
 
