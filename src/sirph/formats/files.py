@@ -23,6 +23,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_STRAY = re.compile("[\\udc80-\\udcff]")
+_ACCENTED = re.compile("[\\xa0-\\u017f\\u0391-\\u045f\\u2010-\\u2212]")
 _SAMPLE = 1 << 16
 _STREAMS = {"/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
 
@@ -74,10 +76,18 @@ def _as_unicode(data: bytes, name: str) -> str | None:
         return data.decode(marked or _unmarked_encoding(data[:4096]))
     except UnicodeDecodeError as error:
         if not marked:
-            return None
+            return _with_stray_bytes(data)
         line = data[: error.start].decode(marked, errors="replace").count("\n") + 1
         cause = f"the file is marked as {marked.upper()}, but is damaged or cut short here"
         raise SirphError(cause, Place(name, line), "Save it again as UTF-8 text.") from None
+
+
+def _with_stray_bytes(data: bytes) -> str | None:
+    """UTF-8 into which a few Western characters were pasted as single bytes."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    if len(_STRAY.findall(text, 0, _SAMPLE)) > len(_ACCENTED.findall(text, 0, _SAMPLE)) or not _ACCENTED.search(text):
+        return None
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"), text)
 
 
 def _unmarked_encoding(head: bytes) -> str:

@@ -1,6 +1,5 @@
 """Group labels, vectors and matrices: what `file()` reads in a model."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,74 +10,11 @@ from numpy.typing import NDArray
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.formats.tables.block import find_block, is_counting
 from sirph.formats.tables.grid import Grid, Row, folded, shown
+from sirph.formats.tables.labels import LONGEST_LABEL, YEAR, read_labels
 from sirph.formats.tables.numbers import NumberReader, is_missing, is_number
 from sirph.formats.tables.source import read_grid
 
-_HEADING = re.compile(
-    r"([\W_]*(age|group|band|class|label|name|region|category|stratum|patch|id|alter|altersgruppe|gruppe)s?)+\W*"
-)
-_YEAR = re.compile(r"(19|20)\d\d")
-_LONGEST_LABEL = 100
-
-
-def read_labels(path: Path) -> tuple[str, ...]:
-    """The labels in the first column, as written."""
-    grid = read_grid(path)
-    rows = _labelled_rows(grid)
-    if not rows or _has_no_labels(rows):
-        raise SirphError("the first column holds no labels", grid.place(), "Give each group a row, its label first.")
-    lines: dict[str, int] = {}
-    for row in rows:
-        label = str(row.cells[0])
-        if not label or len(label) > _LONGEST_LABEL or "\n" in label:
-            cause = f"this row needs a label, of one line and at most {_LONGEST_LABEL} characters"
-            raise SirphError(cause, grid.place(row.line))
-        if label in lines:
-            raise SirphError(f"the label {shown(label)} is also on line {lines[label]}", grid.place(row.line))
-        lines[label] = row.line
-    return tuple(lines)
-
-
-def _labelled_rows(grid: Grid) -> list[Row]:
-    above, rows = find_block(grid, lambda cell: False)
-    if not rows or all(row.width == 1 for row in rows):
-        above, rows = None, grid.rows
-    else:
-        rows = _with_unfilled_ends(grid, rows, above)
-    first = rows[0]
-    dated = _YEAR.fullmatch(first.cell(1)) and _is_word_among_numbers(rows) and (above is None or above.width == 1)
-    is_header = not first.cells[0] or dated or _HEADING.fullmatch(folded(first.cells[0])) or _is_corner(rows)
-    return rows[1:] if is_header else rows
-
-
-def _with_unfilled_ends(grid: Grid, rows: list[Row], above: Row | None) -> list[Row]:
-    """A group whose number is marked as missing is a group still."""
-
-    def unfilled(row: Row) -> bool:
-        return row.width > 1 and all(map(is_missing, row.cells[1:]))
-
-    before = [above] if above and unfilled(above) else []
-    after = [row for row in grid.rows if row.line == rows[-1].line + 1 and unfilled(row)]
-    return before + rows + after
-
-
-def _is_word_among_numbers(rows: list[Row]) -> bool:
-    has_digit = [bool(re.search(r"\d", row.cells[0])) for row in rows]
-    return not has_digit[0] and (all(has_digit[1:]) if rows[0].width > 1 else False) and len(rows) > 1
-
-
-def _is_corner(rows: list[Row]) -> bool:
-    """Whether the first row repeats the first column, as the header of a matrix does."""
-    labels = sorted(row.cells[0] for row in rows[1:])
-    return len(labels) > 1 and sorted(rows[0].cells[: rows[0].width][-len(labels) :]) == labels
-
-
-def _has_no_labels(rows: list[Row]) -> bool:
-    """Whether this is a bare row or a bare matrix of numbers."""
-    firsts = [row.cells[0] for row in rows]
-    if not all(map(is_number, firsts)):
-        return False
-    return len(rows) == 1 or (len(rows) == rows[0].width and not all(map(str.isdecimal, firsts)))
+__all__ = ["read_array", "read_labels"]
 
 
 class _Groups:
@@ -109,7 +45,7 @@ class _Groups:
         for position, (label, place) in enumerate(zip(labels, places, strict=True)):
             index = self.index(label)
             if index is None:
-                mend = f"{did_you_mean(label[:_LONGEST_LABEL], self.names)} The groups are {listing(self.names)}."
+                mend = f"{did_you_mean(label[:LONGEST_LABEL], self.names)} The groups are {listing(self.names)}."
                 cause = (
                     f"the label {shown(label)} is no group (the table has {len(labels)}, the model {len(self.names)})"
                 )
@@ -146,7 +82,8 @@ def read_array(path: Path, groups: Sequence[str]) -> NDArray[np.float64]:
     grid, known = read_grid(path), _Groups(groups)
     layout = _find_layout(grid, known)
     size, (height, width) = len(groups), layout.shape
-    down = _row_order(grid, layout, known) if height > 1 or width == 1 else None
+    is_named_vector = height == 1 and width > 1 and not known.has(layout.rows[0].cells[0])
+    down = None if is_named_vector else _row_order(grid, layout, known)
     across = _column_order(grid, layout, known) if width > 1 else None
     if layout.shape not in ((size, size), (size, 1), (1, size)):
         cause = f"the table is {height} by {width}, but the model has {size} groups"
@@ -170,12 +107,19 @@ def _find_layout(grid: Grid, groups: _Groups) -> _Layout:
     _check_unambiguous(grid, header, rows, groups)
     if len(rows) > 1 and _is_header(rows, groups):
         header, rows = rows[0], rows[1:]
-    firsts = [row.cells[0] for row in rows]
-    named = any(not is_number(cell) and not is_missing(cell) for cell in firsts[:1] + firsts[-1:])
-    counted = width in (2, size + 1) and (len(rows) > 1 or size == 1) and not (header and groups.are(header.cells))
-    numbered = counted and (width != size or (header is not None and not groups.are(header.cells[:width])))
-    cornered = header is not None and not header.cells[0]
-    return _Layout(header, rows, int(width > 1 and (named or numbered or cornered)), width)
+    if header and any(map(groups.has, header.cells[1:])) and grid.separator != " ":
+        width = max(width, header.width)  # a column may be empty under its label
+    return _Layout(header, rows, int(width > 1 and _has_row_labels(header, rows, width, groups)), width)
+
+
+def _has_row_labels(header: Row | None, rows: list[Row], width: int, groups: _Groups) -> bool:
+    size, firsts = len(groups.names), [row.cells[0] for row in rows]
+    words = sum(not is_number(cell) and not is_missing(cell) for cell in firsts)
+    if words == len(firsts) or (words and any(map(groups.has, firsts))) or (header and not header.cells[0]):
+        return True
+    if width not in (2, size + 1) or (len(rows) == 1 and size > 1):
+        return False
+    return width != size or (header is not None and not any(map(groups.has, header.cells)) and groups.are(firsts))
 
 
 def _is_header(rows: list[Row], groups: _Groups) -> bool:
@@ -184,9 +128,9 @@ def _is_header(rows: list[Row], groups: _Groups) -> bool:
     if not cells[0] and rows[1].cells[0]:
         return len(rows) != size or rows[0].width != size
     if len(rows) == size + 1 and len(cells) == 2 and not is_number(cells[0]) and not groups.has(cells[0]):
-        return bool(_YEAR.fullmatch(cells[1]))
+        return bool(YEAR.fullmatch(cells[1]))
     if not groups.are(cells[-size:]):
-        return False
+        return len(rows) - 1 == len(cells) == size > 2 and cells[0] == "0" and is_counting(cells)
     return len(rows) == size + 1 or (len(rows) == 2 and size > 2) or not all(map(is_number, cells))
 
 
@@ -225,7 +169,7 @@ def _are_positions(labels: list[str], layout: _Layout, groups: _Groups) -> bool:
     """Whether labels are the 0, 1, 2 or V1, V2, V3 that pandas and R give to a table without any."""
     if any(map(groups.has, labels)):
         return False
-    cornered = layout.header is not None and not layout.header.cells[0]
+    cornered = layout.header is not None and layout.header.cells[0] in ("", "0")
     return (cornered and is_counting(labels)) or is_counting(labels, "V") or is_counting(labels, "X")
 
 

@@ -1,5 +1,6 @@
 """The block of numbers in a table of groups, without the titles above it and the legends below."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 
@@ -9,7 +10,7 @@ from sirph.formats.tables.numbers import is_missing, is_number
 
 def find_block(grid: Grid, is_label: Callable[[str], bool]) -> tuple[Row | None, list[Row]]:
     """The row above the numbers, and the rows from the first number to the last, which may begin with a header."""
-    rows = _without_margins(grid.rows)
+    rows = _without_margins(_without_remarks(grid.rows, is_label))
     widths = Counter(row.width for row in rows if any(map(is_number, row.cells)))
     if not widths:
         return None, []
@@ -28,10 +29,38 @@ def find_block(grid: Grid, is_label: Callable[[str], bool]) -> tuple[Row | None,
     inside = [index for index, row in enumerate(rows) if belongs(row)]
     if not inside:
         return None, []
-    body = rows[inside[0] : inside[-1] + 1]
+    end = inside[-1] + 1
+    while end < len(rows) and rows[end].line == rows[end - 1].line + 1 and _is_faulty(rows[end], width):
+        end += 1
+    body = rows[inside[0] : end]
     if len(body) > 1 and is_total(body[-1].cells[0]) and not is_label(body[-1].cells[0]):
         body.pop()
     return (rows[inside[0] - 1] if inside[0] else None), body
+
+
+def _is_faulty(row: Row, width: int) -> bool:
+    """Whether a row without numbers is meant to have some, unlike a legend."""
+    return row.width == width > 1 and all(
+        is_missing(cell) or re.fullmatch(r"#.*|\S*\d\S*", cell) for cell in row.cells[1:]
+    )
+
+
+def _without_remarks(rows: list[Row], is_label: Callable[[str], bool]) -> list[Row]:
+    """Drop the columns that are wholly empty, and those that hold only words beside a first column of labels."""
+    filled = [row for row in rows if sum(map(bool, row.cells)) > 1]
+    numeric = [row for row in filled if any(map(is_number, row.cells))]
+
+    def is_idle(column: int) -> bool:
+        if any(re.search(r"\d", row.cell(column)) for row in numeric) or any(is_label(r.cell(column)) for r in filled):
+            return False
+        has_words = column > 1 and any(not is_missing(row.cell(column)) for row in numeric)
+        return has_words or not any(row.cell(column) for row in filled)
+
+    idle = set(filter(is_idle, range(1, max((row.width for row in numeric), default=0))))
+    if not idle or not any(row.cells[0] for row in filled):
+        return rows
+    kept = (Row(row.line, [cell for column, cell in enumerate(row.cells) if column not in idle]) for row in rows)
+    return [row for row in kept if any(row.cells)]
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:

@@ -63,7 +63,10 @@ def read_clock(
     unit = next(iter(moments.values())).unit
     for cell, place in places.items():
         if cell not in moments or moments[cell].unit != unit:
-            raise SirphError(f"the time {shown(cell)} names no {unit}, as {shown(next(iter(moments)))} does", place)
+            mend = "If these are weeks, give --dates iso or --dates mmwr." if unit == "month" else ""
+            raise SirphError(
+                f"the time {shown(cell)} names no {unit}, unlike {shown(next(iter(moments)))}", place, mend
+            )
     fitting = _fitting_conventions(moments, places, dates or _named_system(name, unit))
     if len(fitting) > 1:
         more = [found.days for found in map(moment, others()) if found and "" not in found.days]
@@ -82,6 +85,7 @@ def _numeric_clock(name: str, places: dict[str, Place], numbers: NumberReader) -
     for cell, number in zip(cells, bare, strict=True):
         if not is_number(number):
             raise not_a_time(cell, places[cell])
+    _check_countable(name, places)
     values = numbers.read(bare, lambda index: ("the time", places[cells[index]]))
     unit = ""
     if DATE_NAME.search(folded(name)):
@@ -92,6 +96,19 @@ def _numeric_clock(name: str, places: dict[str, Place], numbers: NumberReader) -
     if unit and len(set(np.floor(values))) == len(set(values)):
         values = np.floor(values)
     return Clock(dict(zip(cells, values.tolist(), strict=True)), unit)
+
+
+def _check_countable(name: str, places: dict[str, Place]) -> None:
+    """Refuse parts of dates that would pass for numbers: 202052 is followed by 202101, and 31.03 by 01.04."""
+    spellings = [r"(19|20)\d\d[0-5]\d"]
+    if DATE_NAME.search(folded(name)):
+        spellings.append(r"[0-3]?\d\.(0?[1-9]|1[0-2])\.|[0-3]\d\.(0[1-9]|1[0-2])")
+    if WEEK_NAME.search(folded(name)):
+        spellings.append(r"(19|20)\d\d\.\d\d?")
+    if any(all(re.fullmatch(spelling, cell) for cell in places) for spelling in spellings):
+        cell, place = next(iter(places.items()))
+        mend = "Write it like 2020-03-25, 2020-03 or 2020-W13. For weeks like 202013, give --dates iso or --dates mmwr."
+        raise SirphError(f"the time {shown(cell)} is not clearly a day, a week or a month", place, mend)
 
 
 def not_a_time(cell: str, place: Place) -> SirphError:

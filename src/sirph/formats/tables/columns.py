@@ -12,7 +12,7 @@ from sirph.errors import Place, SirphError
 from sirph.formats.files import read_bytes
 from sirph.formats.tables.block import is_counting
 from sirph.formats.tables.frames import check_frame, frame_grid
-from sirph.formats.tables.grid import MAX_BYTES, Grid, Row, check_size, shown
+from sirph.formats.tables.grid import MAX_BYTES, Grid, Row, check_size, is_units, shown
 from sirph.formats.tables.header import Table, find_table
 from sirph.formats.tables.numbers import NumberReader, is_missing, is_number
 from sirph.formats.tables.source import read_grid
@@ -113,6 +113,8 @@ def _without_legend(table: Table) -> list[Row]:
     rows = list(table.rows)
     while rows and not table.grid.is_frame and is_legend(rows[-1]):
         rows.pop()
+    if rows and not table.grid.is_frame and is_units(rows[0]):
+        del rows[0]
     if not rows:
         raise SirphError("there are no rows of numbers under the header", table.place)
     return rows

@@ -44,5 +44,5 @@ def frame_grid(frame: "DataFrame") -> Grid:
         if isinstance(column.dtype, pd.PeriodDtype):
             column = column.dt.end_time.dt.floor("D")
         columns.append(["" if absent else as_cell(value) for value, absent in zip(column, column.isna(), strict=True)])
-    rows = [Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True)) if any(cells)]
+    rows = [Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True))]
     return Grid(FRAME, [Row(-1, list(map(as_cell, frame.columns))), *rows], is_frame=True)

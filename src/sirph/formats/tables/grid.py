@@ -94,3 +94,8 @@ def matches(name: str, cells: Iterable[str]) -> list[int]:
 
 def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(cell))
+
+
+def is_units(row: Row) -> bool:
+    """Whether a row is like `(days), (people)`."""
+    return any(row.cells) and all(re.fullmatch(r"[(\[].*[)\]]|", cell) for cell in row.cells)

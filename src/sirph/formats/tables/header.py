@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.formats.tables.clock import is_time
 from sirph.formats.tables.dates import read_moment
-from sirph.formats.tables.grid import Grid, Row, matches, shown
+from sirph.formats.tables.grid import Grid, Row, is_units, matches, shown
 from sirph.formats.tables.numbers import is_missing, is_number
 
 _SEARCHED_ROWS, _SEARCHED_CELLS = 200, 400
@@ -102,10 +102,13 @@ def _best_header(grid: Grid, top: list[Row], wanted: Sequence[str]) -> tuple[Row
             continue
         if is_comment and grid.separator == " " and row.width != below.width:
             continue
-        heads = _is_data(below) and row.width >= below.width - (grid.separator in "\t ")
+        if row.line + 1 == below.line and is_units(below):
+            below = next((other for other in top if other.line > below.line), below)
+        fits = row.width >= below.width - (grid.separator in "\t ")
+        heads = _is_data(below) and (fits or grid.separator != " ")
         named = _named(row, wanted)
         if named or heads or (not above and not is_comment and row.width > 1 and not _is_data(below)):
-            scored.append(((named, heads, not is_comment, sum(map(bool, row.cells))), row))
+            scored.append(((named, heads and fits, heads, not is_comment, sum(map(bool, row.cells))), row))
     score, header = max(scored, key=lambda each: each[0], default=((0,), None))
     return header, score[0]
 
@@ -114,6 +117,8 @@ def _could_be_header(row: Row, is_first: bool) -> bool:
     """Names are words, though a first row may name columns by ages or years after a word."""
     cells = [cell for cell in row.cells[:_SEARCHED_CELLS] if cell]
     if not any(map(_is_value, cells)):
+        if is_units(row):
+            return False
         return not all(map(is_missing, cells)) or "x" in map(str.lower, cells)
     return is_first and not is_time(cells[0]) and not any(map(read_moment, cells))
 

@@ -83,6 +83,6 @@ def _count_remarks(values: Vector, gaps: int, rules: Rules) -> list[str]:
     if negative := int((values < 0).sum()):
         remarks.append(f"{negative} negative" + ", left out" * (rules.falling == "skip"))
     if gaps:
-        meaning = "taken as missing reports" if rules.gaps == "missing" else "which the next count covers (see --gaps)"
-        remarks.append(f"{gaps} gap{'s' * (gaps > 1)} between rows, {meaning}")
+        meaning = "taken as missing reports" if rules.gaps == "missing" else "covered by the next (see --gaps)"
+        remarks.append(f"{gaps} gap{'s' * (gaps > 1)} in the rows, {meaning}")
     return remarks

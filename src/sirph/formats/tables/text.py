@@ -13,7 +13,8 @@ from sirph.formats.tables.numbers import is_number
 # In order of precedence: a comma or a space is often a part of a cell, a tab or a semicolon seldom.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*\n', re.IGNORECASE)
-_COMMENT = re.compile(r"^[ \t]*#(?!N/A|NV\b|[,;])#*(.*)", re.MULTILINE)
+# A spreadsheet's errors, such as #N/A and #DIV/0!, are cells.
+_COMMENT = re.compile(r"^[ \t]*#(?!N/A|NV\b|[A-Z/0]+[!?]|#*[,;])#*(.*)", re.MULTILINE)
 _QUOTED = re.compile(r'"[^"\n]*"')
 _BRACKETED = re.compile(r"[\[(][^\[\]()]*[\])]")
 _SAMPLE_LINES, _SAMPLE_WIDTH = 300, 400

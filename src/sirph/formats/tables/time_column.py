@@ -55,7 +55,7 @@ def find_time_column(table: Table, rows: list[Row], asked: str | None, taken: Co
             return _joint(table, [roles[role] for role in combination])
     named = [roles[role] for role in ("time", "day", "week", "month", "year") if role in roles]
     named += [column for column in filled if DATE_NAME.search(folded(table.names[column]))]
-    named += [column for column in filled if _looks_like_time(table, column, sample, first=column == filled[0])]
+    named += [column for column in filled if _looks_like_time(table, column, sample, first=column == leftmost)]
     if not named:
         mend = f"Name it with --time. The columns are {listing((name[:60] for name in table.names if name), 30)}."
         raise SirphError("no column is clearly the time", table.place, mend)
@@ -83,6 +83,10 @@ def _asked(table: Table, asked: str) -> TimeColumn:
     if len(columns) > 3 or roles[1:] == ("day",):
         raise SirphError("--time takes one column, or YEAR,WEEK, or YEAR,MONTH, or YEAR,MONTH,DAY", table.place)
     return _joint(table, columns)
+
+
+def names_a_time(name: str) -> bool:
+    return bool(_role(name) or WEEK_NAME.search(folded(name)))
 
 
 def _role(name: str) -> str:

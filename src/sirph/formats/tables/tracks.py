@@ -9,7 +9,7 @@ from sirph.formats.tables.clock import is_time, not_a_time
 from sirph.formats.tables.grid import Row, is_total, matches, shown
 from sirph.formats.tables.header import Table
 from sirph.formats.tables.numbers import is_number
-from sirph.formats.tables.time_column import TimeColumn, find_time_column
+from sirph.formats.tables.time_column import TimeColumn, find_time_column, names_a_time
 
 _VALUE_NAME = re.compile(r"values?|counts?|n|number|wert|anzahl|valeur|valor|valore", re.IGNORECASE)
 
@@ -76,6 +76,8 @@ def _wide(table: Table, rows: list[Row], names: Sequence[str], time: str | None)
     if time is not None and table.find(time) != table.time_columns[0] - 1:
         raise SirphError("the times are this table's header, not a column", table.place, "Leave out --time.")
     rows = [row for row in rows if any(is_number(row.cell(column)) for column in table.time_columns)]
+    if not rows:
+        raise SirphError("no row has numbers under the times of the header", table.place)
     times = [table.names[column] for column in table.time_columns]
     tracks = {}
     for name in names:
@@ -87,6 +89,8 @@ def _wide(table: Table, rows: list[Row], names: Sequence[str], time: str | None)
         return (row.cell(column) for row in table.rows for column in table.time_columns)
 
     corner = table.names[table.time_columns[0] - 1] if table.time_columns[0] else ""
+    if not names_a_time(corner):
+        corner = "date"  # so that a spreadsheet's day numbers are known as such
     lines = listing(str(track.rows[0].line) for track in tracks.values())
     return Selection(tracks, corner, table.time_columns, set, all_values, [f"wide, values on line {lines}"])
 

@@ -1,0 +1,89 @@
+"""The labels of groups, from the first column of a table."""
+
+import re
+from pathlib import Path
+
+from sirph.errors import SirphError
+from sirph.formats.tables.block import find_block
+from sirph.formats.tables.grid import Grid, Row, folded, is_total, shown
+from sirph.formats.tables.numbers import is_missing, is_number
+from sirph.formats.tables.source import read_grid
+
+_NOTE = re.compile(r".*:|(notes?|sources?|legend|quelle)\b|[*#]|[(\[]\D*$|(\S+ ){3}", re.IGNORECASE)
+_HEADING = re.compile(
+    r"([\W_]*(age|group|band|class|label|name|region|category|stratum|patch|id|alter|gruppe|year)s?)+\W*"
+)
+_CODE = re.compile(r"\w\s*[=:]|[{}]")
+YEAR = re.compile(r"(19|20)\d\d")
+LONGEST_LABEL = 100
+
+
+def read_labels(path: Path) -> tuple[str, ...]:
+    """The labels in the first column, as written."""
+    grid = read_grid(path)
+    rows = _labelled_rows(grid)
+    if not rows or _has_no_labels(rows):
+        raise SirphError("the first column holds no labels", grid.place(), "Give each group a row, its label first.")
+    lines: dict[str, int] = {}
+    for row in rows:
+        label = str(row.cells[0])
+        if not label or len(label) > LONGEST_LABEL or re.search(r"[\x00-\x1f]", label):
+            cause = f"this row needs a label: plain text of at most {LONGEST_LABEL} characters"
+            raise SirphError(cause, grid.place(row.line))
+        if label in lines:
+            raise SirphError(f"the label {shown(label)} is also on line {lines[label]}", grid.place(row.line))
+        lines[label] = row.line
+    return tuple(lines)
+
+
+def _labelled_rows(grid: Grid) -> list[Row]:
+    above, rows = find_block(grid, lambda cell: False)
+    if not rows or all(row.width == 1 for row in grid.rows):
+        above, rows = None, grid.rows
+        if any(_CODE.search(row.cells[0]) for row in rows):
+            raise SirphError("this is not a table of labels", grid.place(), "Give each group a row, its label first.")
+    else:
+        rows = _with_faulty_ends(grid, rows)
+    first = rows[0]
+    dated = YEAR.fullmatch(first.cell(1)) and _is_word_among_numbers(rows) and (above is None or above.width == 1)
+    is_header = not first.cells[0] or dated or _HEADING.fullmatch(folded(first.cells[0])) or _is_corner(rows)
+    return rows[1:] if is_header else rows
+
+
+def _with_faulty_ends(grid: Grid, rows: list[Row]) -> list[Row]:
+    """A group whose number is missing or mistyped is a group still, though it stands first or last."""
+    by_line = {row.line: row for row in grid.rows}
+
+    def is_group(line: int) -> bool:
+        label, *rest = by_line[line].cells if line in by_line else [""]
+        if not label or not rest or _NOTE.match(label) or is_total(label) or _HEADING.fullmatch(folded(label)):
+            return False
+        under_header = line - 1 in by_line and by_line[line - 1].width > 1
+        return under_header or (by_line[line].width > 1 and all(map(is_missing, rest)))
+
+    first, last = rows[0].line, rows[-1].line
+    while is_group(first - 1):
+        first -= 1
+    while is_group(last + 1):
+        last += 1
+    before, after = range(first, rows[0].line), range(rows[-1].line + 1, last + 1)
+    return [*map(by_line.__getitem__, before), *rows, *map(by_line.__getitem__, after)]
+
+
+def _is_word_among_numbers(rows: list[Row]) -> bool:
+    has_digit = [bool(re.search(r"\d", row.cells[0])) for row in rows]
+    return not has_digit[0] and (all(has_digit[1:]) if rows[0].width > 1 else False) and len(rows) > 1
+
+
+def _is_corner(rows: list[Row]) -> bool:
+    """Whether the first row repeats the first column, as the header of a matrix does."""
+    labels = sorted(row.cells[0] for row in rows[1:])
+    return len(labels) > 1 and sorted(rows[0].cells[: rows[0].width][-len(labels) :]) == labels
+
+
+def _has_no_labels(rows: list[Row]) -> bool:
+    """Whether this is a bare row or a bare matrix of numbers."""
+    firsts = [row.cells[0] for row in rows]
+    if not all(map(is_number, firsts)):
+        return False
+    return len(rows) == 1 or (len(rows) == rows[0].width and not all(map(str.isdecimal, firsts)))
