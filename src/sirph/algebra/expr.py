@@ -97,7 +97,7 @@ class Expr:
     def __repr__(self) -> str:
         from sirph.algebra.text import to_text
 
-        return to_text(self)
+        return to_text(self, longest=10_000)
 
     def __reduce__(self) -> tuple[Any, ...]:
         position = {node: k for k, node in enumerate(walk([self]))}
@@ -272,3 +272,11 @@ def substitute(root: Expr, replacements: Mapping[str, Expr]) -> Expr:
 def symbols_in(roots: Iterable[Expr]) -> list[Expr]:
     """The symbols, in the order that they are written."""
     return [node for node in walk(roots, lambda node: bool(node.names)) if node.op == "symbol"]
+
+
+def written_size(root: Expr) -> int:
+    """The number of nodes when shared parts are written out each time."""
+    size: dict[Expr, int] = {}
+    for node in walk([root]):
+        size[node] = 1 + sum(size[arg] for arg in node.args)
+    return size[root]

@@ -26,11 +26,12 @@ def number_text(value: float) -> str:
     return repr(float(value)).removesuffix(".0").replace("e-0", "e-").replace("e+", "e")
 
 
-def to_text(root: Expr, labels: Sequence[str] = ()) -> str:
-    """`labels` names the groups that an index picks."""
+def to_text(root: Expr, labels: Sequence[str] = (), longest: int | None = None) -> str:
+    """`labels` names the groups that an index picks. Text past `longest` characters is cut, for messages."""
     pieces: dict[Expr, _Piece] = {}
     for node in walk([root]):
-        pieces[node] = _piece(node, [pieces[arg] for arg in node.args], labels)
+        text, binding = _piece(node, [pieces[arg] for arg in node.args], labels)
+        pieces[node] = (text if longest is None or len(text) <= longest else text[: longest - 1] + "…"), binding
     return pieces[root][0]
 
 

@@ -1,5 +1,6 @@
 """Chains of numbers to phases of expressions: one chain, a chain per group, or a blend whose shape can vary."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from sirph.algebra.expr import ONE, ZERO, Expr, build, constant, number
 from sirph.model.dwell import Phases
-from sirph.model.laws.chain import Chain
+from sirph.model.laws.chain import LEAST_DISPERSION, MOST_DISPERSION, Chain, rounded
 from sirph.model.laws.forms import Moments
 
+_REACH = 4.04  # in the dispersion: just past half and twice the coefficient of variation
+_ROUNDING = 1e-12  # of the knots
 _NOT_A_NUMBER = build("sqrt", number(-1))
 
 
@@ -38,15 +41,31 @@ def by_group(chains: Sequence[Chain]) -> tuple[list[Expr], list[Expr]]:
     return _overlaid(chains, lambda column: number(column[0]) if np.ptp(column) == 0 else constant(column))
 
 
+def knots_around(least: float, most: float, *, wide: bool) -> list[float]:
+    """Dispersions to fit: the least, the most and enough between them; and, if `wide`, on either side."""
+    reach = _REACH if wide else 1
+    stops = [max(least / reach, LEAST_DISPERSION), least, most, min(most * reach, MOST_DISPERSION)]
+    knots = set(stops)
+    for low, high in pairwise(stops):
+        # A blend's error in growth rates goes as the dispersion times the square of this step in its logarithm.
+        step = min(max(0.2 / math.sqrt(high), 0.2), 0.4)
+        knots.update(np.geomspace(low, high, 1 + math.ceil(math.log(high / low) / step))[1:-1])
+    return sorted({rounded(knot) for knot in knots})
+
+
 def blended(knots: Sequence[float], chains: Sequence[Chain], moments: Moments, valid: Sequence[Expr]) -> Phases:
     """A mixture of the chains at the two knots around the dispersion, and NaN beyond the knots.
 
     Every chain has mean 1, so weights that are linear in the dispersion give the exact variance. One line of
     phases takes the rates of the even knots and another those of the odd: each changes only where its weight is 0.
     """
-    dispersion = moments.dispersion
+    least, most = knots[0], knots[-1]
+    inside = [
+        build("ge", moments.dispersion, number(least * (1 - _ROUNDING))),
+        build("le", moments.dispersion, number(most * (1 + _ROUNDING))),
+    ]
+    dispersion = build("min", build("max", moments.dispersion, number(least)), number(most))
     below = [build("lt", dispersion, number(knot)) for knot in knots[1:-1]]
-    inside = [build("ge", dispersion, number(knots[0])), build("le", dispersion, number(knots[-1]))]
     mean = only_if([*inside, *valid], moments.mean)
 
     def pick(options: Sequence[Expr]) -> Expr:

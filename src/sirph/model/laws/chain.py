@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 
 MOST_PHASES = 1000
+# A dispersion is a squared coefficient of variation. With n phases it is at least 1 / n.
+LEAST_DISPERSION, MOST_DISPERSION = 1 / MOST_PHASES, 100.0**2
 
 
 @dataclass(frozen=True)
@@ -15,18 +17,23 @@ class Chain:
     note: str = ""
 
 
+def rounded(dispersion: float) -> float:
+    """Without the last digits, so that a change of scale finds the same fit."""
+    return float(f"{dispersion:.13g}")
+
+
 def erlang(k: int) -> Chain:
     return Chain((1.0,) + (0.0,) * (k - 1), (float(k),) * k)
 
 
 def whole_shape(dispersion: float) -> int | None:
-    """The k of the Erlang law with this squared coefficient of variation, if there is one."""
+    """The k of the Erlang law with this dispersion, if there is one."""
     k = round(1 / dispersion)
     return k if abs(k * dispersion - 1) < 1e-11 else None
 
 
 def shortest(dispersion: float) -> Chain:
-    """The fewest phases with this squared coefficient of variation (Tijms 1994, appendix B)."""
+    """The fewest phases with this dispersion (the two-moment fits of Tijms 1994)."""
     if k := whole_shape(dispersion):
         return erlang(k)
     if dispersion > 1:

@@ -14,17 +14,22 @@ from sirph.model.laws.targets import CDF_TOLERANCE, GROWTH_RATES, GROWTH_TOLERAN
 from sirph.model.laws.transform import inversion, passages
 
 FASTEST = 1e7  # in units of 1 / mean
-_GRID = 32
+_GRID = 34
 _OWN_STAYS = 3  # in a narrow law, the phases after these share one stay
-_MOMENT_WEIGHT = 1e4
+_MOMENT_WEIGHTS = (2e3, 1e5)  # loose while far off, where a narrow valley would stall the search
 _REWEIGHTINGS = 3
+_CHEAP = 10  # phases: up to here, a second start is worth its time
 
 
 def closest(target: Target, size: int) -> Chain | None:
     """None if the moments are out of reach."""
     search = _Search(target, size)
-    logs = min(search.starts(), key=lambda start: float(np.sum(search.residuals(start) ** 2)))
-    logs = search.descend(logs, 14)
+    starts = sorted(search.starts(), key=search.cost)
+    logs = search.descend(starts[0], 10)
+    if size <= _CHEAP and search.outcome(logs)[0] > target.noise:
+        logs = min(logs, search.descend(starts[1], 10), key=search.cost)
+    search.tighten()
+    logs = search.descend(logs, 5)
     best = search.outcome(logs)
     for _ in range(_REWEIGHTINGS):
         if not 0.9 * target.noise < best[0] < 2 * target.noise:
@@ -42,16 +47,19 @@ class _Search:
         self.target, self.size = target, size
         self.owner = np.minimum(np.arange(size), size if target.dispersion > 0.5 else _OWN_STAYS)
         self.shared = np.eye(self.owner[-1] + 1)[self.owner]
-        rows = np.unique(np.linspace(0, len(target.times) - 1, _GRID + 2).round().astype(int))
+        # Times too early for any phase would only spoil the fit of the rest.
+        first = np.searchsorted(target.times[:-1], 0.1 / FASTEST)
+        rows = np.unique(np.linspace(first, len(target.times) - 1, _GRID).round().astype(int))
         points, weights = inversion(target.times[rows], target.dispersion)
         transform, unit = target.growth
         alone = np.eye(1, points.shape[1])  # a growth rate is one more row, with a single point
         self.points = np.vstack([points, GROWTH_RATES[:, None] * alone])
         self.weights = np.vstack([weights / CDF_TOLERANCE, alone / (unit[:, None] * GROWTH_TOLERANCE)])
         self.aims = np.r_[target.levels[rows] / CDF_TOLERANCE, transform / (unit * GROWTH_TOLERANCE), 1, 1, 1]
-        self.emphasis = np.r_[np.ones(len(self.points)), np.full(3, _MOMENT_WEIGHT)]
+        self.emphasis = np.r_[np.ones(len(self.points)), np.full(3, _MOMENT_WEIGHTS[0])]
         # Nothing is gained by a phase much faster than the earliest stays, and it would be stiff.
-        fastest = min(FASTEST, max(3 * size, 2 / target.quantile(0.02)))
+        early = 1.5 / target.quantile(0.02) if target.dispersion > 1 else 0
+        fastest = min(FASTEST, max(2.5 * size, early))
         self.bounds = (-np.log(fastest), np.log(100 * (1 + target.dispersion) ** 2))
         self._solved = b""
 
@@ -66,18 +74,23 @@ class _Search:
         if dispersion > 0.5:
             for level in (0.03, 0.1, 0.3):
                 fall = np.linspace(0, 1, size)
-                guesses += [slowest * (self.target.quantile(level) / slowest) ** fall**bend for bend in (1, 1.5)]
+                quickest = max(self.target.quantile(level), 1 / FASTEST)
+                guesses += [slowest * (quickest / slowest) ** fall**bend for bend in (1, 1.5)]
         for stays in guesses:
             yield (np.log(stays) @ self.shared / self.shared.sum(axis=0)).clip(*self.bounds)
 
     def descend(self, logs: np.ndarray, steps: int) -> np.ndarray:
-        # From an origin at the start, the first step is at most 1.
+        # With the origin at the start, and clear of the bounds, the first step is at most 1.
+        logs = logs.clip(self.bounds[0] + 1e-3, self.bounds[1] - 1e-3)
         low, high = (bound - logs for bound in self.bounds)
         found = optimize.least_squares(
             lambda step: self.residuals(logs + step), 0 * logs, lambda step: self.slopes(logs + step),
             bounds=(low, high), ftol=3e-3, max_nfev=steps,
         )  # fmt: skip
-        return (logs + found.x).clip(*self.bounds)
+        return logs + found.x
+
+    def cost(self, logs: np.ndarray) -> float:
+        return float(np.sum(self.residuals(logs) ** 2))
 
     def residuals(self, logs: np.ndarray) -> np.ndarray:
         self._solve(logs)
@@ -91,6 +104,10 @@ class _Search:
         slopes = self.emphasis[:, None] * by_stay @ self.shared
         used = np.linalg.qr(self.emphasis[:, None] * self.basis[:, self.entry > 0])[0]
         return slopes - used @ (used.T @ slopes)
+
+    def tighten(self) -> None:
+        self.emphasis[-3:] = _MOMENT_WEIGHTS[1]
+        self._find_entry()
 
     def reweigh(self, logs: np.ndarray) -> None:
         self._solve(logs)

@@ -54,21 +54,25 @@ def fit_observed(durations: bytes) -> Chain:
 
 
 @lru_cache(maxsize=256)
-def blend_note(law: str, knots: tuple[float, ...], chains: tuple[Chain, ...]) -> str:
-    """The errors of a blend, at its knots and halfway between them, if they are too large."""
+def blend_note(law: str, knots: tuple[float, ...], chains: tuple[Chain, ...], allowed: float) -> str:
+    """The errors of a blend, at its knots and halfway between them, if they exceed `allowed` tolerances."""
     worst = np.zeros(2)
     for position in np.arange(0, len(knots) - 0.5, 0.5):
         sides = {math.floor(position), math.ceil(position)}
         target = targets.named(law, sum(knots[side] for side in sides) / len(sides))
         gaps = zip(*(target.gaps(chains[side]) for side in sides), strict=True)
         worst = np.maximum(worst, [np.abs(np.mean(gap, axis=0)).max() for gap in gaps])
+    if (worst <= allowed * np.array([CDF_TOLERANCE, GROWTH_TOLERANCE])).all():
+        return ""
     span = f"as its sd goes from {math.sqrt(knots[0]):.3g} to {math.sqrt(knots[-1]):.3g} times its mean"
     return _note(f"{span}, the phases of this {law} law have", worst[0], worst[1])
 
 
 def _note(subject: str, cdf: float, growth: float) -> str:
-    misses = [f"the distribution function by up to {cdf:.3f}"] * bool(cdf > CDF_TOLERANCE)
-    misses += [f"growth rates by up to {growth:.2%}"] * bool(growth > GROWTH_TOLERANCE)
+    misses = [f"the distribution function by up to {cdf:.3g}"] * bool(cdf > CDF_TOLERANCE)
+    misses += ["growth rates " + (f"by up to {growth:.2%}" if growth < 1 else "widely")] * bool(
+        growth > GROWTH_TOLERANCE
+    )
     return f"{subject} the exact mean and variance, but miss {' and '.join(misses)}" if misses else ""
 
 
@@ -86,7 +90,9 @@ def _search(target: Target) -> _Trial:
     too_few, enough, step = max(1, trials[0].size - 1), MOST_FITTED + 1, 3 + trials[0].size // 4
     while enough - too_few > 1 + too_few // 20 * (enough <= MOST_FITTED):
         size = min(too_few + step, MOST_FITTED) if enough > MOST_FITTED else (too_few + enough + 1) // 2
-        if chain := closest(target, size):
+        with np.errstate(all="ignore"):  # a search may run wild, and is judged by its result
+            chain = closest(target, size)
+        if chain:
             trials.append(_trial(target, chain))
         if chain and trials[-1].score < target.noise:
             enough = trials[-1].size

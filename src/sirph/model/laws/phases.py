@@ -8,19 +8,15 @@ import numpy as np
 
 from sirph.algebra.evaluate import Values, evaluate
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, constant, number
-from sirph.errors import Place, listing
+from sirph.errors import Place, SirphError, listing
 from sirph.model.dwell import Dwell, Phases
-from sirph.model.laws.blend import blended, by_group, in_series
-from sirph.model.laws.chain import MOST_PHASES, Chain, erlang, whole_shape
+from sirph.model.laws.blend import blended, by_group, in_series, knots_around
+from sirph.model.laws.chain import LEAST_DISPERSION, MOST_DISPERSION, MOST_PHASES, Chain, erlang, rounded, whole_shape
 from sirph.model.laws.forms import SIGNED, Moments, check_dwell, moments, refusal
 from sirph.model.laws.identities import at_generic_points
 
 __all__ = ["check_dwell", "phases"]
 
-LARGEST_CV = 100
-_LEAST, _MOST = 1 / MOST_PHASES, float(LARGEST_CV**2)  # of the dispersion
-_KNOT_RATIO = 1.6  # three steps take the coefficient of variation just past half and twice
-_KNOTS_EACH_WAY = 3
 _MOST_SEPARATE_FITS = 8
 
 
@@ -127,12 +123,14 @@ def _fitted(call: _Call) -> Phases:
     varies = _varies(exact.dispersion, call)
     if not varies and len(set(dispersions)) <= _MOST_SEPARATE_FITS:
         return _scaled([_chain(call.law, dispersion) for dispersion in dispersions], exact.mean, exact.sd)
-    knots = _knots(min(dispersions), max(dispersions), _KNOTS_EACH_WAY if varies else 0)
+    knots = knots_around(min(dispersions), max(dispersions), wide=varies)
     chains = [_chain(call.law, knot) for knot in knots]
     positive = [build("gt", expr, ZERO) for name, expr in call.given.items() if name not in SIGNED]
     from sirph.model.laws.fitting import blend_note
 
-    note = blend_note(call.law, tuple(knots), tuple(chains))
+    note = blend_note(call.law, tuple(knots), tuple(chains), 2 if varies else 1)
+    if not note and len(set(dispersions)) == 1:
+        note = _chain(call.law, dispersions[0]).note
     return replace(blended(knots, chains, exact, positive), note=note)
 
 
@@ -146,22 +144,21 @@ def _moments(call: _Call) -> Moments:
 
 
 def _dispersions(call: _Call, exact: Moments) -> list[float]:
-    """Rounded, so that a change of scale finds the same fit."""
-    dispersions = [float(f"{value:.13g}") for value in call.shape_value(exact.dispersion)]
+    dispersions = [rounded(value) for value in call.shape_value(exact.dispersion)]
     for group, dispersion in enumerate(dispersions):
-        if not _LEAST <= dispersion <= _MOST:
+        if not LEAST_DISPERSION <= dispersion <= MOST_DISPERSION:
             raise _out_of_reach(call, exact, group, dispersion)
     return dispersions
 
 
-def _out_of_reach(call: _Call, exact: Moments, group: int, dispersion: float) -> Exception:
+def _out_of_reach(call: _Call, exact: Moments, group: int, dispersion: float) -> SirphError:
     written = [(name, value) for name, expr in call.given.items() if (value := call.value(expr)) is not None]
     shown = ", ".join(f"{name}={value[group % len(value)]:g}" for name, value in written if name != "durations")
     law = f"{call.law}({shown})" if shown else f"this {call.law} law"
-    if not dispersion < _LEAST:
-        mend = f"The sd can be at most {LARGEST_CV} times the mean."
+    if not dispersion < LEAST_DISPERSION:
+        mend = f"The sd can be at most {math.sqrt(MOST_DISPERSION):g} times the mean."
         return refusal(f"{law} is too widely spread", call.place, call.law, mend)
-    mean, least = call.value(exact.mean), math.sqrt(_LEAST) * 1.0005  # so that it is not rounded down
+    mean, least = call.value(exact.mean), math.sqrt(LEAST_DISPERSION) * 1.0005  # so that it is not rounded down
     mend = f"The least sd possible is {least:.4g} times the mean"
     mend += "." if mean is None else f": {least * mean[group % len(mean)]:.4g}."
     return refusal(f"{law} is too narrow for the limit of {MOST_PHASES} phases", call.place, call.law, mend)
@@ -172,16 +169,6 @@ def _varies(dispersion: Expr, call: _Call) -> bool:
         return False
     now, elsewhere = call.shape_value(dispersion), at_generic_points([dispersion], call.varying, call.values)
     return elsewhere is None or not all(np.allclose(value, now, rtol=1e-14, atol=0) for (value,) in elsewhere)
-
-
-def _knots(least: float, most: float, beyond: int) -> list[float]:
-    """Dispersions to fit: the least and the most, enough between them, and a number beyond each."""
-    steps = math.ceil(math.log(most / least) / math.log(_KNOT_RATIO))
-    outward = _KNOT_RATIO ** np.arange(1, beyond + 1)
-    knots = [*least / outward, *np.geomspace(least, most, steps + 1), *most * outward]
-    if not beyond:
-        knots[0], knots[-1] = least * (1 - 1e-9), most * (1 + 1e-9)  # the ends were rounded
-    return sorted({float(f"{min(max(knot, _LEAST), _MOST):.13g}") for knot in knots})
 
 
 def _chain(law: str, dispersion: float) -> Chain:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from sirph.model.laws.chain import Chain
-from sirph.model.laws.transform import inversion, passages
+from sirph.model.laws.transform import inversion, laplace
 
 CDF_TOLERANCE = 0.01
 GROWTH_TOLERANCE = 0.001
@@ -40,7 +40,7 @@ class Target:
         """
         discounted = np.exp(-np.outer(GROWTH_RATES, self.nodes)) * self.weights
         transform, latent = discounted.sum(axis=1), GROWTH_RATES * (discounted @ self.nodes)
-        return transform, np.minimum(latent, 1 - transform - latent)
+        return transform, np.minimum(latent, 1 - transform - latent).clip(1e-6)
 
     def quantile(self, level: float) -> float:
         """Roughly, and above 0."""
@@ -48,11 +48,10 @@ class Target:
 
     def gaps(self, chain: Chain) -> tuple[np.ndarray, np.ndarray]:
         """The errors of the distribution function, and the relative errors of growth rates."""
-        entry, stays = np.array(chain.entry), 1 / np.array(chain.rates)
         points, weights = inversion(self.times, self.dispersion)
-        cdf = np.einsum("k,ktj,tj->t", entry, passages(stays, points)[1], weights).real
+        cdf = (laplace(chain, points) * weights).real.sum(axis=1)
         transform, unit = self.growth
-        return cdf - self.levels, (entry @ passages(stays, GROWTH_RATES)[1] - transform) / unit
+        return cdf - self.levels, (laplace(chain, GROWTH_RATES) - transform) / unit
 
 
 def named(law: str, dispersion: float) -> Target:

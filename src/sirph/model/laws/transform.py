@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from sirph.model.laws.chain import Chain
+
 _DAMPING = 18.4  # the inversion errs by about exp(-_DAMPING)
 _AVERAGED = 9
 
 
 def inversion(times: np.ndarray, dispersion: float) -> tuple[np.ndarray, np.ndarray]:
-    """Points s and weights w with F(t) = Σ w Re(L(s) / s): Euler summation (Abate and Whitt 1995).
+    """Points s and weights w with F(t) = Σ Re(w L(s)): Euler summation (Abate and Whitt 1995).
 
     Each time has a row of points. A narrow law needs more of them.
     """
@@ -19,6 +21,16 @@ def inversion(times: np.ndarray, dispersion: float) -> tuple[np.ndarray, np.ndar
     share = np.concatenate([[0.5], np.ones(plain - 1), binomial[::-1].cumsum()[::-1]])
     points = (_DAMPING / 2 + 1j * np.pi * k) / times[:, None]
     return points, math.exp(_DAMPING / 2) * (-1.0) ** k * share / (times[:, None] * points)
+
+
+def laplace(chain: Chain, points: np.ndarray) -> np.ndarray:
+    """The transform of the whole stay, by Horner's rule."""
+    each = {rate: rate / (rate + points) for rate in set(chain.rates)}
+    total = np.zeros_like(points)
+    for share, rate in zip(chain.entry, chain.rates, strict=True):
+        total += share
+        total *= each[rate]
+    return total
 
 
 def passages(stays: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,49 @@
+"""What a person most likely meant, where the grammar stops."""
+
+import re
+
+_WORD = re.compile(r"\w+(?:\.\d+)?|->|\S")
+
+
+def syntax_fault(text: str, position: int) -> tuple[str, int, str]:
+    """The cause, the width of the offending piece, and the mend."""
+    before, found = text[:position].rstrip(), _WORD.match(text, position)
+    piece = found[0][:40] if found else ""
+    previous = ["", *_WORD.findall(before[-40:])][-1]
+    cause, mend = _diagnose(before, previous, piece, text[position:])
+    return cause, max(1, len(piece)), mend
+
+
+def _diagnose(before: str, previous: str, piece: str, rest: str) -> tuple[str, str]:
+    is_flow_head = ":" not in before and "=" not in before
+    if piece in ("=", ",") and "->" in before and ":" in before and not previous[-1:].isdigit():
+        return f"{piece} does not belong in a rate", "Define each name on a line of its own."
+    if piece == "," and previous[-1:].isdigit() and (digits := re.match(r",(\d+)", rest)):
+        thousands = f", or {previous}_{digits[1]} for thousands" if len(digits[1]) == 3 else ""
+        return "a number cannot hold a comma", f"Write {previous}.{digits[1]} with a decimal point{thousands}."
+    if piece == "%":
+        return "% is not a sign of the language", f"Write {previous}/100."
+    if piece == "->" and "->" in before:
+        return "a flow has one arrow", "Write each step on a line of its own: S -> E : rate"
+    if piece == "+" and is_flow_head and "->" in rest:
+        return "a flow has one source", "Write infection as S -> I : beta * S * I, with the infectious in the rate."
+    if "->" in before and is_flow_head and "after" not in before and piece in ("", "=", ";", ","):
+        return "this flow has no rate", "Give it after a colon: I -> R : gamma * I"
+    if re.search(r"\buntil\b", before) and (piece in ("", "<", ">") or before.count("until") > before.count("then")):
+        return "this schedule is not complete", "Write: 1 until 30 then 0.4. For a condition: a if I > 100 else b"
+    if re.fullmatch(r"[\w.]+|[)\]]", previous) and re.match(r"[\w(]", piece):
+        if previous.isdigit() and re.fullmatch(r"\d{3}", piece):
+            return "a number cannot hold a space", f"Write {previous}_{piece}."
+        if is_flow_head and "->" in before:
+            return f"a sign is missing before {piece}", "Write a flow as S -> p*A + (1-p)*I : rate"
+        if "=" in before or ":" in before or not re.search("[=:]|->", rest):
+            return f"a sign is missing before {piece}", f"For a product write {previous} * {piece}, with a star."
+    if piece in ("{", "}", "\\"):
+        return f"{piece} is not a sign of the language", "Write a/b for fractions, beta_i for subscripts, ( ) to group."
+    if piece == ";":
+        return "; is not a sign of the language", "Write one statement a line."
+    if not piece:
+        return "this ends too early", "Finish it on this line, or open a bracket to go on to the next."
+    shown = piece if piece.isprintable() else ascii(piece)
+    forms = "A statement is a flow (S -> I : rate), an equation (S' = …), a value (gamma = 0.1) or a start (S(0) = 99)."
+    return f"{shown} is not expected here", forms if is_flow_head else "Check the signs and brackets before it."

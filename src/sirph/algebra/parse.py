@@ -1,0 +1,161 @@
+"""Text to expressions, by a grammar. The text is never evaluated as Python."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partialmethod, reduce
+from importlib.resources import files
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from lark import Lark, Token, Tree, UnexpectedInput
+from lark.visitors import Transformer_NonRecursive, v_args
+
+from sirph.algebra.evaluate import evaluate_all
+from sirph.algebra.expr import TIME, ZERO, Expr, constant, make, number, symbol, walk
+from sirph.algebra.mends import syntax_fault
+from sirph.algebra.operations import COMPARISONS, ELEMENTWISE, FUNCTIONS
+from sirph.algebra.typography import plain
+from sirph.errors import Place, SirphError, did_you_mean
+
+MAX_BRACKETS = 100
+MAX_DEPTH = 5000
+MAX_NUMBER_LENGTH = 400
+GRAMMAR = files("sirph.algebra").joinpath("expression.lark").read_text(encoding="utf-8")
+_CALLABLE = (*FUNCTIONS, "min", "max", "sum")
+_COMPARISON_OPS = {sign: op for op, sign in COMPARISONS.items()}
+
+Locate = Callable[[int, int], Place]
+"""From a range of positions in the parsed text to a place in the user's file."""
+
+
+def parse_expression(text: str, source: str) -> Expr:
+    """One expression, as on a command line; `source` says where it came from."""
+    text = plain(text.replace("\n", " "))
+    place = Place(source, text=text)
+    return ExpressionBuilder(lambda first, last: replace(place, span=(first, last))).read(_parser(), text)
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(GRAMMAR, start="expression", parser="lalr")
+
+
+def label_of(token: str) -> str:
+    return token[1:-1].strip().strip('"')
+
+
+@v_args(inline=True)
+class ExpressionBuilder(Transformer_NonRecursive):
+    """Turns a parse tree into expressions, as written."""
+
+    def __init__(self, locate: Locate) -> None:
+        super().__init__(visit_tokens=False)
+        self.locate = locate
+        self._depth: dict[Expr, int] = {}
+        self._whole = (0, 0)
+
+    def read(self, parser: Lark, text: str) -> Any:
+        self._whole = (0, len(text))
+        if max(accumulate(1 if mark in "([" else -1 for mark in re.findall(r"[][()]", text)), default=0) > MAX_BRACKETS:
+            raise self.refusal(f"brackets nest more than {MAX_BRACKETS} deep", mend="Give the inner parts names.")
+        try:
+            tree = parser.parse(text)
+        except UnexpectedInput as error:
+            at_end = getattr(error, "token", None) is not None and error.token.type == "$END"  # type: ignore[attr-defined]
+            position = len(text.rstrip()) if at_end else error.pos_in_stream or 0
+            cause, width, mend = syntax_fault(text, position)
+            raise SirphError(cause, self.locate(position, position + width), mend) from None
+        return self.transform(tree)
+
+    def _call_userfunc(self, tree: Tree, new_children: Any = None) -> Any:
+        # Lark would wrap our refusals in its own exception.
+        return getattr(self, str(tree.data))(*new_children)
+
+    def refusal(self, cause: str, token: Token | None = None, mend: str = "") -> SirphError:
+        span = self._whole if token is None else (token.start_pos or 0, token.end_pos or 0)
+        return SirphError(cause, self.locate(*span), mend)
+
+    def node(self, op: str, *args: Expr) -> Expr:
+        node = make(op, *args)
+        self._depth[node] = 1 + max(self._depth.get(arg, 0) for arg in args)
+        if self._depth[node] > MAX_DEPTH:
+            raise self.refusal(f"this chains more than {MAX_DEPTH} operations", mend="Give its parts names.")
+        return node
+
+    add, sub, mul = partialmethod(node, "add"), partialmethod(node, "sub"), partialmethod(node, "mul")
+    div, pow, matmul = partialmethod(node, "div"), partialmethod(node, "pow"), partialmethod(node, "matmul")
+    either, both, opposite = partialmethod(node, "or"), partialmethod(node, "and"), partialmethod(node, "not")
+
+    def neg(self, value: Expr) -> Expr:
+        return number(-value.data) if value.op == "number" else self.node("neg", value)
+
+    def schedule(self, before: Expr, change: Expr, after: Expr) -> Expr:
+        return self.node("where", make("lt", TIME, change), before, after)
+
+    def choice(self, chosen: Expr, condition: Expr, otherwise: Expr) -> Expr:
+        return self.node("where", condition, chosen, otherwise)
+
+    def comparison(self, *parts: Any) -> Expr:
+        tests = [self.node(_COMPARISON_OPS[parts[k]], parts[k - 1], parts[k + 1]) for k in range(1, len(parts), 2)]
+        return reduce(self.both, tests)
+
+    def number(self, token: Token) -> Expr:
+        value = float(token) if len(token) <= MAX_NUMBER_LENGTH else math.inf
+        if not math.isfinite(value) or (value == 0 and re.match(r"[^eE]*[1-9]", token)):
+            mend = f"Numbers lie between 1e-308 and 1e308 in size, and have at most {MAX_NUMBER_LENGTH} digits."
+            raise self.refusal("this number is out of range", token, mend)
+        return number(value)
+
+    def name(self, token: Token) -> Expr:
+        return symbol(str(token))
+
+    def index(self, value: Expr, label: Token) -> Expr:
+        return make("index", value, data=label_of(label))
+
+    def vector(self, *entries: Expr) -> Expr:
+        if len({entry.shape for entry in entries if entry.op in ("array", "vector", "number")}) > 1:
+            sizes = ", ".join(str(entry.shape[0]) if entry.shape else "1" for entry in entries[:12])
+            raise self.refusal(f"the rows of this matrix differ in length: {sizes}", mend="Give every row in full.")
+        if len(entries[0].shape) > 1:
+            raise self.refusal("this list nests more than two deep", mend="A value is a number, a vector or a matrix.")
+        if all(entry.op in ("number", "array") for entry in entries):
+            return constant([entry.data if entry.op == "number" else entry.data.values for entry in entries])
+        return self.node("vector", *entries)
+
+    def table(self, function: Token, path: Token) -> Expr:
+        raise self.refusal(f"{function}(…) cannot take text here", function, 'Only file("…") does, in a model file.')
+
+    def call(self, function: Token, *args: Expr) -> Expr:
+        name = {"ln": "log"}.get(function, str(function))
+        if name in ("min", "max"):
+            if len(args) < 2:
+                raise self.refusal(f"{name} needs two values or more", function, f"Write {name}(a, b).")
+            return reduce(lambda a, b: self.node(name, a, b), args)
+        if name in _CALLABLE:
+            if len(args) > 1:
+                mend = "If the comma is a decimal mark, write a point."
+                raise self.refusal(f"{name} takes one value, not {len(args)}", function, mend)
+            return self.node(name, *args)
+        if name == "new" and len(args) == 1 and (args[0].op == "symbol" or args[0].op == "index"):
+            entered = symbol(f"new({(args[0].args or args)[0]})")
+            return make("index", entered, data=args[0].data) if args[0].op == "index" else entered
+        if args == (ZERO,):
+            return symbol(f"{name}(0)")
+        if args == (TIME,):
+            return symbol(name)
+        mend = did_you_mean(name, _CALLABLE) or f"For a product write {name} * (…)."
+        raise self.refusal(f"{name} is not a function", function, f"{mend} The functions are {', '.join(_CALLABLE)}.")
+
+
+def refuse_undefined_arithmetic(root: Expr, place: Place) -> None:
+    """Refuse such parts as 1/0 or 9^9^9^9, which hold no name and have no value."""
+    plain_numbers: dict[Expr, None] = {}
+    for node in walk([root]):
+        if node.op == "number" or (node.op in ELEMENTWISE and all(arg in plain_numbers for arg in node.args)):
+            plain_numbers[node] = None
+    for node, value in zip(plain_numbers, evaluate_all(list(plain_numbers), {}), strict=True):
+        if not np.isfinite(value):
+            raise SirphError(f"{str(node)[:60]} has no finite value", place, "Numbers must stay below 1e308 in size.")

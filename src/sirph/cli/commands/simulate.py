@@ -1,0 +1,35 @@
+from typing import Annotated
+
+from typer import Option
+
+from sirph.cli.options import Every, InFractions, ModelName, Out, Plot, Settings, Until, read_model
+from sirph.cli.output import picture_output, text_output
+
+
+def simulate(
+    model: ModelName,
+    until: Until,
+    every: Every = 1.0,
+    output: Annotated[
+        list[str] | None, Option(metavar="EXPR", help="Add a column, such as new(I) or E+I. Repeatable.")
+    ] = None,
+    approximation: InFractions = None,
+    settings: Settings = None,
+    out: Out = None,
+    plot: Plot = None,
+) -> None:
+    """Give the trajectory as CSV."""
+    from sirph.structure.fractions import approximate
+    from sirph.studies.options import time_grid
+    from sirph.studies.simulate import trajectories
+    from sirph.views import trajectories as view
+    from sirph.views.tables import check_table_size, write_csv
+
+    chosen, times = read_model(model, settings), time_grid(until, every)
+    if approximation:
+        chosen = approximate(chosen, approximation.value)
+    check_table_size(len(times), len(chosen.compartments) * max(1, len(chosen.groups)), "Raise --every.")
+    with text_output(out) as stream, picture_output(plot) as draw:
+        columns = {name: runs[0] for name, runs in trajectories(chosen, times, outputs=output or ()).columns.items()}
+        draw(lambda: view.curves(chosen.name, times, columns, chosen.compartments))
+        write_csv(stream, {"t": times, **columns})

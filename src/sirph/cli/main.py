@@ -1,0 +1,80 @@
+"""The `sirph` command: finds the commands, and turns refusals and warnings into messages."""
+
+import importlib
+import io
+import os
+import pkgutil
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from sirph.cli import commands
+from sirph.errors import SirphError, SirphWarning
+
+_ORDER = "models analyze simulate bifurcate sweep sensitivity sample outbreaks fit control adjust convert".split()
+_REFUSED, _INTERRUPTED = 2, 130
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"sirph {version('sirph')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Write a compartmental epidemic model, get its laws. Start with: sirph analyze sidarthe"""
+
+
+def application() -> typer.Typer:
+    """Each module of `commands` holds one function of its own name."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_options)
+    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in sorted(found, key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)):
+        app.command()(getattr(importlib.import_module(f"{commands.__name__}.{name}"), name))
+    return app
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if issubclass(category, SirphWarning):
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command line, and give its exit status."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("once", SirphWarning)
+        warnings.showwarning = _show_warning
+        try:
+            application()(arguments, prog_name="sirph")
+        except SystemExit as leaving:
+            return int(leaving.code or 0)
+        except SirphError as error:
+            print(error, file=sys.stderr)
+            return _REFUSED
+        except MemoryError:
+            print("There is not enough memory for this. Ask for fewer runs, times or groups.", file=sys.stderr)
+            return _REFUSED
+        except KeyboardInterrupt:
+            return _INTERRUPTED
+    return 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Keep Python from complaining as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    sys.exit(status)

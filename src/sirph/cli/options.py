@@ -1,0 +1,52 @@
+"""The arguments that commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from sirph.errors import SirphError
+
+if TYPE_CHECKING:
+    from sirph.model.model import Model
+
+
+class Approximation(StrEnum):
+    scaled = "scaled"
+    first = "first"
+    intermediate = "intermediate"
+
+
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A .sir file, an SBML file, or a name from the catalog.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter or a start. Repeatable.")
+]
+Out = Annotated[Path | None, Option(metavar="FILE", help="Write the result here, not to standard output.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
+Json = Annotated[bool, Option("--json", help="Give the result as JSON.")]
+Until = Annotated[float, Option(metavar="T", help="The last time.")]
+Every = Annotated[float, Option(metavar="STEP", help="The time between rows.")]
+Threads = Annotated[int | None, Option(metavar="N", help="How many threads; every core unless given.")]
+InFractions = Annotated[
+    Approximation | None, Option("--approximation", help="A varying population in fractions; scaled is exact.")
+]
+
+
+def named_values(pairs: list[str] | None, flag: str, form: str) -> dict[str, str]:
+    """Repeated `NAME=TEXT` options, such as `form`."""
+    found: dict[str, str] = {}
+    for pair in pairs or []:
+        name, _, value = (part.strip() for part in pair.partition("="))
+        if not name or not value:
+            raise SirphError(f"{flag} {pair} is not of the form {form}", mend=f"Write {flag} {form}, with no spaces.")
+        if name in found:
+            raise SirphError(f"{flag} gives {name} twice", mend="Keep one.")
+        found[name] = value
+    return found
+
+
+def read_model(name: str, settings: list[str] | None) -> "Model":
+    from sirph.studies.reading import load
+
+    return load(name).set(named_values(settings, "--set", "NAME=VALUE"))

@@ -1,0 +1,20 @@
+"""Lets models and results show themselves, while the code that draws them stays in the views."""
+
+import importlib
+from typing import Any, ClassVar
+
+
+class Shown:
+    """`_view` names a module of `sirph.views` with `text(value)`, `figure(value)` and perhaps `html(value)`."""
+
+    _view: ClassVar[str]
+
+    def _module(self) -> Any:
+        return importlib.import_module(f"sirph.views.{self._view}")
+
+    def __repr__(self) -> str:
+        return self._module().text(self)
+
+    def _repr_html_(self) -> str | None:
+        view = self._module()
+        return view.html(self) if hasattr(view, "html") else None

@@ -1,0 +1,1 @@
+"""The model language: `.sir` text to a Model."""

@@ -1,0 +1,160 @@
+"""Changing a model's values by name."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sirph.algebra.expr import ZERO, Expr, constant, make, number, symbol
+from sirph.algebra.text import is_schedule
+from sirph.algebra.typography import plain
+from sirph.errors import Place, SirphError, did_you_mean, listing
+from sirph.model.dwell import Dwell
+from sirph.model.model import Model
+from sirph.model.parts import Definition
+
+_ENTRY = re.compile(r"([^\[]+)\[(.+)\](\(0\))?")
+_SET = Place("a value that was set")
+
+
+@dataclass(frozen=True)
+class _Setting:
+    current: Expr
+    write: Callable[[Expr], Model]
+
+
+def with_values(model: Model, values: Mapping[str, Any]) -> Model:
+    for name, value in values.items():
+        model = _find(model, name).write(_expression(name, value))
+    return model
+
+
+def current(model: Model, name: str) -> Expr:
+    """The expression that a settable name now stands for."""
+    return _find(model, name).current
+
+
+def exposed(model: Model, values: Mapping[str, float]) -> Model:
+    """A copy in which each name, spelt as given, is a plain number of its own, so that runs can differ in it."""
+    for name, value in values.items():
+        setting = _find(model, name)
+        if name in _whole_names(model):
+            model = setting.write(number(value))
+        else:
+            model = _define(setting.write(symbol(name)), name, number(value))
+    return model
+
+
+def with_entry(old: Expr, groups: tuple[str, ...], label: str, value: Expr, place: Place | None = None) -> Expr:
+    """A vector with one group's entry replaced."""
+    chosen = np.arange(len(groups)) == group_position(groups, label, place)
+    if value.op == "number" and old.op in ("number", "array") and old.shape in ((), chosen.shape):
+        return constant(np.where(chosen, value.data, old.data.values if old.shape else old.data))
+    return make("where", constant(chosen), value, old)
+
+
+def group_position(groups: tuple[str, ...], label: str, place: Place | None = None) -> int:
+    if label in groups:
+        return groups.index(label)
+    if not groups:
+        raise SirphError(f"[{label}] picks a group, but the model has none", place, "Declare them: groups: young, old")
+    mend = f"{did_you_mean(label, groups)} The {len(groups)} groups are {listing(groups)}.".strip()
+    raise SirphError(f"{label} is not a group", place and place.at(label), mend)
+
+
+def _expression(name: str, value: Any) -> Expr:
+    if isinstance(value, float) and math.isfinite(value):
+        return number(value)
+    if isinstance(value, Expr):
+        return value
+    if isinstance(value, str):
+        from sirph.algebra.parse import parse_expression, refuse_undefined_arithmetic
+
+        parsed = parse_expression(value, f"the value of {name}")
+        refuse_undefined_arithmetic(parsed, Place(f"the value of {name}"))
+        return parsed
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        array = np.array(np.nan)
+    if not np.isfinite(array).all() or array.ndim > 2:
+        mend = "Give a finite number, a list with one per group, or an expression as text."
+        raise SirphError(f"{name} cannot be set to {repr(value)[:60]}", mend=mend)
+    return constant(array)
+
+
+def _whole_names(model: Model) -> list[str]:
+    symbols = sorted(model.used - {"t", "pi", *model.compartments})
+    return list(dict.fromkeys([*model.defined, *symbols, *(f"{name}(0)" for name in model.compartments)]))
+
+
+def _find(model: Model, name: str) -> _Setting:
+    if name in model.defined:
+        return _Setting(model.defined[name].value, lambda value: _define(model, name, value))
+    if not isinstance(name, str):
+        raise SirphError(f"{name!r} is not a name", mend="Name parameters by text, as in {'beta': 0.3}.")
+    if name in _whole_names(model):
+        return _Setting(symbol(name), lambda value: _define(model, name, value))
+    if model.groups and (entry := _ENTRY.fullmatch(name)):
+        whole, label = _find(model, entry[1] + (entry[3] or "")), entry[2].strip('"')
+        old = ZERO if entry[3] and whole.current is symbol(entry[1] + entry[3]) else whole.current
+        group_position(model.groups, label)
+        return _Setting(
+            make("index", old, data=label), lambda value: whole.write(with_entry(old, model.groups, label, value))
+        )
+    parts = _parts(model)
+    if name in parts:
+        return parts[name]
+    if (tidy := plain(name).strip()) != name:
+        return _find(model, tidy)
+    known = [*_whole_names(model), *parts]
+    mend = f"To set its start, write {name}(0)." if name in model.compartments else did_you_mean(name, known)
+    raise SirphError(f"{model.name} has no parameter {name}", mend=mend or f"Its names are {listing(known, 30)}.")
+
+
+def _define(model: Model, name: str, value: Expr) -> Model:
+    old, new = model.defined.get(name), Definition(name, value, _SET)
+    definitions = tuple([new if d is old else d for d in model.definitions]) if old else (*model.definitions, new)
+    changed = replace(model, definitions=definitions)
+    if old and not old.value.names and not value.names and old.value.shape == value.shape:
+        changed.__dict__["form"] = model.form  # spares a warm run the work of hashing the model
+    return changed
+
+
+def _parts(model: Model) -> dict[str, _Setting]:
+    """The levels of schedules and the arguments of dwell times."""
+    parts = {}
+    for definition in model.definitions:
+        chain = [definition.value]
+        while is_schedule(chain[-1]):
+            chain.append(chain[-1].args[2])
+        for k in range(len(chain) if len(chain) > 1 else 0):
+            parts[f"{definition.name}.{k + 1}"] = _level(model, definition.name, chain, k)
+    for k, flow in enumerate(model.flows):
+        if isinstance(flow.pace, Dwell):
+            for argument, _ in flow.pace.arguments:
+                parts[f"{flow.source}.{argument}"] = _argument(model, k, flow.pace, argument)
+    return parts
+
+
+def _level(model: Model, name: str, chain: list[Expr], k: int) -> _Setting:
+    is_last = k == len(chain) - 1
+
+    def write(value: Expr) -> Model:
+        tail = value if is_last else make("where", chain[k].args[0], value, chain[k].args[2])
+        for link in reversed(chain[:k]):
+            tail = make("where", *link.args[:2], tail)
+        return _define(model, name, tail)
+
+    return _Setting(chain[k] if is_last else chain[k].args[1], write)
+
+
+def _argument(model: Model, k: int, dwell: Dwell, name: str) -> _Setting:
+    def write(value: Expr) -> Model:
+        pace = replace(dwell, arguments=tuple({**dict(dwell.arguments), name: value}.items()))
+        return replace(model, flows=(*model.flows[:k], replace(model.flows[k], pace=pace), *model.flows[k + 1 :]))
+
+    return _Setting(dict(dwell.arguments)[name], write)

@@ -1,0 +1,52 @@
+"""A Model as text that reads back as the same model."""
+
+from sirph.algebra.expr import ONE, TIME, Expr, make, symbol
+from sirph.algebra.text import label_text, to_text
+from sirph.model.dwell import Dwell
+from sirph.model.model import Model
+from sirph.model.parts import Event, Flow, Slot
+
+
+def model_text(model: Model) -> str:
+    starts = [d for d in model.definitions if d.name.endswith("(0)")]
+    values = [d for d in model.definitions if not d.name.endswith("(0)")]
+    lists = {"infected": model.infected, "counters": model.counters}
+    paragraphs = [
+        [f"# {line}".rstrip() for line in model.comment.splitlines()],
+        [f"groups: {', '.join(map(label_text, model.groups))}"] if model.groups else [],
+        [*map(flow_text, model.flows), *(f"d{d.name}/dt = {to_text(d.value)}" for d in model.equations)],
+        [f"{keyword}: {', '.join(declared.names)}" for keyword, declared in lists.items() if declared],
+        [f"{d.name} = {_value_text(d.value)}" for d in values],
+        [*map(_event_text, model.events)],
+        [f"{d.name} = {_value_text(d.value)}" for d in starts],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+
+
+def flow_text(flow: Flow) -> str:
+    targets = [
+        _slot_text(slot) if share is ONE else to_text(make("mul", share, symbol(_slot_text(slot))))
+        for share, slot in flow.targets
+    ]
+    head = f"{_slot_text(flow.source) if flow.source else ''} -> {' + '.join(targets)}".strip()
+    return f"{head} {pace_text(flow.pace) if isinstance(flow.pace, Dwell) else ': ' + pace_text(flow.pace)}"
+
+
+def pace_text(pace: Expr | Dwell) -> str:
+    if isinstance(pace, Expr):
+        return to_text(pace)
+    return f"after {pace.law}({', '.join(f'{name}={to_text(value)}' for name, value in pace.arguments)})"
+
+
+def _slot_text(slot: Slot) -> str:
+    return slot.name if slot.group is None else f"{slot.name}[{label_text(slot.group)}]"
+
+
+def _value_text(value: Expr) -> str:
+    return to_text(value).replace("], [", "],\n    [") if len(value.shape) == 2 else to_text(value)
+
+
+def _event_text(event: Event) -> str:
+    test = event.condition
+    head = f"at {to_text(test.args[1])}" if test.op == "ge" and test.args[0] is TIME else f"when {to_text(test)}"
+    return f"{head}: {', '.join(f'{_slot_text(slot)} = {to_text(value)}' for slot, value in event.assignments)}"

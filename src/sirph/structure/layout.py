@@ -1,0 +1,71 @@
+"""A system's states as one flat vector, and expressions as numbers and Jacobians over it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sirph.algebra.calculus import derivatives
+from sirph.algebra.evaluate import Values, evaluate_all
+from sirph.algebra.expr import Expr, symbol
+from sirph.engine.problem import Array
+from sirph.structure.system import System
+
+
+class Layout:
+    """State by state, and within a state group by group."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.width = max(1, len(system.groups))
+        self.size = self.width * len(system.states)
+        self._first = {name: k * self.width for k, name in enumerate(system.states)}
+
+    def positions(self, states: Iterable[str]) -> NDArray[np.intp]:
+        return np.array([self._first[name] + k for name in states for k in range(self.width)], dtype=np.intp)
+
+    def of(self, compartments: Iterable[str]) -> NDArray[np.intp]:
+        """The positions of all the phases of some compartments."""
+        return self.positions(self.system.states_of(compartments))
+
+    def named(self, flat: Array) -> dict[str, Any]:
+        """Each state's value. Further axes of `flat` are cases."""
+        if not self.system.groups:
+            return dict(zip(self.system.states, flat, strict=True))
+        return {name: flat[first : first + self.width] for name, first in self._first.items()}
+
+    def flat(self, roots: Iterable[Expr], values: Values) -> Array:
+        """The values of expressions, one per group each, end to end."""
+        found = evaluate_all(list(roots), values)
+        return np.array([np.broadcast_to(value, self.system.shape) for value in found], dtype=float).ravel()
+
+    def start(self, values: Values) -> Array:
+        return self.flat((s.entry * self.system.start_symbol(s.compartment) for s in self.system.states.values()), values)
+
+    def by_compartment(self, flat: Array, compartments: Sequence[str] | None = None) -> dict[str, float]:
+        """Phases added up, under the names that results show."""
+        names = self.system.compartments if compartments is None else compartments
+        sums = [flat[self.of([name])].reshape(-1, self.width).sum(axis=0) for name in names]
+        return dict(zip(self.system.labels(names), map(float, np.ravel(sums)), strict=True))
+
+    def jacobian(self, roots: Sequence[Expr], states: Sequence[str], values: Mapping[str, Any]) -> Array:
+        """A row for each entry of `states`, a column for each entry of `roots`."""
+        result = np.zeros((len(states) * self.width, len(roots) * self.width))
+        cases = {name: np.asarray(value)[..., None] for name, value in values.items()}
+        # All scalar states at once; vectors one by one, so that memory stays that of a contact matrix.
+        for part in [[name] for name in states] if self.system.groups else [list(states)]:
+            directions = np.eye(len(part) * self.width).reshape(len(part), *self.system.shape, -1) if part else []
+            seeds = {f"d#{name}": direction for name, direction in zip(part, directions, strict=True)}
+            changes = evaluate_all(_changes(tuple(roots), tuple(part), self.system.shape), cases | seeds, batched=True)
+            first = states.index(part[0]) * self.width if part else 0
+            rows = slice(first, first + len(part) * self.width)
+            for k, change in enumerate(changes):
+                result[rows, k * self.width : (k + 1) * self.width] = np.atleast_2d(change).T
+        return result
+
+
+@lru_cache(maxsize=256)
+def _changes(roots: tuple[Expr, ...], states: tuple[str, ...], shape: tuple[int, ...]) -> list[Expr]:
+    return derivatives(roots, {name: symbol(f"d#{name}", shape) for name in states})

@@ -1,0 +1,1 @@
+"""A Model to a System, in a short sequence of passes."""

@@ -1,0 +1,92 @@
+"""The first passes: names, shapes, flows and N. They consult no value."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from sirph.algebra.expr import ONE, Expr, make, rebuild, substitute_all, total, walk
+from sirph.engine.problem import Trigger
+from sirph.errors import SirphError
+from sirph.model.model import Form, Model
+from sirph.structure.lowering.flows import event_trigger, flow_transfers
+from sirph.structure.lowering.names import check_names
+from sirph.structure.lowering.pairing import Pairing
+from sirph.structure.lowering.people import find_people
+from sirph.structure.lowering.scope import Scope, read_scope
+from sirph.structure.lowering.shapes import check_shape
+from sirph.structure.system import State, System, Transfer
+
+
+@lru_cache(maxsize=64)
+def draft(form: Form) -> System:
+    """A folded system, with a state per compartment. Compartments without a start still lack one."""
+    model = form.model
+    check_names(model)
+    scope = read_scope(model)
+    transfers, counters = _transfers(model, scope)
+    uses_total = scope.implicit_total and "N" in model.used
+    people = find_people(model, transfers, counters, uses_total)
+    if not people:
+        raise SirphError("no compartment holds people", model.counters and model.counters.place, "Keep some.")
+    system = System(
+        name=model.name,
+        groups=model.groups,
+        states={name: State(scope.meanings[name], name, ONE) for name in model.compartments},
+        transfers=tuple(transfers),
+        inputs=scope.inputs,
+        constants=scope.constants,
+        aliases={name: value for name, value in scope.meanings.items() if value.names & scope.dynamic},
+        totals={},
+        defaults=scope.defaults,
+        triggers=tuple(event_trigger(event, scope) for event in model.events),
+        people=people,
+        stays={},
+    )
+    if scope.implicit_total:
+        everyone = total(scope.meanings[name] for name in people)
+        system = with_expressions(system, substitute_all(expressions(system), {"N": everyone}))
+    if not model.groups:
+        return system
+    constants = dict(zip(system.constants, _empty_groups_give_zero(list(system.constants.values())), strict=True))
+    return replace(with_expressions(system, _empty_groups_give_zero(expressions(system))), constants=constants)
+
+
+def _transfers(model: Model, scope: Scope) -> tuple[list[Transfer], set[str]]:
+    transfers = [transfer for flow in model.flows for transfer in flow_transfers(flow, scope)]
+    declared = set(model.counters.names if model.counters else ())
+    equations = [replace(d, value=scope.resolve(d.value, d.place)) for d in model.equations]
+    for equation in equations:
+        check_shape(equation.value, f"the slope of {equation.name}", model.groups, equation.place, most_axes=1)
+    needed = set().union(*(d.value.names for d in equations), *(transfer.rate.names for transfer in transfers))
+    pairing = Pairing(equations, scope.dynamic, scope.constants, needed, declared)
+    return transfers + pairing.transfers, declared | pairing.counters
+
+
+def expressions(system: System) -> list[Expr]:
+    """Everything that may hold a state, in the order that `with_expressions` takes back."""
+    found = [transfer.rate for transfer in system.transfers] + list(system.aliases.values())
+    for trigger in system.triggers:
+        found += [trigger.condition, *(value for _, value in trigger.assignments)]
+    return found
+
+
+def with_expressions(system: System, rewritten: list[Expr]) -> System:
+    new = iter(rewritten)
+    return replace(
+        system,
+        transfers=tuple(replace(transfer, rate=next(new)) for transfer in system.transfers),
+        aliases={name: next(new) for name in system.aliases},
+        triggers=tuple(
+            Trigger(next(new), tuple((target, next(new)) for target, _ in trigger.assignments))
+            for trigger in system.triggers
+        ),
+    )
+
+
+def _empty_groups_give_zero(roots: list[Expr]) -> list[Expr]:
+    """Division by a value per group, or by one group's value, gives 0 where that is 0."""
+    done: dict[Expr, Expr] = {}
+    for node in walk(roots):
+        args = [done[arg] for arg in node.args]
+        by_group = node.op == "div" and (args[1].shape or args[1].op == "index")
+        done[node] = make("share", *args) if by_group else rebuild(node, args)
+    return [done[root] for root in roots]

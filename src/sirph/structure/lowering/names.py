@@ -1,0 +1,116 @@
+"""Each name means one thing: a compartment, a value, or a symbol that has none yet."""
+
+from graphlib import CycleError, TopologicalSorter
+
+from sirph.algebra.expr import Expr, walk
+from sirph.algebra.polynomial import factors
+from sirph.errors import Place, SirphError, did_you_mean
+from sirph.model.model import Model
+from sirph.model.parts import Definition
+
+
+def check_names(model: Model) -> None:
+    if not model.compartments:
+        raise SirphError("there is no flow or equation", Place(model.name), "Write one, such as I -> R : gamma * I")
+    _check_compartments(model)
+    _check_definitions(model)
+    _check_uses(model)
+    for declared in filter(None, [model.infected, model.counters]):
+        for name in declared.names:
+            _need_compartment(model, name, declared.place, f"{name} is not a compartment")
+    for event in model.events:
+        for slot, _ in event.assignments:
+            if slot.name not in model.compartments and slot.name not in model.defined:
+                mend = did_you_mean(slot.name, [*model.compartments, *model.defined]) or f"Add {slot.name} = …"
+                raise SirphError(f"{slot.name} has no value before this event", event.place.at(slot.name), mend)
+
+
+def _need_compartment(model: Model, name: str, place: Place, cause: str) -> None:
+    if name not in model.compartments:
+        mend = did_you_mean(name, model.compartments) or f"Add a flow into or out of {name}, or remove it."
+        raise SirphError(cause, place.at(name), mend)
+
+
+def _check_compartments(model: Model) -> None:
+    equations = {equation.name: equation.place for equation in model.equations}
+    places = dict(equations)
+    for flow in model.flows:
+        for slot in filter(None, [flow.source, *(slot for _, slot in flow.targets)]):
+            places[slot.name] = flow.place
+            if slot.name in equations:
+                mend = f"Its equation is on line {equations[slot.name].line}. Describe it in one way."
+                raise SirphError(f"{slot.name} has both an equation and a flow", flow.place.at(slot.name), mend)
+    for name, place in places.items():
+        if name == "t" or "(" in name:
+            raise SirphError(f"{name} cannot name a compartment", place.at(name), "Choose another name.")
+
+
+def _check_definitions(model: Model) -> None:
+    for name, definition in model.defined.items():
+        place = definition.place.at(name)
+        if name.endswith("(0)"):
+            bare = name.removesuffix("(0)")
+            _need_compartment(model, bare, definition.place, f"{bare} has a start, but is in no flow or equation")
+        elif name in model.compartments:
+            raise SirphError(f"{name} is a compartment, so it cannot be defined", place, f"Its start is {name}(0) = …")
+        elif name == "t":
+            raise SirphError("t is the time, so it cannot be defined", place, "Choose another name.")
+        elif name == "pi" and name in angle_names(model):
+            raise SirphError("pi is defined, but also stands in an angle", place, "Give this parameter another name.")
+
+
+def angle_names(model: Model) -> set[str]:
+    """The names inside sin and cos."""
+    nodes = walk(value for value, _ in model.expressions())
+    return {name for node in nodes if node.op in ("sin", "cos") for name in node.names}
+
+
+def _check_uses(model: Model) -> None:
+    unknown = model.used - {*model.compartments, *model.defined, "t", "pi", "N"}
+    for value, place in model.expressions():
+        for name in sorted(value.names & unknown):
+            if name.startswith("new("):
+                raise SirphError(f"{name} belongs in an output", place.at("new"), "In a model, use the flow's rate.")
+            if name.endswith("(0)"):
+                _need_compartment(model, name[:-3], place, f"{name} is the start of no compartment")
+            elif (parts := _run_together(model, name)) and not _beside(value, name, set(parts) & {*model.compartments}):
+                mend = f"For a product write {' * '.join(parts)}. For a parameter, add {name} = …"
+                raise SirphError(f"{name} has no value, and looks like names run together", place.at(name), mend)
+
+
+def _run_together(model: Model, name: str) -> list[str]:
+    """`βSI` as β, S and I: known names, or single Greek letters, with a compartment last."""
+    known = {*model.compartments, *model.defined, "N"}
+    splits: dict[int, list[str]] = {0: []}
+    for end in range(1, min(len(name), 60) + 1):
+        for first in list(splits):
+            piece = name[first:end]
+            if piece in known or piece.isdigit() or (len(piece) == 1 and not piece.isascii()):
+                splits.setdefault(end, [*splits[first], piece])
+    parts = splits.get(len(name), [])
+    return parts if len(parts) > 1 and parts[-1] in model.compartments else []
+
+
+def _beside(value: Expr, name: str, compartments: set[str]) -> bool:
+    """Whether the name multiplies one of the compartments, as the parameter betaI does in betaI * I."""
+    for node in walk([value]):
+        if node.op == "mul" and name in node.names:
+            parts = [part.names for part, _ in factors(node)]
+            if any(name not in names and names & compartments for names in parts):
+                return True
+    return False
+
+
+def in_order(definitions: dict[str, Definition], uses: dict[str, frozenset[str]]) -> list[str]:
+    """The defined names, each after those it uses."""
+    graph = {name: sorted(used & uses.keys()) for name, used in uses.items()}
+    try:
+        return list(TopologicalSorter(graph).static_order())
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        last = next(definitions[name] for name in circle if name in definitions)
+        if "N" in circle and "N" not in definitions:
+            mend = "N is the sum of the compartments unless you define it. Add N = 1_000_000, or your population."
+        else:
+            mend = "Give one of them a number."
+        raise SirphError(f"these go round in a circle: {' needs '.join(circle[:12])}", last.place, mend) from None

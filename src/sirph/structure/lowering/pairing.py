@@ -1,0 +1,138 @@
+"""Equations to transfers: what one compartment loses, others gain.
+
+Whatever the pairing, the transfers add up to the equations as written.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from collections.abc import Set as AbstractSet
+from itertools import combinations
+
+from sirph.algebra.expr import Expr, walk
+from sirph.algebra.polynomial import Expander, Monomial, Polynomial, factors, summands
+from sirph.algebra.vanishing import vanishes
+from sirph.model.parts import Definition
+from sirph.structure.lowering.coefficients import Coefficients, Terms, minus, sides
+from sirph.structure.system import End, Transfer
+
+_MAX_GAINS_SEARCHED = 8
+
+
+def plain_sum(node: Expr, names: AbstractSet[str]) -> list[str]:
+    """The names added up in such a sum as S + I + R; nothing for any other expression."""
+    if node.op != "add" or not node.names <= names:
+        return []
+    terms = summands(node)
+    is_plain = all(sign > 0 and term.op == "symbol" for term, sign in terms) and len(terms) == len(node.names)
+    return [term.name for term, _ in terms] if is_plain else []
+
+
+class Pairing:
+    """`transfers` are the flows found; `counters` are the compartments that only repeat a term."""
+
+    def __init__(
+        self,
+        equations: Sequence[Definition],
+        dynamic: AbstractSet[str],
+        constants: Mapping[str, Expr],
+        needed: AbstractSet[str],
+        declared_counters: AbstractSet[str],
+    ) -> None:
+        """`needed` are the compartments that some rate depends on."""
+        self._dynamic, self._needed, self._declared = dynamic, needed, declared_counters
+        self._coefficients = Coefficients(constants)
+        whole = _shared_differences(equations, dynamic)
+        self._expander = Expander(dynamic, whole.__contains__)
+        self._keeping_sums = Expander(dynamic, lambda node: node in whole or bool(plain_sum(node, dynamic)))
+        self._found: dict[tuple[str | None, str | None], Polynomial] = {}
+        self._unexplained: set[str] = set()
+        by_monomial: dict[Monomial, dict[str, Expr]] = {}
+        for equation in equations:
+            for monomial, coefficient in self._terms(equation).items():
+                by_monomial.setdefault(monomial, {})[equation.name] = coefficient
+        for monomial, coefficients in by_monomial.items():
+            self._pair(monomial, coefficients)
+        places = {equation.name: equation.place for equation in equations}
+        self.transfers = [
+            Transfer(
+                End(source) if source else None,
+                End(target) if target else None,
+                self._expander.factored(terms),
+                places[source or target or ""],
+                written=False,
+            )
+            for (source, target), terms in self._found.items()
+        ]
+        moved = {name for pair in self._found if pair[0] for name in pair}
+        filled = {target for source, target in self._found if source is None and target}
+        self.counters = filled - moved - needed - self._unexplained
+
+    def _terms(self, equation: Definition) -> Polynomial:
+        """Multiplied out, but for births in proportion to a total, b*(S + I + R), which must not pair with deaths."""
+        slope, births = equation.value, {}
+        for monomial, coefficient in self._keeping_sums(equation.value).items():
+            (atom, power), *others = monomial or [(equation.value, 0)]
+            is_total = power == 1 and not others and equation.name in plain_sum(atom, self._dynamic)
+            if is_total and not self._coefficients.gain_and_loss(coefficient)[1]:
+                births[monomial] = coefficient
+                slope = slope - coefficient * atom
+        return {**births, **self._expander(slope)}
+
+    def _pair(self, monomial: Monomial, coefficients: dict[str, Expr]) -> None:
+        split = {name: self._coefficients.gain_and_loss(value) for name, value in coefficients.items()}
+        gains = {name: gain for name, (gain, _) in split.items() if gain}
+        losses = {name: loss for name, (_, loss) in split.items() if loss}
+        term = self._expander.product(monomial)
+        paired = False
+        for source in sorted(losses, key=lambda name: not vanishes(term, {name})):
+            offers = {name: gain for name, gain in gains.items() if name != source and name not in self._declared}
+            targets = [] if source in self._declared else self._targets(source, losses[source], offers, term)
+            taken = [gains.pop(target) for target in targets]
+            for target, gain in zip(targets, taken, strict=True):
+                self._record(source, target, monomial, gain)
+            if minus(self._coefficients.plain_terms(losses[source]), map(self._coefficients.plain_terms, taken)):
+                rest = minus(self._coefficients.terms(losses[source]), map(self._coefficients.terms, taken))
+                self._record(source, None, monomial, self._coefficients.expression(rest))
+            paired = paired or bool(targets)
+        for target, gain in gains.items():
+            self._record(None, target, monomial, gain)
+            if losses and not paired:
+                self._unexplained.add(target)
+
+    def _targets(self, source: str, loss: Expr, offers: dict[str, Expr], term: Expr) -> list[str]:
+        """The gains that the loss pays for: first those that fit it term by term, then fractions of the rest."""
+        lost = self._coefficients.plain_terms(loss)
+        gained = {name: self._coefficients.plain_terms(gain) for name, gain in offers.items()}
+        ranked = sorted(gained, key=lambda name: name not in self._needed)
+
+        def rest(names: Sequence[str]) -> Terms:
+            return minus(lost, (gained[name] for name in names))
+
+        sizes = range(len(ranked), 0, -1) if len(ranked) <= _MAX_GAINS_SEARCHED else (len(ranked), len(ranked) - 1)
+        fitting = [c for size in sizes for c in combinations(ranked, size) if all(v > 0 for v in rest(c).values())]
+        chosen = list(max(fitting, key=lambda c: (len(self._needed & {*c}), len(c)), default=()))
+        if not vanishes(term, {source}):
+            return chosen if not rest(chosen) else []
+        for name in ranked:
+            if name not in chosen and not sides(rest([*chosen, name]))[1]:
+                chosen.append(name)
+        if not chosen and len(term.names & self._dynamic) > 1:
+            # A contact whose two coefficients are written differently is still a contact.
+            return [name for name in ranked if name in self._needed][:1]
+        return chosen
+
+    def _record(self, source: str | None, target: str | None, monomial: Monomial, coefficient: Expr) -> None:
+        self._found.setdefault((source, target), {})[monomial] = coefficient
+
+
+def _shared_differences(equations: Sequence[Definition], dynamic: AbstractSet[str]) -> set[Expr]:
+    """Factors such as (1 - exp(-b*I)) that several equations share. Multiplied out, they would pair backwards."""
+    uses: Counter[Expr] = Counter()
+    for equation in equations:
+        found = set()
+        for node in walk([equation.value]):
+            if node.op == "mul":
+                varying = [part for part, power in factors(node) if power > 0 and part.names & dynamic]
+                found |= {part for part in varying if len(varying) > 1 and any(s < 0 for _, s in summands(part))}
+        uses.update(found)
+    return {node for node, count in uses.items() if count > 1}

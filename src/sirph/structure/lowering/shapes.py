@@ -1,0 +1,64 @@
+"""Names get their meanings and shapes, labels become positions, and shapes that do not fit are refused."""
+
+from collections.abc import Mapping
+
+from sirph.algebra.expr import Expr, Shape, make, spread, walk
+from sirph.errors import Place, SirphError
+from sirph.model.settings import group_position
+
+
+def resolve(root: Expr, meanings: Mapping[str, Expr], groups: tuple[str, ...], place: Place) -> Expr:
+    """The expression with each name replaced by its meaning."""
+    done: dict[Expr, Expr] = {}
+    for node in walk([root]):
+        args = [done[arg] for arg in node.args]
+        if node.op == "symbol":
+            done[node] = meanings.get(node.name, node)
+        elif node.op in ("sum", "index", "matmul"):
+            done[node] = _over_groups(node, args, groups, place)
+        else:
+            if node.op == "vector" and len({arg.shape for arg in args}) > 1:
+                raise SirphError("the entries of this list differ in shape", place, "Give numbers, or whole rows.")
+            if node.op != "vector" and len({size for arg in args for size in arg.shape}) > 1:
+                for written, arg in zip(node.args, args, strict=True):
+                    check_shape(arg, str(written)[:40], groups, place)
+            done[node] = make(node.op, *args, data=node.data)
+    return done[root]
+
+
+def _over_groups(node: Expr, args: list[Expr], groups: tuple[str, ...], place: Place) -> Expr:
+    if not groups:
+        sign = {"sum": "sum(…)", "index": f"[{node.data}]", "matmul": "@"}[node.op]
+        raise SirphError(f"{sign} works over groups, but the model has none", place, "Declare them: groups: young, old")
+    for written, arg in zip(node.args, args, strict=True):
+        check_shape(arg, str(written)[:40], groups, place)
+    if node.op == "index":
+        position = group_position(groups, node.data, place)
+        return make("index", args[0], data=position) if args[0].shape else args[0]
+    if node.op == "matmul" and not args[0].shape and args[0].op != "symbol":
+        raise SirphError(f"{node.args[0]} is a number, so it cannot stand before @", place, "Use * for a number.")
+    if node.op == "matmul" and not all(arg.shape for arg in args):
+        scalar = node.args[1] if args[0].shape else node.args[0]
+        mend = f"Give it a value of {len(groups)} by {len(groups)}, or use *."
+        raise SirphError(f"{scalar} is not a vector or a matrix, so it cannot stand beside @", place, mend)
+    return make(node.op, *(spread(arg, (len(groups),)) for arg in args))
+
+
+def check_shape(value: Expr, what: str, groups: tuple[str, ...], place: Place, most_axes: int = 2) -> None:
+    """Refuse a value that is not a number, a vector over the groups or, where allowed, a matrix over them."""
+    if not value.shape:
+        return
+    if not groups:
+        mend = "Declare the groups that it runs over: groups: young, old"
+        raise SirphError(f"{what} is {_size(value.shape)}, but the model has no groups", place, mend)
+    if set(value.shape) != {len(groups)}:
+        mend = f"Give a number, {len(groups)} values, or a matrix of {len(groups)} by {len(groups)}."
+        raise SirphError(f"{what} is {_size(value.shape)}, but there are {len(groups)} groups", place, mend)
+    if len(value.shape) > most_axes:
+        mend = "Use @ for the matrix product, as in C @ (I / N)." if most_axes else "Pick a group, or use sum(…)."
+        wanted = "one value per group" if most_axes else "a single number"
+        raise SirphError(f"{what} is {_size(value.shape)}, where {wanted} is needed", place, mend)
+
+
+def _size(shape: Shape) -> str:
+    return f"a list of {shape[0]}" if len(shape) == 1 else f"a matrix of {' by '.join(map(str, shape))}"

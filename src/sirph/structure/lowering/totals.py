@@ -1,0 +1,40 @@
+"""A sum of compartments that no transfer changes becomes a constant, so that beta*S*I/N is bilinear."""
+
+from dataclasses import replace
+
+from sirph.algebra.expr import Expr, rewrite, spread, symbol, total
+from sirph.structure.lowering.draft import expressions, with_expressions
+from sirph.structure.lowering.pairing import plain_sum
+from sirph.structure.system import System
+
+
+def with_constant_totals(system: System) -> System:
+    if any(not _only_sets_rates(system, target) for trigger in system.triggers for target, _ in trigger.assignments):
+        return system
+    constants, totals = dict(system.constants), {}
+
+    def rule(node: Expr) -> Expr | None:
+        added = plain_sum(node, system.states.keys())
+        members = tuple(name for name in system.states if name in added)
+        if not members or not is_conserved(system, members):
+            return None
+        name = f"({' + '.join(members)})"
+        constants[name] = spread(total(map(system.start_symbol, members)), system.shape)
+        totals[name] = members
+        return symbol(name, system.shape)
+
+    rewritten = rewrite(expressions(system), rule)
+    return replace(with_expressions(system, rewritten), constants=constants, totals=totals)
+
+
+def is_conserved(system: System, members: tuple[str, ...]) -> bool:
+    """Whether every group keeps its own sum of these compartments."""
+    for transfer in system.transfers:
+        ends = [end.group for end in (transfer.source, transfer.target) if end and end.state in members]
+        if len(ends) == 1 or len(set(ends)) > 1:
+            return False
+    return True
+
+
+def _only_sets_rates(system: System, target: Expr) -> bool:
+    return target.name not in system.states and all(target.name not in start.names for start in system.problem.starts)

@@ -1,0 +1,79 @@
+"""Expressions that a user asks to see, such as `rho*new(I)`, in a system's terms."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from sirph.algebra.expr import TIME, Expr, add_up, number, spread, symbol, total
+from sirph.algebra.parse import parse_expression, refuse_undefined_arithmetic
+from sirph.engine.problem import Problem
+from sirph.errors import Place, SirphError, did_you_mean, listing
+from sirph.structure.lowering.shapes import check_shape, resolve
+from sirph.structure.roles import Roles, is_infection
+from sirph.structure.system import System
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Inlined expressions, and the problem with the tallies that their `new(X)` need."""
+
+    problem: Problem
+    values: tuple[Expr, ...]
+
+
+@lru_cache(maxsize=64)
+def observe(system: System, texts: tuple[str, ...]) -> Observed:
+    """Each text is a compartment, or any expression in the model's names."""
+    tallies: dict[Expr, Expr] = {}
+    values = [system.aliases.get(text) or _observable(system, text, tallies) for text in texts]
+    rates = system.inline(list(tallies.values()))
+    return Observed(replace(system.problem, tallies=tuple(zip(tallies, rates, strict=True))), tuple(system.inline(values)))
+
+
+def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> Expr:
+    written, place = parse_expression(text, "the expression"), Place("the expression", text=text)
+    refuse_undefined_arithmetic(written, place)
+    meanings = {"pi": number(math.pi)} | system.meanings
+    for name in sorted(written.names - meanings.keys() - {TIME.name}):
+        inner = name.removeprefix("new(").removesuffix(")") if name.startswith("new(") else name
+        if inner not in system.compartments:
+            known = system.compartments if inner != name else [other for other in meanings if "#" not in other]
+            mend = did_you_mean(inner, known) or f"The compartments are {listing(system.compartments)}."
+            raise SirphError(f"{system.name} has no {'compartment' if inner != name else 'name'} {inner}", place.at(inner), mend)
+        meanings[name] = symbol(name, system.shape)
+        tallies[meanings[name]] = entering(system, inner)
+    value = resolve(written, meanings, system.groups, place)
+    check_shape(value, text, system.groups, place, most_axes=1)
+    return value
+
+
+def entering(system: System, compartment: str) -> Expr:
+    """The rate at which people enter a compartment from outside it."""
+    phases = system.states_of([compartment])
+    gains = system.gains(transfer for transfer in system.transfers if not transfer.within)
+    return spread(total(gains[name] for name in phases), system.shape)
+
+
+def incidence(system: System, roles: Roles) -> Expr:
+    """The rate of new infections, in all groups together."""
+    gains = system.gains(t for t in system.transfers if t.source and is_infection(t, system, roles))
+    return add_up(spread(total(gains.values()), system.shape))
+
+
+def prevalence(system: System, roles: Roles) -> Expr:
+    """The number of infected people, in all groups together."""
+    return headcount(system, [name for name in roles.infected if name in system.people])
+
+
+def headcount(system: System, compartments: Iterable[str]) -> Expr:
+    return add_up(total(system.aliases[name] for name in compartments))
+
+
+def column_names(system: System, texts: Sequence[str], values: Sequence[Expr]) -> list[list[str]]:
+    """For each expression, its name in results, or one name per group."""
+    names = []
+    for text, value in zip(texts, values, strict=True):
+        is_simple = text.removeprefix("new(").removesuffix(")").isidentifier()
+        names.append(system.labels([text if is_simple else f"({text})"]) if value.shape else [text])
+    return names

@@ -1,0 +1,91 @@
+"""Which kind of model this is, and so which laws hold."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from sirph.algebra.expr import ZERO, constant, substitute_all
+from sirph.errors import listing
+from sirph.structure.matrices import arino_matrices
+from sirph.structure.obstacles import find_obstacles
+from sirph.structure.roles import is_infection
+from sirph.structure.scenario import Scenario
+from sirph.structure.timing import changes_gradually
+
+Kind = Literal["sir-ph", "multigroup", "open", "general"]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """`scenario` may leave out flows whose rate is 0; `notes` tells of that. `obstacles` says why a model is general."""
+
+    scenario: Scenario
+    kind: Kind
+    obstacles: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def closed_form(self) -> bool:
+        """Whether the final-size relation is exact, from the last change of a schedule on."""
+        return self.kind in ("sir-ph", "multigroup")
+
+
+def recognise(scenario: Scenario) -> Structure:
+    """Flows that are 0 at all times count only if that changes nothing. Varying inputs are never taken as 0."""
+    whole = _classify(scenario)
+    idle = _idle(scenario)
+    if not idle:
+        return whole
+    pruned = _classify(scenario.without(idle))
+    transfers = [scenario.folded.transfers[k] for k in sorted(idle)]
+    keeps_totals = whole.closed_form or all(transfer.source and transfer.target for transfer in transfers)
+    if pruned.kind == whole.kind and pruned.scenario.roles == scenario.roles and keeps_totals:
+        return replace(whole, obstacles=pruned.obstacles)
+    names = listing(dict.fromkeys(map(scenario.folded.describe, transfers)))
+    return replace(pruned, notes=(f"Left out, since the rate is 0: {names}.",))
+
+
+def _idle(scenario: Scenario) -> frozenset[int]:
+    system = scenario.folded
+    moving = scenario.varying | {x.name for trigger in system.triggers for x, _ in trigger.assignments}
+    fixed = {name: np.unique(value) for name, value in scenario.inputs.items() if name not in moving}
+    numbers = {name: constant(value[0]) for name, value in fixed.items() if value.size == 1}
+    rates = substitute_all(system.inline([transfer.rate for transfer in system.transfers]), numbers)
+    idle = {k for k, rate in enumerate(rates) if rate is ZERO and not system.transfers[k].dwell}
+    infections = {k for k, t in enumerate(system.transfers) if t.source and is_infection(t, system, scenario.roles)}
+    # With no transmission at all, R0 is 0; the model still has its infection.
+    return frozenset(idle - infections if infections <= idle else idle)
+
+
+def _classify(scenario: Scenario) -> Structure:
+    roles, timing = scenario.roles, scenario.timing
+    if not roles.infected:
+        return Structure(scenario, "general")
+    if roles.replenished:
+        return Structure(scenario, "open")
+    obstacles = list(find_obstacles(scenario.folded, roles))
+    if not roles.susceptible:
+        obstacles.append("no compartment is susceptible")
+    if timing.gradual:
+        obstacles.append(f"{listing(_gradual_names(scenario)) or 'a rate'} changes gradually with the time t")
+    if timing.reactive:
+        obstacles.append("an event depends on the state")
+    elif any(x.name not in scenario.system.states for e in scenario.system.triggers for x, _ in e.assignments):
+        obstacles.append("an event changes a parameter")
+    if not obstacles and not _has_rank_one(scenario):
+        obstacles.append("the class that a new case enters depends on who infected it, as with strains")
+    if obstacles:
+        return Structure(scenario, "general", tuple(obstacles))
+    return Structure(scenario, "sir-ph" if len(scenario.system.labels(roles.susceptible)) == 1 else "multigroup")
+
+
+def _gradual_names(scenario: Scenario) -> list[str]:
+    return [name for name, value in scenario.system.constants.items() if changes_gradually([value], frozenset())]
+
+
+def _has_rank_one(scenario: Scenario) -> bool:
+    """Varying inputs get arbitrary values, so that a chance equality among them proves nothing."""
+    general = replace(scenario, inputs={k: v for k, v in scenario.inputs.items() if k not in scenario.varying}).filled()
+    with np.errstate(all="ignore"):
+        return all(arino_matrices(general, time).rank_one for time in (0.0, *general.changes))

@@ -1,0 +1,50 @@
+"""Models from files, from the catalog, and from text."""
+
+import os
+from importlib.resources import files
+from pathlib import Path
+
+from sirph.errors import SirphError, did_you_mean
+from sirph.formats.files import decode, read_bytes
+from sirph.formats.sir.reader import MAX_BYTES, Resolve, read_sir
+from sirph.model.model import Model
+from sirph.structure.lowering.draft import draft
+
+_BYTES_PER_CHARACTER = 4
+
+
+def catalog() -> dict[str, str]:
+    """The text of each built-in model, by name."""
+    entries = sorted(files("sirph").joinpath("catalog").iterdir(), key=lambda entry: entry.name)
+    return {e.name.removesuffix(".sir"): e.read_text(encoding="utf-8") for e in entries if e.name.endswith(".sir")}
+
+
+def load(source: str | os.PathLike[str]) -> Model:
+    """The model in a `.sir` or SBML file, or the catalog's model of that name. A file wins over a name."""
+    if not isinstance(source, str | os.PathLike):
+        raise SirphError(f"{repr(source)[:60]} is not a path or a name", mend='Try sirph.load("sir").')
+    name, path = os.fspath(source), Path(source)
+    if not os.path.isfile(path) and not os.path.dirname(name) and not path.suffix:
+        models = catalog()
+        if name.casefold() in models:
+            return read_text(models[name.casefold()], name.casefold(), Path)
+        if not os.path.isdir(path):
+            hint = f"Did you mean {name}.sir?" if os.path.isfile(f"{name}.sir") else did_you_mean(name, models)
+            mend = "For a model's text, use sirph.parse." if "->" in name else f"{hint} `sirph models` lists the catalog."
+            raise SirphError(f"{name[:80]} is neither a file nor a model of the catalog", mend=mend.strip())
+    text = decode(read_bytes(path, MAX_BYTES * _BYTES_PER_CHARACTER), name)
+    return read_text(text, name, path.parent.joinpath)
+
+
+def parse(text: str) -> Model:
+    """The model that a text describes. `file()` is relative to the working folder."""
+    if not isinstance(text, str):
+        raise SirphError(f"{repr(text)[:60]} is not text", mend="For a file, use sirph.load.")
+    return read_text(text, "model", Path)
+
+
+def read_text(text: str, name: str, resolve: Resolve) -> Model:
+    """Faults of form are refused here. Faults of value wait for a verb, since `set` may yet mend them."""
+    model = read_sir(text, name, resolve)
+    draft(model.form)
+    return model

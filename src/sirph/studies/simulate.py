@@ -1,0 +1,144 @@
+"""Trajectories: one run, or a batch of parameter sets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sirph.algebra.vanishing import vanishes
+from sirph.engine.integrate import integrate
+from sirph.engine.problem import Array, Status, Trajectories
+from sirph.errors import Place, SirphError, warn
+from sirph.model.model import Model
+from sirph.structure.fractions import approximate
+from sirph.structure.observables import column_names, observe
+from sirph.structure.scenario import Scenario, prepare
+from sirph.structure.system import System
+from sirph.structure.validity import check_values, invalid_runs
+from sirph.studies.datasets import dataset, failure_texts
+from sirph.studies.options import as_batch, as_times, check_count, check_result_size, check_tolerance
+
+if TYPE_CHECKING:
+    import xarray
+
+_NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True)
+class Runs:
+    """`columns` are over (run, t). `failures` has each run's reason, empty for a good one."""
+
+    times: Array
+    columns: dict[str, Array]
+    batch: dict[str, Array]
+    failures: Any
+
+
+def simulate(
+    model: Model,
+    times: ArrayLike,
+    *,
+    parameters: Any = None,
+    outputs: Sequence[str] = (),
+    approximation: str | None = None,
+    tolerance: float | None = None,
+    threads: int | None = None,
+) -> "xarray.Dataset":
+    """Each compartment, and each of `outputs`, at the given times. The start is at time 0.
+
+    `parameters` maps names to equally long arrays, or is a DataFrame, and gives a result over (run, t).
+    A run that is invalid or fails is NaN, with its reason in the coordinate `failure`.
+    `tolerance` is relative to each compartment. `threads` defaults to every core.
+    """
+    if approximation is not None:
+        model = approximate(model, approximation)
+    runs = trajectories(model, times, parameters, [outputs] if isinstance(outputs, str) else outputs, tolerance, threads)
+    about = {"compartments": " ".join(model.compartments)}
+    if parameters is None:
+        columns = {name: column[0] for name, column in runs.columns.items()}
+        return dataset("trajectories", model.name, ["t"], columns, {"t": ("t", runs.times)}, **about)
+    by_run = {name: ("run", values) for name, values in runs.batch.items() if name not in runs.columns}
+    coordinates = {"t": ("t", runs.times), **by_run, "failure": ("run", runs.failures)}
+    return dataset("trajectories", model.name, ["run", "t"], runs.columns, coordinates, **about)
+
+
+def trajectories(
+    model: Model,
+    times: ArrayLike,
+    parameters: Any = None,
+    outputs: Sequence[str] = (),
+    tolerance: float | None = None,
+    threads: int | None = None,
+) -> Runs:
+    check_tolerance(tolerance)
+    check_count("threads", threads)
+    grid, batch = as_times(times), {} if parameters is None else as_batch(parameters)
+    scenario = prepare(model, batch)
+    texts = tuple(dict.fromkeys([*scenario.system.compartments, *outputs]))
+    observed = observe(scenario.system, texts)
+    scenario.require_values(observed.values)
+    check_values(scenario, grid)
+    names = column_names(scenario.system, texts, observed.values)
+    count = len(next(iter(batch.values()))) if batch else 1
+    check_result_size(count * len(grid) * sum(map(len, names)), "Ask for fewer times or runs at once.")
+    faults, reasons = invalid_runs(scenario, batch) if batch else (np.zeros(1, np.int32), [""])
+    # NaN ends an invalid run at once, where its own values might keep the solver busy for long.
+    usable = {name: np.where(faults, np.nan, column) for name, column in batch.items()} if faults.any() else batch
+    solved = integrate(
+        observed.problem, scenario.inputs, grid, observed.values, batch=usable or None, tolerance=tolerance, threads=threads
+    )
+    columns = {
+        name: values[..., k] if values.ndim == 3 else values
+        for group, values in zip(names, solved.values, strict=True)
+        for k, name in enumerate(group)
+    }
+    if not batch:
+        _refuse_failure(solved, columns, grid, scenario)
+    failures = _mark_failures(solved, faults, reasons)
+    _warn_of_negatives(scenario, solved, grid, thorough=not batch or _can_turn_negative(scenario.folded))
+    return Runs(grid, columns, batch, failures)
+
+
+def _refuse_failure(solved: Trajectories, columns: dict[str, Array], times: Array, scenario: Scenario) -> None:
+    if solved.status[0]:
+        raise run_failure(scenario, solved.status[0], solved.end_time[0])
+    for name, column in list(columns.items())[len(scenario.system.labels(scenario.system.compartments)) :]:
+        if not (finite := np.isfinite(column[0])).all():
+            mend = "Guard a division or a log, as in: a/b if b > 0 else 0"
+            raise SirphError(f"{name} has no finite value at t = {times[np.argmin(finite)]:g}", mend=mend)
+
+
+def run_failure(scenario: Scenario, status: int, time: float) -> SirphError:
+    mend = "Look for a division by 0, the root or log of a negative number, or growth without bound."
+    if status != Status.NOT_FINITE:
+        mend = "Ask for a shorter time, or give the switch a margin: on above one level, off below a lower one."
+    return SirphError(f"the run stops at t = {time:g}: {Status(status).reason}", Place(scenario.model.name), mend)
+
+
+def _mark_failures(solved: Trajectories, faults: Any, reasons: list[str]) -> Any:
+    codes = np.where((faults == 0) & (solved.status != 0), len(reasons) + solved.status.astype(np.int32), faults)
+    failures = failure_texts(codes, [*reasons, *(status.reason for status in Status)])
+    if codes.any():
+        for values in solved.values:
+            values[faults != 0] = np.nan
+        first = int(np.argmax(codes != 0))
+        warn(f"{np.count_nonzero(codes):,} of {len(codes):,} runs failed; run {first} because {failures[first]}")
+    return failures
+
+
+@lru_cache(maxsize=64)
+def _can_turn_negative(system: System) -> bool:
+    drained = (t for t in system.transfers if t.leaves and not vanishes(t.rate, {t.leaves}))
+    return bool(system.triggers) or any(drained)
+
+
+def _warn_of_negatives(scenario: Scenario, solved: Trajectories, times: Array, thorough: bool) -> None:
+    """A batch of a model that only a negative coefficient can drive below 0 is judged by its last time."""
+    for name, values in zip(scenario.system.compartments, solved.values, strict=False):
+        shown = values if thorough else values[:, -1:]
+        if (lowest := np.fmin.reduce(shown, axis=None)) < 0 and lowest < -_NEGLIGIBLE * np.nanmax(np.abs(values)):
+            when = times[np.argmax((values < _NEGLIGIBLE * lowest).any(axis=(0, *range(2, values.ndim))))]
+            warn(f"{name} is negative by t = {when:g}; the model is taken as written", Place(scenario.model.name))

@@ -1,0 +1,56 @@
+"""Curves over time."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sirph.engine.problem import Array
+from sirph.views.style import legend, literal, new_figure
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+_MOST_CURVES = 12
+
+
+def figure(result: "xarray.Dataset") -> "Figure":
+    columns = {str(name): values.to_numpy() for name, values in result.data_vars.items()}
+    return curves(result.attrs["model"], result["t"].to_numpy(), columns, result.attrs["compartments"].split())
+
+
+def curves(title: str, times: Array, columns: Mapping[str, Array], compartments: Sequence[str]) -> "Figure":
+    """Compartments above, other outputs below. Columns over (run, t) show the median and the middle 90%."""
+    own = {name: column for name, column in columns.items() if name.partition("[")[0] in compartments}
+    others = {name: column for name, column in columns.items() if name not in own}
+    drawing, panels = new_figure(title, rows=1 + bool(others), sharex=True)
+    for axes, shown, label in zip(panels, (groups_added(own), others), ("amount", "output"), strict=False):
+        for name, column in shown.items():
+            draw_curve(axes, times, column, name)
+        axes.set(ylabel=label, xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
+        legend(axes)
+    panels[-1].set_xlabel("time")
+    return drawing
+
+
+def groups_added(columns: Mapping[str, Array]) -> dict[str, Array]:
+    """Each compartment's sum over its groups, where the groups are too many to draw."""
+    if len(columns) <= _MOST_CURVES:
+        return dict(columns)
+    sums: dict[str, Any] = {}
+    for name, column in columns.items():
+        whole = f"{name.partition('[')[0]}, all groups" if "[" in name else name
+        sums[whole] = sums.get(whole, 0) + column
+    return sums
+
+
+def draw_curve(axes: Any, times: Array, column: Array, name: str) -> None:
+    if column.ndim == 1:
+        axes.plot(times, column, label=literal(name))
+        return
+    good = column[np.isfinite(column).all(axis=1)]
+    if len(good):
+        low, middle, high = np.quantile(good, [0.05, 0.5, 0.95], axis=0)
+        [line] = axes.plot(times, middle, label=literal(f"{name}: median, 90%"))
+        axes.fill_between(times, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
