@@ -1,0 +1,89 @@
+"""For long work: a progress bar on standard error, and a cluster to spread it over."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+from typer import Option
+
+from sirph.errors import SirphError, import_extra
+
+Cluster = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the dask scheduler at this address, such as tcp://HOST:8786.")
+]
+
+_QUIET_SECONDS = 2.0
+_LOG_SECONDS = 10.0
+_CONNECT_SECONDS = 5
+
+
+class _Bar:
+    """Silent at first. Then a bar on a terminal, or a line now and then in a log."""
+
+    def __init__(self, label: str) -> None:
+        self._label, self._started = label, time.monotonic()
+        self._next = self._started + _QUIET_SECONDS
+        self._live: Any = None
+
+    def __call__(self, share: float) -> None:
+        now = time.monotonic()
+        if now < self._next or (share >= 1 and self._live is None):
+            return
+        left = f", about {_duration((now - self._started) * (1 - share) / share)} left" if share > 0 else ""
+        if sys.stderr.isatty():
+            self._live = self._live or _live_bar(self._label)
+            self._live.update(self._live.task_ids[0], completed=share, note=f"{share:.0%}{left}")
+        else:
+            print(f"{self._label}: {share:.0%}{left}", file=sys.stderr, flush=True)
+            self._next = now + _LOG_SECONDS
+
+    def close(self) -> None:
+        if self._live is not None:
+            self._live.stop()
+
+
+def _live_bar(label: str) -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress
+
+    columns = ("{task.description}", BarColumn(), "{task.fields[note]}")
+    live = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    live.add_task(label, total=1.0, note="")
+    live.start()
+    return live
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(1, seconds):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.0f} h"
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yields a function to call with the share of the work that is done. Quick work shows nothing."""
+    bar = _Bar(label)
+    try:
+        yield bar
+    finally:
+        bar.close()
+
+
+@contextmanager
+def cluster_client(address: str | None) -> Iterator[Any]:
+    """A client of the dask scheduler at the address, or None where there is no address."""
+    if address is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "cluster", "--cluster")
+    mend = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
+    if not address.strip():
+        raise SirphError("--cluster has no address", mend=mend)
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError):
+        raise SirphError(f"no dask scheduler answers at {address}", mend=mend) from None
+    with client:
+        yield client
