@@ -1,0 +1,56 @@
+"""Vector expressions to arrays of scalar ones. Entry 2 of the symbol `S` is the symbol `S#[2]`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sirph.algebra.expr import Expr, build, number, symbol, walk
+
+Entries = NDArray[np.object_]
+
+
+def entry_name(name: str, position: tuple[int, ...]) -> str:
+    return f"{name}#{list(position)}" if position else name
+
+
+def unroll(roots: Sequence[Expr]) -> list[Entries]:
+    """For each expression, an array in its shape that holds a scalar expression per entry."""
+    done: dict[Expr, Entries] = {}
+    for node in walk(roots):
+        done[node] = np.asarray(_entries(node, [done[arg] for arg in node.args]), dtype=object)
+    return [done[root] for root in roots]
+
+
+def scalars(roots: Sequence[Expr], like: Sequence[Expr] | None = None) -> list[Expr]:
+    """All entries in one list. With `like`, each expression is first broadcast to the shape of its partner."""
+    pairs = zip(unroll(roots), like or roots, strict=True)
+    return [entry for entries, partner in pairs for entry in np.broadcast_to(entries, partner.shape).flat]
+
+
+def unroll_values(values: Mapping[str, Any]) -> dict[str, float]:
+    """The values of the scalar symbols that stand for the entries."""
+    return {entry_name(name, at): float(entry) for name, value in values.items() for at, entry in np.ndenumerate(value)}
+
+
+def _entries(node: Expr, args: list[Entries]) -> Any:
+    match node.op:
+        case "number":
+            return node
+        case "symbol":
+            return np.reshape(
+                np.array([symbol(entry_name(node.name, at)) for at in np.ndindex(node.shape)]), node.shape
+            )
+        case "array":
+            return np.frompyfunc(number, 1, 1)(node.data.values)
+        case "vector":
+            return np.stack(np.broadcast_arrays(*args))
+        case "sum":
+            return args[0].sum(axis=0)
+        case "index":
+            return args[0][node.data]
+        case "matmul":
+            return np.dot(*args)
+    with np.errstate(all="ignore"):
+        return np.frompyfunc(lambda *entries: build(node.op, *entries), len(args), 1)(*args)

@@ -1,0 +1,68 @@
+"""exp and log in vector arithmetic, good to about two units in the last place, with the same bits in any lane."""
+
+import math
+from collections.abc import Sequence
+
+from sirph.engine.code import Code, Value
+
+_LN2_HIGH = float.fromhex("0x1.62e42p-1")  # short, so that its product with an exponent is exact
+_LN2_LOW = 4.7493250390316726e-07
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, and leaves that number in the low bits
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+def polynomial(code: Code, x: Value, coefficients: Sequence[float]) -> Value:
+    """The constant term comes first."""
+    value = code.number(coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        value = code.fma(value, x, code.number(coefficient))
+    return value
+
+
+def _reduced(code: Code, x: Value) -> tuple[Value, Value, Value]:
+    """exp(x) as (1 + p) a b, where a and b are powers of 2."""
+    x = code.min(code.number(710), code.max(code.number(-746), x))
+    shifted = code.fma(x, code.number(1 / math.log(2)), code.number(_ROUNDER))
+    k = code.sub(shifted, code.number(_ROUNDER))
+    r = code.fma(k, code.number(-_LN2_LOW), code.fma(k, code.number(-_LN2_HIGH), x))
+    p = code.fma(code.mul(r, r), polynomial(code, r, [1 / math.factorial(n) for n in range(2, 14)]), r)
+    half = code.fma(k, code.number(0.5), code.number(_ROUNDER))
+    rest = code.add(code.sub(shifted, half), code.number(_ROUNDER))
+    a, b = (code.from_bits(code.integers("shl", code.integers("add", code.bits(n), 1023), 52)) for n in (half, rest))
+    return p, a, b
+
+
+def exp(code: Code, x: Value) -> Value:
+    p, a, b = _reduced(code, x)
+    return code.mul(code.fma(p, a, a), b)
+
+
+def expm1(code: Code, x: Value) -> Value:
+    p, a, b = _reduced(code, x)
+    scale = code.mul(a, b)
+    small = code.fma(p, scale, code.sub(scale, code.number(1)))
+    return code.select(code.compare("ogt", x, code.number(700)), code.mul(code.fma(p, a, a), b), small)
+
+
+def log(code: Code, x: Value) -> Value:
+    tiny = code.compare("olt", x, code.number(2.0**-1022))
+    bits = code.bits(code.select(tiny, code.mul(x, code.number(2.0**54)), x))
+    biased = code.integers("lshr", code.integers("add", bits, (1023 << 52) - _ROOT_HALF_BITS), 52)
+    mantissa = code.from_bits(code.integers("sub", bits, code.integers("shl", code.integers("sub", biased, 1023), 52)))
+    offset = code.select(tiny, code.number(2.0**52 + 1023 + 54), code.number(2.0**52 + 1023))
+    k = code.sub(code.from_bits(code.integers("or", biased, 0x433 << 52)), offset)
+    # log(1 + f) = 2 atanh(s) for s = f/(2 + f), and 2s = f - s f.
+    f = code.sub(mantissa, code.number(1))
+    s = code.div(f, code.add(f, code.number(2)))
+    square = code.mul(s, s)
+    tail = code.fma(square, polynomial(code, square, [2 / n for n in range(3, 23, 2)]), code.neg(f))
+    value = code.fma(k, code.number(_LN2_HIGH), code.add(f, code.fma(s, tail, code.mul(k, code.number(_LN2_LOW)))))
+    edge = code.select(code.compare("oeq", x, code.number(0)), code.number(-math.inf), code.number(math.nan))
+    value = code.select(code.compare("ogt", x, code.number(0)), value, edge)
+    return code.select(code.compare("oeq", x, code.number(math.inf)), x, value)
+
+
+def log1p(code: Code, x: Value) -> Value:
+    u = code.add(x, code.number(1))
+    lost = code.div(code.sub(x, code.sub(u, code.number(1))), u)
+    return code.add(log(code, u), code.select(code.compare("ord", lost, lost), lost, code.number(0)))

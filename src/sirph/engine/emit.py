@@ -1,0 +1,57 @@
+"""Scalar expressions to vector code, with the meaning that `algebra.evaluate` gives them."""
+
+from collections.abc import Sequence
+
+from sirph.algebra.expr import Expr, walk
+from sirph.engine import elementary
+from sirph.engine.code import Code, Value
+
+_TESTS = {"lt": "olt", "le": "ole", "gt": "ogt", "ge": "oge", "eq": "oeq", "ne": "une"}
+
+
+def emit(code: Code, roots: Sequence[Expr], known: dict[Expr, Value]) -> list[Value]:
+    """The value of each expression. `known` holds at least the symbols, and gains every node that is worked out.
+
+    Vectors go through `algebra.unroll` first.
+    """
+    for node in walk(roots, lambda node: node not in known):
+        if node not in known:
+            known[node] = operation(code, node, [known[arg] for arg in node.args])
+    return [known[root] for root in roots]
+
+
+def truth(code: Code, value: Value) -> Value:
+    """The mask of a condition's value."""
+    return code.compare("une", value, code.number(0))
+
+
+def indicator(code: Code, mask: Value) -> Value:
+    return code.select(mask, code.number(1), code.number(0))
+
+
+def operation(code: Code, node: Expr, args: Sequence[Value]) -> Value:
+    """One elementwise node, on the values of its arguments."""
+    match node.op:
+        case "number":
+            return code.number(node.data)
+        case "add" | "sub" | "mul" | "div" | "neg" | "abs":
+            return getattr(code, node.op)(*args)
+        case "share":
+            return code.select(truth(code, args[1]), code.div(*args), code.number(0))
+        case "min" | "max":
+            return code.select(code.compare("uno", args[0], args[0]), args[0], getattr(code, node.op)(*args))
+        case "exp" | "log":
+            return getattr(elementary, node.op)(code, args[0])
+        case "pow" if node.args[1].op == "number" and node.args[1].data == 2:
+            return code.mul(args[0], args[0])
+        case "sqrt" | "sin" | "cos" | "tanh" | "pow":
+            return code.intrinsic(node.op, *args)
+        case "where":
+            return code.select(truth(code, args[0]), args[1], args[2])
+        case "and" | "or":
+            return indicator(code, (code.both if node.op == "and" else code.either)(*(truth(code, a) for a in args)))
+        case "not":
+            return indicator(code, code.invert(truth(code, args[0])))
+        case op if op in _TESTS:
+            return indicator(code, code.compare(_TESTS[op], *args))
+    raise KeyError(f"no value is known for {node!r}")
