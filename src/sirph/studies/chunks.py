@@ -100,13 +100,11 @@ def _awaited(future: Any, client: Any) -> Any:
     """Waits in short spells, so that Ctrl-C is heard on every system."""
     from concurrent.futures import CancelledError
 
-    from distributed import wait
-
     next_look = time.monotonic() + _PATIENCE_SECONDS
     try:
         while not future.done():
             try:
-                wait([future], timeout=_POLL_SECONDS)
+                future.exception(timeout=_POLL_SECONDS)
             except TimeoutError:
                 if time.monotonic() > next_look:
                     next_look += _PATIENCE_SECONDS
