@@ -1,11 +1,12 @@
 """The Model: an immutable value that every source is read into and every verb starts from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from sirph.algebra.expr import Expr
+from sirph.algebra.graphs import Graph
 from sirph.display import Shown
 from sirph.model.dwell import Dwell
 from sirph.model.parts import Declaration, Definition, Event, Flow
@@ -27,6 +28,7 @@ class Model(Shown):
     groups: tuple[str, ...] = ()
     infected: Declaration | None = None
     counters: Declaration | None = None
+    outputs: Declaration | None = None
     comment: str = field(default="", compare=False)
 
     _view = "model"
@@ -48,6 +50,35 @@ class Model(Shown):
     def used(self) -> frozenset[str]:
         """Every name in an expression."""
         return frozenset().union(*(value.names for value, _ in self.expressions()))
+
+    @cached_property
+    def assigned(self) -> frozenset[str]:
+        """The names that events set."""
+        return frozenset(slot.name for event in self.events for slot, _ in event.assignments)
+
+    @cached_property
+    def states(self) -> frozenset[str]:
+        """The compartments, and N where it is their sum."""
+        return frozenset([*self.compartments, *(() if "N" in self.defined else ["N"])])
+
+    @cached_property
+    def varying(self) -> frozenset[str]:
+        """The names that may change within a run."""
+        return self.affected_by({"t", *self.states, *self.assigned})
+
+    @cached_property
+    def _uses(self) -> Graph[str]:
+        """From each name to the definitions that follow it through time, which starts do not."""
+        live = (d for d in self.definitions if not d.name.endswith("(0)"))
+        return Graph((used, definition.name) for definition in live for used in definition.value.names)
+
+    def affected_by(self, names: Iterable[str]) -> frozenset[str]:
+        """The names, and those that are defined through them."""
+        return frozenset(self._uses.downstream(names))
+
+    def needed_by(self, names: Iterable[str]) -> frozenset[str]:
+        """The names, and those through which they are defined."""
+        return frozenset(self._uses.upstream(names))
 
     @cached_property
     def form(self) -> "Form":

@@ -1,6 +1,7 @@
 """A Model as text that reads back as the same model."""
 
 from sirph.algebra.expr import ONE, TIME, Expr, make, symbol
+from sirph.algebra.operations import COMPARISONS
 from sirph.algebra.text import label_text, to_text
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
@@ -10,7 +11,7 @@ from sirph.model.parts import Event, Flow, Slot
 def model_text(model: Model) -> str:
     starts = [d for d in model.definitions if d.name.endswith("(0)")]
     values = [d for d in model.definitions if not d.name.endswith("(0)")]
-    lists = {"infected": model.infected, "counters": model.counters}
+    lists = {"infected": model.infected, "counters": model.counters, "outputs": model.outputs}
     paragraphs = [
         [f"# {line}".rstrip() for line in model.comment.splitlines()],
         [f"groups: {', '.join(map(label_text, model.groups))}"] if model.groups else [],
@@ -48,5 +49,8 @@ def _value_text(value: Expr) -> str:
 
 def _event_text(event: Event) -> str:
     test = event.condition
-    head = f"at {to_text(test.args[1])}" if test.op == "ge" and test.args[0] is TIME else f"when {to_text(test)}"
+    is_timed = (
+        test.op == "ge" and test.args[0] is TIME and test.args[1].op not in ("where", *COMPARISONS, "and", "or", "not")
+    )
+    head = f"at {to_text(test.args[1])}" if is_timed else f"when {to_text(test)}"
     return f"{head}: {', '.join(f'{_slot_text(slot)} = {to_text(value)}' for slot, value in event.assignments)}"

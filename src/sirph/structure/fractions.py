@@ -175,7 +175,10 @@ class _Scaling:
 
     def model(self) -> Model:
         original, system = self._scenario.model, self._system
-        kept = [d for d in original.definitions if d.name not in system.aliases and not d.name.endswith("(0)")]
+        named = [d for d in original.definitions if d.name in system.inputs or d.name not in system.aliases]
+        # Timed changes of parameters are in the constants and the rates by now.
+        timed = {name: value for name, value in system.constants.items() if name in original.varying}
+        kept = [replace(d, value=timed.get(d.name, d.value)) for d in named if not d.name.endswith("(0)")]
         kept = [replace(d, value=substitute(d.value, self._start_values())) for d in kept]
         everyone = total(symbol(self._name(name)) for name in self._people)
         sums = [Definition(self._total.name, everyone, self._place)] * (self._approximation == "scaled")

@@ -28,6 +28,9 @@ def observe(system: System, texts: tuple[str, ...]) -> Observed:
     tallies: dict[Expr, Expr] = {}
     values = [system.aliases.get(text) or _observable(system, text, tallies) for text in texts]
     rates = system.inline(list(tallies.values()))
+    recorded = {x.name for trigger in {*system.with_records} - {*system.triggers} for x, _ in trigger.assignments}
+    if any(recorded & value.names for value in system.inline(values)):
+        system = replace(system, triggers=system.with_records)
     return Observed(replace(system.problem, tallies=tuple(zip(tallies, rates, strict=True))), tuple(system.inline(values)))
 
 

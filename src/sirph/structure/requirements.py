@@ -41,7 +41,9 @@ def find_requirements(model: Model, folded: System) -> list[Requirement]:
         cause = f"the dwell time of {transfer.leaves} has no law at these values"
         for value in (*phases.entry, *phases.exits, *(rate for _, _, rate in phases.moves)):
             found.append(Requirement(value, "not negative", cause, "Its mean and spread are positive.", transfer.place))
-    unique = {(need.value, need.test): need for need in reversed(found) if need.value not in (ZERO, ONE) or need.test == "one"}
+    unique = {
+        (need.value, need.test): need for need in reversed(found) if need.value not in (ZERO, ONE) or need.test == "one"
+    }
     return [need for need in reversed(unique.values()) if need.value.names.isdisjoint(folded.states)]
 
 
@@ -69,7 +71,9 @@ def _without_states(value: Expr, system: System) -> Expr:
 
 
 def _schedules(model: Model, system: System) -> Iterator[Requirement]:
-    owners = [(value, name, model.defined[name].place) for name, value in system.constants.items() if name in model.defined]
+    owners = [
+        (value, name, model.defined[name].place) for name, value in system.constants.items() if name in model.defined
+    ]
     owners += [(transfer.rate, system.describe(transfer), transfer.place) for transfer in system.transfers]
     for value, owner, place in owners:
         for node in walk([value], lambda node: TIME.name in node.names):

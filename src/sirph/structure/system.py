@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -64,8 +65,9 @@ class System:
 
     `constants` are derived names that hold no state, each after those it uses; starts are among the inputs or
     the constants, as `I(0)`. `aliases` are the other names that a user may write: compartments, and
-    definitions that hold a state. `totals` are the constants that stand for a conserved sum of compartments.
+    definitions that hold a state or that events change. `totals` are the constants that stand for a conserved sum of compartments.
     `defaults` are the values of the inputs that the user did not write.
+    `with_records` is every trigger, where `triggers` leaves out some that no rate depends on.
     With groups, every state is a vector.
     """
 
@@ -77,10 +79,11 @@ class System:
     constants: dict[str, Expr]
     aliases: dict[str, Expr]
     totals: dict[str, tuple[str, ...]]
-    defaults: dict[str, float]
+    defaults: dict[str, Any]
     triggers: tuple[Trigger, ...]
     people: tuple[str, ...]
     stays: dict[Transfer, Phases]
+    with_records: tuple[Trigger, ...] = ()
 
     @property
     def shape(self) -> Shape:

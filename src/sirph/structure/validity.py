@@ -38,7 +38,9 @@ def _checks(form: Form, folded: System, known: frozenset[str], varying: frozense
     needs = find_requirements(form.model, folded)
     pairs = [p for p in zip(needs, folded.inline([n.value for n in needs]), strict=True) if p[1].names <= known]
     fixed, moving = ([p for p in pairs if p[1].names.isdisjoint(varying) == same] for same in (True, False))
-    return _Checks([n for n, _ in fixed], tuple(v for _, v in fixed)), _Checks([n for n, _ in moving], tuple(v for _, v in moving))
+    return _Checks([n for n, _ in fixed], tuple(v for _, v in fixed)), _Checks(
+        [n for n, _ in moving], tuple(v for _, v in moving)
+    )
 
 
 def _checks_of(scenario: Scenario) -> tuple[_Checks, _Checks]:
@@ -87,7 +89,11 @@ def _by_case(holds: Any) -> Any:
 def _refusal(need: Requirement, value: Any, moment: float, scenario: Scenario) -> SirphError:
     position = np.unravel_index(np.argmin(_holds(need, np.asarray(value))), np.shape(value))
     groups = scenario.system.groups
-    where = f" for {' with '.join(groups[k] for k in position)}" if position and set(np.shape(value)) == {len(groups)} else ""
+    where = (
+        f" for {' with '.join(groups[k] for k in position)}"
+        if position and set(np.shape(value)) == {len(groups)}
+        else ""
+    )
     cause = need.cause.format(f"{np.asarray(value)[position]:g}{where}") + (f" at t = {moment:g}" if moment else "")
     culprit = _culprit(need, scenario, moment)
     if culprit is None:
@@ -103,7 +109,9 @@ def _culprit(need: Requirement, scenario: Scenario, moment: float) -> str | None
     values, defined = scenario.values(moment), scenario.model.defined
     culprit, names = None, need.value.names
     while need.test != "one":
-        broken = sorted(name for name in names & defined.keys() & values.keys() if not np.all(_holds(need, values[name])))
+        broken = sorted(
+            name for name in names & defined.keys() & values.keys() if not np.all(_holds(need, values[name]))
+        )
         if not broken:
             break
         culprit, names = broken[0], defined[broken[0]].value.names
@@ -115,7 +123,10 @@ def _warn_of_total(scenario: Scenario) -> None:
     if "N" not in scenario.model.defined or "N" in system.aliases:
         return
     roots = _totals(system)
-    if scenario.varying.isdisjoint(names := frozenset().union(*(root.names for root in roots))) and names <= scenario.inputs.keys():
+    if (
+        scenario.varying.isdisjoint(names := frozenset().union(*(root.names for root in roots)))
+        and names <= scenario.inputs.keys()
+    ):
         stated, *sums = evaluate_all(roots, scenario.inputs)
         candidates = [*sums, *map(np.sum, sums)] if system.groups else sums
         if not any(np.all(abs(stated - people) <= 1e-9 * abs(stated)) for people in candidates):
@@ -147,6 +158,11 @@ def invalid_runs(scenario: Scenario, batch: Batch) -> tuple[NDArray[np.int32], l
 
 
 def _without_value(cause: str) -> str:
-    for ending, plain in ((": it is {}", ""), (": {}", ""), (" is {}", ""), (" add up to {}, not 1", " do not add up to 1")):
+    for ending, plain in (
+        (": it is {}", ""),
+        (": {}", ""),
+        (" is {}", ""),
+        (" add up to {}, not 1", " do not add up to 1"),
+    ):
         cause = cause.replace(ending, plain)
     return cause.format()

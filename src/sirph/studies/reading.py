@@ -1,16 +1,22 @@
 """Models from files, from the catalog, and from text."""
 
 import os
+import warnings
 from importlib.resources import files
 from pathlib import Path
 
-from sirph.errors import SirphError, did_you_mean
+import numpy as np
+
+from sirph.errors import SirphError, SirphWarning, did_you_mean
 from sirph.formats.files import decode, read_bytes
-from sirph.formats.sir.reader import MAX_BYTES, Resolve, read_sir
+from sirph.formats.sbml.document import MAX_BYTES, is_xml, open_document
+from sirph.formats.sir.reader import Resolve, read_sir
 from sirph.model.model import Model
 from sirph.structure.lowering.draft import draft
+from sirph.structure.scenario import prepare
+from sirph.structure.validity import check_values
 
-_BYTES_PER_CHARACTER = 4
+_TRIAL_TIMES = np.concatenate([np.arange(400.0), np.geomspace(400, 1e4, 100)])
 
 
 def catalog() -> dict[str, str]:
@@ -30,14 +36,16 @@ def load(source: str | os.PathLike[str]) -> Model:
             return read_text(models[name.casefold()], name.casefold(), Path)
         if not os.path.isdir(path):
             hint = f"Did you mean {name}.sir?" if os.path.isfile(f"{name}.sir") else did_you_mean(name, models)
-            mend = "For a model's text, use sirph.parse." if "->" in name else f"{hint} `sirph models` lists the catalog."
+            mend = (
+                "For a model's text, use sirph.parse." if "->" in name else f"{hint} `sirph models` lists the catalog."
+            )
             raise SirphError(f"{name[:80]} is neither a file nor a model of the catalog", mend=mend.strip())
-    text = decode(read_bytes(path, MAX_BYTES * _BYTES_PER_CHARACTER), name)
+    text = decode(read_bytes(path, MAX_BYTES), name)
     return read_text(text, name, path.parent.joinpath)
 
 
 def parse(text: str) -> Model:
-    """The model that a text describes. `file()` is relative to the working folder."""
+    """The model that a `.sir` or SBML text describes. `file()` is relative to the working folder."""
     if not isinstance(text, str):
         raise SirphError(f"{repr(text)[:60]} is not text", mend="For a file, use sirph.load.")
     return read_text(text, "model", Path)
@@ -45,6 +53,24 @@ def parse(text: str) -> Model:
 
 def read_text(text: str, name: str, resolve: Resolve) -> Model:
     """Faults of form are refused here. Faults of value wait for a verb, since `set` may yet mend them."""
-    model = read_sir(text, name, resolve)
+    model = _read_sbml(text, name) if is_xml(text) else read_sir(text, name, resolve)
     draft(model.form)
     return model
+
+
+def _read_sbml(text: str, name: str) -> Model:
+    """SBML is taken as written: as flows if they pass the checks of written flows, and otherwise as equations."""
+    document = open_document(text, name)
+    from sirph.formats.sbml.reader import read_sbml
+
+    *as_flows, as_equations = read_sbml(document)
+    return next(filter(_passes_checks, as_flows), as_equations)
+
+
+def _passes_checks(model: Model) -> bool:
+    with warnings.catch_warnings(action="ignore", category=SirphWarning):
+        try:
+            check_values(prepare(model), _TRIAL_TIMES)
+        except SirphError:
+            return False
+    return True

@@ -77,7 +77,8 @@ def trajectories(
     check_count("threads", threads)
     grid, batch = as_times(times), {} if parameters is None else as_batch(parameters)
     scenario = prepare(model, batch)
-    texts = tuple(dict.fromkeys([*scenario.system.compartments, *outputs]))
+    declared = [name for name in (model.outputs.names if model.outputs else ()) if name not in outputs]
+    texts = tuple(dict.fromkeys([*scenario.system.compartments, *declared, *outputs]))
     observed = observe(scenario.system, texts)
     scenario.require_values(observed.values)
     check_values(scenario, grid)
@@ -95,11 +96,21 @@ def trajectories(
         for group, values in zip(names, solved.values, strict=True)
         for k, name in enumerate(group)
     }
+    if not batch and not solved.status[0]:
+        _drop_undefined(columns, declared, grid)
     if not batch:
         _refuse_failure(solved, columns, grid, scenario)
     failures = _mark_failures(solved, faults, reasons)
     _warn_of_negatives(scenario, solved, grid, thorough=not batch or _can_turn_negative(scenario.folded))
     return Runs(grid, columns, batch, failures)
+
+
+def _drop_undefined(columns: dict[str, Array], declared: Sequence[str], times: Array) -> None:
+    """An output that the file lists, such as a ratio that starts at 0/0, must not stop the run."""
+    for name in [name for name in columns if name.partition("[")[0] in declared]:
+        if not (finite := np.isfinite(columns[name][0])).all():
+            warn(f"the output {name} is left out: it has no finite value at t = {times[np.argmin(finite)]:g}")
+            del columns[name]
 
 
 def _refuse_failure(solved: Trajectories, columns: dict[str, Array], times: Array, scenario: Scenario) -> None:

@@ -18,7 +18,7 @@ from sirph.model.settings import with_entry
 
 MAX_BYTES = 1_000_000
 MAX_NAMES = 5000
-_DECLARATION = re.compile(r"(groups|infected|counters) *:(.*)")
+_DECLARATION = re.compile(r"(groups|infected|counters|outputs) *:(.*)")
 _FILE = re.compile(r"""file *\( *(?:"([^"]*)"|'([^']*)') *\)""")
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
@@ -51,6 +51,7 @@ def read_sir(text: str, name: str, resolve: Resolve) -> Model:
         groups=groups,
         infected=_names(*declared["infected"]) if "infected" in declared else None,
         counters=_names(*declared["counters"]) if "counters" in declared else None,
+        outputs=_names(*declared["outputs"]) if "outputs" in declared else None,
         comment=opening_comment(text),
     )
     for value, place in model.expressions():

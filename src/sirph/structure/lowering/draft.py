@@ -11,6 +11,7 @@ from sirph.structure.lowering.flows import event_trigger, flow_transfers
 from sirph.structure.lowering.names import check_names
 from sirph.structure.lowering.pairing import Pairing
 from sirph.structure.lowering.people import find_people
+from sirph.structure.lowering.schedules import as_schedules
 from sirph.structure.lowering.scope import Scope, read_scope
 from sirph.structure.lowering.shapes import check_shape
 from sirph.structure.system import State, System, Transfer
@@ -21,7 +22,8 @@ def draft(form: Form) -> System:
     """A folded system, with a state per compartment. Compartments without a start still lack one."""
     model = form.model
     check_names(model)
-    scope = read_scope(model)
+    schedules, events = as_schedules(model)
+    scope = read_scope(model, schedules)
     transfers, counters = _transfers(model, scope)
     uses_total = scope.implicit_total and "N" in model.used
     people = find_people(model, transfers, counters, uses_total)
@@ -34,10 +36,10 @@ def draft(form: Form) -> System:
         transfers=tuple(transfers),
         inputs=scope.inputs,
         constants=scope.constants,
-        aliases={name: value for name, value in scope.meanings.items() if value.names & scope.dynamic},
+        aliases=_aliases(scope),
         totals={},
         defaults=scope.defaults,
-        triggers=tuple(event_trigger(event, scope) for event in model.events),
+        triggers=tuple(event_trigger(event, scope) for event in events),
         people=people,
         stays={},
     )
@@ -48,6 +50,11 @@ def draft(form: Form) -> System:
         return system
     constants = dict(zip(system.constants, _empty_groups_give_zero(list(system.constants.values())), strict=True))
     return replace(with_expressions(system, _empty_groups_give_zero(expressions(system))), constants=constants)
+
+
+def _aliases(scope: Scope) -> dict[str, Expr]:
+    shadowed = {spelling for name in scope.shadowed for spelling in (name, f"{name}(0)")}
+    return {name: value for name, value in scope.meanings.items() if value.names & scope.dynamic or name in shadowed}
 
 
 def _transfers(model: Model, scope: Scope) -> tuple[list[Transfer], set[str]]:

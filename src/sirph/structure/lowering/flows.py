@@ -93,11 +93,11 @@ def event_trigger(event: Event, scope: Scope) -> Trigger:
         target = scope.inputs[f"{slot.name}#new"] if is_derived else scope.meanings[slot.name]
         check_shape(value, f"the new {slot}", scope.groups, event.place, len(target.shape) * (slot.group is None))
         if slot.group is not None:
-            if not target.shape:
+            if not target.shape or len(target.shape) > 1:
                 mend = f"Give {slot.name} one plain value per group."
                 raise SirphError(f"an event cannot set one group of {slot.name}", event.place.at(slot.name), mend)
             chosen = np.arange(len(scope.groups)) == group_position(scope.groups, slot.group, event.place)
-            value = make("where", constant(chosen), value, new.get(target, target))
+            value = make("where", constant(chosen), value, new.get(target, scope.meanings[slot.name]))
         new[target] = value
         if is_derived:
             new[scope.inputs[f"{slot.name}#set"]] = ONE

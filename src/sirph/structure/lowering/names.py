@@ -1,12 +1,9 @@
 """Each name means one thing: a compartment, a value, or a symbol that has none yet."""
 
-from graphlib import CycleError, TopologicalSorter
-
 from sirph.algebra.expr import Expr, walk
 from sirph.algebra.polynomial import factors
 from sirph.errors import Place, SirphError, did_you_mean
 from sirph.model.model import Model
-from sirph.model.parts import Definition
 
 
 def check_names(model: Model) -> None:
@@ -18,6 +15,10 @@ def check_names(model: Model) -> None:
     for declared in filter(None, [model.infected, model.counters]):
         for name in declared.names:
             _need_compartment(model, name, declared.place, f"{name} is not a compartment")
+    for name in model.outputs.names if model.outputs else ():
+        if model.outputs and name not in {*model.defined, *model.states}:
+            mend = did_you_mean(name, model.defined) or f"Add {name} = …"
+            raise SirphError(f"the output {name} is not defined", model.outputs.place.at(name), mend)
     for event in model.events:
         for slot, _ in event.assignments:
             if slot.name not in model.compartments and slot.name not in model.defined:
@@ -72,7 +73,8 @@ def _check_uses(model: Model) -> None:
             if name.startswith("new("):
                 raise SirphError(f"{name} belongs in an output", place.at("new"), "In a model, use the flow's rate.")
             if name.endswith("(0)"):
-                _need_compartment(model, name[:-3], place, f"{name} is the start of no compartment")
+                if name[:-3] not in model.defined:
+                    _need_compartment(model, name[:-3], place, f"{name} is the start of nothing that is defined")
             elif (parts := _run_together(model, name)) and not _beside(value, name, set(parts) & {*model.compartments}):
                 mend = f"For a product write {' * '.join(parts)}. For a parameter, add {name} = …"
                 raise SirphError(f"{name} has no value, and looks like names run together", place.at(name), mend)
@@ -99,18 +101,3 @@ def _beside(value: Expr, name: str, compartments: set[str]) -> bool:
             if any(name not in names and names & compartments for names in parts):
                 return True
     return False
-
-
-def in_order(definitions: dict[str, Definition], uses: dict[str, frozenset[str]]) -> list[str]:
-    """The defined names, each after those it uses."""
-    graph = {name: sorted(used & uses.keys()) for name, used in uses.items()}
-    try:
-        return list(TopologicalSorter(graph).static_order())
-    except CycleError as error:
-        circle = error.args[1][::-1]
-        last = next(definitions[name] for name in circle if name in definitions)
-        if "N" in circle and "N" not in definitions:
-            mend = "N is the sum of the compartments unless you define it. Add N = 1_000_000, or your population."
-        else:
-            mend = "Give one of them a number."
-        raise SirphError(f"these go round in a circle: {' needs '.join(circle[:12])}", last.place, mend) from None

@@ -1,19 +1,28 @@
 """A model's definitions, sorted into plain inputs, derived constants, and aliases for expressions in the state."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from sirph.algebra.expr import TIME, ZERO, Expr, make, substitute, symbol
-from sirph.errors import Place
+import numpy as np
+
+from sirph.algebra.expr import TIME, ZERO, Expr, make, substitute, symbol, walk
+from sirph.errors import Place, SirphError
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
-from sirph.structure.lowering.names import angle_names, in_order
+from sirph.model.order import in_order
+from sirph.model.parts import Definition
+from sirph.structure.lowering.names import angle_names
 from sirph.structure.lowering.shapes import check_shape, resolve
 
 
 @dataclass
 class Scope:
-    """`N` stays a symbol while `implicit_total` is true, since only the flows tell who counts as people."""
+    """`N` stays a symbol while `implicit_total` is true, since only the flows tell who counts as people.
+
+    `shadowed` are the plain values that events change: as an input, each name keeps the value that was written.
+    """
 
     groups: tuple[str, ...]
     dynamic: frozenset[str]
@@ -21,7 +30,8 @@ class Scope:
     meanings: dict[str, Expr] = field(default_factory=dict)
     inputs: dict[str, Expr] = field(default_factory=dict)
     constants: dict[str, Expr] = field(default_factory=dict)
-    defaults: dict[str, float] = field(default_factory=dict)
+    defaults: dict[str, Any] = field(default_factory=dict)
+    shadowed: set[str] = field(default_factory=set)
 
     def resolve(self, root: Expr, place: Place) -> Expr:
         return resolve(root, self.meanings, self.groups, place)
@@ -31,7 +41,8 @@ class Scope:
         return self.inputs[name]
 
 
-def read_scope(model: Model) -> Scope:
+def read_scope(model: Model, schedules: Mapping[str, Expr]) -> Scope:
+    """`schedules` stand in for the definitions of their names, and for the events that set them."""
     shape = (len(model.groups),) if model.groups else ()
     implicit_total = "N" not in model.defined and "N" not in model.compartments
     dynamic = [*model.compartments, *["N"] * implicit_total]
@@ -43,18 +54,57 @@ def read_scope(model: Model) -> Scope:
                 scope.defaults[name] = math.pi
     for name in model.compartments:
         scope.meanings[f"{name}(0)"] = symbol(f"{name}(0)", shape * (f"{name}(0)" not in model.defined))
-    free_size = _dwell_tables(model)
-    assigned = {slot.name for event in model.events for slot, _ in event.assignments}
-    for name in _ordered(model, implicit_total):
-        _define(scope, model, name, name in assigned, name in free_size)
+    free_size, defined = _dwell_tables(model), _with_first_values(model, schedules, scope)
+    for name in _ordered(model, defined, implicit_total):
+        value = _value(scope, model, defined[name], name in free_size)
+        if name in model.defined and not model.defined[name].value.names and name not in scope.shadowed:
+            scope.add_input(name, value.shape)
+        else:
+            _derive(scope, name, _overridable(scope, name, value) if name in model.assigned - {*schedules} else value)
     return scope
 
 
-def _ordered(model: Model, implicit_total: bool) -> list[str]:
-    uses = {name: definition.value.names for name, definition in model.defined.items()}
+def _with_first_values(model: Model, schedules: Mapping[str, Expr], scope: Scope) -> dict[str, Definition]:
+    """The definitions, and one for each `x(0)` that is needed: the value of x at time 0, before any event."""
+    earlier = {name: symbol(f"{name}(0)") for name in model.affected_by(model.assigned & model.defined.keys())}
+    defined = dict(model.defined)
+    for name, definition in model.defined.items():
+        if name in schedules:
+            defined[name] = replace(definition, value=schedules[name])
+        elif name.endswith("(0)") and definition.value.names & earlier.keys():
+            defined[name] = replace(definition, value=_renamed(definition.value, earlier))
+    wanted = sorted(model.used.union(*(d.value.names for d in defined.values()), (f"{name}(0)" for name in schedules)))
+    for first in wanted:
+        name = first.removesuffix("(0)")
+        if first in defined or name not in model.defined or name in scope.shadowed:
+            continue
+        written = model.defined[name]
+        if name in model.assigned and not written.value.names:
+            scope.shadowed.add(name)
+            scope.meanings[first] = scope.add_input(name, _value(scope, model, written, False).shape)
+            defined[name] = replace(written, value=schedules.get(name, symbol(first)))
+        else:
+            value = _renamed(written.value, earlier) if name in earlier else symbol(name)
+            defined[first] = Definition(first, value, written.place)
+            wanted += sorted(value.names)
+    return defined
+
+
+def _renamed(value: Expr, names: Mapping[str, Expr]) -> Expr:
+    """With nothing folded, since shapes are not yet known."""
+    done: dict[Expr, Expr] = {}
+    for node in walk([value]):
+        same = make(node.op, *(done[arg] for arg in node.args), data=node.data)
+        done[node] = names.get(node.name, node) if node.op == "symbol" else same
+    return done[value]
+
+
+def _ordered(model: Model, defined: dict[str, Definition], implicit_total: bool) -> list[str]:
+    uses = {name: definition.value.names for name, definition in defined.items()}
     reached: dict[str, frozenset[str]] = {}
-    for name in in_order(model.defined, uses):
-        reached[name] = uses[name].union(*(reached[used] for used in uses[name] & reached.keys()))
+    for name in in_order(defined, uses):
+        live = (used for used in uses[name] & reached.keys() if not used.endswith("(0)"))
+        reached[name] = (uses[name] & model.states).union(*(reached[used] for used in live))
     # In a start, a compartment means its start, also by way of other definitions.
     for name in [name for name in uses if name.endswith("(0)")]:
         uses[name] |= {f"{used}(0)" for used in reached[name] & {*model.compartments}}
@@ -64,7 +114,7 @@ def _ordered(model: Model, implicit_total: bool) -> list[str]:
         starts = frozenset(f"{name}(0)" for name in model.compartments if name not in counters)
         if any("N" in uses[name] for name in starts & uses.keys()):
             uses["N"] = starts
-    return [name for name in in_order(model.defined, uses) if name in model.defined]
+    return [name for name in in_order(defined, uses) if name in defined]
 
 
 def _dwell_tables(model: Model) -> frozenset[str]:
@@ -74,21 +124,28 @@ def _dwell_tables(model: Model) -> frozenset[str]:
     return frozenset().union(*(value.names for value in tables))
 
 
-def _define(scope: Scope, model: Model, name: str, assigned: bool, free_size: bool) -> None:
-    definition, is_start = model.defined[name], name.endswith("(0)")
-    value = scope.resolve(definition.value, definition.place)
+def _value(scope: Scope, model: Model, definition: Definition, free_size: bool) -> Expr:
+    name, value = definition.name, scope.resolve(definition.value, definition.place)
     if not free_size:
-        check_shape(value, name, model.groups, definition.place.at(name), most_axes=1 if is_start else 2)
-    if is_start:
-        value = substitute(value, {used: scope.meanings[f"{used}(0)"] for used in value.names & {*model.compartments}})
-        value = substitute(value, {TIME.name: ZERO})
-    if not definition.value.names:
-        scope.add_input(name, value.shape)
-        return
-    if assigned:
-        scope.defaults |= {f"{name}#set": 0.0, f"{name}#new": 0.0}
-        value = make("where", scope.add_input(f"{name}#set"), scope.add_input(f"{name}#new"), value)
-    if scope.dynamic.isdisjoint(value.names):
+        most_axes = 1 if name.endswith("(0)") and name in model.defined else 2
+        check_shape(value, name, model.groups, definition.place.at(name), most_axes)
+    if not name.endswith("(0)"):
+        return value
+    if scope.implicit_total and "N" in value.names:
+        mend = f"Define it, as in N = {' + '.join(model.compartments[:8])}"
+        raise SirphError(f"{name} needs N, which is not defined", definition.place.at("N"), mend)
+    starts = {used: scope.meanings[f"{used}(0)"] for used in value.names & {*model.compartments}}
+    return substitute(value, starts | {TIME.name: ZERO})
+
+
+def _overridable(scope: Scope, name: str, value: Expr) -> Expr:
+    """The value until an event sets another."""
+    scope.defaults |= {f"{name}#set": 0.0, f"{name}#new": np.zeros(value.shape) if value.shape else 0.0}
+    return make("where", scope.add_input(f"{name}#set"), scope.add_input(f"{name}#new", value.shape), value)
+
+
+def _derive(scope: Scope, name: str, value: Expr) -> None:
+    if scope.dynamic.isdisjoint(value.names) and name not in scope.shadowed:
         scope.constants[name] = value
         scope.meanings[name] = symbol(name, value.shape)
     else:

@@ -1,0 +1,116 @@
+"""XML text to a libSBML document. Expat looks first, so that libSBML sees nothing broken, huge or external."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+from xml.parsers import expat
+
+from sirph.errors import Place, SirphError, import_extra
+
+MAX_BYTES = 20_000_000
+MAX_NESTING = 300
+MAX_OPERANDS = 2000
+MAX_ELEMENTS = 500_000
+_PACKAGE = re.compile(r"https?://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version")
+_ONLY_FOR_SHOW = ("layout", "render", "groups")
+_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
+# Faults of notes, annotations, drawings and labels, which published files are full of, change no number.
+_HARMLESS = {*range(10307, 10310), *range(10401, 10405), *range(10801, 10805), *range(99401, 99408)}
+_DRAWINGS = re.compile(r"'(layout|render)(_L2)?'")
+_FIRST_PACKAGE_ERROR = 1_000_000
+
+
+@dataclass(frozen=True)
+class Document:
+    """`model` is libSBML's; `root` owns it. `tags` are the names of all the file's elements."""
+
+    file: str
+    root: Any
+    model: Any
+    tags: frozenset[str]
+
+    def place(self, element: Any) -> Place:
+        return Place(self.file, element.getLine() or None)
+
+
+def is_xml(text: str) -> bool:
+    return re.match(r"\s*<", text) is not None
+
+
+def open_document(text: str, file: str) -> Document:
+    # The text is decoded already, whatever its declaration says.
+    declared = _DECLARATION.match(text)
+    rest = "\n" * declared[0].count("\n") + text[declared.end() :] if declared else text
+    text = '<?xml version="1.0" encoding="UTF-8"?>' + rest
+    tags = _Scan(file).run(text)
+    root = import_extra("libsbml", "sbml", "Reading SBML").readSBMLFromString(text)
+    for error in map(root.getError, range(root.getNumErrors())):
+        is_harmless = error.getErrorId() in _HARMLESS or error.getErrorId() >= _FIRST_PACKAGE_ERROR
+        if (error.isError() or error.isFatal()) and not is_harmless and not _DRAWINGS.search(error.getMessage()):
+            detail = " ".join(error.getMessage().strip().split("\n")[-1].split())
+            cause = f"this is not valid SBML: {error.getShortMessage()}"
+            raise SirphError(cause, Place(file, error.getLine() or None), detail[:400])
+    if root.getModel() is None:
+        raise SirphError("this SBML file holds no model", Place(file))
+    return Document(file, root, root.getModel(), tags)
+
+
+class _Scan:
+    def __init__(self, file: str) -> None:
+        self._file, self._parser = file, expat.ParserCreate(namespace_separator=" ")
+        self._tags: set[str] = set()
+        self._open: list[list[Any]] = []
+        self._count = 0
+
+    def run(self, text: str) -> frozenset[str]:
+        self._parser.StartElementHandler = self._start
+        self._parser.EndElementHandler = lambda name: self._open.pop()
+        self._parser.StartDoctypeDeclHandler = self._doctype
+        try:
+            self._parser.Parse(text.encode(errors="replace"), True)
+        except expat.ExpatError as error:
+            line = ["", *text.split("\n"), ""][error.lineno] if error.lineno > 1 else ""
+            place = Place(self._file, error.lineno, line, (error.offset, error.offset + 1) if line else None)
+            mend = "If the file was cut short, fetch it again." if self._open else ""
+            raise SirphError(f"the XML is broken: {expat.ErrorString(error.code)}", place, mend) from None
+        return frozenset(self._tags)
+
+    def _refusal(self, cause: str, mend: str = "") -> SirphError:
+        return SirphError(cause, Place(self._file, self._parser.CurrentLineNumber), mend)
+
+    def _doctype(self, name: str, *_: Any) -> None:
+        if name.lower() == "html":
+            raise self._refusal("this is a web page, not an SBML file", "Download the model's own .xml file.")
+        raise self._refusal("a DOCTYPE is not read, nor any entity that it declares", "Remove it: SBML needs none.")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        tag = name.rpartition(" ")[2]
+        if not self._open:
+            self._check_root(tag, attributes)
+        else:
+            self._open[-1][1] += 1
+        self._check_limits()
+        for used in (name, *(key for key, value in attributes.items() if value != "false" or self._open)):
+            is_annotated = any(outer == "annotation" for outer, _ in self._open) if "/level3/" in used else True
+            if not is_annotated and (found := _PACKAGE.match(used)) and found[1] not in _ONLY_FOR_SHOW:
+                mend = "Flatten the model with the tool that wrote it." if found[1] == "comp" else "Use core SBML."
+                raise self._refusal(f"the SBML package {found[1]} is not supported", mend)
+        self._tags.add(tag)
+        self._open.append([tag, 0])
+
+    def _check_root(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag != "sbml":
+            raise self._refusal(f"this XML file is not SBML: it begins with <{tag[:40]}>", "Export the model as SBML.")
+        if attributes.get("level") == "1":
+            raise self._refusal("SBML level 1 is not supported", "Export the model as level 2 or 3.")
+
+    def _check_limits(self) -> None:
+        self._count += 1
+        if self._count > MAX_ELEMENTS:
+            raise self._refusal(f"an SBML file has at most {MAX_ELEMENTS:,} elements")
+        if len(self._open) >= MAX_NESTING:
+            raise self._refusal(f"elements nest more than {MAX_NESTING} deep", "Give the inner parts names.")
+        # libSBML turns a long sum into a chain, and follows it by recursion.
+        is_operand = self._open and self._open[-1][0] in ("apply", "piecewise")
+        if is_operand and sum(count for tag, count in self._open if tag in ("apply", "piecewise")) > MAX_OPERANDS:
+            raise self._refusal(f"a formula chains more than {MAX_OPERANDS:,} operands", "Give its parts names.")

@@ -1,0 +1,114 @@
+"""SBML events to the language's, which fire when a condition turns true or is true at time 0, in the order written."""
+
+from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Set as AbstractSet
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+
+from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, symbol, walk
+from sirph.errors import Place, SirphError
+from sirph.model.events import appointment, joined
+from sirph.model.parts import Definition, Event, Slot
+
+_both = partial(build, "and")
+
+
+@dataclass(frozen=True)
+class Written:
+    """An event as the file has it. It is `primed` if it may fire at time 0, and `early` if its values come from
+    the moment of the trigger, before any other event at that moment has acted."""
+
+    label: str
+    event: Event
+    primed: bool
+    early: bool
+    priority: Expr | None
+
+
+@dataclass(frozen=True)
+class Context:
+    """`at_start` gives an expression's value at time 0, or None; `fresh` gives an unused name."""
+
+    states: AbstractSet[str]
+    varying: AbstractSet[str]
+    at_start: Callable[[Expr], float | None]
+    fresh: Callable[[str], str]
+
+
+def read_events(written: Sequence[Written], context: Context) -> tuple[list[Event], list[Definition]]:
+    """The events, and the switches that some of them need."""
+    events, switches = [], []
+    for found in _merged(sorted(written, key=lambda found: -_priority(found, context))):
+        for condition in _without_instants(found.event.condition, context, found.event.place):
+            event = _tidied(replace(found.event, condition=condition), context)
+            if found.primed or _starts_false(condition, context):
+                events.append(event)
+                continue
+            # The trigger must first have been false.
+            switch = context.fresh(f"{found.label}_armed")
+            switches.append(Definition(switch, ZERO, event.place))
+            events.append(Event(make("not", condition), ((Slot(switch), ONE),), event.place))
+            events.append(replace(event, condition=make("and", condition, make("gt", symbol(switch), ZERO))))
+    return events, switches
+
+
+def _priority(found: Written, context: Context) -> float:
+    if found.priority is None:
+        return 0.0
+    value = context.at_start(found.priority) if context.varying.isdisjoint(found.priority.names) else None
+    if value is None:
+        raise SirphError("an event priority that changes with time is not supported", found.event.place)
+    return value
+
+
+def _merged(written: list[Written]) -> list[Written]:
+    """Events on one trigger that take their values early act as one."""
+    merged: list[Written] = []
+    latest: dict[tuple[Expr, bool], int] = {}
+    for found in written:
+        key = (found.event.condition, found.primed)
+        if key not in latest or not found.early:
+            latest[key] = len(merged)
+            merged.append(found)
+            continue
+        first = merged[latest[key]]
+        assignments = tuple((dict(first.event.assignments) | dict(found.event.assignments)).items())
+        merged[latest[key]] = replace(first, event=replace(first.event, assignments=assignments))
+    return merged
+
+
+def _without_instants(condition: Expr, context: Context, place: Place) -> Iterator[Expr]:
+    """`t == 10 or t == 20` as two conditions, `t >= 10` and `t >= 20`."""
+
+    def is_instant(node: Expr) -> bool:
+        return node.op == "eq" and TIME in node.args
+
+    if not any(map(is_instant, walk([condition]))):
+        yield condition
+        return
+    for choice in joined("or", condition):
+        instants = [part for part in joined("and", choice) if is_instant(part)]
+        others = [part for part in joined("and", choice) if not is_instant(part)]
+        moment = instants[0].args[instants[0].args[0] is TIME] if len(instants) == 1 else TIME
+        if any(context.varying & part.names for part in (moment, *others)):
+            cause = "a trigger that joins time == … to a condition that changes is not supported"
+            raise SirphError(cause, place, "Use time >= … in its place.")
+        if (context.at_start(moment) or 0) >= 0:
+            yield reduce(_both, [*others, make("ge", TIME, moment)])
+
+
+def _starts_false(condition: Expr, context: Context) -> bool:
+    """Judged only for the clock, whose conditions do not hang on the starts that a user may set."""
+    if not (found := appointment(condition, context.varying)):
+        return False
+    return context.at_start(condition) == 0 and (context.at_start(found.moment) or 0) >= 0
+
+
+def _tidied(event: Event, context: Context) -> Event:
+    """For a parameter, `t > 4` and `t >= 4` come to the same."""
+    found = appointment(event.condition, context.varying)
+    if found and found.guard is ONE and context.states.isdisjoint(slot.name for slot, _ in event.assignments):
+        return replace(event, condition=make("ge", TIME, found.moment))
+    if event.condition.op not in ("lt", "le", "gt", "ge", "and", "or", "not"):
+        return replace(event, condition=make("gt", event.condition, ZERO))
+    return event

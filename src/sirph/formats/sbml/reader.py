@@ -1,0 +1,137 @@
+"""An SBML text to a Model."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+from sirph.algebra.evaluate import evaluate
+from sirph.algebra.expr import TIME, Expr, substitute, symbol
+from sirph.algebra.graphs import Graph
+from sirph.errors import Place, SirphError
+from sirph.formats.sbml.contents import Contents
+from sirph.formats.sbml.document import Document
+from sirph.formats.sbml.events import Context, read_events
+from sirph.formats.sbml.mathml import RATE_OF
+from sirph.formats.sbml.reactions import as_flows, has_halves, slope
+from sirph.formats.sbml.references import resolve_references
+from sirph.model.model import Model
+from sirph.model.order import in_order
+from sirph.model.parts import Declaration, Definition
+
+
+def read_sbml(document: Document) -> list[Model]:
+    """The model as flows, where its reactions are plain transfers, and then the same model as equations."""
+    return _Assembly(document).models()
+
+
+class _Assembly:
+    def __init__(self, document: Document) -> None:
+        self._document, self._contents = document, Contents(document)
+        contents, names = self._contents, self._contents.names
+        self._species = {names.of[s.getId()]: s for s in document.model.getListOfSpecies()}
+        self._reacting = {name for reaction in contents.reactions for name in reaction.changes}
+        assigned = {slot.name for found in contents.events for slot, _ in found.event.assignments}
+        self._states = self._reacting | contents.slopes.keys()
+        uses = Graph((used, name) for name, rule in contents.rules.items() for used in rule.value.names)
+        rates = {used for used in uses.after if used.startswith(RATE_OF)}
+        self._varying = uses.downstream({TIME.name, *self._states, *assigned, *rates})
+        self._check_sizes(assigned)
+        resolve_references(contents, self._states, self._varying)
+        self._start = self._start_values()
+
+    def _check_sizes(self, assigned: set[str]) -> None:
+        """Where a compartment's size changes, only reactions and assignment rules say what becomes of an amount."""
+        for name, species in self._species.items():
+            scale = self._contents.names.scale(species.getId())
+            is_set = (
+                name in self._contents.slopes or species.getConstant() or (name in assigned and scale.names & assigned)
+            )
+            if is_set and scale.names & self._varying:
+                cause = f"the concentration of {name} is set while its compartment changes size, which is not supported"
+                raise SirphError(cause, self._document.place(species), "Give it as an amount.")
+
+    def _start_values(self) -> dict[str, float]:
+        given = self._contents.first | self._contents.rules
+        uses = {name: frozenset(used.removesuffix("(0)") for used in d.value.names) for name, d in given.items()}
+        values = {TIME.name: 0.0} | ({} if "pi" in given else {"pi": math.pi})
+        for name in in_order(given, uses):
+            if given[name].value.names <= values.keys():
+                values[name] = values[f"{name}(0)"] = float(evaluate(given[name].value, values))
+        return values
+
+    def _at_start(self, value: Expr) -> float | None:
+        return float(evaluate(value, self._start)) if value.names <= self._start.keys() else None
+
+    def models(self) -> list[Model]:
+        contents = self._contents
+        context = Context(self._states, self._varying, self._at_start, contents.names.fresh)
+        events, switches = read_events(contents.events, context)
+        reacted = [
+            Definition(name, slope(name, contents.reactions), self._document.place(species))
+            for name, species in self._species.items()
+            if name in self._reacting
+        ]
+        model = Model(
+            self._document.file,
+            equations=(*reacted, *contents.slopes.values()),
+            definitions=(*self._values(), *switches, *self._starts()),
+            events=tuple(events),
+            infected=self._declared(self._annotated("infected")),
+            counters=self._declared([*self._annotated("counters"), *self._not_people()]),
+            outputs=self._declared(name for name in self._species if name not in self._states),
+            comment=self._document.model.getName().strip(),
+        )
+        model = self._without_spares(model)
+        read = model.needed_by(name for equation in model.equations for name in equation.value.names)
+        flows = as_flows(contents.reactions, read)
+        ruled = {name: definition.value for name, definition in contents.slopes.items() if name in read}
+        if not flows or has_halves(flows, ruled, self._aliases(read)):
+            return [model]
+        return [replace(model, flows=flows, equations=tuple(contents.slopes.values())), model]
+
+    def _values(self) -> list[Definition]:
+        given = self._contents.first | self._contents.rules
+        if "N" in self._contents.names.of.values() and "N" not in given and "N" not in self._states:
+            given["N"] = self._unknown("N", "N")
+        for name in self._species.keys() - self._states - given.keys():
+            given[name] = self._unknown(name, name)
+        return [definition for name, definition in given.items() if name not in self._states]
+
+    def _starts(self) -> list[Definition]:
+        first, named = self._contents.first, [name for name in self._contents.names.of.values() if name in self._states]
+        return [replace(first[n], name=f"{n}(0)") if n in first else self._unknown(f"{n}(0)", n) for n in named]
+
+    def _unknown(self, name: str, stem: str) -> Definition:
+        """A value that the file leaves out stays a symbol, where the language would assume one."""
+        return Definition(name, symbol(self._contents.names.fresh(f"{stem}_initial")), Place(self._document.file))
+
+    def _not_people(self) -> list[str]:
+        """Beside species, a parameter with a rate rule is no class of people. Nor is anything that starts below 0."""
+        has_species = not self._states.isdisjoint(self._species)
+        named = [name for name in self._contents.names.of.values() if name in self._states]
+        return [name for name in named if (has_species and name not in self._species) or self._start.get(name, 0) < 0]
+
+    def _annotated(self, keyword: str) -> list[str]:
+        found = re.search(rf'<sirph:classes [^>]*\b{keyword}="([^"]*)"', self._document.model.getAnnotationString())
+        return [self._contents.names.of.get(key, key) for key in found[1].split()] if found else []
+
+    def _declared(self, names: Iterable[str]) -> Declaration | None:
+        unique = tuple(dict.fromkeys(names))
+        return Declaration(unique, Place(self._document.file)) if unique else None
+
+    def _without_spares(self, model: Model) -> Model:
+        """Reactions, stoichiometries and sizes become names only where a formula uses them."""
+        names = self._contents.names
+        spare = {names.of[k] for k, e in names.elements.items() if e.getElementName() not in ("species", "parameter")}
+        spare -= model.assigned
+        kept = replace(model, definitions=tuple(d for d in model.definitions if d.name not in spare))
+        spare -= model.needed_by(name.removesuffix("(0)") for name in kept.used)
+        return replace(model, definitions=tuple(d for d in model.definitions if d.name not in spare))
+
+    def _aliases(self, read: frozenset[str]) -> dict[str, Expr]:
+        rules = {name: rule for name, rule in self._contents.rules.items() if name in read and name in self._varying}
+        aliases: dict[str, Expr] = {}
+        for name in in_order(rules, {name: rule.value.names for name, rule in rules.items()}):
+            aliases[name] = substitute(rules[name].value, aliases)
+        return aliases
