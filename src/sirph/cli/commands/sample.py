@@ -1,0 +1,59 @@
+import sys
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from typer import Option
+
+from sirph.cli.chance import Method, Population, Seed
+from sirph.cli.options import Every, ModelName, Out, Plot, Settings, Threads, Until, read_model
+from sirph.cli.output import picture_output, text_output
+from sirph.cli.progress import Cluster, cluster_client, progress_bar
+
+
+def sample(
+    model: ModelName,
+    until: Until,
+    every: Every = 1.0,
+    runs: Annotated[int | None, Option(metavar="N", help="How many runs: 1, or 1000 with --summary.")] = None,
+    seed: Seed = None,
+    method: Annotated[Method | None, Option(help="Event by event unless given; leap is for large populations.")] = None,
+    summary: Annotated[bool, Option("--summary", help="Give means and quantiles, not each run.")] = False,
+    output: Annotated[
+        list[str] | None, Option(metavar="EXPR", help="Add a column, such as new(I) or E+I. Repeatable.")
+    ] = None,
+    population: Population = None,
+    threads: Threads = None,
+    cluster: Cluster = None,
+    settings: Settings = None,
+    out: Out = None,
+    plot: Plot = None,
+) -> None:
+    """Give random epidemics as CSV."""
+    from sirph.studies.chance.drawing import Means
+    from sirph.studies.chance.sample import Ensemble, run_count
+    from sirph.studies.options import time_grid
+    from sirph.views.sample import Sketch, write_runs
+    from sirph.views.tables import check_table_size, write_csv
+
+    chosen, times, count = read_model(model, settings), time_grid(until, every), run_count(runs, summary)
+    ensemble = Ensemble(chosen, times, count, seed, method and method.value, output or (), population)
+    if not summary:
+        check_table_size(count * len(times), len(ensemble.names), "Use --summary, fewer --runs or a larger --every.")
+    sketch = Sketch(ensemble.names)
+
+    def drawn(means: Means) -> Iterator[Any]:
+        if seed is None:
+            print(f"seed: {ensemble.seed}", file=sys.stderr)
+        for some, block in ensemble.blocks(means):
+            if plot:
+                sketch.add(block)
+            yield some, block
+
+    with text_output(out) as stream, picture_output(plot) as draw:
+        with cluster_client(cluster) as client, progress_bar("Sampling") as progress:
+            blocks = drawn(Means(threads, client, progress))
+            if summary:
+                write_csv(stream, {"t": times, **ensemble.summarise(blocks)})
+            else:
+                write_runs(stream, ensemble.names, times, blocks)
+        draw(lambda: sketch.figure(chosen.name, times, ensemble.equations(times)))

@@ -1,0 +1,1 @@
+"""Markov chains of single events, in machine code: event by event, in leaps, or by generations."""
