@@ -42,7 +42,9 @@ class Layout:
         return np.array([np.broadcast_to(value, self.system.shape) for value in found], dtype=float).ravel()
 
     def start(self, values: Values) -> Array:
-        return self.flat((s.entry * self.system.start_symbol(s.compartment) for s in self.system.states.values()), values)
+        return self.flat(
+            (s.entry * self.system.start_symbol(s.compartment) for s in self.system.states.values()), values
+        )
 
     def by_compartment(self, flat: Array, compartments: Sequence[str] | None = None) -> dict[str, float]:
         """Phases added up, under the names that results show."""
@@ -64,6 +66,17 @@ class Layout:
             for k, change in enumerate(changes):
                 result[rows, k * self.width : (k + 1) * self.width] = np.atleast_2d(change).T
         return result
+
+    def jacobians(self, roots: Sequence[Expr], points: Array, values: Mapping[str, Any]) -> Array:
+        """At each column of `points`: over (case, entry of `roots`, position)."""
+        states = list(self.system.states)
+        if self.system.groups:
+            return np.array([self.jacobian(roots, states, {**values, **self.named(point)}).T for point in points.T])
+        seeds = {f"d#{name}": direction for name, direction in zip(states, np.eye(self.size), strict=True)}
+        changes = evaluate_all(
+            _changes(tuple(roots), tuple(states), ()), {**values, **self.named(points[..., None]), **seeds}
+        )
+        return np.stack([np.broadcast_to(change, (points.shape[1], self.size)) for change in changes], axis=1)
 
 
 @lru_cache(maxsize=256)

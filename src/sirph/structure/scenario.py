@@ -17,12 +17,13 @@ from sirph.model.model import Form, Model
 from sirph.model.parts import Definition
 from sirph.model.settings import current, exposed
 from sirph.structure.lowering.draft import draft
+from sirph.structure.lowering.records import without_records
 from sirph.structure.lowering.shapes import resolve
 from sirph.structure.lowering.starts import with_starts
 from sirph.structure.lowering.totals import with_constant_totals
 from sirph.structure.lowering.unfolding import unfolded
 from sirph.structure.roles import Roles, find_roles
-from sirph.structure.system import System
+from sirph.structure.system import System, Transfer
 from sirph.structure.timing import Timing, find_timing
 
 
@@ -38,10 +39,11 @@ class Scenario:
     system: System
     inputs: dict[str, Any]
     varying: frozenset[str]
+    known_roles: Roles | None = None
 
     @property
     def roles(self) -> Roles:
-        return find_roles(self.folded, self.model.infected)
+        return self.known_roles or find_roles(self.folded, self.model.infected)
 
     @property
     def timing(self) -> Timing:
@@ -84,12 +86,27 @@ class Scenario:
         """The same with some of the folded system's transfers left out."""
         return replace(_scenario(self.model, self.varying, positions), inputs=self.inputs)
 
-    def filled(self) -> "Scenario":
+    def filled(self, seed: int = 0) -> "Scenario":
         """With arbitrary values for the names that have none: for questions of form, never for answers."""
         lacking = self.missing_in(self.system.inputs)
-        random = np.random.default_rng(0)
-        guesses = {name: random.uniform(0.2, 0.4, self.system.inputs[name].shape)[()] for name in lacking}
-        return replace(self, inputs=self.inputs | guesses) if lacking else self
+        if not lacking:
+            return self
+        random = np.random.default_rng(seed)
+        inputs = self.inputs | {name: random.uniform(0.2, 0.4, self.system.inputs[name].shape)[()] for name in lacking}
+        # A name such as the P of S(0) = P - 10 is a population.
+        for tried in [inputs, *(inputs | {name: 1e10 * inputs[name]} for name in lacking)]:
+            if all(
+                np.all(value >= 0) for name, value in _values(self.system, tried, 0.0).items() if name.endswith("(0)")
+            ):
+                return replace(self, inputs=tried)
+        return replace(self, inputs=inputs)
+
+    def with_transfers(self, transfers: Iterable[Transfer]) -> "Scenario":
+        """The same with other transfers in the folded system. A dwell time keeps its law, by its place."""
+        laws = {transfer.place: law for transfer, law in self.folded.stays.items()}
+        kept = tuple(transfers)
+        folded = replace(self.folded, transfers=kept, stays={t: laws[t.place] for t in kept if t.dwell})
+        return replace(self, folded=folded, system=unfolded(folded), known_roles=self.roles)
 
 
 def prepare(model: Model, varying: Iterable[str] = ()) -> Scenario:
@@ -145,7 +162,9 @@ def _finished(started: System, dropped: frozenset[int], laws: tuple[Phases, ...]
     kept = tuple(transfer for k, transfer in enumerate(started.transfers) if k not in dropped)
     folded = with_constant_totals(replace(started, transfers=kept))
     folded = replace(folded, stays=dict(zip((t for t in folded.transfers if t.dwell), laws, strict=True)))
-    return folded, unfolded(folded)
+    system = unfolded(folded)
+    lean = without_records(folded)
+    return lean, lean if system is folded else without_records(system)
 
 
 @lru_cache(maxsize=64)

@@ -46,4 +46,4 @@ def note_lines(notes: Iterable[str]) -> list[str]:
 def paragraphs(*parts: Sequence[str]) -> str:
     """Users' text may hold control characters, which must not reach the terminal."""
     text = "\n\n".join("\n".join(lines) for lines in parts if lines)
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text.replace("\u00a0", " "))

@@ -1,0 +1,76 @@
+"""A system at fixed parameters as a graph over the flat state: an edge for each transfer and group."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sirph.algebra.evaluate import evaluate_all
+from sirph.algebra.graphs import Graph
+from sirph.engine.problem import Array
+from sirph.structure.layout import Layout
+from sirph.structure.system import End, System
+
+Positions = NDArray[np.intp]
+OUTSIDE = -1
+
+
+class Network:
+    """`source` and `target` give each edge's positions. Points are columns: arrays over (position, case)."""
+
+    def __init__(self, system: System, values: dict[str, Any]) -> None:
+        self.system, self.values, self.layout = system, values, Layout(system)
+        self._widths = [
+            1 if any(end and end.group is not None for end in (t.source, t.target)) else self.layout.width
+            for t in system.transfers
+        ]
+        self.source = self._ends(transfer.source for transfer in system.transfers)
+        self.target = self._ends(transfer.target for transfer in system.transfers)
+        self._cases = {name: np.asarray(value)[..., None] for name, value in values.items()}
+
+    def _ends(self, ends: Iterable[End | None]) -> Positions:
+        found = [np.zeros(0, np.intp)]
+        for end, width in zip(ends, self._widths, strict=True):
+            every = self.layout.positions([end.state]) if end else np.full(width, OUTSIDE)
+            found.append(every if end is None or end.group is None else every[[end.group]])
+        return np.concatenate(found)
+
+    @cached_property
+    def start(self) -> Array:
+        return self.layout.start(self.values)
+
+    def rates(self, points: Array) -> Array:
+        """Over (edge, case)."""
+        roots = [transfer.rate for transfer in self.system.transfers]
+        found = evaluate_all(roots, self._cases | self.layout.named(points), batched=True)
+        return np.vstack([np.broadcast_to(v, (w, points.shape[1])) for v, w in zip(found, self._widths, strict=True)])
+
+    def gather(self, ends: Positions, rates: Array) -> Array:
+        """The rates added up by the position at one of their ends."""
+        sums = np.zeros((self.layout.size + 1, *rates.shape[1:]))
+        np.add.at(sums, ends, rates)
+        return sums[:-1]
+
+    def balance(self, points: Array) -> tuple[Array, Array]:
+        """Each position's slope, and its turnover: all that enters and leaves, against which a slope is small."""
+        rates = self.rates(points)
+        slopes = self.gather(self.target, rates) - self.gather(self.source, rates)
+        return slopes, self.gather(self.target, abs(rates)) + self.gather(self.source, abs(rates))
+
+    def jacobians(self, points: Array) -> Array:
+        """Over (case, slope, position)."""
+        return self.layout.jacobians(list(self.system.slopes.values()), points, self.values)
+
+    def samples(self, free: Positions, count: int, seed: int = 0) -> Array:
+        """Arbitrary positive points of the start's size, 0 outside `free`."""
+        size = self.start.sum() or 1.0
+        points = np.zeros((self.layout.size, count))
+        points[free] = np.random.default_rng(seed).uniform(0.2, 1.8, (len(free), count)) * size / max(1, len(free))
+        return points
+
+    def graph(self, within: Positions, active: NDArray[np.bool_] | bool = True) -> Graph[int]:
+        """The edges between some positions."""
+        kept = np.isin(self.source, within) & np.isin(self.target, within) & active
+        return Graph(zip(self.source[kept].tolist(), self.target[kept].tolist(), strict=True))

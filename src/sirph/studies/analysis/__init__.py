@@ -1,0 +1,1 @@
+"""The verb analyze: each law that applies, gathered into one result."""

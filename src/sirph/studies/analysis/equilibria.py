@@ -1,0 +1,128 @@
+"""The laws of an open model: its equilibria, the vaccination that ends it, and its global stability."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sirph.engine.problem import Array
+from sirph.errors import listing
+from sirph.structure.network import Network
+from sirph.studies.analysis import varying
+from sirph.studies.analysis.case import Case
+from sirph.studies.analysis.invasion import wards_note
+from sirph.studies.analysis.parts import Equilibrium, Lyapunov, Quantity
+from sirph.theory.lyapunov import stays_below_linear
+from sirph.theory.next_generation import next_generation
+from sirph.theory.steady.stability import eigenvalues, is_stable, reduced, wave_period
+from sirph.theory.steady.totals import essential_states
+from sirph.theory.vaccination import critical_level, vaccination_parameters
+
+_MOST_POSITIONS = 1500
+_MOST_LISTED = 64
+
+
+def laws(case: Case) -> dict[str, Any]:
+    if case.structure.kind != "open":
+        case.aside(
+            "With no births or lost immunity there are no equilibria to list: every state without infection is one."
+        )
+        return {}
+    wards_note(case)
+    if case.layout.size > _MOST_POSITIONS:
+        case.note(f"Equilibria are left out past {_MOST_POSITIONS:,} states; simulate finds the stable one.")
+        return {}
+    found = {"equilibria": listed(case), "critical_vaccination": _critical(case)}
+    if case.generation and case.generation.radius:
+        found["lyapunov"] = _lyapunov(case)
+    if not case.missing:
+        found["equilibria_complete"] = _qualify(case, found["equilibria"])
+    if case.approximation and not case.missing:
+        varying.explain(case)
+        found["approximations"] = {name: listed(other) for name, other in varying.all_three(case).items()}
+    return found
+
+
+def listed(case: Case) -> list[Equilibrium]:
+    free, endemic = case.disease_free, None if case.missing else case.endemic
+    network = Network(case.scenario.system, case.scenario.values())
+    found = []
+    for state in [free.state, *free.others] if free.state is not None else free.others:
+        generation = next_generation(case.scenario, state)
+        quiet = reduced(network.jacobians(state[:, None])[0], free.free, free.totals)
+        found.append(_equilibrium(case, "disease-free", state, [quiet, generation.F - generation.V]))
+    for state in endemic.states[:_MOST_LISTED] if endemic else []:
+        jacobian = reduced(network.jacobians(state[:, None])[0], endemic.free, endemic.totals) if endemic else state
+        found.append(_equilibrium(case, "endemic", state, [jacobian]))
+    return found
+
+
+def _equilibrium(case: Case, kind: str, state: Array, jacobians: list[Array]) -> Equilibrium:
+    system = case.scenario.system
+    shown = [name for name in system.compartments if {*system.states_of([name])} & {*essential_states(system)}]
+    found = Equilibrium(kind, case.layout.by_compartment(state, shown), None, None)
+    if all(np.isfinite(jacobian).all() for jacobian in jacobians):
+        spectrum = eigenvalues(*jacobians)
+        period = wave_period(spectrum) if kind == "endemic" else None
+        found = replace(found, stable=is_stable(spectrum), eigenvalues=list(map(complex, spectrum)), period=period)
+    return replace(found, **varying.demography(case, state)) if case.approximation else found
+
+
+def _qualify(case: Case, found: list[Equilibrium]) -> bool:
+    """Leave the notes that go with the list, and tell whether it is complete."""
+    system, endemic = case.scenario.system, case.endemic
+    if endemic is None:
+        return False
+    if sinks := [name for name in system.compartments if not {*system.states_of([name])} & {*essential_states(system)}]:
+        case.aside(f"The equilibria leave out {listing(sinks)}, which nothing leaves and nothing depends on.")
+    if not case.is_steady:
+        case.note("The equilibria are those of the rates at t = 0, with no event.")
+    if any(kept.repels for kept in endemic.totals):
+        case.note(
+            "These equations keep the total only if it starts exact, and rounding drives a long simulation away from "
+            "it. The equilibria are those on that total. Write the model in counts, and use --approximation scaled."
+        )
+    if case.disease_free.state is not None and case.disease_free.others:
+        case.note("There is more than one disease-free state. R0 is taken at the one that is stable without infection.")
+    if any(equilibrium.stable is None for equilibrium in found):
+        case.note(
+            "Eigenvalues do not decide whether an equilibrium is stable at a threshold, or on a line of equilibria."
+        )
+    if endemic.backward or (endemic.states and case.generation and case.generation.radius < 1):
+        case.note(
+            "The bifurcation is backward: the infection can persist below R0 = 1, so the herd immunity and any "
+            "critical vaccination are too low to end it. bifurcate finds the fold."
+        )
+    if endemic.complete:
+        case.aside(
+            "The list of endemic equilibria is complete: with one force of infection, they are the roots of one equation."
+        )
+    else:
+        case.note("The endemic equilibria were found from many starts, so the list may be incomplete.")
+    return endemic.complete
+
+
+def _critical(case: Case) -> dict[str, Quantity] | None:
+    found = {}
+    for name, is_share in vaccination_parameters(case.scenario).items() if case.generation else []:
+        level = None if case.missing else critical_level(case.scenario, name, is_share)
+        if level is None and not case.missing:
+            case.note(f"No value of {name} brings R0 down to 1.")
+        found[name] = Quantity(level)
+    return found or None
+
+
+def _lyapunov(case: Case) -> Lyapunov | None:
+    generation, state = case.generation, case.disease_free.state
+    if generation is None or state is None:
+        return None
+    weights = case.for_entrants(generation.positions, generation.worth / generation.radius)
+    covers_all = all(generation.worth[cycle].any() for cycle in generation.cycles)
+    holds = (
+        None
+        if case.missing or not case.is_steady or not covers_all
+        else stays_below_linear(case.scenario, state, generation)
+    )
+    if holds:
+        case.aside("The Lyapunov function's condition was tried at thousands of states and held; that is not a proof.")
+    return Lyapunov(weights, holds)

@@ -1,0 +1,162 @@
+"""The laws of an epidemic's beginning: reproduction numbers, growth, herd immunity and early extinction."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sirph.errors import listing
+from sirph.structure.layout import Layout
+from sirph.structure.network import Network
+from sirph.structure.scenario import Scenario
+from sirph.studies.analysis.case import Case
+from sirph.studies.analysis.parts import GenerationTime, Matrices, Period, Quantity, Reproduction
+from sirph.theory import generation_time
+from sirph.theory.branching import survival
+from sirph.theory.disease_free import disease_free
+from sirph.theory.naive import naive_scenarios
+from sirph.theory.next_generation import NextGeneration, next_generation
+from sirph.theory.reproduction import basic_number, just_after, refuse_traps, type_numbers
+
+_MOST_PHASES = 1000
+_MOST_PERIODS = 1000
+
+
+def laws(case: Case) -> dict[str, Any]:
+    refuse_traps(case.linearised or case.initial, case.scenario)
+    found = {"periods": _periods(case), "extinction_probability": _extinction(case), "matrices": _matrices(case)}
+    found |= {"R_initial": None if case.initial.fault else case.initial.radius} | _herd_immunity(case)
+    if case.linearised is None:
+        case.note(f"{case.disease_free.fault} So there is no R0; R_initial is the reproduction number at the start.")
+        return found
+    if case.linearised.is_finite:
+        rate = found["growth_rate"] = case.linearised.growth_rate
+        found["doubling_time"] = math.log(2) / rate if rate > 0 else None
+    if case.generation is None:
+        case.note(f"There is no R0, since {case.linearised.fault}.")
+        return found
+    if not case.generation.radius:
+        case.note("R0 is 0: near the disease-free state, new infections do not grow in proportion to the infected.")
+        return found | {"R0": Reproduction(0.0)}
+    return found | {"R0": _reproduction(case, case.generation), "generation_time": _generation_time(case.generation)}
+
+
+def _reproduction(case: Case, generation: NextGeneration) -> Reproduction:
+    parts = case.spread(generation.positions, generation.contributions)
+    shares = case.layout.by_compartment(parts, case.scenario.roles.infected)
+    transmitting = case.spread(generation.positions, generation.typical[1])
+    active = case.layout.by_compartment(transmitting, case.scenario.roles.infected)
+    return Reproduction(generation.radius, {name: Quantity(value) for name, value in shares.items() if active[name]})
+
+
+def _generation_time(generation: NextGeneration) -> GenerationTime:
+    phases = generation_time.as_phases(generation) if len(generation.V) <= _MOST_PHASES else None
+    return GenerationTime(*generation_time.moments(generation), phases)
+
+
+def naive(case: Case) -> tuple[Scenario, NextGeneration] | None:
+    """The model without vaccination, linearised; None where that is not one model, or it has no R0."""
+    found = []
+    for scenario in naive_scenarios(case.scenario) if case.scenario.roles.replenished else [case.scenario]:
+        if scenario is case.scenario:
+            generation = case.linearised
+        else:
+            state = disease_free(scenario).state
+            generation = None if state is None else next_generation(scenario, state)
+        if generation is None or generation.fault:
+            return None
+        found.append((scenario, generation))
+    radii = [generation.radius for _, generation in found]
+    return found[0] if found and np.allclose(radii, radii[0], rtol=1e-10, atol=0) else None
+
+
+def _herd_immunity(case: Case) -> dict[str, Any]:
+    if (unvaccinated := naive(case)) is None:
+        if case.generation:
+            case.note(
+                "R0_naive and the herd immunity are left out: no one class is the most susceptible to start from."
+            )
+        return {}
+    scenario, generation = unvaccinated
+    numbers = type_numbers(generation, scenario)
+    if not numbers:
+        return {"R0_naive": generation.radius, "herd_immunity": 1 - 1 / max(1.0, generation.radius)}
+    thresholds = [
+        f"{max(0.0, 1 - 1 / number) if number else 0:.1%} of {name}" if number is not None else f"no share of {name}"
+        for name, number in numbers.items()
+    ]
+    own = "" if case.missing else f" Immunity in one population alone stops it at {' or '.join(thresholds)}."
+    case.note(
+        "The infection passes between populations, as with hosts and vectors. R0 counts one step, and its square a "
+        f"full cycle, so there is no single herd immunity.{own}"
+    )
+    return {"R0_naive": generation.radius}
+
+
+def _periods(case: Case) -> list[Period] | None:
+    scenario, layout = case.scenario, case.layout
+    if len(scenario.changes) > _MOST_PERIODS:
+        case.note(f"R0 by period is left out past {_MOST_PERIODS:,} periods.")
+    if not 0 < len(scenario.changes) <= _MOST_PERIODS:
+        return None
+    point = Network(scenario.system, scenario.values()).samples(np.arange(layout.size), 1)
+    times = [0.0, *map(float, scenario.changes)]
+    rates = [Network(scenario.system, scenario.values(just_after(time))).rates(point) for time in times]
+    starts = [time for k, time in enumerate(times) if not k or not np.array_equal(rates[k], rates[k - 1])]
+    return [Period(time, basic_number(scenario, just_after(time))) for time in starts] if len(starts) > 1 else None
+
+
+def _extinction(case: Case) -> float | None:
+    scenario = case.counts if case.approximation else case.scenario
+    layout, values = Layout(scenario.system), scenario.values()
+    start, infected = layout.start(values), scenario.roles.infected
+    seeds = np.array(list(layout.by_compartment(start, infected).values()))
+    is_whole = (
+        np.allclose(seeds, seeds.round(), rtol=1e-9, atol=0) and start[layout.of(scenario.system.people)].sum() > 1.5
+    )
+    if case.missing or not seeds.any() or not is_whole:
+        case.aside("extinction_probability needs values, and a start in counts with whole cases.")
+        return None
+    generation = next_generation(scenario, start) if case.approximation else case.initial
+    if not scenario.timing.constant or scenario.system.triggers or generation.fault or _has_imports(scenario, start):
+        case.aside("extinction_probability needs constant rates and no imported cases: sample gives it by simulation.")
+        return None
+    if not case.structure.closed_form:
+        case.aside("extinction_probability holds the uninfected at their start while the first cases spread.")
+    lasting = np.zeros(layout.size)
+    lasting[generation.positions] = survival(generation)
+    entry = layout.flat((state.entry for state in scenario.system.states.values()), values)
+    each = np.array(list(layout.by_compartment(entry * lasting, infected).values()))
+    return float(np.prod((1 - each).clip(0) ** seeds.round()))
+
+
+def _has_imports(scenario: Scenario, start: np.ndarray) -> bool:
+    network = Network(scenario.system, scenario.values())
+    infected = network.layout.of(scenario.roles.infected)
+    cleared = np.where(np.isin(np.arange(len(start)), infected), 0.0, start)
+    return bool((network.balance(cleared[:, None])[0][infected] > 0).any())
+
+
+def _matrices(case: Case) -> Matrices | None:
+    generation, form, system = case.linearised, case.form, case.scenario.system
+    if generation is None:
+        return None
+    labels = system.labels(system.states)
+    classes = [labels[k] for k in generation.positions]
+    K = None if generation.fault else generation.K
+    common = (classes, generation.F, generation.V, [classes[k] for k in generation.receiving], K, not generation.fault)
+    if form is None or not np.array_equal(form.i, generation.positions):
+        return Matrices(*common)
+    return Matrices(*common, form.alpha, form.b, form.W, [labels[k] for k in form.r])
+
+
+def wards_note(case: Case) -> None:
+    """In an open model a ward is removed unless declared, which changes the peaks but not R0."""
+    roles, transfers = case.scenario.roles, case.scenario.folded.transfers
+    after = [name for name in roles.removed if any(t.leaves in roles.infected and t.enters == name for t in transfers)]
+    if after and case.counts.model.infected is None:
+        is_ward = any(t.leaves in after and t.enters in roles.removed for t in transfers)
+        (case.note if is_ward and len(after) > 1 else case.aside)(
+            f"{listing(after)} cannot transmit, and so {'counts' if len(after) == 1 else 'count'} as removed. "
+            f"To count a ward as infected, declare it, as in infected: {', '.join([*roles.infected, after[0]])}."
+        )

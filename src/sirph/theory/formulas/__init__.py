@@ -1,0 +1,1 @@
+"""The laws as formulas in the user's names."""

@@ -1,0 +1,161 @@
+"""F, V and R0 by formula. No eigenvalue is sought: rank one gives a sum, rank two a square root, blocks a max."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property, reduce
+from itertools import combinations
+
+import numpy as np
+
+from sirph.algebra.calculus import derivative
+from sirph.algebra.evaluate import evaluate_all
+from sirph.algebra.expr import ONE, ZERO, Expr, build, substitute, total, written_size
+from sirph.algebra.factoring import TooLarge
+from sirph.algebra.rational import Ratio
+from sirph.engine.problem import Array
+from sirph.structure.roles import is_infection
+from sirph.theory.formulas.routes import Routes
+from sirph.theory.formulas.wording import Wording
+from sirph.theory.perron import blocks
+
+Entries = dict[tuple[str, str], Expr]
+_MOST_OF_RANK_TWO = 6
+
+
+class Splitting:
+    """The entries of F and V that are not 0, from row to column, at a state given by formula."""
+
+    def __init__(self, wording: Wording, state: Mapping[str, Expr]) -> None:
+        self.wording, self.classes, self._state = wording, wording.scenario.roles.infected, state
+        system, roles = wording.system, wording.scenario.roles
+        new = [t for t in wording.transfers if is_infection(t, system, roles)]
+        moves = [t for t in wording.transfers if not is_infection(t, system, roles)]
+        gains, losses = system.gains(moves), system.losses(moves)
+        self.F = self.linear(system.gains(new), self.classes)
+        self.V = self.linear({name: losses[name] - gains[name] for name in self.classes}, self.classes)
+        onward = {(a, b): wording.algebra.tidy(-value) for (a, b), value in self.V.items() if a != b}
+        self.routes = Routes({name: self.V.get((name, name), ZERO) for name in self.classes}, onward, wording.algebra)
+        self.receiving = [name for name in self.classes if any(target == name for _, target in self.F)]
+
+    def linear(self, rates: Mapping[str, Expr], columns: tuple[str, ...]) -> Entries:
+        """The derivative of some compartments' rates by each infected class."""
+        found = {}
+        for column in columns:
+            for row in (name for name in self.classes if name in rates[column].names):
+                at_state = self.wording.decided(substitute(derivative(rates[column], row), self._state))
+                found[row, column] = self.wording.algebra.tidy(at_state)
+        return {key: value for key, value in found.items() if value is not ZERO}
+
+    def into(self, target: str) -> dict[str, Expr]:
+        return {row: value for (row, column), value in self.F.items() if column == target}
+
+    def entry(self, start: str, target: str) -> Expr:
+        """Of the next-generation matrix."""
+        return self.added([(start, self.into(target))])
+
+    def added(self, parts: list[tuple[str, dict[str, Expr]]]) -> Expr:
+        """What several starts gather at their rates, with the rates' common factor written once."""
+        algebra = self.wording.algebra
+        common = self._common([rate for _, rates in parts for rate in rates.values()])
+        reduced = [(start, {name: algebra.lowest(r / common) for name, r in rates.items()}) for start, rates in parts]
+        terms = [term for start, rates in reduced for term in self.routes.terms(start, rates)]
+        whole = algebra.lowest(common * terms[0]) if len(terms) == 1 else _times(common, total(terms))
+        # A chain of equal stages adds up to something much shorter.
+        shortest = algebra.tidy(whole) if len(terms) > 1 else whole
+        return shortest if written_size(shortest) < 0.45 * written_size(whole) else whole
+
+    def _common(self, rates: list[Expr]) -> Expr:
+        try:
+            ratios = [self.wording.algebra.ratio(rate) for rate in rates]
+        except TooLarge:
+            return ONE
+        shared = (
+            {p: k for p, k in ratios[0].powers.items() if all(r.powers.get(p) == k for r in ratios)} if rates else {}
+        )
+        return self.wording.algebra.expression(Ratio(Fraction(1), shared))
+
+    @cached_property
+    def _generic(self) -> Array:
+        """The next-generation matrix at arbitrary values, so that its rank is that of the formulas."""
+        random, entries = np.random.default_rng(0), [*self.F.values(), *self.V.values()]
+        names = sorted(frozenset().union(*(entry.names for entry in entries)))
+        values = {name: (self.wording.values.get(name) or 0.3) * random.uniform(0.7, 0.95) for name in names}
+        F, V = np.zeros((2, len(self.classes), len(self.classes)))
+        for matrix, given in ((F, self.F), (V, self.V)):
+            for (row, column), value in zip(given, evaluate_all(list(given.values()), values), strict=True):
+                matrix[self.classes.index(row), self.classes.index(column)] = value
+        kept = [self.classes.index(name) for name in self.receiving]
+        idle = np.diag(V.diagonal() == 0)
+        K = np.linalg.solve(V + idle, F)[np.ix_(kept, kept)]
+        return np.where(abs(K) > 1e-14 * abs(K).max(axis=0, initial=0), K, 0.0)
+
+    def _rank(self, block: list[int]) -> int:
+        K = self._generic[np.ix_(block, block)]
+        for axis in (0, 1):
+            K = K / np.maximum(abs(K).max(axis=axis, keepdims=True), 1e-300)
+        return int(np.linalg.matrix_rank(K, tol=1e-11))
+
+    @cached_property
+    def is_rank_one(self) -> bool:
+        return bool(self.receiving) and self._is_usable and self._rank(list(range(len(self.receiving)))) == 1
+
+    @cached_property
+    def _is_usable(self) -> bool:
+        try:
+            return bool(np.isfinite(self._generic).all())
+        except np.linalg.LinAlgError:
+            return False
+
+    @cached_property
+    def radius(self) -> Expr | None:
+        """R0. None past rank two, or past the bound on sizes."""
+        if not self._is_usable:
+            return None
+        try:
+            if self.is_rank_one:
+                return self._trace(self.receiving)
+            parts = [self._block(block.tolist()) for block in blocks(self._generic)]
+        except TooLarge:
+            return None
+        known = [part for part in dict.fromkeys(parts) if part is not None and part is not ZERO]
+        return None if None in parts else reduce(lambda a, b: build("max", a, b), known or [ZERO])
+
+    def _trace(self, names: list[str]) -> Expr:
+        return self.added([(name, self.into(name)) for name in names])
+
+    def _block(self, block: list[int]) -> Expr | None:
+        names, rank = [self.receiving[k] for k in sorted(block)], self._rank(block)
+        if rank <= 1:
+            return self._trace(names)
+        if rank > 2 or len(names) > _MOST_OF_RANK_TWO:
+            return None
+        K, lowest = {(a, b): self.entry(a, b) for a in names for b in names}, self.wording.algebra.lowest
+        trace = total(K[name, name] for name in names)
+        cycles = total(lowest(K[a, b] * K[b, a]) for a, b in combinations(names, 2))
+        if trace is ZERO:
+            return build("sqrt", cycles)
+        if len(names) == 2:
+            gap = K[names[0], names[0]] - K[names[1], names[1]]
+            return (trace + build("sqrt", (gap.args[0] if gap.op == "neg" else gap) ** 2 + 4 * cycles)) / 2
+        loops = total(K[a, a] * K[b, b] for a, b in combinations(names, 2))
+        return (trace + build("sqrt", trace**2 + 4 * (cycles - loops))) / 2
+
+    def contribution(self, name: str) -> Expr:
+        """One infectious class's part of R0, for rank one."""
+        return self.added([(start, {name: self.F[name, start]}) for start in self.receiving if (name, start) in self.F])
+
+    @cached_property
+    def pressure(self) -> dict[str, Expr]:
+        """The rate of new infections that one person in each class causes."""
+        rows = {name: total(value for (row, _), value in self.F.items() if row == name) for name in self.classes}
+        return {name: self.wording.algebra.tidy(value) for name, value in rows.items() if value is not ZERO}
+
+    def per_case(self, rates: Mapping[str, Expr]) -> Expr:
+        """What a new case gathers at these rates before it leaves the infected, for rank one."""
+        source = next(iter(self.pressure))
+        shares = {name: self.F.get((source, name), ZERO) / self.pressure[source] for name in self.receiving}
+        return self.added([(start, {n: share * r for n, r in rates.items()}) for start, share in shares.items()])
+
+
+def _times(factor: Expr, value: Expr) -> Expr:
+    return factor.args[0] * value / factor.args[1] if factor.op == "div" else factor * value

@@ -1,0 +1,1 @@
+"""Equilibria: where they are, and whether they attract."""

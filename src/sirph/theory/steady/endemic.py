@@ -1,0 +1,122 @@
+"""The endemic equilibria of an open model."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from sirph.engine.problem import Array
+from sirph.structure.network import OUTSIDE, Network, Positions
+from sirph.structure.scenario import Scenario
+from sirph.theory.next_generation import next_generation
+from sirph.theory.steady.force_scan import scan
+from sirph.theory.steady.newton import distinct, is_steady, roots, solve_each
+from sirph.theory.steady.totals import Total, conserved_totals, essential_states, with_totals
+
+_STARTS = 48
+_ALL_FACES_UP_TO = 4
+_MOST_STRAINS = 20
+
+
+@dataclass(frozen=True)
+class Endemic:
+    """`states` by rising number infected. `free` leaves out the sinks, and `totals` are the sums that it keeps.
+
+    `backward` is whether the infection can persist below R0 = 1; it is known only where the list is complete.
+    """
+
+    states: list[Array]
+    complete: bool
+    backward: bool
+    free: Positions
+    totals: list[Total]
+
+
+def endemic(scenario: Scenario, time: float = 0.0) -> Endemic:
+    network = Network(scenario.system, scenario.values(time))
+    layout = network.layout
+    free, infected = layout.positions(essential_states(scenario.system)), layout.of(scenario.roles.infected)
+    totals = conserved_totals(network, free, network.start)
+    scanned = scan(network, free, totals, infected)
+    if scanned:
+        polished = [_polished(network, state, totals) for state in scanned.states]
+        found = [state for state in polished if is_steady(network, state, free)]
+    else:
+        found = [
+            state for face in _faces(scenario, network, free, time) for state in _search(network, face, free, totals)
+        ]
+    ill = layout.of(name for name in scenario.roles.infected if name in scenario.system.people)
+    states = sorted(distinct([state for state in found if state[infected].any()]), key=lambda state: state[ill].sum())
+    complete = scanned is not None and len(found) == len(scanned.states)
+    return Endemic(states, complete, bool(scanned and scanned.backward), free, totals)
+
+
+def _polished(network: Network, state: Array, totals: list[Total]) -> Array:
+    better = roots(network, state[:, None], np.flatnonzero(state > 0), totals, positive=True)
+    return better[0] if better and np.allclose(better[0], state, rtol=1e-3, atol=0) else state
+
+
+def _faces(scenario: Scenario, network: Network, free: Positions, time: float) -> list[Positions]:
+    """For each set of strains, the positions that hold someone while just those circulate."""
+    infected = network.layout.of(scenario.roles.infected)
+    generation = next_generation(scenario, network.samples(np.setdiff1d(free, infected), 1)[:, 0], time)
+    strains = [generation.positions[block] for block in generation.cycles] if generation.is_finite else []
+    sizes = range(len(strains) + 1) if len(strains) <= _ALL_FACES_UP_TO else (0, 1, len(strains))
+    chosen = [part for size in sizes for part in combinations(strains, size)] if len(strains) <= _MOST_STRAINS else []
+    seeds = [np.concatenate([np.zeros(0, np.intp), *part]) for part in [*chosen, (infected,)]]
+    faces = {tuple(face): face for face in (_support(network, free, infected, seed) for seed in seeds)}
+    return [face for face in faces.values() if np.isin(face, infected).any()]
+
+
+def _support(network: Network, free: Positions, infected: Positions, seed: Positions) -> Positions:
+    """Begin with all the uninfected and the seed; add what they fill, then drop what nothing fills."""
+    held = np.union1d(np.setdiff1d(free, infected), np.intersect1d(seed, free))
+    for growing in (True, False):
+        while True:
+            rates = network.rates(network.samples(held, 1))[:, 0]
+            filled = np.intersect1d([*network.target[rates > 0], *network.source[rates < 0]], free).astype(np.intp)
+            idle = np.setdiff1d(np.flatnonzero(network.start), network.source[rates > 0])
+            wanted = np.union1d(held, filled) if growing else np.intersect1d(held, np.union1d(filled, idle))
+            if len(wanted) == len(held):
+                break
+            held = wanted
+    return held
+
+
+def _search(network: Network, face: Positions, free: Positions, totals: list[Total]) -> list[Array]:
+    """Newton's method from arbitrary states, each first relaxed under its own rates per person."""
+    count = int(np.clip(4e6 // len(face) ** 2, 1, _STARTS)) // (4 if network.system.groups else 1) or 1
+    points = network.samples(face, count)
+    points[face, 1:] *= 10 ** np.random.default_rng(0).uniform(-5, 0, (len(face), count - 1))
+    with np.errstate(all="ignore"):
+        for turn in range(30):
+            relaxed = _relaxed(network, points, face, totals)
+            # Later turns favour the stable states, so only some starts take them.
+            usable = (relaxed[face] > 0).all(axis=0) & (np.arange(count) % 4 == 0 if turn else True)
+            points = np.where(usable, np.sqrt(points * relaxed) if turn else relaxed, points)
+    found = roots(network, points, face, totals, positive=True)
+    return [state for state in found if is_steady(network, state, free) and _keeps(state, totals)]
+
+
+def _keeps(state: Array, totals: list[Total]) -> bool:
+    return all(np.isclose(state[kept.members].sum(), kept.amount, rtol=1e-8, atol=0) for kept in totals)
+
+
+def _relaxed(network: Network, points: Array, face: Positions, totals: list[Total]) -> Array:
+    """The steady state if every rate per person, and every inflow, stayed as it is at the point."""
+    rates, size, count = network.rates(points), network.layout.size, points.shape[1]
+    moving = np.isin(network.source, face)
+    source, target, each = (
+        network.source[moving],
+        network.target[moving],
+        rates[moving] / points[network.source[moving]],
+    )
+    matrices = np.zeros((size + 1, size, count))
+    np.add.at(matrices, (target, source), each)
+    np.add.at(matrices, (source, source), -each)
+    inflow = network.gather(network.target, np.where((network.source == OUTSIDE)[:, None], rates, 0.0))
+    matrices, rights = matrices[np.ix_(face, face)].transpose(2, 0, 1), -inflow[face].T
+    with_totals(matrices, rights, face, totals, np.ones(1), np.array([kept.amount for kept in totals]))
+    relaxed = np.zeros_like(points)
+    relaxed[face] = solve_each(matrices, rights).T
+    return relaxed
