@@ -64,9 +64,13 @@ class Library:
         if hasattr(self, "_context"):
             self._engine.close()  # before the context that its module lives in
 
+    def address(self, name: str) -> int:
+        """For other compiled code to call, as long as this library lives."""
+        return self._engine.get_function_address(name)
+
     def function(self, name: str, *arguments: str, returns: str = "void") -> Callable[..., Any]:
         """Types are `ptr`, `i64` or `double`; pass an array as `array.ctypes.data`. A call releases the GIL."""
         prototype = ctypes.CFUNCTYPE(_TYPES[returns], *(_TYPES[kind] for kind in arguments))  # type: ignore[misc]
-        function: Any = prototype(self._engine.get_function_address(name))
+        function: Any = prototype(self.address(name))
         function.library = self  # the machine code lives as long as the function
         return function

@@ -1,0 +1,1 @@
+"""The machine code that runs those tables."""

@@ -1,0 +1,1 @@
+"""A problem to tables of instructions on rows of Taylor coefficients."""
