@@ -3,15 +3,47 @@
 import re
 
 _WORD = re.compile(r"\w+(?:\.\d+)?|->|\S")
+_EVENT = "Write at 10: S -> V : 0.3*S, or when H > 1000: contact = 0.4"
+_CONDITION = "Write a if I > 100 else b, and join conditions with and, or and not."
+_HABITS = [
+    (r"^(at|when) (?!->|=)([^:]*|[^:]*:[^=:]*)$|^at t *=", "this event is not complete", _EVENT),
+    (r"//.*|^%.*|/\*.*", "a comment begins with #", "Put # in its place."),
+    (r"^[^=:]*(<-|:=)", "a value is given with =", "Write gamma = 0.1"),
+    (r"[=:(] *if\b.*|\bif\b(?!.*\belse\b).*|\?|&|\|", "this is not how a condition is written", _CONDITION),
+    (r"\b(np|numpy|math|sp)\.\w+", "a function needs no prefix", "Write exp(x), log(x) or sqrt(x)."),
+    (r"[0-9] *[xX] *10 *\^", "x is a letter, not a sign", "Write 3e-4, or 3 * 10^-4."),
+    (r"∂", "∂ is not a sign of the language", "Write dS/dt = …"),
+]
+"""Ways of other languages, and of print: a pattern that covers the fault, the cause, and the mend."""
+_GROUPED = re.compile(r"(?<![\w.,])\d{1,3}(?:(,\d{3}){2,}(?:\.\d+)?|(,\d{3})+\.\d+|(\.\d{3})+,\d+|(\.\d{3}){2,})")
+_LOOKED_AT = 300
 
 
-def syntax_fault(text: str, position: int) -> tuple[str, int, str]:
-    """The cause, the width of the offending piece, and the mend."""
+def syntax_fault(text: str, position: int) -> tuple[str, tuple[int, int], str]:
+    """The cause, the span of the offending piece, and the mend."""
     before, found = text[:position].rstrip(), _WORD.match(text, position)
     piece = found[0][:40] if found else ""
     previous = ["", *_WORD.findall(before[-40:])][-1]
-    cause, mend = _diagnose(before, previous, piece, text[position:])
-    return cause, max(1, len(piece)), mend
+    # In a list of actions the grammar stops only after a decimal comma, and in a sum after half an arrow.
+    if re.search(r"(\d,\d|->)$", text[max(0, position - 2) : position + 1]) and position < len(text):
+        return syntax_fault(text, position - 1)
+    cause, mend = _habit(text, position) or _diagnose(before, previous, piece, text[position:])
+    return cause, (position, position + max(1, len(piece))), mend
+
+
+def _habit(text: str, position: int) -> tuple[str, str] | None:
+    first = max(0, position - _LOOKED_AT)
+    near, at = text[first : position + _LOOKED_AT], position - first
+    for found in _GROUPED.finditer(near):
+        if found.start() <= at <= found.end():
+            grouping, point = ",." if found[1] or found[2] else ".,"
+            return "a number cannot group its digits so", f"Write {found[0].replace(grouping, '_').replace(point, '.')}"
+    if re.match(r"\d,\d", near[max(0, at - 1) :]):
+        return None
+    for pattern, cause, mend in _HABITS:
+        if any(found.start() <= at <= found.end() for found in re.finditer(pattern, near)):
+            return cause, mend
+    return None
 
 
 def _diagnose(before: str, previous: str, piece: str, rest: str) -> tuple[str, str]:
@@ -37,7 +69,8 @@ def _diagnose(before: str, previous: str, piece: str, rest: str) -> tuple[str, s
         if is_flow_head and "->" in before:
             return f"a sign is missing before {piece}", "Write a flow as S -> p*A + (1-p)*I : rate"
         if "=" in before or ":" in before or not re.search("[=:]|->", rest):
-            return f"a sign is missing before {piece}", f"For a product write {previous} * {piece}, with a star."
+            left, right = "(…)" if previous == ")" else previous, "(…)" if piece == "(" else piece
+            return f"a sign is missing before {piece}", f"For a product write {left} * {right}, with a star."
     if piece in ("{", "}", "\\"):
         return f"{piece} is not a sign of the language", "Write a/b for fractions, beta_i for subscripts, ( ) to group."
     if piece == ";":

@@ -66,8 +66,8 @@ class ExpressionBuilder(Transformer_NonRecursive):
         except UnexpectedInput as error:
             at_end = getattr(error, "token", None) is not None and error.token.type == "$END"  # type: ignore[attr-defined]
             position = len(text.rstrip()) if at_end else error.pos_in_stream or 0
-            cause, width, mend = syntax_fault(text, position)
-            raise SirphError(cause, self.locate(position, position + width), mend) from None
+            cause, span, mend = syntax_fault(text, position)
+            raise SirphError(cause, self.locate(*span), mend) from None
         return self.transform(tree)
 
     def _call_userfunc(self, tree: Tree, new_children: Any = None) -> Any:

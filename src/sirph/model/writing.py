@@ -1,5 +1,7 @@
 """A Model as text that reads back as the same model."""
 
+from collections.abc import Iterator
+
 from sirph.algebra.expr import ONE, TIME, Expr, make, symbol
 from sirph.algebra.operations import COMPARISONS
 from sirph.algebra.text import label_text, to_text
@@ -53,4 +55,19 @@ def _event_text(event: Event) -> str:
         test.op == "ge" and test.args[0] is TIME and test.args[1].op not in ("where", *COMPARISONS, "and", "or", "not")
     )
     head = f"at {to_text(test.args[1])}" if is_timed else f"when {to_text(test)}"
-    return f"{head}: {', '.join(f'{_slot_text(slot)} = {to_text(value)}' for slot, value in event.assignments)}"
+    return f"{head}: {', '.join(_actions(list(event.assignments)))}"
+
+
+def _actions(assignments: list[tuple[Slot, Expr]]) -> Iterator[str]:
+    """What one loses and the next gains is written as a move."""
+    while assignments:
+        slot, value = assignments.pop(0)
+        if assignments and (people := _change(slot, value, "sub")) and people is _change(*assignments[0], "add"):
+            yield f"{_slot_text(slot)} -> {_slot_text(assignments.pop(0)[0])} : {to_text(people)}"
+        else:
+            yield f"{_slot_text(slot)} = {to_text(value)}"
+
+
+def _change(slot: Slot, value: Expr, op: str) -> Expr | None:
+    old = symbol(slot.name) if slot.group is None else make("index", symbol(slot.name), data=slot.group)
+    return value.args[1] if value.op == op and value.args[0] is old else None

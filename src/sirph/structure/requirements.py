@@ -1,7 +1,7 @@
 """What values must satisfy: finite numbers, no negative rate or start, shares that add up, schedules in order."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, substitute, symbol, total, walk
@@ -25,18 +25,25 @@ class Requirement:
 
 
 def find_requirements(model: Model, folded: System) -> list[Requirement]:
+    statements = replace(model, definitions=tuple(d for d in model.definitions if d.name.endswith("(0)")))
+    needed = model.needed_by(
+        statements.used | {name.removesuffix("(0)") for name in model.used if name.endswith("(0)")}
+    )
     found = [
         Requirement(symbol(name, value.shape), "finite", f"{name} has no finite value: it is {{}}", "")
         for name, value in {**folded.inputs, **folded.constants}.items()
-        if name in model.defined
+        if name in model.defined and (name in needed or name.endswith("(0)"))
     ]
-    for name in folded.compartments:
+    # A counter with an equation of its own may be any quantity, such as a temperature.
+    signed = {equation.name for equation in model.equations} & {*(model.counters.names if model.counters else ())}
+    for name in (name for name in folded.compartments if name not in signed):
         cause = f"the start {name}(0) is negative: {{}}"
         found.append(Requirement(folded.start_symbol(name), "not negative", cause, "A start is 0 or more."))
     found += _shares(model, folded)
     found += _schedules(model, folded)
     for transfer in folded.transfers:
         found += _rate(transfer, folded)
+    found += _after_events(found, folded)
     for transfer, phases in folded.stays.items():
         cause = f"the dwell time of {transfer.leaves} has no law at these values"
         for value in (*phases.entry, *phases.exits, *(rate for _, _, rate in phases.moves)):
@@ -45,6 +52,19 @@ def find_requirements(model: Model, folded: System) -> list[Requirement]:
         (need.value, need.test): need for need in reversed(found) if need.value not in (ZERO, ONE) or need.test == "one"
     }
     return [need for need in reversed(unique.values()) if need.value.names.isdisjoint(folded.states)]
+
+
+def _after_events(needs: list[Requirement], system: System) -> list[Requirement]:
+    """No rate turns negative when an event sets a parameter to a plain number."""
+    signed = [need for need in needs if need.test == "not negative" and need.cause.startswith("the rate")]
+    values = system.inline([need.value for need in signed]) if system.triggers else []
+    found = []
+    for trigger in system.triggers:
+        new = {x.name: value for x, value in trigger.assignments if x.name not in system.states and not value.names}
+        for need, value in zip(signed, values, strict=True):
+            if value.names & new.keys():
+                found.append(replace(need, value=substitute(value, new), cause=f"after an event, {need.cause}"))
+    return found
 
 
 def _shares(model: Model, system: System) -> Iterator[Requirement]:
@@ -87,9 +107,12 @@ def _rate(transfer: Transfer, system: System) -> Iterator[Requirement]:
     """A written rate must not be negative; a rate from equations need only be finite."""
     states, flow = system.states.keys(), system.describe(transfer)
     dynamic = [node for node in walk([transfer.rate]) if not states.isdisjoint(node.names)]
-    for part in (arg for node in dynamic for arg in node.args if states.isdisjoint(arg.names)):
+    # What a condition guards may be undefined while it is not chosen.
+    always = walk([transfer.rate], lambda node: node.op != "where")
+    unguarded = [node for node in always if node.op != "where" and not states.isdisjoint(node.names)]
+    for part in (arg for node in unguarded for arg in node.args if states.isdisjoint(arg.names)):
         yield Requirement(part, "finite", f"{_quoted(part)} has no finite value: it is {{}}", "", transfer.place)
-    for node in dynamic:
+    for node in unguarded:
         if node.op == "div" and states.isdisjoint(node.args[1].names):
             cause = f"the rate of {flow} divides by {_quoted(node.args[1])}, which is 0"
             yield Requirement(1 / node.args[1], "finite", cause, "Give it a positive value.", transfer.place)

@@ -44,11 +44,7 @@ class _Link:
 def find_roles(system: System, declared: Declaration | None) -> Roles:
     """For a folded system. A model with no infection has no infected or susceptible class."""
     states = frozenset(system.states)
-    links = [
-        _Link(t, t.leaves, t.enters, (found := drive(t.rate, t.leaves, states)).drivers, found.spontaneous)
-        for t in system.transfers
-        if t.enters and t.leaves != t.enters
-    ]
+    links = _links(system)
     core = _transmitting(links, system)
     infected = set(declared.names) if declared else core
     susceptible = _sources_of_infection(links, infected)
@@ -73,6 +69,26 @@ def find_roles(system: System, declared: Declaration | None) -> Roles:
     )
 
 
+def _links(system: System) -> list[_Link]:
+    """A state that only scales a contact, as a beta with an equation of its own does, hides no driver."""
+    states = frozenset(system.states)
+    transfers = [transfer for transfer in system.transfers if transfer.enters and transfer.leaves != transfer.enters]
+    drives = [drive(transfer.rate, transfer.leaves, states) for transfer in transfers]
+    contacted = (
+        t.enters for t, d in zip(transfers, drives, strict=True) if t.leaves and (d.drivers or not d.spontaneous)
+    )
+    reached = Graph((t.leaves, t.enters) for t in transfers if t.leaves).downstream(contacted)
+    links = []
+    for transfer, found in zip(transfers, drives, strict=True):
+        drivers, others = found.drivers, (transfer.rate.names & states) - {transfer.leaves}
+        if transfer.leaves and others - reached - drivers:
+            drivers |= drive(
+                transfer.rate, transfer.leaves, frozenset(name for name in others if name in reached)
+            ).drivers
+        links.append(_Link(transfer, transfer.leaves, transfer.enters or "", drivers, found.spontaneous))
+    return links
+
+
 def _sources_of_infection(links: list[_Link], infected: set[str]) -> set[str]:
     entering = [link for link in links if link.target in infected and link.drivers & infected]
     return {link.source for link in entering if link.source and link.source not in infected}
@@ -80,7 +96,13 @@ def _sources_of_infection(links: list[_Link], infected: set[str]) -> set[str]:
 
 def _transmitting(links: list[_Link], system: System) -> set[str]:
     """The classes that can reach a transmitting one without a new infection."""
-    contacts = [link for link in links if link.is_contact]
+    # A recovery that others hasten is no infection.
+    catching = {
+        link.target for link in links if link.is_contact and link.target in link.drivers and not link.spontaneous
+    }
+    contacts = [link for link in links if link.is_contact and not (link.spontaneous and link.source in catching)]
+    if not contacts:
+        return set()
     mixed = {(link.source, link.target) for link in contacts}
     progress = [link for link in links if link.spontaneous and link.source]
     found = _cycle_members(progress, links, contacts, system)

@@ -96,12 +96,13 @@ def _refusal(need: Requirement, value: Any, moment: float, scenario: Scenario) -
     )
     cause = need.cause.format(f"{np.asarray(value)[position]:g}{where}") + (f" at t = {moment:g}" if moment else "")
     culprit = _culprit(need, scenario, moment)
+    mend = need.mend or "Look for a division by 0, or the root or log of a negative number."
     if culprit is None:
-        return SirphError(cause, need.place or Place(scenario.model.name), need.mend)
+        return SirphError(cause, need.place or Place(scenario.model.name), mend)
     if culprit not in cause:
         cause += f", through {culprit}"
     place = scenario.model.defined[culprit].place.at(culprit)
-    return SirphError(cause, place, need.mend or "Look for a division by 0, or the root or log of a negative number.")
+    return SirphError(cause, place, mend)
 
 
 def _culprit(need: Requirement, scenario: Scenario, moment: float) -> str | None:

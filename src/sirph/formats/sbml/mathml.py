@@ -67,9 +67,9 @@ class Formulas:
         if node.isNumber():
             return _number(node, place)
         if kind == libsbml.AST_NAME:
-            return _meaning(node.getName(), meanings, place)
+            return _meaning(node.getName() or "", meanings, place)
         if kind == libsbml.AST_FUNCTION:
-            return self._call(node.getName(), args, place)
+            return self._call(node.getName() or "", args, place)
         if kind in _CONSTANTS:
             return _CONSTANTS[kind]
         name = _BY_TYPE.get(kind) or node.getName() or "this operator"
@@ -100,7 +100,7 @@ class Formulas:
         operand = node.getChild(0)
         if node.getNumChildren() != 1 or operand.getType() != libsbml.AST_NAME or self._calling:
             raise SirphError("rateOf is supported only on one identifier, outside a function definition", place)
-        meaning = _meaning(operand.getName(), meanings, place)
+        meaning = _meaning(operand.getName() or "", meanings, place)
         return symbol(RATE_OF + meaning.name) if meaning.op == "symbol" else _rate_in_volume(meaning)
 
     def _call(self, name: str, args: list[Expr], place: Place) -> Expr:
@@ -126,7 +126,8 @@ class Formulas:
         if name in self._calling or len(self._calling) >= MAX_CALL_DEPTH:
             raise SirphError(f"the function {name} calls itself, or calls nest more than {MAX_CALL_DEPTH} deep", place)
         self._calling.append(name)
-        variables = {function.getArgument(k).getName(): symbol(f"#{k}") for k in range(function.getNumArguments())}
+        named = (function.getArgument(k).getName() or "" for k in range(function.getNumArguments()))
+        variables = {variable: symbol(f"#{k}") for k, variable in enumerate(named)}
         body = self._tree(function.getBody(), variables, place)
         self._calling.pop()
         return body

@@ -94,7 +94,7 @@ class _Writer:
     def _first(self, name: str, value: Expr | None) -> float | None:
         """A plain number, for an attribute; any other value becomes an initial assignment."""
         if value is None or value.op == "number":
-            return value and value.data
+            return value.data if value else None
         self._parts["InitialAssignments"] += _element(
             "initialAssignment", mathml(value, self._ids), symbol=self._ids[name]
         )

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from sirph.algebra.expr import ONE, Expr, make, rebuild, substitute_all, total, walk
 from sirph.engine.problem import Trigger
-from sirph.errors import SirphError
+from sirph.errors import Place, SirphError
 from sirph.model.model import Form, Model
 from sirph.structure.lowering.flows import event_trigger, flow_transfers
 from sirph.structure.lowering.names import check_names
@@ -28,7 +28,8 @@ def draft(form: Form) -> System:
     uses_total = scope.implicit_total and "N" in model.used
     people = find_people(model, transfers, counters, uses_total)
     if not people:
-        raise SirphError("no compartment holds people", model.counters and model.counters.place, "Keep some.")
+        place = model.counters.place if model.counters else Place(model.name)
+        raise SirphError("no compartment holds people", place, "Add a flow from one compartment to another.")
     system = System(
         name=model.name,
         groups=model.groups,

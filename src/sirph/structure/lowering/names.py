@@ -8,7 +8,8 @@ from sirph.model.model import Model
 
 def check_names(model: Model) -> None:
     if not model.compartments:
-        raise SirphError("there is no flow or equation", Place(model.name), "Write one, such as I -> R : gamma * I")
+        mend = "Write one, such as I -> R : gamma * I, or dI/dt = -gamma * I. A dot over a letter is not read."
+        raise SirphError("there is no flow or equation", Place(model.name), mend)
     _check_compartments(model)
     _check_definitions(model)
     _check_uses(model)
@@ -22,7 +23,8 @@ def check_names(model: Model) -> None:
     for event in model.events:
         for slot, _ in event.assignments:
             if slot.name not in model.compartments and slot.name not in model.defined:
-                mend = did_you_mean(slot.name, [*model.compartments, *model.defined]) or f"Add {slot.name} = …"
+                ways = f"Add {slot.name} = … for a parameter, or d{slot.name}/dt = 0 for a compartment with no flow."
+                mend = did_you_mean(slot.name, [*model.compartments, *model.defined]) or ways
                 raise SirphError(f"{slot.name} has no value before this event", event.place.at(slot.name), mend)
 
 
@@ -72,6 +74,9 @@ def _check_uses(model: Model) -> None:
         for name in sorted(value.names & unknown):
             if name.startswith("new("):
                 raise SirphError(f"{name} belongs in an output", place.at("new"), "In a model, use the flow's rate.")
+            if name == "N(0)" and "N" not in (*model.defined, *model.compartments):
+                mend = f"Define it, as in N = {' + '.join(model.compartments[:8])}"
+                raise SirphError("N(0) needs N, which is not defined", place.at("N"), mend)
             if name.endswith("(0)"):
                 if name[:-3] not in model.defined:
                     _need_compartment(model, name[:-3], place, f"{name} is the start of nothing that is defined")

@@ -4,7 +4,7 @@ Whatever the pairing, the transfers add up to the equations as written.
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from itertools import combinations
 
@@ -50,6 +50,7 @@ class Pairing:
         for equation in equations:
             for monomial, coefficient in self._terms(equation).items():
                 by_monomial.setdefault(monomial, {})[equation.name] = coefficient
+        self._breeders = set(self._breeding(by_monomial))
         for monomial, coefficients in by_monomial.items():
             self._pair(monomial, coefficients)
         places = {equation.name: equation.place for equation in equations}
@@ -77,6 +78,13 @@ class Pairing:
                 births[monomial] = coefficient
                 slope = slope - coefficient * atom
         return {**births, **self._expander(slope)}
+
+    def _breeding(self, by_monomial: dict[Monomial, dict[str, Expr]]) -> Iterator[str]:
+        """The compartments that grow in proportion to themselves."""
+        for monomial, coefficients in by_monomial.items():
+            term = self._expander.product(monomial)
+            if term.op == "symbol" and term.name in coefficients:
+                yield from [term.name] * bool(self._coefficients.gain_and_loss(coefficients[term.name])[0])
 
     def _pair(self, monomial: Monomial, coefficients: dict[str, Expr]) -> None:
         split = {name: self._coefficients.gain_and_loss(value) for name, value in coefficients.items()}
@@ -117,12 +125,17 @@ class Pairing:
             if name not in chosen and not sides(rest([*chosen, name]))[1]:
                 chosen.append(name)
         if not chosen and len(term.names & self._dynamic) > 1:
-            # A contact whose two coefficients are written differently is still a contact.
-            return [name for name in ranked if name in self._needed][:1]
+            # A contact whose two coefficients are written differently is still a contact, but prey is only eaten.
+            related = (name for name in ranked if source not in self._breeders or _atoms(lost) & _atoms(gained[name]))
+            return [name for name in related if name in self._needed][:1]
         return chosen
 
     def _record(self, source: str | None, target: str | None, monomial: Monomial, coefficient: Expr) -> None:
         self._found.setdefault((source, target), {})[monomial] = coefficient
+
+
+def _atoms(terms: Terms) -> set[Expr]:
+    return {atom for monomial in terms for atom, _ in monomial}
 
 
 def _shared_differences(equations: Sequence[Definition], dynamic: AbstractSet[str]) -> set[Expr]:

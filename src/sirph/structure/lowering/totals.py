@@ -14,8 +14,8 @@ def with_constant_totals(system: System) -> System:
     constants, totals = dict(system.constants), {}
 
     def rule(node: Expr) -> Expr | None:
-        added = plain_sum(node, system.states.keys())
-        members = tuple(name for name in system.states if name in added)
+        added = set(plain_sum(node, system.states.keys()))
+        members = tuple(name for name in system.states if name in added) if added else ()
         if not members or not is_conserved(system, members):
             return None
         name = f"({' + '.join(members)})"
