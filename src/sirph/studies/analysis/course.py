@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, spread, symbol, total
-from sirph.engine import integrate
+from sirph.engine.integrate import survey
 from sirph.engine.problem import Array, Problem, Status
 from sirph.structure.network import Network
 from sirph.structure.observables import incidence, prevalence
@@ -17,7 +17,7 @@ from sirph.studies.analysis.case import Case
 from sirph.theory.reproduction import just_after
 from sirph.theory.steady.totals import essential_states
 
-_INFECTIONS, _SEED, _NOT_BEFORE = symbol("infections#"), symbol("seed#"), symbol("last#")
+_INFECTIONS, _NOT_BEFORE = symbol("infections#"), symbol("last#")
 _OVER = 1e-11
 _PATIENCE = 1e5
 _HORIZONS = 6
@@ -117,15 +117,22 @@ def _approached(run: Course) -> Course:
     return replace(run, times=np.where(run.times > run.until / 4, np.nan, run.times), ended=False)
 
 
+def seeded(case: Case, seed: float) -> tuple[Problem, dict[str, Any]]:
+    """The problem and its inputs, with a seed added to each class that new cases enter."""
+    if not case.scenario.roles.infected:
+        return case.scenario.system.problem, case.scenario.inputs
+    entered = case.spread(case.initial.positions[case.initial.receiving], np.array(seed))
+    seeds = {f"seed#{name}": value for name, value in case.layout.named(entered).items()}
+    return _plan(case.scenario.system, case.scenario.roles)[0], case.scenario.inputs | seeds
+
+
 def _run(case: Case, seed: float, until: float, stop_after: float = np.inf) -> Course:
-    system, layout = case.scenario.system, case.layout
-    problem, finals, peaks, stop = _plan(system, case.scenario.roles)
+    layout, (_, finals, peaks, stop) = case.layout, _plan(case.scenario.system, case.scenario.roles)
+    problem, inputs = seeded(case, seed)
     weights = case.spread(case.form.i, case.reduction.weights) if case.form and case.reduction else case.start * 0
-    entered = case.spread(case.initial.positions[case.initial.receiving], np.ones(1))
-    inputs = case.scenario.inputs | {_SEED.name: seed, _NOT_BEFORE.name: min(stop_after, 1e300)}
-    for prefix, values in (("Y", weights), ("seed", entered)):
-        inputs |= {f"{prefix}#{name}": value for name, value in layout.named(values).items()}
-    found = integrate.survey(problem, inputs, until=until, finals=finals + peaks, peaks=peaks, stop=stop, threads=1)
+    inputs |= {f"Y#{name}": value for name, value in layout.named(weights).items()}
+    inputs[_NOT_BEFORE.name] = min(stop_after, 1e300)
+    found = survey(problem, inputs, until=until, finals=finals + peaks, peaks=peaks, stop=stop, threads=1)
     ends, times, values = (
         np.concatenate([np.ravel(a) for a in part]) for part in (found.finals, found.peak_times, found.peak_values)
     )
@@ -145,7 +152,7 @@ def _plan(system: System, roles: Roles) -> tuple[Problem, tuple[Expr, ...], tupl
     infected = [system.states[name].symbol for name in system.states_of(roles.passing)]
     problem = system.problem
     starts = [
-        start + _SEED * symbol(f"seed#{x.name}", x.shape) if x in infected else start
+        start + symbol(f"seed#{x.name}", x.shape) if x in infected else start
         for x, start in zip(problem.states, problem.starts, strict=True)
     ]
     Y = add_up(total(symbol(f"Y#{x.name}", x.shape) * x for x in infected))

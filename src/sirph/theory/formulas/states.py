@@ -61,7 +61,7 @@ class Balance:
 
     def with_totals(self, roots: Sequence[Expr]) -> list[Expr]:
         """With each conserved sum of the compartments that hold someone as its population."""
-        sizes = {frozenset(members) - self.zero.keys(): size for members, size in self._sums.items()}
+        sizes = {frozenset(members).difference(self.zero): size for members, size in self._sums.items()}
         return rewrite(roots, lambda node: sizes.get(frozenset(plain_sum(node, self._wording.system.states.keys()))))
 
     def solution(self, at: Mapping[str, float], more: Mapping[str, Expr] = {}) -> State | None:

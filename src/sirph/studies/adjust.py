@@ -1,0 +1,113 @@
+"""Changes that are made only when asked for: reciprocal contacts, and a parameter scaled to a target."""
+
+import math
+import warnings
+from collections.abc import Callable
+from numbers import Real
+
+import numpy as np
+
+from sirph.algebra.evaluate import evaluate
+from sirph.algebra.expr import constant
+from sirph.errors import SirphError, SirphWarning, did_you_mean, listing
+from sirph.model.model import Model
+from sirph.model.settings import current
+from sirph.structure.contacts import balanced, group_sizes
+from sirph.structure.scenario import prepare
+from sirph.structure.validity import check_values
+from sirph.studies.analysis.analyze import open_case
+
+_WIDEST = 40
+
+
+def adjust(
+    model: Model,
+    *,
+    balance: str | None = None,
+    scale: str | None = None,
+    R0: float | None = None,
+    growth_rate: float | None = None,
+    doubling_time: float | None = None,
+) -> Model:
+    """A copy with the contact matrix `balance` made reciprocal, and then `scale` multiplied to meet one target.
+
+    Balancing gives each pair of groups the mean of the contacts that the two report, by the starts' group sizes.
+    """
+    targets = {"R0": R0, "growth_rate": growth_rate, "doubling_time": doubling_time}
+    given = {name: value for name, value in targets.items() if value is not None}
+    if len(given) != (scale is not None) or (balance is None and scale is None):
+        mend = "Name a matrix to balance, or a parameter to scale with one target: R0, growth rate or doubling time."
+        raise SirphError("it is not clear what to adjust", mend=mend)
+    if balance is not None:
+        model = _balanced(model, balance)
+    for name, value in given.items():
+        if not (isinstance(value, Real) and math.isfinite(value) and (value > 0 or name == "growth_rate")):
+            raise SirphError(f"{name} is {value!r}", mend="Give a positive number.")
+        is_time = name == "doubling_time"
+        model = _scaled(
+            model, scale or "", "growth_rate" if is_time else name, math.log(2) / value if is_time else value
+        )
+    return model
+
+
+def _balanced(model: Model, name: str) -> Model:
+    scenario = prepare(model)
+    values, people = scenario.values(), group_sizes(scenario)
+    matrices = [other for other in model.defined if np.shape(values.get(other)) == (len(model.groups),) * 2]
+    if name not in matrices:
+        mend = did_you_mean(name, matrices) or (
+            f"The matrices are {listing(matrices)}." if matrices else "It has none."
+        )
+        raise SirphError(f"{model.name} has no contact matrix {name}", mend=mend)
+    if name not in scenario.inputs:
+        raise SirphError(f"{name} is derived from other names", mend="Balance the matrices that it is made of.")
+    if people is None or not any(other.endswith("(0)") for other in model.defined):
+        raise SirphError("balancing needs the size of each group", mend="Give the starts, as in S(0) = [200, 800].")
+    return model.set({name: balanced(values[name], people)})
+
+
+def _scaled(model: Model, name: str, quantity: str, target: float) -> Model:
+    from scipy.optimize import brentq
+
+    written = current(model, name)
+    if name in prepare(model).missing:
+        written = constant(1.0)
+
+    def at(log_factor: float) -> Model:
+        value = math.exp(log_factor) * written
+        return model.set({name: value if value.names else constant(evaluate(value, {}))})
+
+    def excess(log_factor: float) -> float:
+        try:
+            case = open_case(at(log_factor))
+        except SirphError:
+            if not log_factor:
+                raise
+            return math.nan
+        case.structure.scenario.require_values()
+        if not case.scenario.roles.infected or case.generation is None:
+            return math.nan
+        return (case.generation.radius if quantity == "R0" else case.generation.growth_rate) - target
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", SirphWarning)
+        bracket = _bracket(excess)
+        if bracket is None:
+            cause = f"no multiple of {name} gives {'R0' if quantity == 'R0' else 'a growth rate of'} {target:g}"
+            raise SirphError(cause, mend="Scale a parameter that transmission is in proportion to. analyze shows R0.")
+        adjusted = at(brentq(excess, *bracket, xtol=1e-15))
+    check_values(prepare(adjusted))
+    return adjusted
+
+
+def _bracket(excess: Callable[[float], float]) -> tuple[float, float] | None:
+    """The nearest interval of logarithms over which the sign changes. A share soon meets its bound, so steps halve."""
+    here = excess(0.0)
+    for direction in (1, -1) if not math.isnan(here) else ():
+        near, step = 0.0, 0.5 * direction
+        while abs(near) < _WIDEST and abs(step) > 1e-9:
+            there = excess(near + step)
+            if there * here <= 0:
+                return min(near, near + step), max(near, near + step)
+            near, step = (near, step / 4) if math.isnan(there) else (near + step, step * 2)
+    return None

@@ -1,0 +1,74 @@
+"""The laws as a picture: the curves with their limits marked, and the attack rates or the phase portrait."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sirph.engine.problem import Array
+from sirph.errors import SirphError
+from sirph.studies.analysis.curves import SHOWN_SEED, curves
+from sirph.studies.analysis.laws import Laws
+from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
+from sirph.views.terminal import short
+from sirph.views.trajectories import groups_added
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LABELS = 20
+
+
+def picture(laws: Laws) -> "Figure":
+    course = curves(laws)
+    if course is None:
+        raise SirphError(f"{laws.model} cannot be drawn while a name has no value", mend=laws.notes[0])
+    has_portrait = bool(laws.equilibria) and not laws._case.scenario.system.groups
+    title = laws.model + ("" if laws.R0.value is None else f": R0 = {short(laws.R0.value)}")
+    figure, panels = new_figure(title, rows=1 + (has_portrait or bool(laws.classes)))
+    draw_curves(panels[0], laws, *course)
+    if has_portrait:
+        from sirph.views.portrait import draw_portrait
+
+        draw_portrait(panels[1], laws)
+    elif laws.classes:
+        draw_attack_rates(panels[1], laws)
+    return figure
+
+
+def draw_curves(axes: Any, laws: Laws, times: Array, columns: dict[str, Array]) -> None:
+    limits = groups_added({name: np.array(limits_of(laws).get(name), dtype=float) for name in columns})
+    for name, column in groups_added(columns).items():
+        [line] = axes.plot(times, column, label=literal(name))
+        if limits[name] > 0:
+            axes.plot(times[-1], limits[name], "<", color=line.get_color(), clip_on=False)
+        if (peak := (laws.peaks or {}).get(name)) and peak.time and peak.time <= times[-1]:
+            axes.plot(peak.time, peak.value, "o", color=line.get_color(), markersize=4)
+    if any(limit > 0 for limit in limits.values()):
+        axes.plot([], [], "<", color=GUIDE, label="final size" if laws.final else "equilibrium")
+    for period in (laws.periods or [])[1:_MOST_LABELS]:
+        axes.axvline(period.from_, color=GUIDE, linewidth=0.5, linestyle=":")
+    seeded = laws._case.is_seeded or not laws.compartments.infected
+    axes.set_xlabel("time" if seeded else f"time, from a seed of {short(SHOWN_SEED)} of the population")
+    axes.set(ylabel="fraction" if laws.approximation else "amount", xlim=(0, times[-1]))
+    highest = sorted(np.nanmax(column) for column in groups_added(columns).values())
+    if len(highest) > 1 and highest[-2] < 0.02 * highest[-1] and highest[-2] > 0:
+        axes.set(yscale="log", ylim=(1e-5 * highest[-2], 2 * highest[-1]))
+    legend(axes)
+
+
+def limits_of(laws: Laws) -> dict[str, float | None]:
+    """Where the curves end: the final size, or the one stable equilibrium."""
+    stable = [equilibrium for equilibrium in laws.equilibria or [] if equilibrium.stable]
+    return laws.final or (dict(stable[0].state) if len(stable) == 1 and laws._case.is_steady else {})
+
+
+def draw_attack_rates(axes: Any, laws: Laws) -> None:
+    classes = laws.classes or {}
+    is_one_compartment = len({name.partition("[")[0] for name in classes}) == 1
+    names = [name.partition("[")[2][:-1] if is_one_compartment else name for name in classes]
+    axes.bar(range(len(names)), [100 * (part.attack_rate or 0) for part in classes.values()], color=COLOURS[0])
+    step = 1 + (len(names) - 1) // _MOST_LABELS
+    is_crowded = sum(map(len, names[::step])) > 50
+    axes.set_xticks(range(0, len(names), step), map(literal, names[::step]), rotation=60 * is_crowded)
+    axes.set(xlabel="group" if is_one_compartment else "susceptible class", ylabel="attack rate (%)", ylim=(0, 100))
+    axes.grid(False, axis="x")
