@@ -12,11 +12,8 @@ def math(formula):
 def species(name, amount=None, *, concentration=None, boundary=False, extra=""):
     start = f'initialAmount="{amount}"' if amount is not None else ""
     start = f'initialConcentration="{concentration}"' if concentration is not None else start
-    flags = f'hasOnlySubstanceUnits="{concentration is None}" boundaryCondition="{boundary}" constant="false"'
-    return (
-        "Species",
-        f'<species id="{name}" compartment="cell" {start} {flags.replace("True", "true").replace("False", "false")} {extra}/>',
-    )
+    flags = f'hasOnlySubstanceUnits="{int(concentration is None)}" boundaryCondition="{int(boundary)}" constant="false"'
+    return "Species", f'<species id="{name}" compartment="cell" {start} {flags} {extra}/>'
 
 
 def parameter(name, value=None, extra=""):
@@ -57,10 +54,8 @@ def event(trigger, *, initially="true", early="true", priority=None, delay=None,
     inner += f"<priority>{math(priority)}</priority>" if priority else ""
     inner += f"<delay>{math(delay)}</delay>" if delay else ""
     sets = "".join(f'<eventAssignment variable="{key}">{math(value)}</eventAssignment>' for key, value in new.items())
-    return (
-        "Events",
-        f'<event useValuesFromTriggerTime="{early}">{inner}<listOfEventAssignments>{sets}</listOfEventAssignments></event>',
-    )
+    inner += f"<listOfEventAssignments>{sets}</listOfEventAssignments>"
+    return "Events", f'<event useValuesFromTriggerTime="{early}">{inner}</event>'
 
 
 def sbml(*parts, size=1, root=""):

@@ -85,7 +85,7 @@ def test_contacts_are_cut_above_one_level_until_a_lower_one():
 
 
 def test_fractions_keep_timed_changes():
-    text = "-> S : 0.02*N\nS -> I : b*S*I/N\nI -> : g*I\nS(0) = 99\nI(0) = 1\nb = 0.5\ng = 0.1*k\nk = 1\nat 5: b = b/2, g = 0.05"
-    model = sirph.parse(text)
+    text = "-> S : 0.02*N\nS -> I : b*S*I/N\nI -> : g*I\nS(0) = 99\nI(0) = 1\n"
+    model = sirph.parse(text + "b = 0.5\ng = 0.1*k\nk = 1\nat 5: b = b/2, g = 0.05")
     counts, shares = sirph.simulate(model, [20]), sirph.simulate(model, [20], approximation="scaled")
     assert shares.to_array().values[1] == pytest.approx((counts["I"] / (counts["S"] + counts["I"])).values, rel=1e-6)

@@ -33,6 +33,16 @@ def test_births_in_proportion_to_the_total_do_not_pair_with_deaths():
     assert transfers("S' = m*(S + I) - m*S - S*I\nI' = S*I - m*I").keys() == {"-> S", "S ->", "S -> I", "I ->"}
 
 
+def test_a_supply_that_runs_out_is_one_flow():
+    found = transfers("S' = -r*(1 - D/A)\nD' = r*(1 - D/A)\nV' = r*(1 - D/A) - k*V")
+    assert found.keys() == {"S -> V", "V ->", "-> D"}
+
+
+def test_an_unwritten_start_has_a_value_per_group():
+    model = checked(AGES.replace("[10, 10]", "5 + sum(R) + sum(0)") + "C = [[1, 1], [1, 1]]").model
+    assert value(model, "S(0)") == 5
+
+
 TERM = st.tuples(
     st.sampled_from("+-"),
     st.sampled_from(["a", "b", "(1-a)", "0.5*a", "(a+b)", "2"]),

@@ -99,3 +99,16 @@ def test_kinds(text, kind, words):
     found = recognise(prepare(sirph.parse(text.replace("; ", "\n"))))
     assert found.kind == kind
     assert words in " ".join(found.obstacles)
+
+
+def test_a_dead_end_host_is_noted():
+    birds = "-> S : 1; S -> I : S*I; S -> : S; I -> : 0.5*I; S(0) = 1; I(0) = 0.1"
+    laws = sirph.analyze(sirph.parse(f"{birds}; -> H : 1; H -> : H; H -> J : H*I; J -> : J".replace("; ", "\n")))
+    assert laws.R0.value == pytest.approx(2)
+    assert any("infected: I, J" in note for note in laws.notes)
+
+
+def test_births_that_happen_to_equal_deaths_keep_the_population():
+    flows = "-> S : b*(S + I + R); S -> I : 0.01*S*I; I -> R : I; S -> : m*S; I -> : m*I; R -> : m*R"
+    model = sirph.parse(f"{flows}; b = 0.1; m = 0.1; S(0) = 219; I(0) = 1".replace("; ", "\n"))
+    assert sirph.analyze(model).R0.value == pytest.approx(2)

@@ -52,6 +52,13 @@ def test_transfers_written_in_halves_are_joined(reactions):
     assert (recognise(scenario).kind, scenario.roles.removed) == ("sir-ph", ("R",))
 
 
+def test_a_species_that_is_the_remainder_of_the_others_is_a_class_of_people():
+    parts = [species("S", boundary=True), *PEOPLE[1:], parameter("N", 2), rule("S", "N - (I + R)")]
+    model = read(*parts, reaction("catch", "S -> I", "b*S*I"), reaction("heal", "I -> R", "g*I"))
+    assert sirph.analyze(model).R0.value == pytest.approx(6)
+    assert slopes(model) == pytest.approx({"S": -0.00597, "I": 0.00497, "R": 0.001})
+
+
 def test_concentrations_become_amounts_and_sizes_cancel():
     parts = [species("A", concentration=3), species("B", concentration=0), species("F", concentration=2, boundary=True)]
     model = read(*parts, reaction("r", "A + F -> B", "cell*k*A*F", k=0.5), size=10)

@@ -42,7 +42,8 @@ def test_the_file_is_valid_and_keeps_the_trajectories(name, tmp_path):
 
 
 def test_names_become_identifiers_that_do_not_clash(tmp_path):
-    text = "# <b> & \x07\nS -> Î : (β + beta + population)*S*Î\nβ = 0.1234567890123456\nbeta = 2\npopulation = 0\nS(0) = 1\nÎ(0) = 1"
+    text = "# <b> & \x07\nS -> Î : (β + beta + population)*S*Î\nS(0) = 1\nÎ(0) = 1\n"
+    text += "β = 0.1234567890123456\nbeta = 2\npopulation = 0"
     model = sirph.load(saved(text, tmp_path))
     assert slopes(model)["I"] == 2.1234567890123456
     assert model.comment.startswith("<b> &")

@@ -147,7 +147,9 @@ def test_what_is_no_model_file_is_refused(source):
         sirph.load(source)
 
 
-WORDS = ["S", "I", "R", "N", "t", "pi", "x", "beta", "g", "C", "q", "0", "1", "2.5", "1e308", "->", ":", "=", "+", "-", "*", "/", "^", "(", ")", "[", "]", ",", "@", "'", "<", ">=", "==", '"', "#", "\n", "until", "then", "if", "else", "and", "not", "at", "when", "after", "(0)", "[old]", "sum(", "min(", "exp(", "new(", "file(", "erlang(mean=2,k=2)", "groups:", "infected:", "counters:", "outputs:", "dx/dt"]
+NAMES = "S I R N t pi x beta g C q 0 1 2.5 1e308 until then if else and not at when after (0) [old] dx/dt"
+SIGNS = "-> : = + - * / ^ ( ) [ ] , @ ' < >= == \" # \n sum( min( exp( new( file( erlang(mean=2,k=2)"
+WORDS = [*NAMES.split(" "), *SIGNS.split(" "), "groups:", "infected:", "counters:", "outputs:"]
 
 
 @settings(derandomize=True, deadline=None, max_examples=300)

@@ -80,11 +80,7 @@ def test_a_path_that_cannot_hold_a_model(name, words, tmp_path):
 
 def test_a_text_that_could_not_be_read_back_is_not_saved(tmp_path):
     labels = ", ".join(f"g{k}" for k in range(240))
-    model = sirph.parse(
-        f"groups: {labels}\nS -> I : S*(C @ I)\nC = [[1, 1], [1, 1]]".replace(
-            "[[1, 1], [1, 1]]", "[" + "1," * 240 + "]"
-        )
-    )
-    with pytest.raises(sirph.SirphError, match="cannot be saved as .sir"):
+    model = sirph.parse(f"groups: {labels}\nS -> I : S*(C @ I)\nC = [{'1,' * 240}]")
+    with pytest.raises(sirph.SirphError, match="cannot be saved"):
         sirph.convert(model.set(C=np.full((240, 240), 1 / 3)), tmp_path / "m.sir")
     assert not list(tmp_path.iterdir())

@@ -111,7 +111,9 @@ class Pairing:
         """The gains that the loss pays for: first those that fit it term by term, then fractions of the rest."""
         lost = self._coefficients.plain_terms(loss)
         gained = {name: self._coefficients.plain_terms(gain) for name, gain in offers.items()}
-        ranked = sorted(gained, key=lambda name: name not in self._needed)
+        ranked = sorted(
+            gained, key=lambda name: (name not in self._needed, name in term.names and not vanishes(term, {name}))
+        )
 
         def rest(names: Sequence[str]) -> Terms:
             return minus(lost, (gained[name] for name in names))
@@ -134,6 +136,11 @@ class Pairing:
         self._found.setdefault((source, target), {})[monomial] = coefficient
 
 
+def _is_room(difference: Expr, dynamic: AbstractSet[str]) -> bool:
+    """Such as the doses that are left, 1 - V/A: a constant less some states."""
+    return all((sign > 0) == dynamic.isdisjoint(term.names) for term, sign in summands(difference))
+
+
 def _atoms(terms: Terms) -> set[Expr]:
     return {atom for monomial in terms for atom, _ in monomial}
 
@@ -146,6 +153,7 @@ def _shared_differences(equations: Sequence[Definition], dynamic: AbstractSet[st
         for node in walk([equation.value]):
             if node.op == "mul":
                 varying = [part for part, power in factors(node) if power > 0 and part.names & dynamic]
-                found |= {part for part in varying if len(varying) > 1 and any(s < 0 for _, s in summands(part))}
+                differences = [part for part in varying if any(sign < 0 for _, sign in summands(part))]
+                found |= {part for part in differences if len(varying) > 1 or _is_room(part, dynamic)}
         uses.update(found)
     return {node for node, count in uses.items() if count > 1}

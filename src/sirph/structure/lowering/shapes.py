@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from sirph.algebra.expr import Expr, Shape, make, spread, walk
+from sirph.algebra.expr import ZERO, Expr, Shape, make, spread, walk
 from sirph.errors import Place, SirphError
 from sirph.model.settings import group_position
 
@@ -41,6 +41,8 @@ def _over_groups(node: Expr, args: list[Expr], groups: tuple[str, ...], place: P
         scalar = node.args[1] if args[0].shape else node.args[0]
         mend = f"Give it a value of {len(groups)} by {len(groups)}, or use *."
         raise SirphError(f"{scalar} is not a vector or a matrix, so it cannot stand beside @", place, mend)
+    if ZERO in args:
+        return ZERO
     return make(node.op, *(spread(arg, (len(groups),)) for arg in args))
 
 

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from sirph.algebra.expr import ONE, ZERO, Expr, spread, symbol
+import numpy as np
+
+from sirph.algebra.expr import ONE, ZERO, Expr, constant, spread, symbol
 from sirph.algebra.graphs import Graph
 from sirph.errors import SirphError, listing
 from sirph.model.model import Model
@@ -24,6 +26,9 @@ def with_starts(system: System, model: Model) -> System:
         mend = f"Add {susceptible[0]}(0) = …, such as {susceptible[0]}(0) = N - {given.name[:-3]} with N defined."
         raise SirphError(f"nobody is susceptible at the start: {listing(susceptible)} would be 0", given.place, mend)
     constants = {f"{name}(0)": spread(value, system.shape) for name, value in starts.items() if value}
+    # A 0 stays a plain number under `spread`, but whatever reads it, as sum(R(0)) does, expects one per group.
+    read = set().union(*(value.names for value in system.constants.values()))
+    constants |= {name: constant(np.zeros(system.shape)) for name in read & constants.keys() if constants[name] is ZERO}
     inputs = {f"{name}(0)": symbol(f"{name}(0)", system.shape) for name, value in starts.items() if value is None}
     return replace(system, constants=_in_order(constants, system.constants), inputs=system.inputs | inputs)
 
