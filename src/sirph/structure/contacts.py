@@ -27,7 +27,7 @@ def balanced(contacts: Array, people: Array) -> Array:
 def group_sizes(scenario: Scenario) -> Array | None:
     system, values = scenario.folded, scenario.values()
     everyone = spread(total(map(system.start_symbol, system.people)), system.shape)
-    return evaluate(everyone, values) if everyone.names <= values.keys() else None
+    return np.broadcast_to(evaluate(everyone, values), system.shape) if everyone.names <= values.keys() else None
 
 
 def warn_of_transposed_contacts(scenario: Scenario) -> None:

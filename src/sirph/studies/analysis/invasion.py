@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sirph.algebra.vanishing import vanishes
 from sirph.errors import listing
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network
@@ -153,6 +154,12 @@ def _matrices(case: Case) -> Matrices | None:
 def wards_note(case: Case) -> None:
     """In an open model a ward is removed unless declared, which changes the peaks but not R0."""
     roles, transfers = case.scenario.roles, case.scenario.folded.transfers
+    dead_ends = [t for t in transfers if {t.leaves, t.enters} <= {*roles.removed} and t.leaves != t.enters]
+    for t in [t for t in dead_ends if vanishes(t.rate, {*roles.infected}) and case.counts.model.infected is None][:1]:
+        case.note(
+            f"{t.leaves} -> {t.enters} needs the infected, but {t.enters} infects nobody, so both count as removed. "
+            f"To count such dead-end cases, declare them, as in infected: {', '.join([*roles.infected, t.enters or ''])}."
+        )
     after = [name for name in roles.removed if any(t.leaves in roles.infected and t.enters == name for t in transfers)]
     if after and case.counts.model.infected is None:
         is_ward = any(t.leaves in after and t.enters in roles.removed for t in transfers)

@@ -42,6 +42,10 @@ def conserved_totals(network: Network, free: Positions, start: Array) -> list[To
             found.append(Total(members, amount))
         elif amount and not network.system.groups and _is_repelling_plane(network, free, members, amount):
             found.append(Total(members, amount, repels=True))
+    # Births that replace every death join classes between which nobody moves.
+    rest = np.setdiff1d(free, [position for kept in found for position in kept.members])
+    if len(rest) and np.all(abs(slopes[rest].sum(axis=0)) <= _ROUNDING * turnover[rest].sum(axis=0)):
+        found.append(Total(rest, float(start[rest].sum())))
     return found
 
 
