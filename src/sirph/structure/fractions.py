@@ -9,6 +9,7 @@ import numpy as np
 
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ONE, ZERO, Expr, number, rewrite, substitute, symbol, total
+from sirph.engine.problem import Array
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.model.model import Model
 from sirph.model.parts import Declaration, Definition, Flow, Slot
@@ -30,14 +31,22 @@ def approximate(model: Model, approximation: str) -> Model:
     Extra deaths shrink the population, which raises every other fraction. `first` leaves that term out, and
     `intermediate` leaves it out for the infected alone; their fractions add up to less than 1.
     """
+    return in_fractions(prepare(model), approximation)
+
+
+def in_fractions(scenario: Scenario, approximation: str) -> Model:
+    """The same from a scenario, so that it holds for every value of the inputs that vary."""
     if approximation not in APPROXIMATIONS:
         mend = f"{did_you_mean(str(approximation), APPROXIMATIONS)} Choose scaled, first or intermediate."
         raise SirphError(f"there is no approximation called {approximation}", mend=mend.strip())
-    scenario = prepare(model)
     if reason := why_not_scalable(scenario):
         mend = "They apply where births and deaths are in proportion to one population, and infection is beta*S*I/N."
-        raise SirphError(f"the approximations do not apply: {reason}", Place(model.name), mend)
+        raise SirphError(f"the approximations do not apply: {reason}", Place(scenario.model.name), mend)
     return _Scaling(scenario, approximation).model()
+
+
+def are_fractions(scenario: Scenario, state: Array) -> bool:
+    return bool(state[Layout(scenario.system).of(scenario.system.people)].sum() <= 1 + 1e-9)
 
 
 def living(system: System) -> list[str]:
@@ -99,7 +108,9 @@ class _Scaling:
         self._scenario, self._approximation = scenario, approximation
         compartments = living(scenario.folded)
         # Deaths at the end of a dwell time depend on the phases, so those must then be written out.
-        spelt = any(t.dwell and t.leaves in compartments and t.enters not in compartments for t in scenario.folded.transfers)
+        spelt = any(
+            t.dwell and t.leaves in compartments and t.enters not in compartments for t in scenario.folded.transfers
+        )
         self._system = system = scenario.system if spelt else scenario.folded
         self._states = system.states_of(compartments)
         self._people = system.states_of(name for name in compartments if name in system.people)
@@ -151,7 +162,9 @@ class _Scaling:
         flows = []
         for name in self._states:
             own, loss = symbol(self._name(name)), self._simplest(birth_rate + extra[name])
-            is_raised = self._approximation == "scaled" or (self._approximation != "first" and name not in self._infected)
+            is_raised = self._approximation == "scaled" or (
+                self._approximation != "first" and name not in self._infected
+            )
             gain = deaths / scale if is_raised else ZERO
             # A gain from nowhere would start the clock of a dwell time anew.
             if any(t.dwell and t.leaves == name for t in self._system.transfers):

@@ -7,6 +7,7 @@ import numpy as np
 
 from sirph.engine.problem import Array
 from sirph.errors import listing
+from sirph.structure.fractions import are_fractions
 from sirph.structure.network import Network
 from sirph.studies.analysis import varying
 from sirph.studies.analysis.case import Case
@@ -43,17 +44,24 @@ def laws(case: Case) -> dict[str, Any]:
     return found
 
 
-def listed(case: Case) -> list[Equilibrium]:
+def states(case: Case) -> list[tuple[str, Array]]:
+    """The kind and the flat state of each equilibrium. An approximation's roots that pass 1 are left out."""
     free, endemic = case.disease_free, None if case.missing else case.endemic
-    network = Network(case.scenario.system, case.scenario.values())
-    found = []
-    for state in [free.state, *free.others] if free.state is not None else free.others:
-        generation = next_generation(case.scenario, state)
-        quiet = reduced(network.jacobians(state[:, None])[0], free.free, free.totals)
-        found.append(_equilibrium(case, "disease-free", state, [quiet, generation.F - generation.V]))
-    for state in endemic.states[:_MOST_LISTED] if endemic else []:
-        jacobian = reduced(network.jacobians(state[:, None])[0], endemic.free, endemic.totals) if endemic else state
-        found.append(_equilibrium(case, "endemic", state, [jacobian]))
+    found = [("disease-free", state) for state in (free.state, *free.others) if state is not None]
+    found += [("endemic", state) for state in (endemic.states[:_MOST_LISTED] if endemic else [])]
+    return [(kind, state) for kind, state in found if not case.approximation or are_fractions(case.scenario, state)]
+
+
+def listed(case: Case) -> list[Equilibrium]:
+    network, found = Network(case.scenario.system, case.scenario.values()), []
+    for kind, state in states(case):
+        jacobian = network.jacobians(state[:, None])[0]
+        if kind == "endemic" and case.endemic:
+            parts = [reduced(jacobian, case.endemic.free, case.endemic.totals)]
+        else:
+            generation, free = next_generation(case.scenario, state), case.disease_free
+            parts = [reduced(jacobian, free.free, free.totals), generation.F - generation.V]
+        found.append(_equilibrium(case, kind, state, parts))
     return found
 
 

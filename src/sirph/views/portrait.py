@@ -1,0 +1,55 @@
+"""The phase portrait of an open model."""
+
+from typing import Any
+
+import numpy as np
+
+from sirph.studies.analysis.laws import Laws
+from sirph.studies.portrait import Portrait, Track, portrait
+from sirph.views.style import COLOURS, GUIDE, legend, literal
+
+_THRESHOLD = COLOURS[2]
+_TRACKS = (COLOURS[0], COLOURS[1], COLOURS[4])
+_STABILITY = {True: ("stable", "full"), False: ("unstable", "none"), None: ("undecided", "left")}
+
+
+def draw_portrait(axes: Any, laws: Laws) -> None:
+    """Streamlines, the orbit, the equilibria and the immunity threshold, with a legend, on Matplotlib axes."""
+    found = portrait(laws)
+    if np.isfinite(found.flow).any():
+        flow = np.ma.masked_invalid(found.flow)
+        axes.streamplot(found.x, found.y, *flow, color="#bbbbbb", linewidth=0.6, arrowsize=0.7, density=1.1, zorder=1)
+        axes.plot([], [], "-", color="#bbbbbb", linewidth=0.8, label="flow" + ", projected" * found.projected)
+    if found.threshold is not None:
+        axes.axvline(found.threshold, color=_THRESHOLD, linestyle="--", linewidth=1.2, label="immunity threshold")
+    for k, (track, colour) in enumerate(zip(found.tracks, _TRACKS, strict=False)):
+        _draw_track(axes, track, colour, layer=10 - 2 * k)
+    for stable, (label, fill) in _STABILITY.items():
+        if any(equilibrium.stable is stable for track in found.tracks for equilibrium, _ in track.equilibria):
+            axes.plot([], [], marker="o", linestyle="", color=GUIDE, fillstyle=fill, label=f"{label} equilibrium")
+    _frame(axes, found, " (fraction)" * bool(laws.approximation))
+
+
+def _draw_track(axes: Any, track: Track, colour: str, layer: int) -> None:
+    dot = {"linestyle": "", "clip_on": False, "zorder": 20 + layer}
+    if track.orbit is not None:
+        axes.plot(*track.orbit, "-", color=colour, linewidth=1.4, zorder=layer, label=track.approximation or "orbit")
+        axes.plot(*track.orbit[:, 0], marker="x", color=colour, **dot)
+    elif track.approximation:
+        axes.plot([], [], "-", color=colour, label=track.approximation)
+    for equilibrium, place in track.equilibria:
+        look = {"markerfacecolor": colour if equilibrium.stable is not False else "white", "markersize": 7}
+        fill = "left" if equilibrium.stable is None else "full"
+        axes.plot(*place, marker="o", color=colour, fillstyle=fill, markeredgewidth=1.4, **look, **dot)
+
+
+def _frame(axes: Any, found: Portrait, unit: str) -> None:
+    axes.set(xlim=(0, 1.02 * found.x[-1]), ylim=(0, found.y[-1]))
+    axes.set(xlabel=axis_name("susceptible", found.susceptible) + unit)
+    axes.set(ylabel=axis_name("infected", found.infected) + unit)
+    axes.grid(visible=False)
+    legend(axes)
+
+
+def axis_name(role: str, names: list[str]) -> str:
+    return literal(f"{role}, {' + '.join(names)}") if 0 < len(names) <= 4 else role
