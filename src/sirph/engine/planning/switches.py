@@ -139,15 +139,18 @@ def magnitudes(roots: Sequence[Expr]) -> list[Expr]:
     """The size of the numbers that each value is worked out from, which sets its rounding error."""
     size: dict[Expr, Expr] = {}
     for node in walk(roots, lambda node: node.op in ("add", "sub", "neg", "mul", "div", "sum")):
+        a, b = (node.args[0], node.args[-1]) if node.args else (node, node)
         match node.op:
             case "add" | "sub":
-                size[node] = size[node.args[0]] + size[node.args[1]]
+                size[node] = size[a] + size[b]
             case "neg":
-                size[node] = size[node.args[0]]
-            case "mul" | "sum":
-                size[node] = rebuild(node, [size[arg] for arg in node.args])
+                size[node] = size[a]
+            case "sum":
+                size[node] = rebuild(node, [size[a]])
+            case "mul":
+                size[node] = build("max", size[a] * build("abs", b), size[b] * build("abs", a))
             case "div":
-                size[node] = size[node.args[0]] / build("abs", node.args[1])
+                size[node] = size[a] / build("abs", b)
             case _:
                 size[node] = build("abs", node)
     return [size[root] for root in roots]
