@@ -19,6 +19,7 @@ from sirph.theory.naive import naive_scenarios
 from sirph.theory.next_generation import NextGeneration, next_generation
 from sirph.theory.reproduction import basic_number, just_after, refuse_traps, type_numbers
 
+_NEARLY = 0.01
 _MOST_PHASES = 1000
 _MOST_PERIODS = 1000
 
@@ -119,8 +120,11 @@ def _extinction(case: Case) -> float | None:
         case.aside("extinction_probability needs values, and a start in counts with whole cases.")
         return None
     generation = next_generation(scenario, start) if case.approximation else case.initial
-    if not scenario.timing.constant or scenario.system.triggers or generation.fault or _has_imports(scenario, start):
-        case.aside("extinction_probability needs constant rates and no imported cases: sample gives it by simulation.")
+    if not case.is_steady or generation.fault or case.has_imports or not (case.structure.closed_form or _is_linear_at_first(scenario, start, generation)):
+        case.aside(
+            "extinction_probability needs constant rates, no imported cases, and first cases that act alone. "
+            "sample gives it by simulation."
+        )
         return None
     if not case.structure.closed_form:
         case.aside("extinction_probability holds the uninfected at their start while the first cases spread.")
@@ -131,11 +135,16 @@ def _extinction(case: Case) -> float | None:
     return float(np.prod((1 - each).clip(0) ** seeds.round()))
 
 
-def _has_imports(scenario: Scenario, start: np.ndarray) -> bool:
-    network = Network(scenario.system, scenario.values())
-    infected = network.layout.of(scenario.roles.infected)
-    cleared = np.where(np.isin(np.arange(len(start)), infected), 0.0, start)
-    return bool((network.balance(cleared[:, None])[0][infected] > 0).any())
+def _is_linear_at_first(scenario: Scenario, start: np.ndarray, generation: NextGeneration) -> bool:
+    """Whether one more case in each class changes the rates as the branching process has it."""
+    network, infected = Network(scenario.system, scenario.values()), generation.positions
+    occupied = start.reshape(-1, network.layout.width).sum(axis=0)[infected % network.layout.width] > 0
+    point = start.copy()
+    point[infected] = 2 * occupied / len(infected)
+    slopes, turnover = (part[infected, 0] for part in network.balance(point[:, None]))
+    # Taking the seeds away changes a total such as N by their share.
+    slack = _NEARLY + (start[infected].sum() + 2) / start[network.layout.of(scenario.system.people)].sum()
+    return bool(np.all(abs(slopes - point[infected] @ (generation.F - generation.V)) <= slack * turnover))
 
 
 def _matrices(case: Case) -> Matrices | None:
@@ -158,7 +167,7 @@ def wards_note(case: Case) -> None:
     for t in [t for t in dead_ends if vanishes(t.rate, {*roles.infected}) and case.counts.model.infected is None][:1]:
         case.note(
             f"{t.leaves} -> {t.enters} needs the infected, but {t.enters} infects nobody, so both count as removed. "
-            f"To count such dead-end cases, declare them, as in infected: {', '.join([*roles.infected, t.enters or ''])}."
+            f"To count such cases, declare them, as in infected: {', '.join([*roles.infected, t.enters or ''])}."
         )
     after = [name for name in roles.removed if any(t.leaves in roles.infected and t.enters == name for t in transfers)]
     if after and case.counts.model.infected is None:
