@@ -7,7 +7,7 @@ from typing import Any
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import Expr, build, substitute
 from sirph.algebra.factoring import Terms, TooLarge, by_power
-from sirph.algebra.rational import Rationals, factored
+from sirph.algebra.rational import Ratio, Rationals, factored
 
 _MOST_UNKNOWNS = 12
 _ZERO = 1e-7
@@ -47,10 +47,7 @@ class _Elimination:
             equations = [substitute(equation, {name: steps[name]}) for equation in equations]
         solved: dict[str, Expr] = {}
         for name in reversed(steps):
-            whole = substitute(steps[name], solved)
-            solved[name] = (
-                self._algebra.tidy(whole) if self._roots else self._algebra.expression(self._algebra.ratio(whole))
-            )
+            solved[name] = self._algebra.lowest(substitute(steps[name], solved))
         return solved
 
     def _unknowns_in(self, terms: Terms) -> list[int]:
@@ -90,6 +87,6 @@ class _Elimination:
             return write(-c * b**-1)
         if evaluate(write(a), self._values) < 0:
             a, b, c = -a, -b, -c
-        root = build("sqrt", write(b) ** 2 + write(-a * c * factored({(): Fraction(4)})))
+        root = build("sqrt", write(Ratio(abs(b.scale), b.powers)) ** 2 + write(-a * c * factored({(): Fraction(4)})))
         both = [(root + write(-b)) / (2 * write(a)), (write(-b) - root) / (2 * write(a))]
         return min(both, key=lambda value: abs(evaluate(value, self._values) - self._values[name]))

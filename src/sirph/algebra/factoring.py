@@ -5,6 +5,7 @@ can take minutes on twenty variables.
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 
@@ -90,13 +91,19 @@ def _primes(monic: Prime) -> tuple[Prime, ...]:
     degrees: Counter[int] = Counter()
     for term in sorted(terms):
         degrees |= Counter(term)
-    if not degrees:
-        return ()
-    candidates = [variable(number) for number in degrees if all(number in term for term in terms)]
-    if not candidates:
-        smallest = min(by_power(terms, min(degrees, key=degrees.__getitem__)).values(), key=len)
-        candidates = [prime for prime in factorise(smallest)[1] if len(prime) > 1]
-    for prime in candidates:
+    if max(map(len, terms)) <= 1:
+        return (monic,) if degrees else ()
+    for prime in _candidates(terms, degrees):
         if (rest := divided(terms, prime)) is not None:
             return prime, *factorise(rest)[1]
     return (monic,)
+
+
+def _candidates(terms: Terms, degrees: Counter[int]) -> Iterator[Prime]:
+    """A factor that lacks a variable divides each of its coefficients, and a repeated one divides the derivative."""
+    yield from (variable(number) for number in degrees if all(number in term for term in terms))
+    chosen = min(degrees, key=degrees.__getitem__)
+    yield from factorise(min(by_power(terms, chosen).values(), key=len))[1]
+    if degrees[chosen] > 1:
+        slope = {without(term, (chosen,)) or (): term.count(chosen) * v for term, v in terms.items() if chosen in term}
+        yield from factorise(slope)[1]

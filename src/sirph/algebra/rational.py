@@ -123,6 +123,7 @@ class Rationals:
         for prime, power in sorted(ratio.powers.items(), key=lambda item: len(item[0]) > 1):
             written, size = self._prime(prime)
             scale /= size**power
+            written, scale = (written.args[0], scale * (-1) ** abs(power)) if written.op == "neg" else (written, scale)
             (above if power > 0 else below).append(written ** abs(power))
         if abs(scale) != 1 and scale.denominator < 1000 and (10**6 % scale.denominator or abs(scale) == 0.5):
             scale, below = Fraction(scale.numerator), [number(scale.denominator), *below]
@@ -147,6 +148,8 @@ class Rationals:
         return min(forms, key=lambda form: written_size(form[0]))
 
     def _sum(self, terms: Terms) -> Expr:
+        if terms and max(terms.values()) < 0:
+            return -self._sum({term: -value for term, value in terms.items()})
         ratio = factored(terms)
         if list(ratio.powers.values()) != [1] or len(terms) == 1:
             return self.expression(ratio)

@@ -14,7 +14,7 @@ from sirph.structure.system import System
 
 def imbalance(contacts: Array, people: Array) -> float:
     """The share of contacts that one group reports and the other does not."""
-    made = people[:, None] * contacts
+    made = people[:, None] * contacts * (people > 0)
     return float(np.abs(made - made.T).sum() / (2 * made.sum())) if made.any() else 0.0
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sirph.algebra.expr import Expr, number, rewrite, written_size
 from sirph.algebra.text import to_text
+from sirph.errors import listing
 from sirph.studies.analysis.laws import Laws
 from sirph.studies.analysis.parts import Equilibrium, Matrices, Peak, Quantity
 from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
@@ -21,6 +22,7 @@ KINDS = {
     "general": "outside the matrix form",
 }
 _LONGEST_FORMULA = 400
+_BRIEF = 45
 _MOST_SHOWN = 10
 
 
@@ -56,7 +58,8 @@ def formula_text(formula: Expr | None) -> str:
 
 
 def _quantity(value: float | None, formula: Expr | None) -> str:
-    return " = ".join(filter(None, ["" if value is None else short(value), formula_text(formula)]))
+    written = formula_text(formula) if formula and formula.names else ""
+    return " = ".join(filter(None, ["" if value is None else short(value), written]))
 
 
 def answers(laws: Laws) -> list[tuple[str, str]]:
@@ -64,7 +67,7 @@ def answers(laws: Laws) -> list[tuple[str, str]]:
     found = [("R0", _reproduction(laws)), ("R0 by period", _periods(laws))]
     if laws.R0_naive != laws.R0.value or "R0_naive" in laws._formulas:
         found.append(("R0 unvaccinated", _quantity(laws.R0_naive, laws._formulas.get("R0_naive"))))
-    if laws.R_initial is not None and short(laws.R_initial, 3) != short(laws.R0.value, 3):
+    if laws.R_initial is not None and abs(laws.R_initial - (laws.R0.value or 0)) > 0.02 * laws.R_initial:
         found.append(("R at the start", short(laws.R_initial)))
     if laws.infections is not None:
         share = laws.infections / laws._case.population if laws._case.population and not laws._case.missing else None
@@ -87,9 +90,9 @@ def _reproduction(laws: Laws) -> str:
     """A sum over several classes gets a line for each."""
     shares = laws.R0.shares or {}
     whole = _quantity(laws.R0.value, laws.R0._formula) or "none; see below"
-    if not 1 < len(shares) <= _MOST_SHOWN or laws._case.scenario.system.groups:
+    if not 1 < len(shares) <= _MOST_SHOWN or not all(part._formula for part in shares.values()):
         return whole
-    if len(whole) < 60 or not all(part._formula for part in shares.values()):
+    if len(whole) <= 80 or max(len(formula_text(part._formula)) for part in shares.values()) > len(whole):
         return whole + (
             "" if laws.R0.value is None else "\nof which " + _pairs({n: q.value for n, q in shares.items()})
         )
@@ -159,11 +162,17 @@ def _equilibria(laws: Laws) -> list[list[str]]:
             (f"{e.kind}, {name}", e) for name, found in laws.approximations.items() for e in found[1:]
         ]
     formulas = [
-        row(label, "\n".join(f"{name} = {formula_text(value)}" for name, value in state.items() if value.names))
+        row(label, _state_formulas(state))
         for label, key in (("Disease-free", "disease_free"), ("Endemic", "endemic"))
         if (state := laws._formulas.get(key))
     ]
     return [_states(titled), [line for lines in formulas for line in lines]]
+
+
+def _state_formulas(state: Mapping[str, Expr]) -> str:
+    longer = [name for name, value in state.items() if written_size(value) > _BRIEF]
+    lines = [f"{name} = {formula_text(value)}" for name, value in state.items() if value.names and name not in longer]
+    return "\n".join(lines + [f"{listing(longer)}: by longer formulas, which --json gives"] * bool(longer))
 
 
 def _states(titled: list[tuple[str, Equilibrium]]) -> list[str]:
@@ -198,17 +207,17 @@ def details(laws: Laws) -> list[tuple[str, str]]:
     if len(laws.outcomes or {}) > 1 and None not in (laws.outcomes or {}).values():
         found.append(("A case ends in", ", ".join(f"{n} {percent(p)}" for n, p in (laws.outcomes or {}).items() if p)))
     if laws.Y:
-        brief = formula_text(laws.Y._formula) if laws.Y._formula and written_size(laws.Y._formula) < 45 else ""
+        brief = formula_text(laws.Y._formula) if laws.Y._formula and written_size(laws.Y._formula) < _BRIEF else ""
         peak = "" if laws.Y.peak is None else f"peaks at {short(laws.Y.peak)}"
         found.append(("Feng's Y", "; it ".join(filter(None, [brief, peak]))))
-    if laws.invariant and laws.invariant._formula and written_size(laws.invariant._formula) < 45:
+    if laws.invariant and laws.invariant._formula and written_size(laws.invariant._formula) < _BRIEF:
         found.append(("Invariant", _quantity(laws.invariant.value, laws.invariant._formula)))
-    if laws.extinction_probability is not None:
+    if laws.extinction_probability and laws.extinction_probability >= 0.001:
         found.append(("Early extinction", f"the seeds die out with a chance of {percent(laws.extinction_probability)}"))
     if laws.lyapunov and laws.lyapunov.condition_holds is not None:
         verdict = "holds: R0 ≤ 1 ends the infection from any start" if laws.lyapunov.condition_holds else "fails"
         function = (
-            laws.lyapunov._formula if laws.lyapunov._formula and written_size(laws.lyapunov._formula) < 45 else None
+            laws.lyapunov._formula if laws.lyapunov._formula and written_size(laws.lyapunov._formula) < _BRIEF else None
         )
         found.append(
             ("Lyapunov function", f"{formula_text(function) or 'linear in the infected'}; its condition {verdict}")

@@ -72,3 +72,4 @@ def draw_attack_rates(axes: Any, laws: Laws) -> None:
     axes.set_xticks(range(0, len(names), step), map(literal, names[::step]), rotation=60 * is_crowded)
     axes.set(xlabel="group" if is_one_compartment else "susceptible class", ylabel="attack rate (%)", ylim=(0, 100))
     axes.grid(False, axis="x")
+    axes.set_axisbelow(True)

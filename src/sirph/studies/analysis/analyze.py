@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sirph.errors import listing
+from sirph.errors import did_you_mean, listing
 from sirph.model.model import Model
 from sirph.structure.fractions import approximate, varies_in_proportion
 from sirph.structure.recognition import Structure, recognise
@@ -80,7 +80,9 @@ def _introduce(case: Case) -> None:
         return
     if case.missing:
         verb = "has no value" if len(case.missing) == 1 else "have no value"
-        advice = structure.scenario.advice(case.missing[0])
+        model = case.counts.model
+        guess = did_you_mean(case.missing[0], [name for name in model.defined if name not in model.used])
+        advice = f"{guess} Add a line {case.missing[0]} = …, or set it.".strip()
         case.note(f"{listing(case.missing)} {verb}, so numbers that need one are left out. {advice}")
     if structure.obstacles:
         more = f"; and {len(structure.obstacles) - 3} more" * (len(structure.obstacles) > 3)

@@ -5,14 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
+from sirph.algebra.vanishing import vanishes
 from sirph.engine.problem import Array
 from sirph.structure.layout import Layout
 from sirph.structure.matrices import Arino, arino_matrices
+from sirph.structure.network import Network
 from sirph.structure.recognition import Structure
 from sirph.structure.scenario import Scenario
 from sirph.theory.disease_free import DiseaseFree, disease_free
 from sirph.theory.feng import Reduction, reduction
 from sirph.theory.next_generation import NextGeneration, next_generation
+from sirph.theory.reproduction import just_after
 from sirph.theory.sirv import Sirv, as_sirv
 from sirph.theory.steady.endemic import Endemic, endemic
 
@@ -51,9 +54,27 @@ class Case:
     def population(self) -> float:
         return float(self.start[self.layout.of(self.scenario.system.people)].sum())
 
-    @property
+    @cached_property
     def is_seeded(self) -> bool:
-        return bool(self.start[self.layout.of(self.scenario.roles.infected)].any())
+        """Whether anyone is infected at the start, or comes to be by an event or from outside."""
+        infected = self.scenario.system.states_of(self.scenario.roles.infected)
+        by_event = any(x.name in infected for event in self.scenario.system.triggers for x, _ in event.assignments)
+        return bool(self.start[self.layout.positions(infected)].any()) or by_event or self.has_imports
+
+    @cached_property
+    def has_imports(self) -> bool:
+        """Whether cases arise, at some time, where there are none."""
+        system, infected = self.scenario.system, self.layout.of(self.scenario.roles.infected)
+        names = {*system.states_of(self.scenario.roles.infected)}
+        if all(vanishes(transfer.rate, names) for transfer in system.transfers if transfer.enters in names):
+            return False
+        gradual = np.geomspace(1e-3, 1e4, 200) if self.scenario.timing.gradual else []
+        for time in (0.0, *map(just_after, self.scenario.changes), *gradual):
+            network = Network(system, self.scenario.values(time))
+            point = network.samples(np.setdiff1d(np.arange(self.layout.size), infected), 1)
+            if (network.balance(point)[0][infected] > 0).any():
+                return True
+        return False
 
     @property
     def is_steady(self) -> bool:

@@ -25,6 +25,8 @@ def laws(case: Case) -> dict[str, Any]:
         case.note("Nobody is infected at the start, so the results are the limit of a vanishing seed, with no times.")
     run = None if case.missing else _course(case)
     found = _simulated(case, run) if run else {}
+    if case.form is None:
+        _name_unsettled(case, found.get("final") or {})
     if case.sirv and case.is_seeded:
         found["invariant"] = Quantity(_number(orbits.invariant(case, case.start)))
     if case.form is None:
@@ -81,6 +83,11 @@ def _final(case: Case, state: Array) -> dict[str, float | None]:
     return {name: _number(value) for name, value in case.layout.by_compartment(state).items()}
 
 
+def _name_unsettled(case: Case, final: dict[str, float | None]) -> None:
+    if not case.missing and (unsettled := [name for name, value in final.items() if value is None]):
+        case.note(f"The simulation gives no final value for {listing(unsettled)}, which had not settled.")
+
+
 def _combination(case: Case, form: Arino, reduced: Reduction, run: Course | None) -> dict[str, Any]:
     s, i = case.start[form.s], case.start[form.i]
     weights = case.for_entrants(form.i, reduced.weights)
@@ -103,8 +110,7 @@ def _closed(case: Case, form: Arino, end: Ending, run: Course | None) -> dict[st
         "classes": _classes(case, form, end) if len(form.s) > 1 else None,
         "agreement": run and _agreement(case, end, run),
     }
-    if unsettled := [name for name, value in _final(case, final).items() if value is None and not case.missing]:
-        case.note(f"{listing(unsettled)} did not settle, and so has no final value.")
+    _name_unsettled(case, _final(case, final))
     if case.reduction and case.is_steady:
         s = case.start[form.s]
         at_peak = s * np.exp(-case.reduction.susceptibility * case.reduction.exposure_at_peak(s))

@@ -48,6 +48,8 @@ def with_formulas(laws: Laws, case: Case) -> Laws:
         s, i = (symbol(names[0]) for names in (scenario.roles.susceptible, scenario.roles.infected))
         formula = case.sirv.formula(s, i, [wording.algebra.tidy(wording.in_names(rate)) for rate in case.sirv.rates])
         laws = replace(laws, invariant=replace(laws.invariant, _formula=formula))
+    if R0 and "N" in R0.names and "N" not in scenario.model.defined:
+        case.note("N stands for the whole population" + ("." if case.missing else f", {wording.values['N']:.10g}."))
     if wording.assumed_zero:
         case.note(f"Some formulas leave out {listing(sorted(wording.assumed_zero))}, and hold only while that is 0.")
     return laws

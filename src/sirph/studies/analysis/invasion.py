@@ -120,7 +120,12 @@ def _extinction(case: Case) -> float | None:
         case.aside("extinction_probability needs values, and a start in counts with whole cases.")
         return None
     generation = next_generation(scenario, start) if case.approximation else case.initial
-    if not case.is_steady or generation.fault or case.has_imports or not (case.structure.closed_form or _is_linear_at_first(scenario, start, generation)):
+    if (
+        not case.is_steady
+        or generation.fault
+        or case.has_imports
+        or not (case.structure.closed_form or _is_linear_at_first(scenario, start, generation))
+    ):
         case.aside(
             "extinction_probability needs constant rates, no imported cases, and first cases that act alone. "
             "sample gives it by simulation."

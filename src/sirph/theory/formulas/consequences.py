@@ -25,7 +25,7 @@ def orbit(splitting: Splitting, Y: Expr, population: Expr) -> dict[str, Expr]:
     """For one susceptible class. `Y_peak` holds while the start is above the threshold."""
     wording = splitting.wording
     [name] = wording.scenario.roles.susceptible
-    R, s, s0 = wording.algebra.tidy((splitting.radius or ONE) / population), symbol(name), symbol(f"{name}(0)")
+    R, s, s0 = wording.algebra.lowest((splitting.radius or ONE) / population), symbol(name), symbol(f"{name}(0)")
     starts = {n: wording.system.start_symbol(n) for n in splitting.classes}
     Y0 = substitute(Y, {n: ZERO if wording.system.constants.get(x.name) is ZERO else x for n, x in starts.items()})
     threshold = R.args[1] / R.args[0] if R.op == "div" else 1 / R

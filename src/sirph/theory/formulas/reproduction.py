@@ -59,10 +59,21 @@ class Splitting:
         common = self._common([rate for _, rates in parts for rate in rates.values()])
         reduced = [(start, {name: algebra.lowest(r / common) for name, r in rates.items()}) for start, rates in parts]
         terms = [term for start, rates in reduced for term in self.routes.terms(start, rates)]
-        whole = algebra.lowest(common * terms[0]) if len(terms) == 1 else _times(common, total(terms))
+        by_class = [[term for end, term in terms if end == name] for name in dict(terms)]
+        whole = (
+            self._factored(common, by_class[0])
+            if len(by_class) == 1
+            else _times(common, total(self._factored(ONE, own) for own in by_class))
+        )
         # A chain of equal stages adds up to something much shorter.
         shortest = algebra.tidy(whole) if len(terms) > 1 else whole
         return shortest if written_size(shortest) < 0.45 * written_size(whole) else whole
+
+    def _factored(self, factor: Expr, terms: list[Expr]) -> Expr:
+        lowest, common = self.wording.algebra.lowest, self._common(terms)
+        if len(terms) == 1:
+            return lowest(factor * terms[0])
+        return _times(lowest(factor * common), total(lowest(term / common) for term in terms))
 
     def _common(self, rates: list[Expr]) -> Expr:
         try:
@@ -130,15 +141,19 @@ class Splitting:
         if rank > 2 or len(names) > _MOST_OF_RANK_TWO:
             return None
         K, lowest = {(a, b): self.entry(a, b) for a in names for b in names}, self.wording.algebra.lowest
-        trace = total(K[name, name] for name in names)
         cycles = total(lowest(K[a, b] * K[b, a]) for a, b in combinations(names, 2))
-        if trace is ZERO:
+        if all(K[name, name] is ZERO for name in names):
             return build("sqrt", cycles)
+        common = self._common([entry for entry in K.values() if entry is not ZERO])
+        K = {pair: lowest(entry / common) for pair, entry in K.items()}
+        trace = total(K[name, name] for name in names)
+        cycles = total(lowest(4 * K[a, b] * K[b, a]) for a, b in combinations(names, 2))
         if len(names) == 2:
             gap = K[names[0], names[0]] - K[names[1], names[1]]
-            return (trace + build("sqrt", (gap.args[0] if gap.op == "neg" else gap) ** 2 + 4 * cycles)) / 2
-        loops = total(K[a, a] * K[b, b] for a, b in combinations(names, 2))
-        return (trace + build("sqrt", trace**2 + 4 * (cycles - loops))) / 2
+            square = (gap.args[0] if gap.op == "neg" else gap) ** 2 + cycles
+        else:
+            square = trace**2 + cycles - total(lowest(4 * K[a, a] * K[b, b]) for a, b in combinations(names, 2))
+        return _times(lowest(common / 2), trace + build("sqrt", square))
 
     def contribution(self, name: str) -> Expr:
         """One infectious class's part of R0, for rank one."""

@@ -5,7 +5,7 @@ from functools import reduce
 from itertools import pairwise
 from operator import mul
 
-from sirph.algebra.expr import ZERO, Expr, total
+from sirph.algebra.expr import ZERO, Expr
 from sirph.algebra.factoring import TooLarge
 from sirph.algebra.graphs import Graph
 from sirph.algebra.rational import Rationals
@@ -22,14 +22,17 @@ class Routes:
         self.out, self.moves, self._algebra = out, moves, algebra
         self._graph = Graph(moves)
 
-    def terms(self, start: str, rates: Mapping[str, Expr]) -> list[Expr]:
-        """What a case that starts in one class gathers at these rates: a term a path, or one for all of them."""
+    def terms(self, start: str, rates: Mapping[str, Expr]) -> list[tuple[str, Expr]]:
+        """What a case that starts in one class gathers at these rates.
+
+        Each path gives a term, with the class that it ends in. Loops, or many paths, give one term for the start.
+        """
         paid = {name: rate for name, rate in rates.items() if rate is not ZERO}
         used = self._graph.downstream([start]) & self._graph.upstream(paid)
         if (paths := self._paths(start, used, paid)) is not None:
-            return [self._algebra.lowest(self._along(path, paid[path[-1]])) for path in paths]
+            return [(path[-1], self._algebra.lowest(self._along(path, paid[path[-1]]))) for path in paths]
         whole = self._eliminate(start, [name for name in self.out if name in used], paid)
-        return [self._algebra.lowest(whole) if len(used) <= _TIDIED_UP_TO else whole]
+        return [(start, self._algebra.lowest(whole) if len(used) <= _TIDIED_UP_TO else whole)]
 
     def _paths(self, start: str, used: set[str], paid: Mapping[str, Expr]) -> list[list[str]] | None:
         """None if there is a loop, or too many paths."""
@@ -69,6 +72,3 @@ class Routes:
             for after in onward.pop(gone):
                 del back[after][gone]
         return gain[start] / out[start]
-
-    def gathered(self, start: str, rates: Mapping[str, Expr]) -> Expr:
-        return total(self.terms(start, rates))
