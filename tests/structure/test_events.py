@@ -61,6 +61,11 @@ def test_a_start_keeps_the_value_from_before_any_event(condition):
     assert sirph.simulate(model, [3])["A"].item() == pytest.approx(100 * math.exp(-3), rel=1e-7)
 
 
+def test_a_strict_condition_on_the_time_is_false_at_that_time():
+    model = sirph.parse("A' = 0\nA(0) = 1\nwhen t > 0: A = 2\nwhen 5 < t: A = 3*A\nat 5: A = A + 1")
+    assert sirph.simulate(model, [0, 1, 5, 6])["A"].values.tolist() == [1, 2, 3, 9]
+
+
 def test_an_event_that_only_records_is_run_when_its_value_is_asked_for():
     model = sirph.parse("A -> B : A\nA(0) = 1\nhalf = 0\nwhen A < 0.5: half = t")
     assert not prepare(model).system.triggers

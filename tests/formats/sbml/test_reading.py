@@ -183,6 +183,7 @@ AGAINST_PEER = {
     ],
     "one event sets off another": [*SIR, event("time > 5", I="0.5"), event("I > 0.4", b="0")],
     "pulses": [*SIR, parameter("due", 3), event("time >= due", S="0.9*S", due="due + 7.1")],
+    "a row at the time of an event": [*SIR, event("time > 20", R="R + 1"), event("time >= 20", S="2*S")],
     "a window": [*SIR, event("time - 2 > 3 && time < 8", b="0.5")],
 }
 

@@ -38,9 +38,10 @@ class Context:
 def read_events(written: Sequence[Written], context: Context) -> tuple[list[Event], list[Definition]]:
     """The events, and the switches that some of them need."""
     events, switches = [], []
+    moves_people = any(slot.name in context.states for found in written for slot, _ in found.event.assignments)
     for found in _merged(sorted(written, key=lambda found: -_priority(found, context))):
         for condition in _without_instants(found.event.condition, context, found.event.place):
-            event = _tidied(replace(found.event, condition=condition), context)
+            event = _tidied(replace(found.event, condition=condition), context, moves_people)
             if found.primed or _starts_false(condition, context):
                 events.append(event)
                 continue
@@ -104,10 +105,10 @@ def _starts_false(condition: Expr, context: Context) -> bool:
     return context.at_start(condition) == 0 and (context.at_start(found.moment) or 0) >= 0
 
 
-def _tidied(event: Event, context: Context) -> Event:
-    """For a parameter, `t > 4` and `t >= 4` come to the same."""
+def _tidied(event: Event, context: Context, moves_people: bool) -> Event:
+    """Where only parameters are set, `t > 4` and `t >= 4` come to the same."""
     found = appointment(event.condition, context.varying)
-    if found and found.guard is ONE and context.states.isdisjoint(slot.name for slot, _ in event.assignments):
+    if found and found.guard is ONE and not moves_people:
         return replace(event, condition=make("ge", TIME, found.moment))
     if event.condition.op not in ("lt", "le", "gt", "ge", "and", "or", "not"):
         return replace(event, condition=make("gt", event.condition, ZERO))

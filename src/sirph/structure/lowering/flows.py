@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import ONE, Expr, constant, make, rewrite, symbol, symbols_in
+from sirph.algebra.expr import ONE, TIME, Expr, build, constant, make, rewrite, symbol, symbols_in
 from sirph.algebra.vanishing import vanishes
 from sirph.engine.problem import Trigger
 from sirph.errors import Place, SirphError
@@ -16,6 +16,8 @@ from sirph.model.settings import group_position
 from sirph.structure.lowering.scope import Scope
 from sirph.structure.lowering.shapes import check_shape
 from sirph.structure.system import End, Transfer
+
+_INSTANT = 1e-14
 
 
 def flow_transfers(flow: Flow, scope: Scope) -> list[Transfer]:
@@ -83,8 +85,20 @@ def _as_parameter(node: Expr, scope: Scope) -> Expr | None:
     return None
 
 
+def _just_after(condition: Expr) -> Expr:
+    """`t > 10` is still false at 10, so a row at that very time shows the state before the event."""
+
+    def rule(node: Expr) -> Expr | None:
+        if node.op not in ("gt", "lt") or node.args[node.op == "lt"] is not TIME:
+            return None
+        moment = node.args[node.op == "gt"]
+        return make("ge", TIME, moment + _INSTANT * build("max", build("abs", moment), ONE))
+
+    return rewrite([condition], rule)[0]
+
+
 def event_trigger(event: Event, scope: Scope) -> Trigger:
-    condition = scope.resolve(event.condition, event.place)
+    condition = _just_after(scope.resolve(event.condition, event.place))
     check_shape(condition, "this condition", scope.groups, event.place, most_axes=0)
     new: dict[Expr, Expr] = {}
     for slot, written in event.assignments:
