@@ -55,9 +55,13 @@ class Drawn:
 
 
 @st.composite
-def models(draw, classes=st.just(1)):
+def models(draw, most_classes=1):
     """Every infected class is reached, and some lie on loops."""
-    random, n, m = np.random.default_rng(draw(st.integers(0, 10**6))), draw(st.integers(1, 5)), draw(classes)
+    random, n, m = (
+        np.random.default_rng(draw(st.integers(0, 10**6))),
+        draw(st.integers(1, 5)),
+        draw(st.integers(1, most_classes)),
+    )
     moves = random.uniform(0.05, 0.5, (n, n)) * ((random.random((n, n)) < 0.25) | np.eye(n, k=1, dtype=bool))
     np.fill_diagonal(moves, 0)
     W = random.uniform(0.02, 0.15, (n, 2))

@@ -3,7 +3,6 @@
 import numpy as np
 import sympy
 from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 from random_models import models, quick
 from scipy.integrate import quad
@@ -21,7 +20,7 @@ def highest(curve):
 
 
 @quick
-@given(models(st.integers(1, 4)))
+@given(models(most_classes=4))
 def test_the_end_and_the_peaks_agree_with_integration(drawn):
     laws, path = sirph.analyze(sirph.parse(drawn.text())), drawn.solve()
     m, n, end = len(drawn.s), len(drawn.i), path(6000.0)
@@ -38,7 +37,7 @@ def test_the_end_and_the_peaks_agree_with_integration(drawn):
 
 
 @quick
-@given(models(st.integers(1, 3)))
+@given(models(most_classes=3))
 def test_r0_and_growth_are_the_leading_eigenvalues(drawn):
     laws = sirph.analyze(sirph.parse(drawn.text()))
     F = drawn.b * drawn.s @ drawn.alpha
@@ -91,7 +90,7 @@ def test_the_generation_time_has_the_density_of_the_paper(drawn):
 
 
 @quick
-@given(models(st.integers(1, 3)))
+@given(models(most_classes=3))
 def test_matrices_give_the_same_model_as_flows(drawn):
     model = sirph.from_matrices(alpha=drawn.alpha, V=drawn.V, beta=drawn.b, W=drawn.W)
     classes = sirph.analyze(model).compartments

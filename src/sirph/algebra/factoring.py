@@ -15,7 +15,7 @@ Terms = dict[Term, Fraction]
 Prime = frozenset[tuple[Term, Fraction]]
 """A polynomial whose leading coefficient is 1, and for which no factor is known."""
 
-MAX_TERMS = 400
+MAX_TERMS = 150
 
 
 class TooLarge(Exception):

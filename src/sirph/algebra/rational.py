@@ -14,6 +14,8 @@ from sirph.algebra.expr import ONE, Expr, number, rebuild, walk, written_size
 from sirph.algebra.factoring import Prime, Terms, TooLarge, added, by_power, divided, factorise, multiplied, variable
 
 _MOST_NODES = 600
+_FREE_TERMS = 6
+_ALLOWANCE = 1000
 _RATIONAL = ("add", "sub", "neg", "mul", "div", "share")
 
 
@@ -62,23 +64,35 @@ class Rationals:
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.atoms: list[Expr] = []
         self._values = values
+        self._allowance = _ALLOWANCE
+        self._written: dict[object, tuple[Expr, Fraction]] = {}
         self._known: dict[Expr, Ratio] = {}
         self._spelt: dict[Prime, tuple[Expr, Fraction]] = {}
 
     def tidy(self, root: Expr) -> Expr:
         """The expression in lowest terms, unless that is longer or past the bound."""
-        try:
-            return min(root, self.expression(self.ratio(root)), key=written_size) if root.args else root
-        except TooLarge:
-            return root
+        return self._simplest(root, written_size(root) - 1)
 
     def lowest(self, root: Expr) -> Expr:
         """As `tidy`, but a single quotient also where that is a little longer."""
+        return self._simplest(root, 1.3 * written_size(root))
+
+    def _simplest(self, root: Expr, longest: float) -> Expr:
         try:
-            simplest = self.expression(self.ratio(root))
+            ratio = self.ratio(root)
+            if 2 * sum(len(prime) for prime in ratio.powers if prime not in self._spelt) > longest + 1:
+                return root
+            simplest = self.expression(ratio)
         except TooLarge:
             return root
-        return simplest if written_size(simplest) <= 1.3 * written_size(root) else root
+        return simplest if written_size(simplest) <= longest else root
+
+    def _spend(self, terms: int) -> None:
+        """Small polynomials are free. Large ones share one allowance, so that the time has a bound."""
+        if terms > _FREE_TERMS:
+            self._allowance -= terms
+            if self._allowance < 0:
+                raise TooLarge
 
     def ratio(self, root: Expr) -> Ratio:
         new = [node for node in walk([root], lambda node: node not in self._known) if node not in self._known]
@@ -98,6 +112,7 @@ class Rationals:
             case "number":
                 return Ratio(_exact(node.data), {})
             case "add" | "sub":
+                self._spend(sum(math.prod(map(len, arg.powers)) for arg in args if arg.powers) // 4)
                 return args[0] + (args[1] if node.op == "add" else -args[1])
             case "neg":
                 return -args[0]
@@ -121,7 +136,8 @@ class Rationals:
     def expression(self, ratio: Ratio) -> Expr:
         scale, above, below = ratio.scale, [], []
         for prime, power in sorted(ratio.powers.items(), key=lambda item: len(item[0]) > 1):
-            written, size = self._prime(prime)
+            key = (prime, self._spelt.get(prime))
+            written, size = self._written[key] = self._written.get(key) or self._prime(prime)
             scale /= size**power
             written, scale = (written.args[0], scale * (-1) ** abs(power)) if written.op == "neg" else (written, scale)
             (above if power > 0 else below).append(written ** abs(power))
@@ -132,6 +148,7 @@ class Rationals:
 
     def _prime(self, prime: Prime) -> tuple[Expr, Fraction]:
         """An expression, and the multiple of the polynomial that it is."""
+        self._spend(len(prime))
         terms = dict(sorted(prime))
         if len(terms) == 1:
             return self.atoms[next(iter(terms))[0]], Fraction(1)

@@ -95,13 +95,14 @@ def _naive(scenario: Scenario, case: Case, value: float | None) -> Expr | None:
 def _with_rank_one(laws: Laws, case: Case, splitting: Splitting, state: State) -> Laws:
     checked, shares = splitting.wording.checked, laws.R0.shares or {}
     shares = {n: replace(part, _formula=checked(splitting.contribution(n), part.value)) for n, part in shares.items()}
+    stays, weights = consequences.stays(splitting), consequences.weights(splitting)
     mean = laws.generation_time and laws.generation_time.mean
     laws = _more(
         replace(laws, R0=replace(laws.R0, shares=shares)),
-        growth_rate=checked(consequences.growth_rate(splitting), laws.growth_rate),
-        generation_time=checked(consequences.generation_time(splitting), mean),
+        growth_rate=checked(consequences.growth_rate(splitting, list(weights)), laws.growth_rate),
+        generation_time=checked(consequences.generation_time(splitting, stays, weights), mean),
     )
-    Y = _combination(laws, case, splitting)
+    Y = _combination(laws, case, splitting, weights)
     if laws.lyapunov:
         laws = replace(laws, lyapunov=replace(laws.lyapunov, _formula=Y))
     if laws.Y is None or case.form is None:
@@ -110,10 +111,10 @@ def _with_rank_one(laws: Laws, case: Case, splitting: Splitting, state: State) -
     if len(case.form.s) > 1:
         return laws
     spent = person_time(case.form, case.form.alpha[0] / case.form.counted[0])
-    stays = case.layout.by_compartment(case.spread(case.form.i, spent), splitting.classes)
+    times = case.layout.by_compartment(case.spread(case.form.i, spent), splitting.classes)
     laws = _more(
         laws,
-        stays=_all_checked(splitting.wording, consequences.stays(splitting), stays),
+        stays=_all_checked(splitting.wording, stays, times),
         outcomes=_all_checked(splitting.wording, consequences.outcomes(splitting), laws.outcomes or {}),
     )
     return _with_orbit(laws, case, splitting, Y, state) if Y else laws
@@ -123,7 +124,7 @@ def _all_checked(wording: Wording, formulas: dict[str, Expr], values: dict[str, 
     return {name: formula for name, formula in formulas.items() if wording.checked(formula, values.get(name))}
 
 
-def _combination(laws: Laws, case: Case, splitting: Splitting) -> Expr | None:
+def _combination(laws: Laws, case: Case, splitting: Splitting, weights: dict[str, Expr]) -> Expr | None:
     numbers = laws.Y.weights if laws.Y else laws.lyapunov.weights if laws.lyapunov else None
     if numbers is None or case.generation is None:
         return None
@@ -134,7 +135,6 @@ def _combination(laws: Laws, case: Case, splitting: Splitting) -> Expr | None:
             f"The weight of {listing(uneven)} is that of someone who has just entered; it changes with the stay."
         )
         return None
-    weights = consequences.weights(splitting)
     return consequences.combination(weights) if _all_checked(splitting.wording, weights, numbers) == weights else None
 
 

@@ -50,18 +50,19 @@ def outcomes(splitting: Splitting) -> dict[str, Expr]:
     return {name: splitting.per_case({row: rate for (row, to), rate in W.items() if to == name}) for name in removed}
 
 
-def generation_time(splitting: Splitting) -> Expr:
+def generation_time(splitting: Splitting, stay: dict[str, Expr], weight: dict[str, Expr]) -> Expr:
     """α V⁻² b / ℛ: the stays in Y's classes, each by its weight."""
-    tidy, stay = splitting.wording.algebra.tidy, stays(splitting)
-    return total(tidy(stay[name] * weight) for name, weight in weights(splitting).items())
+    return total(splitting.wording.algebra.tidy(stay[name] * weight[name]) for name in weight)
 
 
-def growth_rate(splitting: Splitting) -> Expr | None:
+def growth_rate(splitting: Splitting, names: list[str]) -> Expr | None:
     """For one or two classes that lead to transmission."""
-    names, tidy = list(weights(splitting)), splitting.wording.algebra.tidy
+    if len(names) > 2:
+        return None
+    tidy = splitting.wording.algebra.tidy
     M = {(a, b): tidy(splitting.F.get((a, b), ZERO) - splitting.V.get((a, b), ZERO)) for a in names for b in names}
-    if len(names) != 2:
-        return M[names[0], names[0]] if len(names) == 1 else None
+    if len(names) == 1:
+        return M[names[0], names[0]]
     a, b = names
     spread = build("sqrt", tidy(M[a, a] - M[b, b]) ** 2 + tidy(4 * M[a, b] * M[b, a]))
     return (spread - tidy(-M[a, a] - M[b, b])) / 2

@@ -20,6 +20,7 @@ from sirph.theory.perron import blocks
 
 Entries = dict[tuple[str, str], Expr]
 _MOST_OF_RANK_TWO = 6
+_LONGEST_FACTORED = 80
 
 
 class Splitting:
@@ -70,20 +71,22 @@ class Splitting:
         return shortest if written_size(shortest) < 0.45 * written_size(whole) else whole
 
     def _factored(self, factor: Expr, terms: list[Expr]) -> Expr:
-        lowest, common = self.wording.algebra.lowest, self._common(terms)
+        lowest = self.wording.algebra.lowest
         if len(terms) == 1:
             return lowest(factor * terms[0])
+        common = self._common(terms)
         return _times(lowest(factor * common), total(lowest(term / common) for term in terms))
 
     def _common(self, rates: list[Expr]) -> Expr:
+        if len(rates) > 1 and max(map(written_size, rates)) > _LONGEST_FACTORED:
+            return ONE
         try:
             ratios = [self.wording.algebra.ratio(rate) for rate in rates]
+            first = ratios[0].powers if ratios else {}
+            shared = {p: k for p, k in first.items() if all(ratio.powers.get(p) == k for ratio in ratios)}
+            return self.wording.algebra.expression(Ratio(Fraction(1), shared))
         except TooLarge:
             return ONE
-        shared = (
-            {p: k for p, k in ratios[0].powers.items() if all(r.powers.get(p) == k for r in ratios)} if rates else {}
-        )
-        return self.wording.algebra.expression(Ratio(Fraction(1), shared))
 
     @cached_property
     def _generic(self) -> Array:
