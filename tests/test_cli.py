@@ -33,7 +33,7 @@ def test_a_catalog_model_is_a_file_to_start_from(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("analyze sier", "Did you mean seir?"),
+        ("analyze sidarte", "Did you mean sidarthe?"),
         ("analyze missing.sir", "missing.sir"),
         ("analyze seir --set betta=1", "Did you mean beta?"),
         ("analyze seir --set beta", "NAME=VALUE"),
@@ -44,7 +44,7 @@ def test_a_catalog_model_is_a_file_to_start_from(tmp_path, capsys):
         ("analyze host_vector --approximation first", "do not apply"),
         ("simulate seir --until -1", "--until"),
         ("simulate seir --until 1e12", "limit"),
-        ("models sier", "Did you mean seir?"),
+        ("models sidarte", "Did you mean sidarthe?"),
     ],
 )
 def test_bad_input_gives_status_2_and_the_mend(line, words, tmp_path, monkeypatch, capsys):

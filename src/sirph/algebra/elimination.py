@@ -58,7 +58,7 @@ class _Elimination:
         sizes = self._algebra.sizes(terms, self._values)
         return abs(sum(sizes)) <= _ZERO * sum(map(abs, sizes))
 
-    def _pivots(self, equation: Expr) -> list[tuple[tuple[int, ...], str, dict[int, Terms]]]:
+    def _pivots(self, equation: Expr) -> list[tuple[tuple[int, int, int, int], str, dict[int, Terms]]]:
         """Each way to solve the equation's one vanishing factor for an unknown, with its cost."""
         factors = [dict(prime) for prime, power in self._algebra.ratio(equation).powers.items() if power > 0]
         factors = [terms for terms in factors if len(terms) > 1 and self._unknowns_in(terms)]

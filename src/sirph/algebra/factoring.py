@@ -55,7 +55,8 @@ def without(term: Term, part: Term) -> Term | None:
 
 def divided(terms: Terms, divisor: Prime) -> Terms | None:
     """The exact quotient, if there is one."""
-    lead, quotient = min((term for term, _ in divisor), key=_order), {}
+    lead = min((term for term, _ in divisor), key=_order)
+    quotient: Terms = {}
     while terms:
         first = min(terms, key=_order)
         if (term := without(first, lead)) is None or len(quotient) > MAX_TERMS:

@@ -134,7 +134,9 @@ class Rationals:
         return [float(value) * math.prod(at[k] for k in term) for term, value in terms.items()]
 
     def expression(self, ratio: Ratio) -> Expr:
-        scale, above, below = ratio.scale, [], []
+        scale = ratio.scale
+        above: list[Expr] = []
+        below: list[Expr] = []
         for prime, power in sorted(ratio.powers.items(), key=lambda item: len(item[0]) > 1):
             key = (prime, self._spelt.get(prime))
             written, size = self._written[key] = self._written.get(key) or self._prime(prime)

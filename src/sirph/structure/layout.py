@@ -58,7 +58,7 @@ class Layout:
         cases = {name: np.asarray(value)[..., None] for name, value in values.items()}
         # All scalar states at once; vectors one by one, so that memory stays that of a contact matrix.
         for part in [[name] for name in states] if self.system.groups else [list(states)]:
-            directions = np.eye(len(part) * self.width).reshape(len(part), *self.system.shape, -1) if part else []
+            directions: Any = np.eye(len(part) * self.width).reshape(len(part), *self.system.shape, -1) if part else []
             seeds = {f"d#{name}": direction for name, direction in zip(part, directions, strict=True)}
             changes = evaluate_all(_changes(tuple(roots), tuple(part), self.system.shape), cases | seeds, batched=True)
             first = states.index(part[0]) * self.width if part else 0

@@ -53,7 +53,7 @@ def adjust(
 def _balanced(model: Model, name: str) -> Model:
     scenario = prepare(model)
     values, people = scenario.values(), group_sizes(scenario)
-    matrices = [other for other in model.defined if np.shape(values.get(other)) == (len(model.groups),) * 2]
+    matrices = [other for other in model.defined if np.shape(values.get(other, 0.0)) == (len(model.groups),) * 2]
     if name not in matrices:
         mend = did_you_mean(name, matrices) or (
             f"The matrices are {listing(matrices)}." if matrices else "It has none."

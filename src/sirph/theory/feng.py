@@ -69,13 +69,13 @@ class Reduction:
         Y is concave in x, so Newton's method closes in from the far side, with no loss near the branch point.
         """
         top = self.exposure_at_peak(s)
-        x = 0.0 if rising else self.R * (i @ self.weights + s @ self.entry) + 1
+        x = 0.0 if rising else self.R * float(i @ self.weights + s @ self.entry) + 1
         for _ in range(_MOST_STEPS):
             slope = self.number(s * np.exp(-self.susceptibility * x)) - 1
             gap = float(level - self.along(s, i, x))
             if gap <= 0 or slope == 0 or x + self.R * gap / slope == x:
                 break
-            x = (min if rising else max)(x + self.R * gap / slope, top)
+            x = (min if rising else max)(float(x + self.R * gap / slope), top)
         return x
 
 

@@ -14,7 +14,7 @@ def moments(generation: NextGeneration) -> tuple[float, float]:
     entry, first = generation.typical[0], solve(generation.V, generation.worth)
     mean = entry @ first / generation.radius
     square = 2 * entry @ solve(generation.V, first) / generation.radius
-    return float(mean), math.sqrt(max(0.0, square - mean**2))
+    return float(mean), math.sqrt(max(0.0, float(square - mean**2)))
 
 
 def as_phases(generation: NextGeneration) -> tuple[Array, Array]:

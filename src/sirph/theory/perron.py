@@ -24,7 +24,7 @@ class Leading:
 def solve(matrix: Array, right: Array) -> Array:
     """Large matrices of flows are sparse, and are factored as such."""
     if len(matrix) <= _DENSE:
-        return np.linalg.solve(matrix, right)
+        return np.asarray(np.linalg.solve(matrix, right), dtype=float)
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
@@ -46,7 +46,7 @@ def reach(links: Any, starts: Any) -> Any:
 def blocks(matrix: Array) -> list[Positions]:
     """The irreducible blocks."""
     if len(matrix) <= 40:
-        graph: Graph[int] = Graph(map(tuple, np.argwhere(matrix).tolist()))
+        graph = Graph((row, column) for row, column in np.argwhere(matrix).tolist())
         return [np.array(loop) for loop in graph.loops(range(len(matrix)))]
     links, left, found = matrix != 0, np.ones(len(matrix), bool), []
     back = np.ascontiguousarray(links.T)

@@ -126,7 +126,7 @@ def _compartments(laws: Laws) -> list[str]:
     start = case.layout.by_compartment(case.start)
     if len(start) > 2 * _MOST_SHOWN and case.scenario.system.groups:
         return _groups_added(laws, start, roles)
-    columns = {
+    columns: dict[str, Mapping[str, float | None]] = {
         "start": {} if case.missing else start,
         "final": laws.final or {},
         "peak": {name: peak.value for name, peak in (laws.peaks or {}).items()},

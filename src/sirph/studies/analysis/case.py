@@ -68,7 +68,7 @@ class Case:
         names = {*system.states_of(self.scenario.roles.infected)}
         if all(vanishes(transfer.rate, names) for transfer in system.transfers if transfer.enters in names):
             return False
-        gradual = np.geomspace(1e-3, 1e4, 200) if self.scenario.timing.gradual else []
+        gradual = np.geomspace(1e-3, 1e4, 200 * self.scenario.timing.gradual)
         for time in (0.0, *map(just_after, self.scenario.changes), *gradual):
             network = Network(system, self.scenario.values(time))
             point = network.samples(np.setdiff1d(np.arange(self.layout.size), infected), 1)

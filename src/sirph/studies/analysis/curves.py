@@ -32,7 +32,7 @@ def curves(laws: Laws) -> tuple[Array, dict[str, Array]] | None:
             0
         ][0]
         ill = ill[np.isfinite(ill)]
-        moving = np.flatnonzero(abs(ill - ill[-1]) > _QUIET * np.ptp(ill)) if len(ill) else []
+        moving = np.flatnonzero(abs(ill - ill[-1]) > _QUIET * np.ptp(ill) if len(ill) else [])
         horizon = max(1.1 * times[moving[-1] + 1], 1.2 * _last_peak(laws)) if len(moving) else horizon
     times = np.linspace(0, float(f"{horizon:.2g}"), _POINTS)
     run = integrate(problem, inputs, times, observed.values)

@@ -93,7 +93,7 @@ def _combination(case: Case, form: Arino, reduced: Reduction, run: Course | None
     weights = case.for_entrants(form.i, reduced.weights)
     if not case.is_steady:
         case.aside("Y has the weights of time 0, and its peak is simulated. Under changes there is no invariant.")
-        return {"Y": Combination(weights, run and _number(run.peaks[-1]))}
+        return {"Y": Combination(weights, _number(run.peaks[-1]) if run else None)}
     found: dict[str, Any] = {"Y": Combination(weights, reduced.peak(s, i))}
     if len(s) == 1:
         found["invariant"] = Quantity(_number(orbits.invariant(case, case.start)))
@@ -163,7 +163,9 @@ def _susceptibility(case: Case, form: Arino, reduced: Reduction, at_peak: Array,
     relative, s = reduced.susceptibility, case.start[form.s]
     everyone = s if case.disease_free.state is None else case.disease_free.state[form.s]
     immune = -everyone @ np.expm1(-relative * reduced.exposure_at_peak(everyone)) / everyone.sum()
-    means = (float(relative @ state / state.sum()) for state in (s, at_peak, end.state[form.s]))
+    first, middle, last = (float(relative @ state / state.sum()) for state in (s, at_peak, end.state[form.s]))
     labels = case.scenario.system.labels(case.scenario.roles.susceptible)
     exposure = float(end.person_time @ form.b[:, np.argmax(relative)])
-    return Susceptibility(dict(zip(labels, map(float, relative), strict=True)), *means, exposure, float(immune))
+    return Susceptibility(
+        dict(zip(labels, map(float, relative), strict=True)), first, middle, last, exposure, float(immune)
+    )

@@ -96,7 +96,7 @@ def _with_rank_one(laws: Laws, case: Case, splitting: Splitting, state: State) -
     checked, shares = splitting.wording.checked, laws.R0.shares or {}
     shares = {n: replace(part, _formula=checked(splitting.contribution(n), part.value)) for n, part in shares.items()}
     stays, weights = consequences.stays(splitting), consequences.weights(splitting)
-    mean = laws.generation_time and laws.generation_time.mean
+    mean = laws.generation_time.mean if laws.generation_time else None
     laws = _more(
         replace(laws, R0=replace(laws.R0, shares=shares)),
         growth_rate=checked(consequences.growth_rate(splitting, list(weights)), laws.growth_rate),
@@ -145,7 +145,7 @@ def _with_orbit(laws: Laws, case: Case, splitting: Splitting, Y: Expr, state: St
     invariant = wording.checked(found["invariant"], laws.invariant.value, **amounts(wording, case.start))
     if invariant is None:
         return laws
-    peak = found["Y_peak"] if case.missing else wording.checked(found["Y_peak"], laws.Y and laws.Y.peak)
+    peak = found["Y_peak"] if case.missing else wording.checked(found["Y_peak"], laws.Y.peak if laws.Y else None)
     laws = replace(laws, invariant=replace(laws.invariant, _formula=invariant), _final_size=found["final_susceptible"])
     return _more(laws, Y_peak=peak)
 
@@ -153,10 +153,10 @@ def _with_orbit(laws: Laws, case: Case, splitting: Splitting, Y: Expr, state: St
 def _with_equilibria(laws: Laws, case: Case, wording: Wording, state: State | None) -> Laws:
     if state is None or not laws.equilibria or case.endemic is None:
         return laws
-    shown = laws.equilibria[0].state
+    shown, last = laws.equilibria[0].state, laws.equilibria[-1].state
     laws = _more(laws, disease_free={name: state[name] for name in shown})
-    if case.missing or (len(case.endemic.states) == 1 and all(laws.equilibria[-1].state.values())):
-        at = {} if case.missing else laws.equilibria[-1].state
+    if case.missing or (len(case.endemic.states) == 1 and all(last.values())):
+        at = {} if case.missing else last
         endemic = Balance(wording, case.endemic.totals, []).solution(at)
         laws = _more(laws, endemic=endemic and {name: endemic[name] for name in shown})
     critical = {
