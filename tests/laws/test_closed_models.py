@@ -198,3 +198,23 @@ def test_past_the_bound_there_is_a_number_and_a_note():
 def test_questions_off_the_orbit_are_refused(ask):
     with pytest.raises(sirph.SirphError):
         ask(sirph.analyze(sirph.load("sir")))
+
+
+def test_stiff_and_slow_epidemics_get_their_peaks():
+    stiff = analyze("S -> E : .3*S*I/N; E -> I : 1e9*E; I -> R : .1*I; S(0) = 999990; I(0) = 10")
+    assert stiff.prevalence_peak.value == approx(stiff.Y.peak, rel=1e-6)
+    slow = analyze("S -> I : 1.0001*S*I/N; I -> R : I; S(0) = 1e9; I(0) = 1")
+    assert slow.prevalence_peak.value == approx(slow.Y.peak, rel=1e-6)
+    assert slow.prevalence_peak.time > 1e4 and "1.0001" in repr(slow)
+
+
+def test_a_seed_in_a_ward_starts_no_epidemic():
+    text = "S -> I : .3*S*I/N; I -> H : .1*I; H -> R : H; S(0) = 999; H(0) = 1"
+    laws = analyze(text)
+    assert (laws.infections, laws.Y.peak, laws.overshoot, laws.final["R"]) == approx((0, 0, 0, 1))
+    assert analyze(f"{text}; infected: I").infections > 900
+
+
+def test_an_event_that_clears_the_infected_ends_the_epidemic():
+    text = f"{SIR}; beta = .3; N = 1000; S(0) = 999; I(0) = 1; at 5: I = 0"
+    assert analyze(text).final["S"] == approx(sirph.simulate(model(text), [5]).S.item())

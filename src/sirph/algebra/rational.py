@@ -118,6 +118,8 @@ class Rationals:
                 return -args[0]
             case "mul" | "div" | "share":
                 return args[0] * args[1] ** (1 if node.op == "mul" else -1)
+            case "pow" if args[0] == Ratio(Fraction(1), {}):
+                return args[0]
             case "pow" if node.args[1].op == "number" and node.args[1].data in (-2, -1, 2):
                 return args[0] ** int(node.args[1].data)
         atom = rebuild(node, [self.tidy(arg) for arg in node.args])
@@ -143,8 +145,11 @@ class Rationals:
             scale /= size**power
             written, scale = (written.args[0], scale * (-1) ** abs(power)) if written.op == "neg" else (written, scale)
             (above if power > 0 else below).append(written ** abs(power))
-        if abs(scale) != 1 and scale.denominator < 1000 and (10**6 % scale.denominator or abs(scale) == 0.5):
-            scale, below = Fraction(scale.numerator), [number(scale.denominator), *below]
+        if scale and (abs(scale) == 0.5 or not _is_decimal(scale)):
+            if _is_decimal(1 / scale):
+                scale, below = scale / abs(scale), [number(float(1 / abs(scale))), *below]
+            elif scale.denominator < 1000:
+                scale, below = Fraction(scale.numerator), [number(scale.denominator), *below]
         value = _product([number(float(abs(scale))), *above]) / _product(below)
         return -value if scale < 0 else value
 
@@ -154,7 +159,7 @@ class Rationals:
         terms = dict(sorted(prime))
         if len(terms) == 1:
             return self.atoms[next(iter(terms))[0]], Fraction(1)
-        usual = Counter(map(abs, terms.values())).most_common(1)[0][0]
+        usual = Counter(sorted(map(abs, terms.values()))).most_common(1)[0][0]
         size = (-1 if sum(self.sizes(terms, self._values)) < 0 else 1) / usual
         gains, losses = (
             {t: abs(v * size) for t, v in terms.items() if (v * size > 0) == side} for side in (True, False)
@@ -185,6 +190,10 @@ class Rationals:
         else:
             parts = [self.expression(factored({term: value})) for term, value in terms.items()]
         return reduce(lambda whole, p: whole - -p if _is_minus(p) else whole + p, sorted(parts, key=_is_minus))
+
+
+def _is_decimal(value: Fraction) -> bool:
+    return 10**9 % value.denominator == 0
 
 
 def _is_minus(value: Expr) -> bool:

@@ -22,11 +22,11 @@ class Ending:
     infections: float
 
 
-def ending(form: Arino, start: Array) -> Ending:
-    """With nobody infected, the limit of a vanishing seed."""
+def ending(form: Arino, start: Array, *, vanishing: bool | None = None) -> Ending:
+    """With `vanishing`, the limit of a vanishing seed; by default, that is given where nobody is infected."""
     s, i = start[form.s], start[form.i]
     w = np.maximum(solve(form.V, form.b), 0.0)
-    x = exposure(s[:, None] * (form.alpha @ w), i @ w, vanishing=not i.any())
+    x = exposure(s[:, None] * (form.alpha @ w), i @ w, vanishing=not i.any() if vanishing is None else vanishing)
     contacted = -s * np.expm1(-x)
     time = person_time(form, i + contacted @ form.alpha)
     state = np.full(len(start), np.nan)
@@ -44,7 +44,7 @@ def exposure(K: Array, seeded: Array, *, vanishing: bool = False) -> Array:
     """x = ln(s₀/s∞), which solves x = seeded + (1 - e⁻ˣ) K. Classes that the seeds cannot reach keep x = 0."""
     lit = seeded > 0
     for block in blocks(K) if vanishing else []:
-        lit[block] = perron(K[np.ix_(block, block)])[0] > 1 + 4e-16
+        lit[block] |= perron(K[np.ix_(block, block)])[0] > 1 + 4e-16
     lit = reach(K > 0, lit)
     K, seeded = K[np.ix_(lit, lit)], seeded[lit]
     margin = np.eye(len(K)) - K

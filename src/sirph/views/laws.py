@@ -10,7 +10,7 @@ from sirph.algebra.text import to_text
 from sirph.errors import listing
 from sirph.studies.analysis.laws import Laws
 from sirph.studies.analysis.parts import Equilibrium, Matrices, Peak, Quantity
-from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
+from sirph.views.terminal import digits_near_one, note_lines, paragraphs, percent, row, short, table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +48,12 @@ def figure(laws: Laws) -> "Figure":
     return picture(laws)
 
 
+def html(laws: Laws) -> str:
+    from sirph.views.report.notebook import laws_html
+
+    return laws_html(laws)
+
+
 def formula_text(formula: Expr | None) -> str:
     """With numbers to six digits, or a pointer if it would fill the screen."""
     if formula is None:
@@ -59,7 +65,7 @@ def formula_text(formula: Expr | None) -> str:
 
 def _quantity(value: float | None, formula: Expr | None) -> str:
     written = formula_text(formula) if formula and formula.names else ""
-    return " = ".join(filter(None, ["" if value is None else short(value), written]))
+    return " = ".join(filter(None, ["" if value is None else short(value, digits_near_one(value)), written]))
 
 
 def answers(laws: Laws) -> list[tuple[str, str]]:
@@ -89,7 +95,7 @@ def answers(laws: Laws) -> list[tuple[str, str]]:
 def _reproduction(laws: Laws) -> str:
     """A sum over several classes gets a line for each."""
     shares = laws.R0.shares or {}
-    whole = _quantity(laws.R0.value, laws.R0._formula) or "none; see below"
+    whole = _quantity(laws.R0.value, laws.R0._formula) or "not given; see below"
     if not 1 < len(shares) <= _MOST_SHOWN or not all(part._formula for part in shares.values()):
         return whole
     if len(whole) <= 80 or max(len(formula_text(part._formula)) for part in shares.values()) > len(whole):

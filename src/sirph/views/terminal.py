@@ -18,7 +18,13 @@ def short(value: float | None, digits: int = 4) -> str:
 
 
 def percent(share: float | None) -> str:
-    return "-" if share is None else f"{short(100 * share, 3)}%"
+    return "-" if share is None else f"{short(100 * share, digits_near_one(share, 3))}%"
+
+
+def digits_near_one(value: float, usual: int = 4) -> int:
+    """Enough to tell a threshold or a share from 1."""
+    gap = abs(value - 1)
+    return max(usual, 1 - math.floor(math.log10(gap))) if 1e-9 < gap < 1 else usual
 
 
 def row(label: str, text: str) -> list[str]:

@@ -19,7 +19,7 @@ from sirph.theory.steady.totals import essential_states
 
 _INFECTIONS, _NOT_BEFORE = symbol("infections#"), symbol("last#")
 _OVER = 1e-11
-_PATIENCE = 1e5
+_PATIENCE, _SURE_TO_END = 1e5, 1e9  # in units of the slowest stay
 _HORIZONS = 6
 
 
@@ -61,9 +61,14 @@ def _follow(case: Case, seed: float) -> Course:
     slowest = _slowest_rate(case)
     if case.endemic and case.endemic.states:
         return _highest(case, seed, last + 20 / slowest)
-    run = _run(case, seed, last + _PATIENCE / slowest, stop_after=last)
+    run = _run(
+        case, seed, last + (_SURE_TO_END if case.structure.closed_form else _PATIENCE) / slowest, stop_after=last
+    )
     if run.failure or not run.ended:
-        return replace(_approached(run), final=run.final * np.nan, infections=np.nan)
+        peaks = run.peaks if case.endemic else np.where(np.isnan(run.times), np.nan, run.peaks)
+        return replace(
+            _approached(run) if case.endemic else run, peaks=peaks, final=run.final * np.nan, infections=np.nan
+        )
     return run if case.structure.closed_form and _is_all_closed(case) else _settle(case, seed, run, last + 10 / slowest)
 
 
@@ -74,9 +79,10 @@ def _is_all_closed(case: Case) -> bool:
 def _slowest_rate(case: Case) -> float:
     network = Network(case.scenario.system, case.scenario.values(just_after(max(case.scenario.changes, default=0.0))))
     cleared = network.samples(np.setdiff1d(np.arange(case.layout.size), case.initial.positions), 1)
-    points = cleared + 1e-9 * network.samples(case.initial.positions, 1)
-    rates = network.gather(network.source, abs(network.rates(points)))[:, 0] / points[:, 0]
-    usable = rates[rates > 1e-7 * np.median(case.initial.V.diagonal())]
+    held = cleared[:, 0] > 0
+    leaving = network.gather(network.source, abs(network.rates(cleared)))[held, 0] / cleared[held, 0]
+    rates = np.concatenate([leaving, case.initial.V.diagonal()])
+    usable = rates[(rates > 0) & (rates < np.inf)]
     return float(usable.min()) if len(usable) else 1.0
 
 

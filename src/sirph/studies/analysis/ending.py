@@ -24,14 +24,17 @@ def closed_ending(scenario: Scenario, first: Arino) -> Ending | None:
     """`first` is the form at time 0. None if the rates after the last change are not admissible."""
     layout = Layout(scenario.system)
     if scenario.timing.constant and not scenario.system.triggers:
-        return ending(first, layout.start(scenario.values()))
+        start = layout.start(scenario.values())
+        return ending(first, start, vanishing=not start[layout.of(scenario.roles.infected)].any())
     last = just_after(max(scenario.changes, default=0.0))
     state, spent, infections = (part[-1] for part in elapsed(scenario, [0.0, last]))
     generation = next_generation(scenario, state, last)
     refuse_traps(generation, scenario, float(f"{last:.12g}"))
     if generation.fault:
         return None
-    rest = ending(arino_matrices(scenario, last), state)
+    infected = scenario.system.states_of(scenario.roles.infected)
+    by_event = any(x.name in infected for event in scenario.system.triggers for x, _ in event.assignments)
+    rest = ending(arino_matrices(scenario, last), state, vanishing=not (by_event or state[generation.positions].any()))
     return replace(rest, person_time=rest.person_time + spent, infections=rest.infections + float(infections))
 
 

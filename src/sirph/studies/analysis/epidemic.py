@@ -73,9 +73,8 @@ def _simulated(case: Case, run: Course) -> dict[str, Any]:
     if case.structure.kind == "open":
         case.aside("An open model has a final state only if its infection ends; see the equilibria.")
     else:
-        case.note(
-            f"The simulation had not ended by t = {run.until:.3g}, so it gives no final state, and may miss a peak."
-        )
+        lacking = "cannot check the closed forms" if case.form else "gives no final state"
+        case.note(f"The simulation had not ended by t = {run.until:.3g}, so it {lacking}, and may miss a peak.")
     return found
 
 
@@ -89,13 +88,12 @@ def _name_unsettled(case: Case, final: dict[str, float | None]) -> None:
 
 
 def _combination(case: Case, form: Arino, reduced: Reduction, run: Course | None) -> dict[str, Any]:
-    s, i = case.start[form.s], case.start[form.i]
     weights = case.for_entrants(form.i, reduced.weights)
     if not case.is_steady:
         case.aside("Y has the weights of time 0, and its peak is simulated. Under changes there is no invariant.")
         return {"Y": Combination(weights, _number(run.peaks[-1]) if run else None)}
-    found: dict[str, Any] = {"Y": Combination(weights, reduced.peak(s, i))}
-    if len(s) == 1:
+    found: dict[str, Any] = {"Y": Combination(weights, orbits.highest_Y(case))}
+    if len(form.s) == 1:
         found["invariant"] = Quantity(_number(orbits.invariant(case, case.start)))
     return found
 
@@ -113,8 +111,9 @@ def _closed(case: Case, form: Arino, end: Ending, run: Course | None) -> dict[st
     _name_unsettled(case, _final(case, final))
     if case.reduction and case.is_steady:
         s = case.start[form.s]
-        at_peak = s * np.exp(-case.reduction.susceptibility * case.reduction.exposure_at_peak(s))
-        found["overshoot"] = float((at_peak - end.state[form.s]).sum()) if case.reduction.number(s) > 1 else 0.0
+        rises = case.reduction.number(s) > 1 and end.infections > 0
+        at_peak = s * np.exp(-case.reduction.susceptibility * case.reduction.exposure_at_peak(s) * rises)
+        found["overshoot"] = float((at_peak - end.state[form.s]).sum()) if rises else 0.0
         if len(s) > 1 and s.any():
             found["susceptibility"] = _susceptibility(case, form, case.reduction, at_peak, end)
     return found
@@ -123,9 +122,7 @@ def _closed(case: Case, form: Arino, end: Ending, run: Course | None) -> dict[st
 def _agreement(case: Case, end: Ending, run: Course) -> float | None:
     gaps = abs(np.array([*(end.state - run.final), end.infections - run.infections]))
     if case.form and case.reduction and case.is_steady and run.until:
-        gaps = np.append(
-            gaps, abs(run.peaks[-1] - case.reduction.peak(case.start[case.form.s], case.start[case.form.i]))
-        )
+        gaps = np.append(gaps, abs(run.peaks[-1] - orbits.highest_Y(case)))
     if not run.ended or np.isnan(run.infections) or not case.population:
         return None
     gap = float(np.nanmax(gaps) / max(case.population, np.nanmax(abs(end.state))))

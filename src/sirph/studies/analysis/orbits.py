@@ -27,6 +27,14 @@ def _reduced(case: Case) -> tuple[Arino, Reduction]:
     return case.form, case.reduction
 
 
+def highest_Y(case: Case) -> float:
+    """Seeds that can never transmit, as in a ward, start no epidemic."""
+    if case.form is None or case.reduction is None:
+        return math.nan
+    s, i = case.start[case.form.s], case.start[case.form.i]
+    return 0.0 if case.is_seeded and not i @ case.reduction.weights else case.reduction.peak(s, i)
+
+
 def invariant(case: Case, state: Array) -> float:
     """μ = s + Y - ln(s)/ℛ, or SIRV's own."""
     s, i = (state[case.layout.of(names)] for names in (case.scenario.roles.susceptible, case.scenario.roles.passing))
@@ -63,7 +71,8 @@ def Y_at(case: Case, susceptible: ArrayLike) -> Any:
     s, start = np.asarray(susceptible, dtype=float), case.start[case.layout.of(case.scenario.roles.susceptible)]
     case.structure.scenario.require_values()
     is_sirv = case.sirv is not None and case.is_seeded
-    lowest = 0.0 if is_sirv else ending(_reduced(case)[0], case.start).state[_reduced(case)[0].s].sum()
+    form = None if is_sirv else _reduced(case)[0]
+    lowest = ending(form, case.start, vanishing=not case.is_seeded).state[form.s].sum() if form else 0.0
     if not ((s > 0) & (s >= lowest * (1 - _SLACK)) & (s <= start.sum() * (1 + _SLACK))).all():
         raise SirphError(
             "the epidemic never has that many susceptible", mend=f"They fall from {start.sum():g} to {lowest:g}."
@@ -79,7 +88,7 @@ def susceptible_at(case: Case, level: float, branch: str) -> float:
     if branch not in ("rising", "falling"):
         raise SirphError(f"there is no branch {branch!r}", mend='Choose "rising" or "falling".')
     s, i = case.start[form.s], case.start[form.i]
-    low, high = i @ reduced.weights if branch == "rising" else 0.0, reduced.peak(s, i)
+    low, high = i @ reduced.weights if branch == "rising" else 0.0, highest_Y(case)
     if not (isinstance(level, Real) and low * (1 - _SLACK) <= level <= high * (1 + _SLACK)):
         raise SirphError(f"Y is never {level} while it is {branch}", mend=f"It lies between {low:g} and {high:g}.")
     return float(s @ np.exp(-reduced.susceptibility * reduced.exposure_at(s, i, level, branch == "rising")))
@@ -99,7 +108,11 @@ def person_time_between(case: Case, start: float, end: float) -> dict[str, float
             raise SirphError(
                 "only a seeded epidemic of the matrix form has an end by formula", mend="Give a finite end."
             )
-        time = ending(form, states[1]).person_time if form and case.is_steady else whole.person_time - spent[1]
+        time = (
+            ending(form, states[1], vanishing=False).person_time
+            if form and case.is_steady
+            else whole.person_time - spent[1]
+        )
     elif form and case.is_steady and (fall := states[1] - states[2])[form.s].sum() > 0.01 * states[1][form.s].sum():
         by_law = person_time(form, fall[form.i] + fall[form.s] @ form.alpha)
         time = np.where(by_law > 0.01 * by_law.max(), by_law, time)
