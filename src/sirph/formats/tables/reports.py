@@ -49,11 +49,12 @@ def read_reports(name: str, track: Track, grid: Grid, clock: Clock, numbers: Num
 
     values = numbers.read([track.cells[index] for index in read], locate)
     absent = int(np.isnan(values[first - end :]).sum())
-    previous, usual, is_gap = (each[read] for each in intervals(times, clock.unit, slice(first, end)))
+    previous, usual, is_gap = intervals(times, clock.unit, slice(first, end))
+    previous, usual, is_gap = previous[read], usual[read], is_gap[read]
     if rules.cumulative:
         values, sources, falls = increments(values, rules.falling, locate)
         since = np.where(sources < 0, previous, times[read][sources])
-        remarks = _total_remarks(len(read) > end - first, falls, rules)
+        remarks = _total_remarks(len(read) > int(end - first), falls, rules)
     else:
         since = np.where(is_gap & (rules.gaps == "missing"), usual, previous)
         remarks = _count_remarks(values, int(is_gap.sum()), rules)

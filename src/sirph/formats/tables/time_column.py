@@ -55,7 +55,8 @@ def find_time_column(table: Table, rows: list[Row], asked: str | None, taken: Co
             return _joint(table, [roles[role] for role in combination])
     named = [roles[role] for role in ("time", "day", "week", "month", "year") if role in roles]
     named += [column for column in filled if DATE_NAME.search(folded(table.names[column]))]
-    named += [column for column in filled if _looks_like_time(table, column, sample, first=column == leftmost)]
+    titled = [column for column in filled if table.names[column]]  # an unnamed one holds the numbers of the rows
+    named += [column for column in titled[:1] if _looks_like_time(table, column, sample, taken)]
     if not named:
         mend = f"Name it with --time. The columns are {listing((name[:60] for name in table.names if name), 30)}."
         raise SirphError("no column is clearly the time", table.place, mend)
@@ -103,12 +104,13 @@ def _holds_dates(name: str, cells: list[str]) -> bool:
     return len(dates) > len(cells) / 2 and (len(set(dates)) > 1 or bool(DATE_NAME.search(folded(name))))
 
 
-def _looks_like_time(table: Table, column: int, sample: list[Row], *, first: bool) -> bool:
-    """Whether a first column rises evenly, or has no header. An unnamed one holds the numbers of the rows."""
+def _looks_like_time(table: Table, column: int, sample: list[Row], taken: Collection[int]) -> bool:
+    """Whether a first column rises evenly, or has no header. One that follows an observed column may hold counts."""
     cells = [row.cell(column) for row in sample if is_time(row.cell(column))]
-    if not first or not table.names[column] or not cells:
-        return False
-    if table.header is None or not any(map(is_number, cells)):
-        return True
+    if not any(map(is_number, cells)):
+        return bool(cells)
+    is_first = all(column < other for other in taken)
+    if not is_first or table.header is None:
+        return is_first
     steps = [round(float(b) - float(a), 9) for a, b in pairwise(c for c in cells if re.fullmatch(r"\d+(\.\d+)?", c))]
     return len(steps) > 1 and steps[0] > 0 and len(set(steps)) == 1
