@@ -20,6 +20,8 @@ def rates_function(name: str, roots: list[Expr], memory: Memory) -> Frame:
 
 
 def exit_sum(code: Frame, source: Index, per_jump: Cells) -> Real:
+    if isinstance(source, int):
+        return sum((per_jump[jump] for jump in code.plan.exits[source]), code.of(-0.0))
     running = code.new(0)
     with code.exits(source) as jump:
         running.now += per_jump[jump]
@@ -29,7 +31,11 @@ def exit_sum(code: Frame, source: Index, per_jump: Cells) -> Real:
 def share_out(code: Frame, source: Index, count: Real, weights: Cells, total: Real, into: Cells) -> None:
     """Send units through the competing exits of a place, in one multinomial draw. `total` is the sum of the weights."""
     with code.given(count > 0):
-        code.run("share_out", str(source), count, weights, total, into)
+        if isinstance(source, int) and len(code.plan.exits[source]) == 1:
+            for place, change in code.plan.gains[code.plan.exits[source][0]]:
+                into[place] += count * change
+        else:
+            code.run("share_out", str(source), count, weights, total, into)
 
 
 def _share_out(memory: Memory) -> Frame:

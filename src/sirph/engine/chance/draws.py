@@ -3,7 +3,8 @@
 import math
 
 from sirph.engine.chance.frame import Frame, Memory
-from sirph.engine.chance.script import REAL, Real
+from sirph.engine.chance.script import REAL, Real, Truth
+from sirph.engine.chance.streams import exponential
 
 _INVERTED_BELOW = 10.0
 _LARGEST_INVERTED = 150
@@ -12,7 +13,7 @@ _ENDLESS = 2.0**200
 
 
 def draw_functions(memory: Memory) -> list[Frame]:
-    writers = (_uniform, _binomial, _by_inversion, _by_rejection, _factorial_gap, _gamma, _hypergeometric)
+    writers = (_uniform, _binomial, _by_inversion, _by_rejection, _factorial_gap, _normals, _gamma, _hypergeometric)
     return [write(memory) for write in writers]
 
 
@@ -71,11 +72,22 @@ def _by_rejection(memory: Memory) -> Frame:
         code.answer_if((margin >= 0.07) & (v * b <= 0.92 * b - 4.2), k)
         with code.given((k >= 0) & (k <= n)):
             mode = ((n + 1) * p).apply("floor")
-            height = (v * (2.83 + 5.1 / b) * sd / (a / (margin * margin) + b)).apply("log")
-            tilt = (k - mode) * (p * (n - mode + 1) / ((1 - p) * (mode + 1))).apply("log")
-            gaps = code.ask("factorial_gap", k, mode - k) + code.ask("factorial_gap", n - k, k - mode)
-            code.answer_if(height <= tilt + gaps, k)
+            height = -exponential(v * (2.83 + 5.1 / b) * sd / (a / (margin * margin) + b))
+            near, lowest, highest = _normal_bounds(abs(k - mode), n * p * (1 - p))
+            code.answer_if(near & (height < lowest), k)
+            with code.given(~(near & (height > highest))):
+                tilt = (k - mode) * (p * (n - mode + 1) / ((1 - p) * (mode + 1))).apply("log")
+                gaps = code.ask("factorial_gap", k, mode - k) + code.ask("factorial_gap", n - k, k - mode)
+                code.answer_if(height <= tilt + gaps, k)
     return code
+
+
+def _normal_bounds(distance: Real, variance: Real) -> tuple[Truth, Real, Real]:
+    """Where they hold, and bounds on the log of a chance over the mode's (Kachitvichyanukul and Schmeiser 1988)."""
+    inverse = 1 / variance
+    middle = -0.5 * distance * distance * inverse
+    reach = distance * inverse * (((distance * (1 / 3) + 0.625) * distance + 1 / 6) * inverse + 0.5)
+    return distance < 0.5 * variance - 1, middle - reach, middle + reach
 
 
 def _factorial_gap(memory: Memory) -> Frame:
@@ -99,21 +111,42 @@ def _stirling_error(code: Frame, k: Real) -> Real:
     return (k < _EXACT_FACTORIALS).pick(listed, inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260))))
 
 
-def _gamma(memory: Memory) -> Frame:
-    """For a shape from 1 up, by Marsaglia and Tsang (2000), with a normal draw by the polar method."""
-    code = Frame("gamma", memory, returns=REAL, shape=REAL)
-    d = code.argument("shape") - 1 / 3
+def _normals(memory: Memory) -> Frame:
+    """Put two normal draws in stock, by the polar method."""
+    code = Frame("normals", memory)
     with code.forever():
         across, up = (2 * u - 1 for u in code.uniforms(2))
         square = across * across + up * up
         with code.given(square < 1):
-            scale = -2 * square.apply("log") / square
-            root = 1 + across * (scale / (9 * d)).apply("sqrt")
-            v, normal_squared = root * root * root, across * across * scale
-            [u] = code.uniforms(1)
-            with code.given(root > 0):
-                code.answer_if(u < 1 - 0.0331 * normal_squared * normal_squared, d * v)
-                code.answer_if(u.apply("log") < 0.5 * normal_squared + d * (1 - v + v.apply("log")), d * v)
+            scale = (2 * exponential(square) / square).apply("sqrt")
+            code["normal"], code["spare normal"], code["normals"] = across * scale, up * scale, 2
+            code.answer()
+    return code
+
+
+def _normal(code: Frame) -> Real:
+    """The stock is refilled as soon as it is empty, so that the next draw need not wait."""
+    with code.given(code["normals"] < 1):
+        code.run("normals")
+    drawn = code["normal"]
+    code["normal"], code["normals"] = code["spare normal"], code["normals"] - 1
+    with code.given(code["normals"] < 1):
+        code.run("normals")
+    return drawn
+
+
+def _gamma(memory: Memory) -> Frame:
+    """For a shape from 1 up, by Marsaglia and Tsang (2000)."""
+    code = Frame("gamma", memory, returns=REAL, shape=REAL)
+    d = code.argument("shape") - 1 / 3
+    with code.forever():
+        normal, [u] = _normal(code), code.uniforms(1)
+        root, square = 1 + normal / (9 * d).apply("sqrt"), normal * normal
+        v = root * root * root
+        # The log of the chance to accept is above -x⁴/(108 d min(root, 1)), which settles nearly every draw.
+        code.answer_if((1 - u) * 108 * d * root.at_most(1) > square * square, d * v)
+        with code.given(root > 0):
+            code.answer_if(u.apply("log") < 0.5 * square + d * (1 - v + v.apply("log")), d * v)
     return code
 
 

@@ -3,21 +3,21 @@
 Rates that change gradually are thinned (Lewis and Shedler 1979): events are proposed at a rate that bounds the true
 one over a stretch, and each is kept with the ratio of the two.
 
-All lanes step together until one needs care. That step is then not taken in any lane, and its random numbers come
-again, so a run depends neither on its neighbours nor on the output times.
+All lanes step together until one needs care. That step is then not taken in any lane, and its random numbers are
+kept, so a run depends neither on its neighbours nor on the output times.
 """
 
 import math
 from enum import IntEnum
 
+from sirph.algebra.expr import Expr
 from sirph.engine.chance.bounds import FROM
 from sirph.engine.chance.chain import Fault
 from sirph.engine.chance.frame import Frame, Job, Memory
-from sirph.engine.chance.runs import is_narrowest
+from sirph.engine.chance.runs import draw_ahead, is_narrowest
 from sirph.engine.chance.script import Cells, Real, Truth
 from sirph.engine.chance.values import Values, each_rate
 
-_MOST_JUMPS_IN_LINE = 48
 _MOST_MISSES = 16
 _MOST_CRAWLS = 100_000
 
@@ -61,8 +61,7 @@ def _advance(memory: Memory) -> Frame:
     code, plan = Frame("advance", memory, memory.lanes, returns="i64", budget="i64"), memory.plan
     active, horizon = code["run"] >= 0, code["due"].at_most(code["stop"])
     with code.loop("%budget", 0, -1) as left:
-        stream = code.stream()
-        wait, pick = -stream.uniform().apply("log"), stream.uniform()
+        wait, pick = code["wait"], code["pick"]
         sums = _running_sums(code, plan.highest, code["t"])
         bound = sums[-1]
         proposed = code["t"] + wait / bound
@@ -76,28 +75,23 @@ def _advance(memory: Memory) -> Frame:
         if plan.gradual:
             sums = _running_sums(code, plan.rates, proposed)
             code["misses"] += (pick * bound < sums[-1]).pick(0, 1)
-        (_jump_in_line if _is_small(code) else _jump_by_search)(code, pick * bound, sums)
+        (_jump_in_line if code.plan.is_small else _jump_by_search)(code, pick * bound, sums)
         code["t"], code["steps"] = proposed, code["steps"] + 1
-        stream.save()
+        draw_ahead(code)
     code.give(0)
     return code
-
-
-def _is_small(code: Frame) -> bool:
-    jumps = code.plan.chain.jumps
-    return len(jumps) <= _MOST_JUMPS_IN_LINE and not any(jump.shape for jump in jumps)
 
 
 def _any(truths: list[Truth]) -> Truth:
     return truths[0] | _any(truths[1:]) if truths[1:] else truths[0]
 
 
-def _running_sums(code: Frame, rates: list, time: Real) -> list[Real]:
+def _running_sums(code: Frame, rates: list[Expr], time: Real) -> list[Real]:
     """All of them for a small chain. A large one keeps them in memory, and gives only the last."""
     running, sums = code.new(0), []
     for jump, rate in each_rate(code, rates, code.states, time):
         running.now = rate if jump == 0 else running.now + rate
-        if _is_small(code):
+        if code.plan.is_small:
             sums.append(running.now)
         else:
             code.per_jump("sums")[jump] = running.now
@@ -184,5 +178,5 @@ def _pass_time(code: Frame, proposed: Real) -> None:
         code.fail_if(code["crawls"] > _MOST_CRAWLS, Fault.TOO_MANY_SWITCHES)
         code["width"] = code["width"].at_least(2 * (stop - code[FROM]))
     code["t"], code["steps"] = stop, code["steps"] + 1
-    code.uniforms(2)
+    draw_ahead(code)
     code.run("react")

@@ -41,7 +41,7 @@ def _pace(memory: Memory) -> Frame:
     code, plan = Frame("pace", memory, returns=REAL, states="ptr", rates="ptr"), memory.plan
     code.run("balance", code.passed("rates"))
     pace = code.new(0)
-    with code.each("paced", sorted({*plan.drivers, *plan.sources} - {plan.state_count})) as place:
+    for place in code.each("paced", sorted({*plan.drivers, *plan.sources} - {plan.state_count})):
         count = code.passed("states")[place]
         going, coming = (
             code.per_state("lost")[place] / count.at_least(1),
@@ -114,7 +114,7 @@ def _halve_near_triggers(code: Frame, length: Real) -> None:
 def _limit_for_few(code: Frame, rates: Cells, probed: Cells) -> Real:
     """Where one unit more would change the rates of others much, its own fate must be followed closely."""
     plan, trial, few = code.plan, code.per_state("trial"), code.new(0)
-    with code.each("drivers", plan.drivers) as place:
+    for place in code.each("drivers", plan.drivers):
         count = code.states[place]
         few.now += ((count < _FEW) & (count + trial[place] > 0)).pick(1, 0)
     code.answer_if(few.now < 1, math.inf)

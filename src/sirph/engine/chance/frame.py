@@ -12,6 +12,8 @@ from sirph.engine.chance.script import Cells, Number, Real, Script, Truth
 from sirph.engine.chance.streams import WORDS, Stream
 from sirph.engine.code import Index, double
 
+_MOST_WRITTEN_OUT = 8
+
 
 class Job(IntEnum):
     """The head of a job's array of doubles. TIMES and OUT hold addresses, KEYS bits. The shared values follow."""
@@ -78,13 +80,10 @@ class Frame(Script):
         return Cells(self, self.load(self.job.pointer(int(field)), kind="ptr"))
 
     def uniforms(self, count: int) -> list[Real]:
-        stream = self.stream()
+        stream = Stream(self, self.cells("stream", WORDS))
         drawn = [stream.uniform() for _ in range(count)]
         stream.save()
         return drawn
-
-    def stream(self) -> Stream:
-        return Stream(self, self.cells("stream", WORDS))
 
     def fail_if(self, truth: Truth, fault: Fault, pool: int = 0) -> None:
         """Return at once. The first fault of a job is the one that is told."""
@@ -108,11 +107,13 @@ class Frame(Script):
         entries = ", ".join(f"{kind} {value}" for value in values)
         self.memory.constants[name] = f"@table.{name} = private constant [{len(values)} x {kind}] [{entries}]"
 
-    @contextmanager
     def each(self, name: str, values: Sequence[int]) -> Iterator[Index]:
-        """A loop over a list."""
-        with self.loop(0, len(values)) as k:
-            yield self.look_up(name, values, k)
+        """The values in turn if they are few, else one value inside a loop over them."""
+        if len(values) <= _MOST_WRITTEN_OUT:
+            yield from values
+        else:
+            with self.loop(0, len(values)) as k:
+                yield self.look_up(name, values, k)
 
     @contextmanager
     def _row(self, name: str, rows: Sequence[Sequence[object]], row: Index) -> Iterator[Index]:

@@ -44,7 +44,7 @@ def _pass_through(code: Frame, moved: Variable) -> None:
     passed = [k for k in range(plan.state_count) if k not in catalysed and (plan.exits[k] or k in drivers)]
     timed = code.numbers("timed", [k in drivers for k in range(plan.state_count)])
     stays = code.per_state("stays")
-    with code.each("passed", passed) as place:
+    for place in code.each("passed", passed):
         count, hazard = code.states[place], code.per_state("leaving")[place]
         stays[place] = count * _FOR_EVER
         with code.given((count > 0) & (hazard > 0)):
@@ -59,7 +59,7 @@ def _pass_through(code: Frame, moved: Variable) -> None:
 def _apply_pressure(code: Frame, moved: Variable) -> None:
     plan, pressures = code.plan, code.per_jump("pressures")
     code.run("rates", code.per_state("stays"), 0, pressures)
-    with code.each("catalysed", sorted(plan.places(plan.chain.catalysed))) as place:
+    for place in code.each("catalysed", sorted(plan.places(plan.chain.catalysed))):
         pressure = exit_sum(code, place, pressures)
         with code.given(pressure > 0):
             count = code.ask("binomial", code.states[place], -(-pressure).apply("expm1"))

@@ -10,6 +10,7 @@ from sirph.engine.chance.bounds import FROM, TO, bounds
 from sirph.engine.chance.chain import Chain, Jump, Slot
 
 _MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
+_MOST_JUMPS_IN_LINE = 96
 
 
 def size(node: Expr) -> int:
@@ -97,6 +98,11 @@ class Plan:
     @cached_property
     def flat_jumps(self) -> list[tuple[Jump, int]]:
         return [(jump, entry) for jump in self.chain.jumps for entry in range(math.prod(jump.shape))]
+
+    @property
+    def is_small(self) -> bool:
+        """Whether code for each jump is quicker than loops and a search."""
+        return len(self.flat_jumps) <= _MOST_JUMPS_IN_LINE
 
     @cached_property
     def sources(self) -> list[int]:

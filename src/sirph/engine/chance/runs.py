@@ -12,7 +12,7 @@ from sirph.engine.chance.chain import MAX_COUNT, Fault, Pool
 from sirph.engine.chance.frame import Frame, Job, Memory
 from sirph.engine.chance.plan import offsets, size
 from sirph.engine.chance.script import REAL, Real, Variable
-from sirph.engine.chance.streams import WORDS, start_stream
+from sirph.engine.chance.streams import WORDS, exponential, start_stream
 from sirph.engine.chance.values import Values, entries, flat
 from sirph.engine.code import Index
 from sirph.engine.problem import Trigger
@@ -37,6 +37,12 @@ def is_narrowest(code: Frame) -> Real:
     return (code[TO] > code[FROM]).pick(0, 1)
 
 
+def draw_ahead(code: Frame) -> None:
+    """The random numbers of the next single event. They stay until it is taken, or the stretch ends before it."""
+    wait, code["pick"] = code.uniforms(2)
+    code["wait"] = exponential(wait)
+
+
 def _begin(memory: Memory) -> Frame:
     """Take the job's next run, or go idle."""
     code, plan = Frame("begin", memory), memory.plan
@@ -45,7 +51,8 @@ def _begin(memory: Memory) -> Frame:
     code.answer_if(run >= code.job[Job.RUN_COUNT])
     code["run"], code.job[Job.BEGUN] = run, run + 1
     start_stream(code, code.cells("stream", WORDS), code.job.after(Job.KEYS), code.job[Job.FIRST_RUN] + run)
-    for key in ("t", "row", "steps", "crawls", "leap", "owing", FROM, TO):
+    draw_ahead(code)
+    for key in ("t", "row", "steps", "crawls", "leap", "owing", "normals", FROM, TO):
         code[key] = 0
     code["width"], code["due"] = 1, code.job_array(Job.TIMES)[0]
     code.clear(code.states, plan.state_count)

@@ -1,6 +1,7 @@
 """Compile a chain for a method, and draw runs of it."""
 
 import math
+import re
 import threading
 import time
 from collections.abc import Callable
@@ -11,12 +12,13 @@ from typing import Any, Literal
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate_all
+from sirph.algebra.graphs import Graph
 from sirph.engine.chance.batches import batch_functions
 from sirph.engine.chance.chain import Chain, Fault, RunFailure
 from sirph.engine.chance.draws import draw_functions
 from sirph.engine.chance.exact import exact_functions, exact_work
 from sirph.engine.chance.forecast import forecast_functions
-from sirph.engine.chance.frame import Job, Memory
+from sirph.engine.chance.frame import Frame, Job, Memory
 from sirph.engine.chance.generations import generation_work
 from sirph.engine.chance.leap import leap_functions
 from sirph.engine.chance.plan import Plan, size
@@ -46,8 +48,15 @@ class _Kernel:
             functions += forecast_functions(memory) + leap_functions(memory)
         else:
             functions += [*batch_functions(memory), generation_work(memory)]
-        library = Library("\n".join([*memory.constants.values(), module(functions)]))
+        library = Library("\n".join([*memory.constants.values(), module(_called(functions))]))
         self.begin, self.work = library.function("begin", "ptr", "ptr"), library.function("work", "ptr", "ptr", "i64")
+
+
+def _called(functions: list[Frame]) -> list[Frame]:
+    """Those that the entry points can reach. Compiling the others would only take time."""
+    calls = Graph((code.name, name) for code in functions for name in re.findall(r"@(\w+)\(", "\n".join(code.lines)))
+    reached = calls.downstream(["begin", "work"])
+    return [code for code in functions if code.name in reached]
 
 
 _kernel = lru_cache(maxsize=32)(_Kernel)

@@ -82,6 +82,9 @@ class Real:
     def __ge__(self, other: Number) -> Truth:
         return self._test("oge", other)
 
+    def times_plus(self, factor: Real, term: Real) -> Real:
+        return Real(self.code, self.code.fma(self.value, factor.value, term.value))
+
     def differs(self, other: Number) -> Truth:
         return self._test("une", other)
 

@@ -3,6 +3,8 @@
 A stream depends on the seed and the run's number alone, so it is the same in any lane, thread or machine.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +12,7 @@ from sirph.engine.chance.script import Cells, Real, Script
 from sirph.engine.code import Value
 
 WORDS = 4
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 _GOLDEN = 0x9E3779B97F4A7C15
 
 
@@ -27,7 +30,7 @@ def start_stream(code: Script, state: Cells, seed_keys: Cells, run: Real) -> Non
 
 
 class Stream:
-    """A stream read from memory. What is drawn from it comes again unless it is saved."""
+    """A stream read from memory, to be saved after the draws."""
 
     def __init__(self, code: Script, state: Cells) -> None:
         self._code, self._state = code, state
@@ -53,3 +56,19 @@ class Stream:
     def _rotated(self, word: Value, places: int) -> Value:
         op = self._code.integers
         return op("or", op("shl", word, places), op("lshr", word, 64 - places))
+
+
+def exponential(uniform: Real) -> Real:
+    """-log of a positive number of ordinary size, good to 1e-15. It has no special cases and few steps in a row."""
+    code, op = uniform.code, uniform.code.integers
+    bits = code.bits(uniform.value)
+    power = op("ashr", op("sub", bits, _ROOT_HALF_BITS), 52)
+    mantissa = Real(code, code.from_bits(op("sub", bits, op("shl", power, 52))))
+    halvings = 1.5 * 2.0**52 - Real(code, code.from_bits(op("add", power, 0x4338 << 48)))
+    # -log m = 2 atanh(s), summed by Estrin's scheme.
+    s = (1 - mantissa) / (1 + mantissa)
+    terms, square = [code.of(2 / n) for n in range(1, 19, 2)], s * s
+    while len(terms) > 1:
+        pairs = [high.times_plus(square, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+        terms, square = pairs + terms[2 * len(pairs) :], square * square
+    return terms[0].times_plus(s, halvings * math.log(2))

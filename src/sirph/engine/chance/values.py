@@ -1,7 +1,9 @@
 """Expressions to code. Vectors and matrices become loops, so the code does not grow with their size."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from itertools import product
 
 from sirph.algebra.expr import TIME, Expr, Shape, walk
 from sirph.engine.chance.frame import Frame, Job
@@ -113,7 +115,7 @@ class Values:
             for running, position in zip(sums, positions, strict=True):
                 factor = self.at(node.args[0], (*position[:cut], k)) if node.op == "matmul" else code.of(1)
                 term = self.at(last, (k, *position[cut:]))
-                running.now = Real(code, code.fma(factor.value, term.value, running.now.value))
+                running.now = factor.times_plus(term, running.now)
         for running, position in zip(sums, positions, strict=True):
             into[flat(code, node.shape, position)] = running.now
 
@@ -122,10 +124,19 @@ def each_rate(code: Frame, roots: Sequence[Expr], states: Cells, time: Real) -> 
     """Each flat jump's number and rate, given an expression per jump. What the caller writes goes inside the loops."""
     values, plan, first = Values(code, roots, states, time), code.plan, 0
     for jump, root in zip(plan.chain.jumps, roots, strict=True):
-        with entries(code, jump.shape) as position:
+        for position in _positions(code, jump.shape):
             entry, rate = flat(code, jump.shape, position), values.at(root, position).at_least(0)
             if jump.source:
                 own = entry if jump.source.entry is None and jump.source.state.shape else 0
                 rate = (states.after(plan.position(jump.source))[own] > 0).pick(rate, 0)
             yield code.index("add", entry, first), rate
-        first += jump.shape[0] if jump.shape else 1
+        first += math.prod(jump.shape)
+
+
+def _positions(code: Frame, shape: Shape) -> Iterator[Position]:
+    """Written out for a small chain, else one position inside a loop."""
+    if code.plan.is_small:
+        yield from product(*map(range, shape))
+    else:
+        with entries(code, shape) as position:
+            yield position

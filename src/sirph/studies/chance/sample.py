@@ -89,7 +89,9 @@ class Ensemble:
             return None if transfer.within else tallies.get(f"new({system.states[end.state].compartment})")
 
         chain = reading.chain(observed.values, tallied, tallies=tuple(tallies.values()))
-        self._sampler = Sampler(chain, method or "exact", reading.inputs, self.times, self.seed)
+        self._sampler = Sampler(
+            chain, method or "exact", reading.inputs, self.times, self.seed, lanes=1 if runs == 1 else None
+        )
         self.equations: Callable[[Array], dict[str, Array]] = partial(
             _solved, observed, _in_units(reading, observed), reading.inputs, self.names
         )
