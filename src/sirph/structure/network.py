@@ -1,6 +1,6 @@
 """A system at fixed parameters as a graph over the flat state: an edge for each transfer and group."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sirph.algebra.evaluate import evaluate_all
+from sirph.algebra.expr import Expr
 from sirph.algebra.graphs import Graph
 from sirph.engine.problem import Array
 from sirph.structure.layout import Layout
@@ -61,7 +62,7 @@ class Network:
 
     def jacobians(self, points: Array) -> Array:
         """Over (case, slope, position)."""
-        return self.layout.jacobians(list(self.system.slopes.values()), points, self.values)
+        return finite_jacobians(self.layout, list(self.system.slopes.values()), points, self.values)
 
     def samples(self, free: Positions, count: int, seed: int = 0) -> Array:
         """Arbitrary positive points of the start's size, 0 outside `free`."""
@@ -74,3 +75,12 @@ class Network:
         """The edges between some positions."""
         kept = np.isin(self.source, within) & np.isin(self.target, within) & active
         return Graph(zip(self.source[kept].tolist(), self.target[kept].tolist(), strict=True))
+
+
+def finite_jacobians(layout: Layout, slopes: Sequence[Expr], points: Array, values: dict[str, Any]) -> Array:
+    """A rate such as sqrt(I) has no derivative at I = 0, which would spoil every column; take it just beside."""
+    found = layout.jacobians(slopes, points, values)
+    if np.isfinite(found).all() or points.all():
+        return found
+    beside = layout.jacobians(slopes, np.where(points == 0, 1e-100, points), values)
+    return np.where(np.isfinite(found), found, np.where(abs(beside) > 1e-30, beside, 0 * beside))

@@ -1,0 +1,129 @@
+"""The result of `bifurcate`, as text and as a diagram."""
+
+from itertools import groupby, pairwise
+from typing import TYPE_CHECKING, Any
+
+from sirph.studies.bifurcation.result import Bifurcations, Branch, Point, Regime
+from sirph.views.style import COLOURS, legend, literal, new_figure
+from sirph.views.terminal import note_lines, paragraphs, short, table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_OUTCOMES = {
+    "eliminated": "the infection dies out",
+    "endemic": "the infection settles at an endemic level",
+    "bistable": "a few cases die out, but an established infection persists",
+    "unsettled": "no equilibrium is stable: expect lasting waves, or drift",
+    "undecided": "the equilibria do not decide; simulate it",
+    "outbreak": "an outbreak grows",
+}
+_COLOURS = {"disease-free": COLOURS[0], "endemic": COLOURS[1]}
+_MARKERS = {"transcritical": "o", "fold": "s", "hopf": "D"}
+
+
+def text(found: Bifurcations) -> str:
+    low, high = map(_number, found.range)
+    spans = [f"{_number(part.from_)} to {_number(part.to)}" for part in found.regimes]
+    width = max(16, len(found.parameter), *map(len, spans))
+    stretches = [
+        f"{span:{width}}    {_OUTCOMES[part.outcome]}" for span, part in zip(spans, found.regimes, strict=True)
+    ]
+    return paragraphs(
+        [f"{found.model}, as {found.parameter} goes from {low} to {high}.", _answer(found)],
+        [found.parameter, *stretches]
+        if len(stretches) > 1
+        else [f"Throughout, {_OUTCOMES[found.regimes[0].outcome]}."],
+        _points(found),
+        note_lines(found.notes),
+    )
+
+
+def _number(value: float) -> str:
+    return f"{value:.7g}".replace("e-0", "e-")
+
+
+def _answer(found: Bifurcations) -> str:
+    def span(part: Regime) -> str:
+        if part.from_ == found.range[0]:
+            return f"below {_number(part.to)}"
+        above = _number(part.from_)
+        return f"above {above}" if part.to == found.range[1] else f"between {above} and {_number(part.to)}"
+
+    ending = [part for part in found.regimes if part.outcome == "eliminated"]
+    if not ending:
+        is_sure = all(part.outcome not in ("undecided", "unsettled") for part in found.regimes)
+        return f"No value in this range {'eliminates' if is_sure else 'is sure to eliminate'} the infection."
+    if len(found.regimes) == 1:
+        return "Every value in this range eliminates the infection."
+    return f"The infection is eliminated for {found.parameter} {' or '.join(map(span, ending))}."
+
+
+def _points(found: Bifurcations) -> list[str]:
+    if not found.points:
+        return ["There is no transcritical point, fold or Hopf point in this range."]
+    rows = [[_title(p), f"{p.at:.9g}", short(p.R0), short(p.infected), _remark(p)] for p in found.points]
+    return table([["", found.parameter, "R0", "infected", ""], *rows])
+
+
+def _title(point: Point) -> str:
+    return "Hopf" if point.kind == "hopf" else ", ".join(filter(None, [point.kind, point.direction]))
+
+
+def _remark(point: Point) -> str:
+    if point.period:
+        return f"waves of period {short(point.period)}"
+    names = list(dict.fromkeys(name.partition("[")[0] for name in point.invader or []))
+    return f"invasion by {' + '.join(names[:4])}{' + …' * (len(names) > 4)}" if names else ""
+
+
+def figure(found: Bifurcations) -> "Figure":
+    drawing, [axes] = new_figure(found.model + f" ({found.approximation})" * bool(found.approximation))
+    for part in found.regimes:
+        if part.outcome == "eliminated":
+            axes.axvspan(part.from_, part.to, color=COLOURS[2], alpha=0.1, linewidth=0, label="eliminated")
+    for branch in found.branches:
+        _draw_branch(axes, branch)
+    for point in found.points:
+        look = {"color": "black", "markerfacecolor": "white", "linestyle": "", "zorder": 5, "clip_on": False}
+        axes.plot(point.at, point.infected, marker=_MARKERS[point.kind], label=_title(point), **look)
+    _label_once(axes)
+    low, high = found.range
+    axes.set(xscale="log" if 0 < 1000 * low <= high else "linear", xlim=found.range)
+    axes.set(
+        xlabel=literal(found.parameter), ylabel="infected at equilibrium" + " (fraction)" * bool(found.approximation)
+    )
+    top = 1.08 * _highest(found) or 1.0
+    axes.set_ylim(-0.03 * top, top)
+    legend(axes)
+    return drawing
+
+
+def _highest(found: Bifurcations) -> float:
+    """A branch without bound must not flatten the others, so the very ends of each are left out."""
+    margin = 0.01 * (found.range[1] - found.range[0])
+    highest = max([0.0, *(point.infected for point in found.points)])
+    for branch in found.branches:
+        inner = branch.infected[(abs(branch.at - branch.at[0]) > margin) & (abs(branch.at - branch.at[-1]) > margin)]
+        highest = max(highest, min(branch.infected.max(), 5 * inner.max() if len(inner) else branch.infected.max()))
+    return float(highest)
+
+
+def _draw_branch(axes: Any, branch: Branch) -> None:
+    first = 0
+    for stable, run in groupby(b if a is None else a for a, b in pairwise(branch.stable)):
+        last = first + len(list(run))
+        part = slice(first, last + 1)
+        line, word = {True: ("-", "stable"), False: ("--", "unstable"), None: (":", "undecided")}[stable]
+        is_seen = stable is not None or last - first == len(branch.at) - 1
+        look = {"color": _COLOURS[branch.kind], "linestyle": line, "linewidth": 2 if stable else 1.3}
+        axes.plot(branch.at[part], branch.infected[part], label=f"{branch.kind}, {word}" * is_seen, **look)
+        first = last
+
+
+def _label_once(axes: Any) -> None:
+    seen = set()
+    for artist, label in zip(*axes.get_legend_handles_labels(), strict=True):
+        if label in seen:
+            artist.set_label("")
+        seen.add(label)
