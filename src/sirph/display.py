@@ -1,5 +1,6 @@
 """Lets models and results show themselves, while the code that draws them stays in the views."""
 
+import html
 import importlib
 from typing import Any, ClassVar
 
@@ -15,6 +16,6 @@ class Shown:
     def __repr__(self) -> str:
         return self._module().text(self)
 
-    def _repr_html_(self) -> str | None:
+    def _repr_html_(self) -> str:
         view = self._module()
-        return view.html(self) if hasattr(view, "html") else None
+        return view.html(self) if hasattr(view, "html") else f"<pre>{html.escape(view.text(self))}</pre>"

@@ -20,7 +20,7 @@ def model_text(model: Model) -> str:
         [*map(flow_text, model.flows), *(f"d{d.name}/dt = {to_text(d.value)}" for d in model.equations)],
         [f"{keyword}: {', '.join(declared.names)}" for keyword, declared in lists.items() if declared],
         [f"{d.name} = {_value_text(d.value)}" for d in values],
-        [*map(_event_text, model.events)],
+        [*map(event_text, model.events)],
         [f"{d.name} = {_value_text(d.value)}" for d in starts],
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
@@ -49,7 +49,7 @@ def _value_text(value: Expr) -> str:
     return to_text(value).replace("], [", "],\n    [") if len(value.shape) == 2 else to_text(value)
 
 
-def _event_text(event: Event) -> str:
+def event_text(event: Event) -> str:
     test = event.condition
     is_timed = (
         test.op == "ge" and test.args[0] is TIME and test.args[1].op not in ("where", *COMPARISONS, "and", "or", "not")

@@ -10,9 +10,9 @@ if TYPE_CHECKING:
 
 
 def plot(result: Any) -> "Figure":
-    """The picture of a verb's result, as a Matplotlib figure: show it in a notebook, or call its `savefig`."""
+    """The diagram of a model, or the picture of a verb's result, as a Matplotlib figure."""
     view = getattr(result, "_view", None) or getattr(result, "attrs", {}).get("study")
     if not (isinstance(view, str) and view.isidentifier()):
-        mend = "Give the result of a verb, such as sirph.simulate or sirph.analyze."
+        mend = "Give a model, or the result of a verb, such as sirph.simulate or sirph.analyze."
         raise SirphError(f"a {type(result).__name__} cannot be drawn", mend=mend)
     return importlib.import_module(f"sirph.views.{view}").figure(result)

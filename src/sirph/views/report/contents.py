@@ -1,0 +1,36 @@
+"""The sections that a page and a paper share."""
+
+from sirph.studies.analysis.laws import Laws
+from sirph.views.report import results
+from sirph.views.report.blocks import Block, Equation, Paragraph, Section, equations
+from sirph.views.report.consequences import consequences
+from sirph.views.report.equations import dynamics, values
+from sirph.views.report.matrices import matrices
+from sirph.views.report.reproduction import R0, reproduction
+
+
+def opening(laws: Laws) -> list[Block]:
+    return [*results.answers(laws), *formula_of_R0(laws), *results.notes(laws, first=True)]
+
+
+def formula_of_R0(laws: Laws) -> list[Block]:
+    return equations(Equation(R0, laws.R0._formula))
+
+
+def mathematics(laws: Laws, *matrix_pictures: Block) -> list[Section]:
+    return [
+        Section("Equations", _model(laws)),
+        Section("Matrices", [*matrices(laws), *matrix_pictures]),
+        Section("Derivation of R₀", reproduction(laws)),
+        Section("Further laws", consequences(laws)),
+    ]
+
+
+def _model(laws: Laws) -> list[Block]:
+    case = laws._case
+    written = case.counts.model
+    blocks = [*dynamics(written), *values(written, {} if case.missing else case.counts.values())]
+    if laws.approximation:
+        blocks.append(Paragraph(f"What follows is for the model in fractions, in its {laws.approximation} form:"))
+        blocks += dynamics(case.scenario.model)
+    return blocks

@@ -1,0 +1,59 @@
+"""The report: one page that needs no network and no script."""
+
+import os
+from pathlib import Path
+
+from markupsafe import Markup
+
+from sirph.errors import SirphError
+from sirph.formats.files import whole_file
+from sirph.model.model import Model
+from sirph.studies.analysis.analyze import analyze
+from sirph.studies.analysis.laws import Laws
+from sirph.views.report import consequences, contents, pictures, results
+from sirph.views.report.blocks import Section
+from sirph.views.report.markup import Html, style_sheet, templates
+
+
+def report(model: Model, path: str | os.PathLike[str], *, approximation: str | None = None) -> None:
+    """Write the model's laws, diagram, derivation and curves to one HTML file. `approximation` is as in `analyze`."""
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".html", ".htm"):
+        raise SirphError(f"{str(path)[:80]} is not the name of a page", mend="End it in .html.")
+    with whole_file(Path(path)) as draft:
+        text = page_text(analyze(model, approximation=approximation))
+        draft.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
+def page_text(laws: Laws) -> str:
+    model = laws._case.counts.model
+    html = Html(model)
+    sections = [
+        Section("Diagram", pictures.flow_diagram(model)),
+        *contents.mathematics(laws, *pictures.next_generation(laws)),
+        Section("Course", [*pictures.course(laws), *results.compartments(laws), *results.details(laws)]),
+        Section("Equilibria", [*results.equilibria(laws), *consequences.equilibria(laws), *pictures.portrait(laws)]),
+        Section("Groups", [*pictures.attack_rates(laws), *results.groups(laws)]),
+        Section("Notes", results.notes(laws, first=False)),
+    ]
+    return (
+        templates()
+        .get_template("report.html")
+        .render(
+            name=Path(model.name).name,
+            heading=heading(laws),
+            opening=html.blocks(contents.opening(laws)),
+            sections=html.sections(sections),
+            source=str(model),
+            style=Markup(style_sheet("page.css") + style_sheet("blocks.css")),
+        )
+    )
+
+
+def heading(laws: Laws) -> Markup:
+    model = laws._case.counts.model
+    title, _, comment = model.comment.strip().partition("\n")
+    name = Path(model.name).name
+    if not title or len(title) > 120:
+        title, comment, name = name, model.comment, ""
+    template = templates().get_template("heading.html")
+    return Markup(template.render(name=name, title=title, comment=comment[:1500], kind=results.kind(laws)))

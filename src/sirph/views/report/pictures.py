@@ -1,0 +1,85 @@
+"""The pictures of a page. One that cannot be drawn gives way to the reason."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sirph.errors import SirphError
+from sirph.model.model import Model
+from sirph.studies.analysis.curves import curves
+from sirph.studies.analysis.laws import Laws
+from sirph.views.diagram.drawing import diagram
+from sirph.views.laws_picture import draw_attack_rates, draw_curves
+from sirph.views.portrait import draw_portrait
+from sirph.views.report.blocks import Block, Notes, Paragraph, Picture
+from sirph.views.report.matrices import MAX_PRINTED, K
+from sirph.views.style import COLOUR_MAP, literal, new_figure
+from sirph.views.svg import svg_text
+
+_PHONE_INCHES, _MOST_TICKS = 5.5, 10
+
+
+def flow_diagram(model: Model, *, for_phones: bool = True) -> list[Block]:
+    try:
+        wide = diagram(model)
+    except SirphError as error:
+        return _reason(error)
+    description = f"Flow diagram of {model.name}"
+    upright = diagram(model, upright=True) if for_phones and wide.get_figwidth() > _PHONE_INCHES else wide
+    is_narrower = upright.get_figwidth() < wide.get_figwidth()
+    return [Picture(svg_text(wide, description), svg_text(upright, description) if is_narrower else "")]
+
+
+def course(laws: Laws) -> list[Block]:
+    found = curves(laws)
+    return plot("Each class over time", lambda axes: draw_curves(axes, laws, *found)) if found else []
+
+
+def portrait(laws: Laws) -> list[Block]:
+    is_drawn = laws.equilibria and not laws._case.missing and not laws._case.scenario.system.groups
+    return plot("The phase portrait", lambda axes: draw_portrait(axes, laws)) if is_drawn else []
+
+
+def attack_rates(laws: Laws) -> list[Block]:
+    is_drawn = laws.classes and all(part.attack_rate is not None for part in laws.classes.values())
+    return plot("The attack rate of each group", lambda axes: draw_attack_rates(axes, laws)) if is_drawn else []
+
+
+def next_generation(laws: Laws) -> list[Block]:
+    """For a matrix that is too large to print."""
+    found = laws.matrices
+    if found is None or found.K is None or len(found.K) <= MAX_PRINTED:
+        return []
+    is_one_class = len({name.partition("[")[0] for name in found.receiving}) == 1
+    names = [literal(name.partition("[")[2][:-1] if is_one_class else name) for name in found.receiving]
+    ticks = range(0, len(names), 1 + (len(names) - 1) // _MOST_TICKS)
+
+    def draw(axes: Any) -> None:
+        image = axes.imshow(found.K, cmap=COLOUR_MAP, interpolation="none", vmin=0)
+        axes.figure.colorbar(image, label="cases per case")
+        axes.set_xticks(ticks, [names[k] for k in ticks], rotation=90)
+        axes.set_yticks(ticks, [names[k] for k in ticks])
+        axes.set(xlabel="new case", ylabel="infector")
+        axes.grid(visible=False)
+
+    return [Paragraph("The next-generation matrix ", K, " is"), *plot("The next-generation matrix", draw)]
+
+
+def plot(description: str, draw: Callable[[Any], None]) -> list[Block]:
+    """Drawn once, and laid out twice: on a phone the legend goes below."""
+    figure, [axes] = new_figure("")
+    try:
+        draw(axes)
+    except SirphError as error:
+        return _reason(error)
+    figure.set_size_inches(7.5, 3.7)
+    wide = svg_text(figure, description)
+    entries = len(axes.get_legend().get_texts()) if axes.get_legend() else 0
+    if entries:
+        axes.get_legend().remove()
+        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    figure.set_size_inches(4.3, 3.2 + 0.11 * entries)
+    return [Picture(wide, svg_text(figure, description))]
+
+
+def _reason(error: SirphError) -> list[Block]:
+    return [Notes([f"There is no picture, since {error.cause}."])]

@@ -1,0 +1,72 @@
+"""The derivation of R0."""
+
+from collections.abc import Mapping
+
+from sirph.algebra.expr import Expr, make, number, total
+from sirph.studies.analysis.laws import Laws
+from sirph.views.report.blocks import Block, Equation, Paragraph, equations, introduced
+from sirph.views.report.matrices import MAX_PRINTED, F, K, V, labelled, numeric
+from sirph.views.typeset.typesetter import mark
+
+R0 = mark("ℛ", number(0))
+
+
+def reproduction(laws: Laws) -> list[Block]:
+    if laws.R0.value is None and laws.R0._formula is None:
+        return []
+    radius = make("call", K, data="ρ")
+    return [
+        *_disease_free(laws),
+        Paragraph(
+            *("One case spends the times in its row of ", V**-1, " in the classes, and causes new cases there at the "),
+            *("rates ", F, ". Their product is the next-generation matrix, and ", R0, " is its spectral radius:"),
+        ),
+        *equations(Equation(K, V**-1 * F), Equation(R0, radius), compact=True),
+        *_next_generation(laws),
+        *_by_class(laws),
+        Paragraph("This gives"),
+        *equations(Equation(R0, laws.R0._formula, laws.R0.value)),
+    ]
+
+
+def _disease_free(laws: Laws) -> list[Block]:
+    at_start = ", with the parameters of time 0" * (not laws._case.is_steady)
+    if not laws._case.scenario.roles.replenished:
+        return [Paragraph(R0, f" is taken where the whole population is susceptible{at_start}.")]
+    state = state_equations(laws._formulas.get("disease_free", {}), laws.equilibria[0].state if laws.equilibria else {})
+    return [Paragraph(R0, f" is taken at the disease-free equilibrium{at_start}{':' if state else '.'}"), *state]
+
+
+def state_equations(formulas: Mapping[str, Expr], amounts: Mapping[str, float | None]) -> list[Block]:
+    lines = [Equation(labelled(name), formula, amounts.get(name)) for name, formula in formulas.items()]
+    return equations(*lines, compact=True)
+
+
+def _next_generation(laws: Laws) -> list[Block]:
+    found = laws.matrices
+    if found is None or found.K is None or not 1 < len(found.receiving) <= MAX_PRINTED:
+        return []
+    names = [part for name in found.receiving for part in (", ", labelled(name))]
+    introduction = Paragraph("Only the classes that receive new cases matter. On ", *names[1:], ",")
+    return [introduction, numeric(K, found.receiving, found.receiving, found.K)]
+
+
+def _by_class(laws: Laws) -> list[Block]:
+    shares = {name: part for name, part in (laws.R0.shares or {}).items() if part._formula}
+    if not shares:
+        return []
+    stays = [
+        Equation(make("call", labelled(name), data="stay"), stay)
+        for name, stay in laws._formulas.get("stays", {}).items()
+    ]
+    parts = [Equation(mark("ℛ", labelled(name)), part._formula, part.value) for name, part in shares.items()]
+    blocks: list[Block] = [
+        Paragraph("Here ", K, " has rank one, so ", R0, " is its trace, and no eigenvalue is needed.")
+    ]
+    blocks += introduced(
+        Paragraph("The mean time that a new case spends in each class is"), equations(*stays, compact=True)
+    )
+    if len(parts) > 1 and len(shares) == len(laws.R0.shares or {}):
+        blocks.append(Paragraph("Each class that transmits adds the cases that are caused during the time in it:"))
+        blocks += equations(*parts, Equation(R0, total(part.left for part in parts)))
+    return blocks

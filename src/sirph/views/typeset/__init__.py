@@ -1,0 +1,1 @@
+"""Expressions as printed mathematics: one layout, in LaTeX and in MathML."""

@@ -1,0 +1,66 @@
+"""How a name is printed: gamma_s as a Greek letter with a subscript, R0 with a subscript, force upright."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+GREEK = dict(
+    zip(
+        [
+            "alpha",
+            "beta",
+            "gamma",
+            "delta",
+            "epsilon",
+            "zeta",
+            "eta",
+            "theta",
+            "iota",
+            "kappa",
+            "lambda",
+            "mu",
+            "nu",
+            "xi",
+            "pi",
+            "rho",
+            "sigma",
+            "tau",
+            "upsilon",
+            "phi",
+            "chi",
+            "psi",
+            "omega",
+            "Gamma",
+            "Delta",
+            "Theta",
+            "Lambda",
+            "Xi",
+            "Pi",
+            "Sigma",
+            "Upsilon",
+            "Phi",
+            "Psi",
+            "Omega",
+        ],
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ",
+        strict=True,
+    )
+)
+_NUMBERED = re.compile(r"([^\W\d_]+)([0-9]+)")
+
+
+def spelling(name: str) -> tuple[str, ...]:
+    """The stem, and then each subscript."""
+    stem, *subscripts = name.split("_")
+    if "" in (stem, *subscripts):
+        return (name,)
+    if numbered := _NUMBERED.fullmatch(stem):
+        stem, subscripts = numbered[1], [numbered[2], *subscripts]
+    return tuple(GREEK.get(part, part) for part in (stem, *subscripts))
+
+
+def lookalikes(names: Iterable[str]) -> frozenset[str]:
+    """Names such as beta1 and beta_1, which must stay as written to be told apart."""
+    spelt = {name: spelling(name) for name in names}
+    counts = Counter(spelt.values())
+    return frozenset(name for name, parts in spelt.items() if counts[parts] > 1)
