@@ -10,6 +10,22 @@ from sirph.algebra.operations import ELEMENTWISE
 
 def vanishes(root: Expr, zero: AbstractSet[str]) -> bool:
     """Judged from the form alone, with other names taken as positive. A quotient follows its numerator."""
+    return _known(root, zero)[root] == 0
+
+
+def reviving(root: Expr, zero: AbstractSet[str]) -> frozenset[str]:
+    """Each name with which the expression does not vanish, though all the others in `zero` are 0."""
+    at_zero, found = _known(root, zero), set()
+    for name in zero:
+        known: dict[Expr, float | None] = {}
+        for node in walk([root], lambda node, name=name: name in node.names):  # type: ignore[misc]
+            known[node] = _value(node.op, [known[arg] for arg in node.args]) if name in node.names else at_zero[node]
+        if known[root] != 0:
+            found.add(name)
+    return frozenset(found)
+
+
+def _known(root: Expr, zero: AbstractSet[str]) -> dict[Expr, float | None]:
     known: dict[Expr, float | None] = {}
     for node in walk([root]):
         if node.op == "number":
@@ -18,7 +34,7 @@ def vanishes(root: Expr, zero: AbstractSet[str]) -> bool:
             known[node] = 0.0 if node.name in zero else None
         else:
             known[node] = _value(node.op, [known[arg] for arg in node.args])
-    return known[root] == 0
+    return known
 
 
 def _value(op: str, args: list[float | None]) -> float | None:

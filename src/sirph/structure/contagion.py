@@ -1,12 +1,11 @@
 """Which transfers are contacts: those that need someone besides their source."""
 
-from collections.abc import Set as AbstractSet
 from dataclasses import dataclass
 from functools import lru_cache
 
 from sirph.algebra.expr import Expr
 from sirph.algebra.polynomial import Expander, factors
-from sirph.algebra.vanishing import vanishes
+from sirph.algebra.vanishing import reviving, vanishes
 
 
 @dataclass(frozen=True)
@@ -23,15 +22,11 @@ def drive(rate: Expr, source: str | None, states: frozenset[str]) -> Drive:
     if not others:
         return Drive(frozenset(), True)
     if vanishes(rate, others):
-        return Drive(_drivers(rate, others), False)
+        return Drive(reviving(rate, others), False)
     expander = Expander(states)
     terms = [expander.product(monomial) for monomial, value in expander(rate).items() if not _is_negated(value)]
-    driven = [_drivers(term, others & term.names) for term in terms if vanishes(term, others)]
+    driven = [reviving(term, others & term.names) for term in terms if vanishes(term, others)]
     return Drive(frozenset().union(*driven), True)
-
-
-def _drivers(rate: Expr, others: AbstractSet[str]) -> frozenset[str]:
-    return frozenset(name for name in others if not vanishes(rate, others - {name}))
 
 
 def _is_negated(coefficient: Expr) -> bool:

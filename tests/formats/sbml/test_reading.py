@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from model_checks import slopes, value
 from sbml_samples import PEOPLE, SIR, event, function, initial, parameter, reaction, rule, sbml, species
+from sbml_samples import math as mathml
 
 import sirph
 from sirph.structure.recognition import recognise
@@ -159,6 +160,26 @@ def test_encodings(encoding, tmp_path):
     text = sbml(*SIR).replace("UTF-8", encoding).replace('id="m"', 'name="Modèle d\'épidémie"').replace("\n", "\r\n")
     (tmp_path / "m.xml").write_bytes(text.encode(encoding))
     assert sirph.load(tmp_path / "m.xml").comment == "Modèle d'épidémie"
+
+
+def test_faults_that_change_no_number_are_let_pass():
+    text = sbml(*SIR).replace("version2", "version1").replace('version="2"', 'version="1"')
+    text = text.replace(' constant="false"', "").replace("<listOfCompartments>", "<listOfRules/><listOfCompartments>")
+    assert slopes(sirph.parse(text)) == slopes(read(*SIR))
+
+
+def test_level_2_with_a_stoichiometry_that_is_a_formula():
+    law = f"<kineticLaw>{mathml('k*A')}<listOfParameters><parameter id='k' value='2'/></listOfParameters></kineticLaw>"
+    model = sirph.parse(
+        f"""<sbml xmlns="http://www.sbml.org/sbml/level2" level="2" version="1"><model>
+        <listOfCompartments><compartment id="c" size="4"/></listOfCompartments>
+        <listOfSpecies><species id="A" compartment="c" initialAmount="6"/>
+        <species id="B" compartment="c" initialConcentration="1"/></listOfSpecies>
+        <listOfReactions><reaction id="r"><listOfReactants><speciesReference species="A"/></listOfReactants>
+        <listOfProducts><speciesReference species="B"><stoichiometryMath>{mathml("1 + B")}</stoichiometryMath>
+        </speciesReference></listOfProducts>{law}</reaction></listOfReactions></model></sbml>"""
+    )
+    assert slopes(model) == {"A": -3, "B": 6}
 
 
 VOLUME = [species("A", concentration=3), species("B", concentration=1), reaction("r", "A -> B", "0.1*A*B")]

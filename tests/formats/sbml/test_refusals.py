@@ -59,6 +59,7 @@ REFUSED = {
     "depends on itself": sbml(*SIR, reaction("r", "S ->", "rateOf(S)")),
     "300 deep": with_math("<apply><minus/>" * 300 + "<ci>b</ci>" + "</apply>" * 300),
     "2,000 operands": with_math("<apply><plus/>" + "<ci>b</ci>" * 2001 + "</apply>"),
+    "chains more": with_math("<apply><plus/>" * 20 + ("<ci>b</ci>" * 1500 + "</apply>") * 20),
     "written out": with_x(
         "f20(b)",
         function("f0", "lambda(a, a*a + 1)"),

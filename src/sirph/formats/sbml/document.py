@@ -16,7 +16,9 @@ _ONLY_FOR_SHOW = ("layout", "render", "groups")
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 # Faults of notes, annotations, drawings and labels, which published files are full of, change no number.
 _HARMLESS = {*range(10307, 10310), *range(10401, 10405), *range(10801, 10805), *range(99401, 99408)}
-_DRAWINGS = re.compile(r"'(layout|render)(_L2)?'")
+# Nor do empty lists, lists out of order, or flags that are left out and that nothing here depends on.
+_HARMLESS |= {20202, 20203, 20409, 21102, 21103, 21122, 21123}
+_NEEDLESS = re.compile(r"'(layout|render)(_L2)?'|attribute '(fast|reversible|constant|persistent)' is missing")
 _FIRST_PACKAGE_ERROR = 1_000_000
 
 
@@ -46,7 +48,7 @@ def open_document(text: str, file: str) -> Document:
     root = import_extra("libsbml", "sbml", "Reading SBML").readSBMLFromString(text)
     for error in map(root.getError, range(root.getNumErrors())):
         is_harmless = error.getErrorId() in _HARMLESS or error.getErrorId() >= _FIRST_PACKAGE_ERROR
-        if (error.isError() or error.isFatal()) and not is_harmless and not _DRAWINGS.search(error.getMessage()):
+        if (error.isError() or error.isFatal()) and not is_harmless and not _NEEDLESS.search(error.getMessage()):
             detail = " ".join(error.getMessage().strip().split("\n")[-1].split())
             cause = f"this is not valid SBML: {error.getShortMessage()}"
             raise SirphError(cause, Place(file, error.getLine() or None), detail[:400])
@@ -55,16 +57,23 @@ def open_document(text: str, file: str) -> Document:
     return Document(file, root, root.getModel(), tags)
 
 
+@dataclass(slots=True)
+class _Element:
+    tag: str
+    children: int = 0
+    longest_inner: int = 0
+
+
 class _Scan:
     def __init__(self, file: str) -> None:
         self._file, self._parser = file, expat.ParserCreate(namespace_separator=" ")
         self._tags: set[str] = set()
-        self._open: list[list[Any]] = []
+        self._open: list[_Element] = []
         self._count = 0
 
     def run(self, text: str) -> frozenset[str]:
         self._parser.StartElementHandler = self._start
-        self._parser.EndElementHandler = lambda name: self._open.pop()
+        self._parser.EndElementHandler = self._end
         self._parser.StartDoctypeDeclHandler = self._doctype
         try:
             self._parser.Parse(text.encode(errors="replace"), True)
@@ -88,15 +97,15 @@ class _Scan:
         if not self._open:
             self._check_root(tag, attributes)
         else:
-            self._open[-1][1] += 1
+            self._open[-1].children += 1
         self._check_limits()
         for used in (name, *(key for key, value in attributes.items() if value != "false" or self._open)):
-            is_annotated = any(outer == "annotation" for outer, _ in self._open) if "/level3/" in used else True
+            is_annotated = any(outer.tag == "annotation" for outer in self._open) if "/level3/" in used else True
             if not is_annotated and (found := _PACKAGE.match(used)) and found[1] not in _ONLY_FOR_SHOW:
                 mend = "Flatten the model with the tool that wrote it." if found[1] == "comp" else "Use core SBML."
                 raise self._refusal(f"the SBML package {found[1]} is not supported", mend)
         self._tags.add(tag)
-        self._open.append([tag, 0])
+        self._open.append(_Element(tag))
 
     def _check_root(self, tag: str, attributes: dict[str, str]) -> None:
         if tag != "sbml":
@@ -110,7 +119,12 @@ class _Scan:
             raise self._refusal(f"an SBML file has at most {MAX_ELEMENTS:,} elements")
         if len(self._open) >= MAX_NESTING:
             raise self._refusal(f"elements nest more than {MAX_NESTING} deep", "Give the inner parts names.")
-        # libSBML turns a long sum into a chain, and follows it by recursion.
-        is_operand = self._open and self._open[-1][0] in ("apply", "piecewise")
-        if is_operand and sum(count for tag, count in self._open if tag in ("apply", "piecewise")) > MAX_OPERANDS:
+
+    def _end(self, name: str) -> None:
+        """libSBML turns a long sum into a chain, and follows it by recursion until the stack overflows."""
+        closed = self._open.pop()
+        chain = closed.longest_inner + closed.children * (closed.tag in ("apply", "piecewise", "lambda"))
+        if chain > MAX_OPERANDS:
             raise self._refusal(f"a formula chains more than {MAX_OPERANDS:,} operands", "Give its parts names.")
+        if self._open:
+            self._open[-1].longest_inner = max(self._open[-1].longest_inner, chain)

@@ -25,8 +25,8 @@ class Reaction:
 
 def slope(name: str, reactions: Sequence[Reaction]) -> Expr:
     value = ZERO
-    for reaction in reactions:
-        change = reaction.changes.get(name, ZERO)
+    for reaction in (reaction for reaction in reactions if name in reaction.changes):
+        change = reaction.changes[name]
         if change.op == "number" and change.data < 0:
             value = value - _times(-change, reaction.rate)
         else:

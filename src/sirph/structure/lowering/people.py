@@ -38,5 +38,5 @@ def find_people(
 def _is_reservoir(part: list[str], transfers: Sequence[Transfer], model: Model) -> bool:
     states = frozenset(model.compartments)
     filled = any(t.source is None and t.enters in part and (t.rate.names & states) - {*part} for t in transfers)
-    infects = any(t.leaves in part and t.target and drive(t.rate, t.leaves, states).drivers for t in transfers)
-    return filled and not infects
+    contacts = (t.leaves in part and t.target and drive(t.rate, t.leaves, states).drivers for t in transfers)
+    return filled and not any(contacts)
