@@ -38,6 +38,14 @@ def test_a_summary_and_the_plots(command, tmp_path):
     assert "deterministic: 39.18" in sirph.plot(sirph.outbreaks(model)).axes[0].get_legend_handles_labels()[1]
 
 
+def test_the_equations_are_drawn_in_people():
+    model = sirph.parse(SIR + "S(0) = 0.9\nI(0) = 0.1")
+    drawing = sirph.plot(sirph.sample(model, range(9), population=500, outputs=["new(I)"]))
+    curves = sirph.simulate(model, range(9), outputs=["new(I)"])
+    for axes in drawing.axes:
+        assert axes.lines[-1].get_ydata() == pytest.approx(500 * curves[axes.get_title()].to_numpy())
+
+
 def test_outbreaks_as_json_text_and_table(command):
     account = json.loads(command("outbreaks --runs 200000 --seed 1 --json")[1])
     assert account["infections"]["mean"] == pytest.approx(18.067328, rel=0.012)

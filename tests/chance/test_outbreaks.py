@@ -9,7 +9,7 @@ import sirph
 
 SIR = "S -> I : beta*S*I/N\nI -> R : I/4\nbeta = 0.5\n"
 WARD = """groups: young, old
-    C = [[3, 1], [0.5, 2]]
+    C = [[3, 1], [1.5, 2]]
     S -> 0.4*A + 0.6*E : 0.08*S*(C @ ((I + A/2)/N)) + S*W/4000
     E -> I after gamma(mean=3, sd=2)
     A -> R : A/5
@@ -55,7 +55,8 @@ def test_generations_agree_with_leaps():
     "text",
     [
         SIR + "S(0) = 8e9\nI(0) = 2",
-        "groups: a, b\nS -> I : S*([[0.3, 0.1], [0.2, 0.6]] @ (I/N))\nI -> R after gamma(mean=3, sd=4)\nS(0) = 1e9\nI(0) = [3, 0]",
+        "groups: a, b\nS -> I : S*([[0.3, 0.1], [0.2, 0.6]] @ (I/N))\n"
+        "I -> R after gamma(mean=3, sd=4)\nS(0) = 1e9\nI(0) = [3, 0]",
     ],
 )
 def test_a_large_population_has_the_laws_of_analyze(text):

@@ -102,6 +102,22 @@ def test_events_at_times_that_must_be_found(method):
     assert (runs["A"] + runs["B"])[0].to_numpy().tolist() == [100, 100, 120, 130, 150]
 
 
+@METHODS
+def test_events_act_as_they_do_in_the_equations(method):
+    text = """A -> B : 0*A
+        A(0) = 100
+        k = 1
+        outputs: k
+        at 0: A -> B : 1
+        at 1: A -> B : 10, k = 2
+        at 1: A -> B : B
+        when B > 20: k = k + 5
+        when t > 2: A -> B : k"""
+    times, names = [0, 0.5, 1, 2, 3], ["A", "B", "k"]
+    runs, curves = sampled(text, times, runs=1, method=method), sirph.simulate(sirph.parse(text), times)
+    np.testing.assert_array_equal(runs[names].to_array()[:, 0], curves[names].to_array())
+
+
 def test_counters_and_new_count_the_very_events():
     text = """S -> 0.3*A + 0.7*I : beta*S*(A + I)/N
         A -> R : A/4
@@ -166,8 +182,8 @@ def test_runs_close_in_on_the_equations_as_the_population_grows():
 
 
 def test_leaps_agree_with_single_events_in_mean_and_spread():
-    text = f"{SIR}beta = 0.5\nS(0) = 20000\nI(0) = 400"
-    exact, leap = (sampled(text, [8, 16, 32], runs=4000, method=method)["I"] for method in ("exact", "leap"))
+    text = f"{SIR}beta = 0.5\nS(0) = 20000\nI(0) = 2000"
+    exact, leap = (sampled(text, [4, 10, 20], runs=4000, method=method)["I"] for method in ("exact", "leap"))
     np.testing.assert_allclose(leap.mean("run"), exact.mean("run"), rtol=0.005)
     np.testing.assert_allclose(leap.std("run"), exact.std("run"), rtol=0.06)
     assert_alike(exact[:, 0], leap[:, 0])

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BINS = 100
+_LEVELS = ("0.05", "0.5", "0.95")
 _METHODS = {"generations": "exact, by generations", "exact": "exact, event by event", "leap": "by leaps"}
 
 
@@ -24,12 +25,12 @@ def text(model: str, account: Mapping[str, Any]) -> str:
     )
     if account["deterministic"] is not None:
         facts += row("Deterministic size", f"{short(account['deterministic'])} infections")
-    spreads = {"Infections": account["infections"], "  if major": account["major"]}
+    spreads = {"Infections": account["infections"], "  if major": account["minor_share"] and account["major"]}
     spreads |= {f"Final {name}": spread for name, spread in account["final"].items() if "[" not in name}
     spreads |= {f"Infections[{name}]": spread for name, spread in account["groups"].items()}
     spreads |= {f"Final {name}": spread for name, spread in account["final"].items()}
-    header = ["", "mean", "sd", *(percent(float(level)) for level in account["infections"].quantiles)]
-    rows = [[name, *map(short, (s.mean, s.sd, *s.quantiles.values()))] for name, s in spreads.items() if s]
+    header = ["", "mean", "sd", *(percent(float(level)) for level in _LEVELS)]
+    rows = [[name, *map(short, (s.mean, s.sd, *map(s.quantiles.get, _LEVELS)))] for name, s in spreads.items() if s]
     return paragraphs([head], facts, table([header, *rows]), note_lines(account["notes"]))
 
 
@@ -61,7 +62,7 @@ def histogram(title: str, sizes: NDArray[Any], minor_limit: int, deterministic: 
     if deterministic is not None:
         panels[-1].axvline(deterministic, color="black", linestyle="--", label=f"deterministic: {short(deterministic)}")
     for axes in panels:
-        axes.set(xlabel="infections", ylabel="share of all outbreaks")
+        axes.set(xlabel="infections", ylabel="share of all outbreaks", ylim=(0, 1.05 * axes.dataLim.y1))
         axes.locator_params(axis="x", nbins=5, integer=True)
         axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)

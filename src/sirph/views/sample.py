@@ -101,6 +101,7 @@ def _panels(
         if name in curves:
             axes.plot(times, curves[name], "--", color="black", linewidth=1.2, label="equations")
         axes.set(title=literal(name), xlabel="time", xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
+        axes.yaxis.set_major_formatter("{x:,.12g}")
     for unused in panels[len(names) :]:
         unused.remove()
     drawing.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)

@@ -116,8 +116,8 @@ def _other_needs(code: Frame, bound: Real) -> dict[_Need, Truth]:
 
 def _jump_in_line(code: Frame, level: Real, sums: list[Real]) -> None:
     """The jump taken is the first whose running sum is above the level."""
-    plan, changes = code.plan, {}
-    passed = code.of(0)
+    plan, passed = code.plan, code.of(0)
+    changes: dict[int, Real] = {}
     for source, gains, running in zip(plan.sources, plan.gains, sums, strict=False):
         reached = (level < running).pick(1, 0)
         taken, passed = reached - passed, reached

@@ -38,7 +38,7 @@ class Plan:
         self._changing = self._fast | {node.name for node in (*self.moved, FROM, TO)}
         self.moments: list[Expr] = []
         self.rates = self._with_safe_division(self._in_stretches([jump.rate for jump in chain.jumps]))
-        tests = self._in_stretches([chain.finished, *(trigger.condition for trigger in chain.triggers)])
+        tests = self._in_stretches([chain.finished, *(trigger.condition for trigger in chain.triggers)], strict=True)
         self.gradual = any(TIME.name in root.names for root in (*self.rates, *tests))
         self.lowest, self.highest = ([pair[side] for pair in bounds(self.rates)] for side in (0, 1))
         self.finished, *self.conditions = (low for low, _ in bounds(tests))
@@ -64,8 +64,11 @@ class Plan:
         parts = walk(roots, lambda node: not names.isdisjoint(node.names))
         return [n for n in parts if names.isdisjoint(n.names) and n.op != "number" and n not in apart_from]
 
-    def _in_stretches(self, roots: Sequence[Expr]) -> list[Expr]:
-        """A test of the time against a moment is settled at the start of a stretch. The new value holds from then."""
+    def _in_stretches(self, roots: Sequence[Expr], strict: bool = False) -> list[Expr]:
+        """A test of the time against a moment is settled at the start of a stretch.
+
+        With `strict`, t > T turns true just after T, so that an output at T comes first.
+        """
 
         def rule(node: Expr) -> Expr | None:
             if node.op not in _MIRRORED or TIME not in node.args:
@@ -73,6 +76,8 @@ class Plan:
             op, moment = (node.op, node.args[1]) if node.args[0] is TIME else (_MIRRORED[node.op], node.args[0])
             if not self._fast.isdisjoint(moment.names):
                 return None
+            if strict and op in ("le", "gt"):
+                moment = moment * (1 + 2.0**-51) + 1e-300
             self.moments += [moment] * (moment not in self.moments)
             return build("lt" if op in ("lt", "le") else "ge", FROM, moment)
 

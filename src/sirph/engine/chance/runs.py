@@ -171,9 +171,9 @@ def _fire(code: Frame, trigger: Trigger) -> None:
         code.run("weigh")
         carry = code.new(code.ask("uniform"))
         with code.loop(0, size(assigned[0][1].symbol)) as entry:
-            for k, pool in assigned:
+            for number, pool in assigned:
                 count = new[pool.symbol][entry]
-                code.fail_if(count < -_ROUNDING, Fault.NEGATIVE, k)
+                code.fail_if(count < -_ROUNDING, Fault.NEGATIVE, number)
                 code.fail_if(~(count < math.inf), Fault.NOT_FINITE)
                 code.fail_if(count > MAX_COUNT, Fault.TOO_LARGE)
                 _set_pool(code, pool, entry, _rounded(count.at_least(0), carry))

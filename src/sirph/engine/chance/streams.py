@@ -17,7 +17,7 @@ _GOLDEN = 0x9E3779B97F4A7C15
 
 
 def keys(seed: int) -> NDArray[np.uint64]:
-    return np.random.SeedSequence(seed).generate_state(WORDS, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(WORDS, np.uint64).astype(np.uint64)
 
 
 def start_stream(code: Script, state: Cells, seed_keys: Cells, run: Real) -> None:

@@ -90,9 +90,8 @@ class _Ties:
         """Shares that add up to 1, as of reported and unreported cases, divide the events. Others are independent."""
         certain = tuple(end for end, share in marks if share is ONE)
         partial = [(end, share) for end, share in marks if share is not ONE]
-        if len(partial) > 1 and np.allclose(
-            *self._values(total(share for _, share in partial), ONE), rtol=_CLOSE, atol=0
-        ):
+        [together] = self._values(total(share for _, share in partial))
+        if np.allclose(together, 1, rtol=_CLOSE, atol=0):
             return {(*certain, end): share for end, share in partial}
         outcomes = {certain: ONE}
         for end, share in partial:

@@ -11,7 +11,7 @@ from sirph.engine.chance.sampler import Sampler
 from sirph.engine.problem import Array
 from sirph.engine.threads import core_count
 from sirph.errors import Place, SirphError
-from sirph.studies.chance.reading import Reading
+from sirph.studies.chance.markov import Reading
 from sirph.studies.chunks import Progress, check_client, in_chunks
 from sirph.studies.options import check_count
 

@@ -10,7 +10,7 @@ from sirph.engine.integrate import integrate
 from sirph.engine.problem import Array, Status
 from sirph.errors import Place, SirphError, warn
 from sirph.structure.observables import headcount, incidence
-from sirph.structure.system import System
+from sirph.structure.system import End, System
 from sirph.studies.chance.census import Census
 
 MOST_EVENTS = 1e9
@@ -84,7 +84,7 @@ def _followed(census: Census, times: Array) -> Array:
 
 
 def _event_rate(system: System) -> Expr:
-    def is_picked(ends: tuple) -> bool:
+    def is_picked(ends: tuple[End | None, ...]) -> bool:
         return any(end and end.group is not None for end in ends)
 
     return total(

@@ -12,7 +12,7 @@ from sirph.structure.observables import headcount
 from sirph.structure.recognition import Structure
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import Transfer
-from sirph.studies.chance.reading import Reading
+from sirph.studies.chance.markov import Reading
 
 
 def bearing_on_people(scenario: Scenario, transfers: list[Transfer]) -> list[Transfer]:
@@ -28,10 +28,10 @@ def bar_to_generations(structure: Structure, reading: Reading) -> str:
     """Why the method of generations does not hold; nothing if it does."""
     if structure.kind == "open":
         return "births or lost immunity refill the susceptible"
+    if reading.scenario.timing.changes or reading.system.triggers:
+        return "a schedule or an event changes the model with time"
     if not structure.closed_form:
         return listing(structure.obstacles, most=3) or "the model is not of the matrix form"
-    if not reading.scenario.timing.constant or reading.system.triggers:
-        return "a schedule or an event changes the model with time"
     if odd := reading.reversible or _odd_transfers(reading):
         return f"{reading.system.describe(odd[0])} has a rate of another form"
     return ""
@@ -85,4 +85,4 @@ def is_over(reading: Reading, quiet: float) -> Expr:
     system, roles = reading.system, reading.scenario.roles
     left = headcount(system, roles.passing) + total(add_up(t.rate) for t in _imports(reading.scenario))
     [nobody] = reading.in_counts(system.inline([build("le", left, ZERO)]))
-    return build("and", nobody, build("ge", TIME, number(quiet))) if quiet else nobody
+    return build("and", nobody, build("gt", TIME, number(quiet))) if can_return(reading.scenario) else nobody

@@ -21,7 +21,7 @@ from sirph.studies.chance.counters import tied_transfers
 from sirph.studies.chance.drawing import MAX_RUNS, Means, blocks, check_method, checked_seed, endless
 from sirph.studies.chance.effort import check_effort, outbreak_course
 from sirph.studies.chance.ending import bar_to_generations, bearing_on_people, can_return, is_over, quiet_from
-from sirph.studies.chance.reading import Reading
+from sirph.studies.chance.markov import Reading
 from sirph.studies.chance.sizes import closed_form_size, minor_limit, spread_of
 from sirph.studies.datasets import dataset
 from sirph.studies.options import check_count, check_result_size
@@ -172,7 +172,7 @@ def _chain(reading: Reading, outputs: list[Expr], quiet: float) -> Chain:
 def _foreseen(census: Census, method: str | None, until: float | None, quiet: float) -> tuple[float | None, float]:
     """The deterministic size, and the steps after which a run is taken to have no end."""
     course, system = outbreak_course(census, until, quiet), census.scenario.system
-    if course.lasting > _SURELY_LASTING:
+    if course.lasting > _SURELY_LASTING and census.scenario.roles.replenished:
         raise endless(Place(system.name))
     if method != "leap":
         check_effort(census, course.events, insisted=method is not None)

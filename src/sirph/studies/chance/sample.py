@@ -20,7 +20,7 @@ from sirph.studies.chance.census import take_census
 from sirph.studies.chance.counters import tied_transfers
 from sirph.studies.chance.drawing import MAX_RUNS, Means, blocks, check_method, checked_seed
 from sirph.studies.chance.effort import check_effort, events_until
-from sirph.studies.chance.reading import Reading
+from sirph.studies.chance.markov import Reading
 from sirph.studies.chance.summary import MAX_CELLS, STATISTICS, Summary
 from sirph.studies.datasets import dataset
 from sirph.studies.options import as_times, check_count, check_result_size
@@ -74,7 +74,9 @@ class Ensemble:
         census, until = take_census(model, population, self.times), float(self.times[-1])
         self._reading = reading = Reading(census, tied_transfers(census.scenario, until), until)
         system = census.scenario.system
-        texts = tuple(dict.fromkeys([*system.compartments, *([outputs] if isinstance(outputs, str) else outputs)]))
+        asked = [outputs] if isinstance(outputs, str) else list(outputs)
+        declared = [name for name in (model.outputs.names if model.outputs else ()) if name not in asked]
+        texts = tuple(dict.fromkeys([*system.compartments, *declared, *asked]))
         observed = _observed(reading, texts)
         census.scenario.require_values(observed.values)
         self.names = [name for group in column_names(system, texts, observed.values) for name in group]
@@ -142,7 +144,8 @@ def _observed(reading: Reading, texts: tuple[str, ...]) -> Observed:
     others = {name: value for name, value in system.meanings.items() if name not in system.compartments}
     kept = dict(zip(others, reading.in_counts(list(others.values())), strict=True))
     scaled = {name: reading.scale * value for name, value in kept.items() if name == "N" or name.endswith("(0)")}
-    return observe(replace(system, aliases=system.aliases | kept | scaled), texts)
+    observed = observe(replace(system, aliases=system.aliases | kept | scaled), texts)
+    return replace(observed, problem=replace(observed.problem, starts=system.problem.starts))
 
 
 def _in_units(reading: Reading, observed: Observed) -> tuple[Expr, ...]:

@@ -6,7 +6,7 @@ from sirph.engine.problem import Array
 
 LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 STATISTICS = ("mean", "sd", *LEVELS)
-MAX_CELLS = 10**6
+MAX_CELLS = 500_000
 
 _HELD_VALUES = 2**24
 _FEWEST_HELD = 64

@@ -68,7 +68,7 @@ class Reading:
         return Slot(self.system.states[end.state].symbol, end.group)
 
     def _jumps(self, transfer: Transfer, rate: Expr, two_way: bool, tallied: Tallied) -> Iterator[Jump]:
-        source, target = (end and self._slot(end) for end in (transfer.source, transfer.target))
+        source, target = (self._slot(end) if end else None for end in (transfer.source, transfer.target))
         for share, counters in self._counter_phases(transfer):
             arrivals = [end for end in (transfer.target, *counters) if end]
             tallies = [Slot(tally, end.group) for end in arrivals if (tally := tallied(transfer, end))]
