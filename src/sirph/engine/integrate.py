@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,10 @@ def integrate(
     times = np.asarray(times, dtype=float)
     if not (len(times) and times[0] >= 0 and times[-1] < np.inf and (times[1:] >= times[:-1]).all()):
         raise ValueError("times must be finite, and rise from 0 or later")
+    if len(times) == 1 and not problem.tallies:  # the ends of all lanes can be stored at once
+        options: dict[str, Any] = {"batch": batch, "tolerance": tolerance, "threads": threads}
+        ends = survey(problem, inputs, until=times[0], finals=outputs, peaks=(), **options)
+        return Trajectories(tuple(final[:, None] for final in ends.finals), ends.status, ends.end_time)
     job = Job(kernel_for(Task(problem, tuple(outputs))), inputs, batch, tolerance, times, _entries(outputs), 2)
     job.run(threads)
     status, end_time = job.summary[0].astype(np.int8), job.summary[1]

@@ -50,7 +50,7 @@ class Job:
         arrays = address(self._matrices), address(self._batch), address(self._times) + 8
         strides = [stride // 8 for stride in (*self.values.strides, *self.summary.strides)]
         self._fields = [*arrays, address(self.values), address(self.summary), len(times), *strides]
-        self.patience = _PATIENCE * (8 if kernel.program.traits.surveying else 1)
+        self.patience = _PATIENCE * (8 if kernel.program.traits.seeking else 1)
         self.steps_between_pauses = _WORK_BETWEEN_PAUSES // (kernel.size + 50 + entries * min(len(times), 100)) + 1
 
     def run(self, threads: int | None) -> None:

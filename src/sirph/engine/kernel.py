@@ -20,8 +20,8 @@ from sirph.engine.planning.tape import encoded, table
 from sirph.engine.planning.task import Task
 from sirph.engine.problem import Array, Inputs
 
-_PASSES_THAT_REPAY = 300
-"""Writing a model out takes about as long as interpreting this many vectors of runs."""
+_PASSES_THAT_REPAY = 500
+"""After this many vectors of runs, enough more are likely to follow."""
 
 
 def aligned_zeros(*shape: int) -> Array:

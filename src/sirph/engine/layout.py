@@ -82,6 +82,7 @@ class Traits(NamedTuple):
 
     across: bool
     surveying: bool
+    seeking: bool  # peaks or a stop condition
     schedules: bool
     watches: bool
     triggers: bool

@@ -77,4 +77,8 @@ def _can_assemble() -> bool:
 
 def failure_texts(codes: NDArray[np.integer[Any]], reasons: Sequence[str]) -> NDArray[np.object_]:
     """Each run's reason, empty for a good run. The runs share the strings, so a million cost little."""
-    return np.array(reasons, dtype=object)[codes]
+    if codes.any():
+        return np.array(reasons, dtype=object)[codes]
+    texts = np.empty(codes.shape, dtype=object)
+    texts.fill(reasons[0])
+    return texts

@@ -55,7 +55,9 @@ def simulate(
     """
     if approximation is not None:
         model = approximate(model, approximation)
-    runs = trajectories(model, times, parameters, [outputs] if isinstance(outputs, str) else outputs, tolerance, threads)
+    runs = trajectories(
+        model, times, parameters, [outputs] if isinstance(outputs, str) else outputs, tolerance, threads
+    )
     about = {"compartments": " ".join(model.compartments)}
     if parameters is None:
         columns = {name: column[0] for name, column in runs.columns.items()}
@@ -89,7 +91,13 @@ def trajectories(
     # NaN ends an invalid run at once, where its own values might keep the solver busy for long.
     usable = {name: np.where(faults, np.nan, column) for name, column in batch.items()} if faults.any() else batch
     solved = integrate(
-        observed.problem, scenario.inputs, grid, observed.values, batch=usable or None, tolerance=tolerance, threads=threads
+        observed.problem,
+        scenario.inputs,
+        grid,
+        observed.values,
+        batch=usable or None,
+        tolerance=tolerance,
+        threads=threads,
     )
     columns = {
         name: values[..., k] if values.ndim == 3 else values
@@ -130,13 +138,14 @@ def run_failure(scenario: Scenario, status: int, time: float) -> SirphError:
 
 
 def _mark_failures(solved: Trajectories, faults: Any, reasons: list[str]) -> Any:
+    if not solved.status.any() and not faults.any():
+        return failure_texts(solved.status, reasons)
     codes = np.where((faults == 0) & (solved.status != 0), len(reasons) + solved.status.astype(np.int32), faults)
     failures = failure_texts(codes, [*reasons, *(status.reason for status in Status)])
-    if codes.any():
-        for values in solved.values:
-            values[faults != 0] = np.nan
-        first = int(np.argmax(codes != 0))
-        warn(f"{np.count_nonzero(codes):,} of {len(codes):,} runs failed; run {first} because {failures[first]}")
+    for values in solved.values:
+        values[faults != 0] = np.nan
+    first = int(np.argmax(codes != 0))
+    warn(f"{np.count_nonzero(codes):,} of {len(codes):,} runs failed; run {first} because {failures[first]}")
     return failures
 
 

@@ -38,7 +38,7 @@ def driver(lanes: int, traits: Traits) -> Library:
     if saved:
         f.call("llvm.x86.sse.ldmxcsr", "void", ("ptr", saved))
     f.give(f.put(f"zext i1 {unfinished} to i64"))
-    return Library(module([f, root_function(lanes)] if traits.watches or traits.surveying else [f]))
+    return Library(module([f, root_function(lanes)] if traits.watches or traits.seeking else [f]))
 
 
 def _without_denormals(f: Frame) -> Value | None:
@@ -71,6 +71,7 @@ def _begin(f: Frame, traits: Traits) -> None:
             mask = f.first_lanes(f.index("add", f.index("sub", last, run), 1))
             arguments = ("ptr", f.address(column, run, "double")), ("i32", "8"), (f.mask, mask), (f.real, first)
             value = f.call(f"llvm.masked.load.v{f.lanes}f64.p0", f.real, *arguments)
+        f.prefetch(f.address(column, run, "double"), f.lanes * 2, writing=False)
         f.write(value, row)
         f.fail(f.compare("uno", value, value), Status.NOT_FINITE)
     f.run_tape("setup")
@@ -81,10 +82,10 @@ def _step(f: Frame, traits: Traits) -> None:
     f.write(f["scale"], f.row("time"), 1)
     f.do(f"call void {f.field('expand', 'ptr')}(ptr %context, ptr %work)")
     step = choose_step(f, traits)
-    last = f.compare("oge", step.start if traits.surveying or traits.triggers else step.stop, f["end"])
-    if traits.surveying:
+    last = f.compare("oge", step.start if traits.seeking or traits.triggers else step.stop, f["end"])
+    if traits.seeking:
         record_peaks(f, step)
-    else:
+    elif not traits.surveying:
         record_outputs(f, traits, step, last)
     take_step(f, step)
     f.change("alive", last, f.zero)
@@ -105,7 +106,7 @@ def _settle(f: Frame, traits: Traits, fresh: Value) -> None:
                 ahead = f.compare("ogt", f.read(row), f["time"])
                 f.set(change, f.select(ahead, f.min(f.read(row), f.get(change)), f.get(change)))
             f["change"] = f.least(f.get(change))
-    if traits.surveying:
+    if traits.seeking:
         f.run_tape("stop")
         stopping = f.both(f.both(f.holds("stopping"), f.holds("alive")), f.compare("ogt", f["time"], f.zero))
         f.change("settled", stopping, f.one)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from sirph.engine.code import Code, Index, Value
-from sirph.engine.emit import indicator, truth
+from sirph.engine.emit import truth
 from sirph.engine.layout import FIELD, REGISTERS, row_bytes
 
 
@@ -39,14 +39,20 @@ class Frame(Code):
         self.write(value, self.row(register))
 
     def change(self, register: str, mask: Value, value: Value) -> None:
-        self[register] = self.select(mask, value, self[register])
+        self.update(self.row(register), mask, value)
+
+    def update(self, row: Index, mask: Value, value: Value) -> None:
+        """`volatile` keeps this from becoming a masked store, for which the next read would have to wait."""
+        place = self.place(row)
+        old = self.put(f"load volatile {self.real}, ptr {place}, align 8")
+        self.do(f"store volatile {self.real} {self.select(mask, value, old)}, ptr {place}, align 8")
 
     def holds(self, register: str) -> Value:
         return truth(self, self[register])
 
     def count(self, register: str, mask: Value) -> Value:
-        self[register] = counted = self.add(self[register], indicator(self, mask))
-        return counted
+        self.change(register, mask, self.add(self[register], self.one))
+        return self[register]
 
     def fail(self, mask: Value, status: int) -> None:
         self.change("status", self.both(mask, self.holds("alive")), self.number(status))
@@ -97,16 +103,17 @@ class Frame(Code):
         """Whether it holds in some lane of the run."""
         return self.splat(self.any(mask), "i1") if self.across else mask
 
-    def horner(self, coefficients: Sequence[Value], x: Value) -> Value:
-        """Even and odd terms go separately, which halves the wait."""
-        square = self.mul(x, x)
-        halves = []
-        for part in (coefficients[2::2], coefficients[1::2]):
-            value = part[-1]
-            for coefficient in reversed(part[:-1]):
-                value = self.fma(value, square, coefficient)
-            halves.append(value)
-        return self.fma(self.fma(halves[0], x, halves[1]), x, coefficients[0])
+    def polynomial(self, coefficients: Sequence[Value], x: Value) -> Value:
+        """By Estrin's scheme, whose operations hardly wait for each other. The constant term is added last."""
+        terms, power = list(coefficients[1:]), x
+        while len(terms) > 1:
+            pairs = [self.fma(high, power, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+            terms, power = pairs + terms[2 * len(pairs) :], self.mul(power, power)
+        return self.fma(terms[0], x, coefficients[0])
+
+    def prefetch(self, address: Value, ahead: int, *, writing: bool) -> None:
+        place = self.put(f"getelementptr double, ptr {address}, i64 {ahead}")
+        self.call("llvm.prefetch.p0", "void", ("ptr", place), ("i32", str(int(writing))), ("i32", "3"), ("i32", "1"))
 
     def first_lanes(self, count: Index) -> Value:
         return self.put(f"icmp slt {self.whole} {self.lane_numbers()}, {self.splat(str(count), 'i64')}")

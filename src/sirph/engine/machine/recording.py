@@ -52,7 +52,7 @@ def _record_run(f: Frame, traits: Traits, lane: Index) -> None:
         at_start = f.compare("oeq", x, f.zero)
         with f.records("leaves", 2) as [row, target]:
             terms = [own(row, k) for k in range(ORDER + 1)]
-            f.write(f.select(at_start, terms[0], f.horner(terms, x)), target)
+            f.write(f.select(at_start, terms[0], f.polynomial(terms, x)), target)
         if traits.tallies:
             _count(f, own, times_from(f.index("sub", position, 1)), times, start, per_time)
         f["output_time"] = times
@@ -73,6 +73,7 @@ def _how_many(f: Frame, mask: Value) -> Value:
 def store_all(f: Frame, name: str, base: Value, stride: Value, mask: Value) -> None:
     with f.records(name, 3) as [row, entry, count]:
         address = f.address(base, f.index("mul", entry, stride), "double")
+        f.prefetch(address, 2 * f.lanes, writing=True)
         f.store_some(f.read(row), address, f.first_lanes(count) if f.across else mask)
 
 
@@ -114,11 +115,13 @@ def record_peaks(f: Frame, step: Step) -> None:
 
         def offer(mask: Value, value: Value, time: Value) -> None:
             higher = f.both(mask, f.compare("ogt", value, f.read(best)))
-            f.write(f.select(higher, value, f.read(best)), best)
-            f.write(f.select(higher, time, f.read(when)), when)
+            f.update(best, higher, value)
+            f.update(when, higher, time)
 
         offer(alive, f.read(row), step.start)
-        ceiling = f.horner([f.read(row), *(f.max(f.read(row, k), f.zero) for k in range(1, ORDER + 1))], step.length)
+        ceiling = f.polynomial(
+            [f.read(row), *(f.max(f.read(row, k), f.zero) for k in range(1, ORDER + 1))], step.length
+        )
         hopeful = f.both(alive, f.compare("ogt", ceiling, f.read(best)))
         with f.when(f.any(hopeful)):
             _turning_points(f, row, step, hopeful, offer)

@@ -39,6 +39,11 @@ class _Forwarding(Frame):
         self.known[row, order] = value
         super().write(value, row, order)
 
+    def forget_below(self, order: int) -> None:
+        """Left alone, LLVM would keep every coefficient in a register, spill most, and take twice as long."""
+        self.known = {key: value for key, value in self.known.items() if key[1] == order}
+        self.do('fence syncscope("singlethread") seq_cst')
+
 
 def specialised(program: Program) -> Library:
     """Its `expand` does what the interpreter's does."""
@@ -49,6 +54,7 @@ def specialised(program: Program) -> Library:
     _write_out(f, tapes["first"], 0)
     if size_of(program) <= _MOST_UNROLLED:
         for k in range(1, ORDER):
+            f.forget_below(k)
             _write_out(f, tapes["higher"], k)
     else:
         f.known = {}

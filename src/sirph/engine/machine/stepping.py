@@ -39,7 +39,7 @@ def choose_step(f: Frame, traits: Traits) -> Step:
     error = f.select(given, f.zero, error)
     if traits.controls:
         error = _control_error(f, error)
-    growth = f.least(f.min(_inverse_root(f, f.mul(error, f["strictness"])), f.number(_MOST_GROWTH)))
+    growth = f.least(f.min(_inverse_root(f, error), f.number(_MOST_GROWTH)))
     growth = f.select(given, f.max(growth, f.number(_LEAST_OF_GIVEN)), growth)
     planned = f.mul(growth, scale)
     least = f.mul(start, f.number(_EPSILON))
@@ -57,7 +57,7 @@ def choose_step(f: Frame, traits: Traits) -> Step:
 
 
 def _relative_error(f: Frame, row: Value) -> Value:
-    """The last terms against the value, or against the leading terms of what starts at 0.
+    """The last terms, in tolerances, against the value or against the leading terms of what starts at 0.
 
     A series that begins later still is fed through a chain of others, which bound its error.
     """
@@ -70,7 +70,7 @@ def _relative_error(f: Frame, row: Value) -> Value:
         leading = f.select(truth(f, leading), leading, f.number(math.inf))
         f.set(size, f.select(empty, leading, f.get(size)))
     tail = f.fma(f.abs(f.read(row, ORDER - 1)), f.number(0.125), f.abs(f.read(row, ORDER)))
-    return f.div(tail, f.add(f.get(size), f.number(TINY)))
+    return f.mul(tail, f.div(f["strictness"], f.add(f.get(size), f.number(TINY))))
 
 
 def _state_error(f: Frame) -> tuple[Value, Value]:
@@ -146,19 +146,21 @@ def _count_switches(f: Frame, switched: Value, span: Value, moved: Value) -> Non
 
 def series_at(f: Frame, row: Value, x: Value) -> Value:
     terms = [f.read(row, k) for k in range(ORDER + 1)]
-    return f.select(f.compare("oeq", x, f.zero), terms[0], f.horner(terms, x))
+    return f.select(f.compare("oeq", x, f.zero), terms[0], f.polynomial(terms, x))
 
 
 def take_step(f: Frame, step: Step) -> None:
+    f["time"] = step.stop
+    f.change("scale", f.holds("alive"), step.next_scale)
     poison = f.variable(f.zero)
     with f.loop(len(REGISTERS) * f.row_bytes, f.field("states_end"), f.row_bytes) as row:
         value = series_at(f, row, step.length)
         vanished = f.compare("olt", f.abs(value), f.min(f.abs(f.read(row)), f.number(TINY)))
         f.write(f.select(vanished, f.zero, value), row)
         f.set(poison, f.fma(value, f.zero, f.get(poison)))
-    f.fail(f.anywhere(truth(f, f.get(poison))), Status.NOT_FINITE)
-    f["time"] = step.stop
-    f.change("scale", f.holds("alive"), step.next_scale)
+    overflowed = truth(f, f.get(poison))
+    with f.when(f.any(overflowed)):
+        f.fail(f.anywhere(overflowed), Status.NOT_FINITE)
 
 
 def judge_progress(f: Frame) -> None:

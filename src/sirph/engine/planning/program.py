@@ -69,7 +69,8 @@ class _Planner:
             self.lists["controls"],
             self.tallies,
         )
-        traits = Traits(bool(self.vectors.groups), task.surveying, *map(bool, has))
+        seeking = bool(task.peaks) or task.stop is not ZERO
+        traits = Traits(bool(self.vectors.groups), task.surveying, seeking, *map(bool, has))
         return Program(traits, self.vectors, rows, self.tapes, self.lists, self.starts, *ends)
 
     def _pointwise(self, roots: Sequence[Expr]) -> list[Instruction]:
