@@ -37,6 +37,11 @@ def current(model: Model, name: str) -> Expr:
     return _find(model, name).current
 
 
+def part_names(model: Model) -> list[str]:
+    """The settable levels of schedules and arguments of dwell times, such as `contact.2` and `E.mean`."""
+    return list(_parts(model))
+
+
 def exposed(model: Model, values: Mapping[str, float]) -> Model:
     """A copy in which each name, spelt as given, is a plain number of its own, so that runs can differ in it."""
     for name, value in values.items():

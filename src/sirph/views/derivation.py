@@ -15,6 +15,7 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,margin=25mm]{geometry}
 \usepackage{amsmath,longtable}
 \allowdisplaybreaks
+\setcounter{LTchunksize}{250}
 \setcounter{MaxMatrixCols}{20}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.5em}
@@ -88,7 +89,7 @@ class _Writer:
         return "\n".join(_environment("align*", rows) for rows in (shared, alone) if rows)
 
     def _table(self, table: Table) -> str:
-        head = " & ".join(map(latex_text, table.header)) + " \\\\ \\hline \\endhead\n"
+        head = " & ".join(map(latex_text, table.header)) + " \\\\ \\hline\n"
         columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
         first, *others = (" & ".join(map(self._inline, row)) for row in table.rows)
         return _environment("longtable", [head + first, *others], f"[l]{{@{{}}{columns}@{{}}}}")

@@ -47,13 +47,17 @@ def draw_curves(axes: Any, laws: Laws, times: Array, columns: dict[str, Array]) 
         axes.plot([], [], "<", color=GUIDE, label="final size" if laws.final else "equilibrium")
     for period in (laws.periods or [])[1:_MOST_LABELS]:
         axes.axvline(period.from_, color=GUIDE, linewidth=0.5, linestyle=":")
-    seeded = laws._case.is_seeded or not laws.compartments.infected
-    axes.set_xlabel("time" if seeded else f"time, from a seed of {short(SHOWN_SEED)} of the population")
+    axes.set_xlabel(time_label(laws))
     axes.set(ylabel="fraction" if laws.approximation else "amount", xlim=(0, times[-1]))
     highest = sorted(np.nanmax(column) for column in groups_added(columns).values())
     if len(highest) > 1 and highest[-2] < 0.02 * highest[-1] and highest[-2] > 0:
         axes.set(yscale="log", ylim=(1e-5 * highest[-2], 2 * highest[-1]))
     legend(axes)
+
+
+def time_label(laws: Laws) -> str:
+    seeded = laws._case.is_seeded or not laws.compartments.infected
+    return "time" if seeded else f"time, from a seed of {short(SHOWN_SEED)} of the population"
 
 
 def limits_of(laws: Laws) -> dict[str, float | None]:

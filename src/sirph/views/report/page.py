@@ -32,8 +32,7 @@ def page_text(laws: Laws) -> str:
         *contents.mathematics(laws, *pictures.next_generation(laws)),
         Section("Course", [*pictures.course(laws), *results.compartments(laws), *results.details(laws)]),
         Section("Equilibria", [*results.equilibria(laws), *consequences.equilibria(laws), *pictures.portrait(laws)]),
-        Section("Groups", [*pictures.attack_rates(laws), *results.groups(laws)]),
-        Section("Notes", results.notes(laws, first=False)),
+        *_closing(laws),
     ]
     return (
         templates()
@@ -47,6 +46,23 @@ def page_text(laws: Laws) -> str:
             style=Markup(style_sheet("page.css") + style_sheet("blocks.css")),
         )
     )
+
+
+def beside_chart(laws: Laws) -> list[Section]:
+    """For the explorer, which has its own chart and tables."""
+    return [
+        Section("Diagram", [*pictures.flow_diagram(laws._case.counts.model), *contents.formula_of_R0(laws)]),
+        *contents.mathematics(laws, *pictures.next_generation(laws)),
+        Section("Equilibria", [*consequences.equilibria(laws), *pictures.portrait(laws)]),
+        *_closing(laws),
+    ]
+
+
+def _closing(laws: Laws) -> list[Section]:
+    return [
+        Section("Groups", [*pictures.attack_rates(laws), *results.groups(laws)]),
+        Section("Notes", results.notes(laws, first=False)),
+    ]
 
 
 def heading(laws: Laws) -> Markup:

@@ -42,6 +42,7 @@ _IN_TEXT = {
     "−": r"\ensuremath{-}",
     "₀": r"\textsubscript{0}",
     "\u00a0": "~",
+    "\u200c": "{}",
     "\n": " ",
 }
 _ACCENTS = dict(
@@ -52,7 +53,7 @@ _TRANSLATED = {"−": "-", **{letter: f"\\{name} " for letter, name in _COMMANDS
 
 def latex_text(text: str) -> str:
     """Any text as text, in ASCII. A letter that TeX's own fonts lack is given by its code, as [U+4E2D]."""
-    return "".join(map(_latex_character, text))
+    return "".join(map(_latex_character, text.replace("--", "-\u200c-")))
 
 
 def _latex_character(character: str) -> str:
