@@ -1,0 +1,69 @@
+"""A problem with the derivatives of its states as further states."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from sirph.algebra.calculus import derivatives
+from sirph.algebra.expr import ONE, TIME, Expr, spread, symbol, walk
+from sirph.algebra.operations import COMPARISONS
+from sirph.engine.problem import Problem, Trigger
+
+
+@dataclass(frozen=True)
+class Extended:
+    """`outputs` are the given ones, and then their derivatives by each name in turn."""
+
+    problem: Problem
+    outputs: tuple[Expr, ...]
+
+
+def _dynamics(problem: Problem) -> list[Expr]:
+    events = [part for t in problem.triggers for part in (t.condition, *(value for _, value in t.assignments))]
+    return [*problem.slopes, *(rate for _, rate in problem.tallies), *events]
+
+
+@lru_cache(maxsize=64)
+def driving_names(problem: Problem) -> frozenset[str]:
+    return frozenset().union(*(root.names for root in (*_dynamics(problem), *problem.starts)))
+
+
+@lru_cache(maxsize=64)
+def moving_switches(problem: Problem) -> frozenset[str]:
+    """The names that may shift the time of a switch or an event, which the variational equations do not see."""
+    states = {state.name for state in problem.states}
+    if any(target.name not in states for trigger in problem.triggers for target, _ in trigger.assignments):
+        return driving_names(problem)
+    nodes = list(walk(_dynamics(problem)))
+    tests = [node for node in nodes if node.op in COMPARISONS] + [node.args[0] for node in nodes if node.op == "where"]
+    tests += [trigger.condition for trigger in problem.triggers]
+    if any(states & test.names for test in tests):
+        return driving_names(problem)
+    return frozenset().union(*(test.names for test in tests if TIME.name in test.names))
+
+
+@lru_cache(maxsize=64)
+def extend(problem: Problem, outputs: tuple[Expr, ...], names: tuple[str, ...]) -> Extended:
+    """Exact for the names that move no switch."""
+    states, slopes, starts = list(problem.states), list(problem.slopes), list(problem.starts)
+    tallies, changes = list(problem.tallies), list(outputs)
+    assignments = [list(trigger.assignments) for trigger in problem.triggers]
+    for name in names:
+        direction = {name: ONE}
+        if name in driving_names(problem):
+            tallied = [tally for tally, _ in problem.tallies]
+            direction |= {x.name: symbol(f"{x.name}#by {name}", x.shape) for x in (*problem.states, *tallied)}
+            states += [direction[state.name] for state in problem.states]
+            slopes += derivatives(problem.slopes, direction)
+            starts += derivatives(problem.starts, {name: ONE})
+            tallies += _derived(problem.tallies, direction)
+            for own, trigger in zip(assignments, problem.triggers, strict=True):
+                own += _derived(trigger.assignments, direction)
+        changes += derivatives(outputs, direction)
+    triggers = [Trigger(t.condition, tuple(own)) for t, own in zip(problem.triggers, assignments, strict=True)]
+    whole = Problem(tuple(states), tuple(slopes), tuple(starts), tuple(triggers), tuple(tallies))
+    return Extended(whole, tuple(changes))
+
+
+def _derived(pairs: tuple[tuple[Expr, Expr], ...], direction: dict[str, Expr]) -> list[tuple[Expr, Expr]]:
+    changes = derivatives([value for _, value in pairs], direction)
+    return [(direction[x.name], spread(change, x.shape)) for (x, _), change in zip(pairs, changes, strict=True)]
