@@ -153,8 +153,9 @@ def invalid_runs(scenario: Scenario, batch: Batch) -> tuple[NDArray[np.int32], l
     for moment in [*changes, 0.0]:
         values = evaluate_all(checks.values, {**inputs, TIME.name: np.maximum(moment, 0.0)}, batched=True)
         for k in reversed(range(len(values))):
-            if not np.all(holds := _holds(checks.needs[k], values[k])):
-                faults[~np.broadcast_to(_by_case(holds), faults.shape)] = k + 1
+            need, value = checks.needs[k], values[k]
+            if not (_holds(need, np.min(value)) and _holds(need, np.max(value))):  # each test is an interval
+                faults[~np.broadcast_to(_by_case(_holds(need, value)), faults.shape)] = k + 1
     return faults, ["", *(_without_value(need.cause) for need in checks.needs)]
 
 

@@ -26,6 +26,10 @@ class Frame(Code):
     def read(self, row: Index, order: Index = 0) -> Value:
         return self.load(self.place(row, order))
 
+    def read_lane(self, row: Index, order: Index, lane: Index) -> Value:
+        """One lane's value, in every lane."""
+        return self.splat(self.load(self.place(row, order), lane, "double"))
+
     def write(self, value: Value, row: Index, order: Index = 0) -> None:
         self.store(value, self.place(row, order))
 

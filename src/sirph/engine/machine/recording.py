@@ -33,7 +33,7 @@ def _record_run(f: Frame, traits: Traits, lane: Index) -> None:
     """Here the lanes hold successive output times, unless they hold groups."""
 
     def own(row: Index, k: int = 0) -> Value:
-        return f.read(row, k) if f.across else f.splat(f.load(f.place(row, k), lane, "double"))
+        return f.read(row, k) if f.across else f.read_lane(row, k, lane)
 
     def times_from(position: Index) -> Value:
         address = f.address(f.field("times", "ptr"), position, "double")

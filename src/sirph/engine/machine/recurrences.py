@@ -103,7 +103,7 @@ def _where(f: Frame, call: Call, k: Index) -> Value:
 def _entry(f: Frame, call: Call, block: Index, lane: Index, k: Index) -> Value:
     """One group's entry of the first operand, in every lane."""
     row = f.index("add", call.row(0), f.index("mul", f.index("sub", block, call.block), call.stride))
-    return f.splat(f.load(f.place(row, k), lane, "double"))
+    return f.read_lane(row, k, lane)
 
 
 def _total(f: Frame, call: Call, k: Index) -> Value:

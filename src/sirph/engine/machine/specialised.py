@@ -29,11 +29,21 @@ def size_of(program: Program) -> int:
 class _Forwarding(Frame):
     """Reads what it has just written, and plain numbers, without going through memory."""
 
-    numbers: dict[tuple[Index, Index], Value]
-    known: dict[tuple[Index, Index], Value]
+    def __init__(self, program: Program) -> None:
+        rows = program.rows
+        super().__init__("expand", rows.lanes, program.traits.across)
+        self._numbers: dict[tuple[Index, Index], Value] = {
+            (rows.offset(node), 0): self.number(node.data) for node in rows.first if node.op == "number"
+        }
+        self.known: dict[tuple[Index, ...], Value] = {}
+
+    def read_lane(self, row: Index, order: Index, lane: Index) -> Value:
+        if (row, order, lane) not in self.known:
+            self.known[row, order, lane] = super().read_lane(row, order, lane)
+        return self.known[row, order, lane]
 
     def read(self, row: Index, order: Index = 0) -> Value:
-        return self.known.get((row, order)) or self.numbers.get((row, order)) or super().read(row, order)
+        return self.known.get((row, order)) or self._numbers.get((row, order)) or super().read(row, order)
 
     def write(self, value: Value, row: Index, order: Index = 0) -> None:
         self.known[row, order] = value
@@ -47,10 +57,7 @@ class _Forwarding(Frame):
 
 def specialised(program: Program) -> Library:
     """Its `expand` does what the interpreter's does."""
-    rows, tapes = program.rows, program.tapes
-    f = _Forwarding("expand", rows.lanes, program.traits.across)
-    f.numbers = {(rows.offset(node), 0): f.number(node.data) for node in rows.first if node.op == "number"}
-    f.known = {}
+    f, tapes = _Forwarding(program), program.tapes
     _write_out(f, tapes["first"], 0)
     if size_of(program) <= _MOST_UNROLLED:
         for k in range(1, ORDER):
