@@ -33,8 +33,8 @@ def test_a_summary_and_the_plots(command, tmp_path):
     assert list(pd.read_csv(io.StringIO(table)))[:4] == ["t", "S_mean", "S_sd", "S_q05"]
     assert "equations" in (tmp_path / "bands.svg").read_text(encoding="utf-8")
     model = sirph.load("m.sir")
-    for result in (sirph.sample(model, range(9), runs=2), sirph.sample(model, range(9), summary=True)):
-        assert "equations" in sirph.plot(result).axes[0].get_legend_handles_labels()[1]
+    bands = sirph.plot(sirph.sample(model, range(9), summary=True))
+    assert {"equations", "middle 90%"} <= set(bands.axes[0].get_legend_handles_labels()[1])
     assert "deterministic: 39.18" in sirph.plot(sirph.outbreaks(model)).axes[0].get_legend_handles_labels()[1]
 
 

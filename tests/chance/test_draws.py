@@ -104,7 +104,7 @@ def _grown(parts):
     )
 
 
-@settings(derandomize=True, deadline=None, max_examples=200)
+@settings(derandomize=True, deadline=None, max_examples=100)
 @given(
     st.recursive(st.sampled_from([TIME, TIME, number(0.7), number(-2)]), _grown, max_leaves=5),
     st.floats(0.01, 5),

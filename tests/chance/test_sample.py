@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from chance_laws import assert_alike, assert_distributed, assert_follows, master_equation, rows
 from scipy import stats
+from scipy.integrate import solve_ivp
 
 import sirph
 
@@ -205,12 +206,21 @@ def test_leaps_follow_one_case_among_many_other_events():
     assert_follows(cases.tolist(), law)
 
 
-@METHODS
-def test_many_groups(method):
+def test_many_groups():
     contacts = np.random.default_rng(1).uniform(0, 1, (85, 85)) * np.linspace(0.2, 1, 85)[:, None] / 40
-    text = f"groups: {', '.join(f'g{k}' for k in range(85))}\nC = {contacts.tolist()}\nopen = 1 until 3 then 0.5\n"
-    text += "S -> I : S*((open*C) @ (I/N))\nI -> R : I/4\nS(0) = 90\nI(0) = 10"
-    runs, curves = sampled(text, [6], runs=64, method=method), sirph.simulate(sirph.parse(text), [6])
-    means, expected = (np.array([float(x[f"S[g{k}]"].mean()) for k in range(85)]) for x in (runs, curves))
-    assert abs(means - expected).max() < 2.5
-    assert means.sum() == pytest.approx(expected.sum(), rel=0.005)
+    text = f"groups: {', '.join(f'g{k}' for k in range(85))}\nopen = 1 until 3 then 0.5\n"
+    model = sirph.parse(text + "S -> I : S*((open*C) @ (I/N))\nI -> R : I/4\nS(0) = 90\nI(0) = 10\nC = 0").set(
+        C=contacts
+    )
+
+    def slope(t, state):
+        s, i = state.reshape(2, -1)
+        infections = s * (contacts @ i) / (100 if t < 3 else 200)
+        return np.concatenate([-infections, infections - i / 4])
+
+    expected = solve_ivp(slope, (0, 6), np.repeat([90.0, 10.0], 85), rtol=1e-6).y[:85, -1]
+    for method in ("exact", "leap"):
+        runs = sirph.sample(model, [6], runs=64, seed=1, method=method)
+        means = np.array([runs[f"S[g{k}]"].to_numpy().mean() for k in range(85)])
+        assert abs(means - expected).max() < 2.5
+        assert means.sum() == pytest.approx(expected.sum(), rel=0.005)

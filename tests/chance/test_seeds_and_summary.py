@@ -7,6 +7,7 @@ import xarray
 
 import sirph
 from sirph.engine.chance import sampler
+from sirph.engine.jit import lane_count
 from sirph.studies.chance import drawing, summary
 
 TEXT = """S -> I : beta*S*I/N
@@ -28,7 +29,7 @@ def test_a_seed_gives_the_same_runs_however_they_are_drawn(method, client, monke
     xarray.testing.assert_identical(drawn(threads=3), first)
     xarray.testing.assert_identical(drawn(client=client), first)
     xarray.testing.assert_equal(drawn(runs=1), first.isel(run=[0]))
-    monkeypatch.setattr(sampler, "lane_count", lambda: 2)
+    monkeypatch.setattr(sampler, "lane_count", lambda: 4 if lane_count() != 4 else 8)
     monkeypatch.setattr(drawing, "_USUAL_VALUES", 1)
     xarray.testing.assert_equal(drawn(runs=33), first.isel(run=slice(33)))
 

@@ -23,15 +23,17 @@ class _Bar:
     """Silent at first. Then a bar on a terminal, or a line now and then in a log."""
 
     def __init__(self, label: str) -> None:
-        self._label, self._started = label, time.monotonic()
-        self._next = self._started + _QUIET_SECONDS
+        self._label, self._next = label, time.monotonic() + _QUIET_SECONDS
+        self._first: tuple[float, float] | None = None
         self._live: Any = None
 
     def __call__(self, share: float) -> None:
         now = time.monotonic()
+        # The pace is measured from the first report, which leaves out the time to prepare and compile.
+        then, before = self._first = self._first or (now, share)
         if now < self._next or (share >= 1 and self._live is None):
             return
-        left = f", about {_duration((now - self._started) * (1 - share) / share)} left" if share > 0 else ""
+        left = f", about {_duration((now - then) * (1 - share) / (share - before))} left" if share > before else ""
         if sys.stderr.isatty():
             self._live = self._live or _live_bar(self._label)
             self._live.update(self._live.task_ids[0], completed=share, note=f"{share:.0%}{left}")

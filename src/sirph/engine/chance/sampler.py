@@ -64,7 +64,10 @@ _kernel = lru_cache(maxsize=32)(_Kernel)
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """Run k is the same whichever other runs are drawn, and wherever. `lanes` defaults to the processor's."""
+    """Run k is the same whichever other runs are drawn, and wherever.
+
+    A run fails after `most_steps`. `usual_steps`, if known, measures its progress. `lanes` defaults to the processor's.
+    """
 
     chain: Chain
     method: Method
@@ -72,6 +75,7 @@ class Sampler:
     times: Array
     seed: int
     most_steps: float = math.inf
+    usual_steps: float = 0.0
     lanes: int | None = None
 
     @property
@@ -122,8 +126,9 @@ class Sampler:
         for lane in range(memory.lanes):
             kernel.begin(lanes[:, lane:].ctypes.data, job.ctypes.data)
         while (busy := lanes[memory.place("run")] >= 0).any() and not job[Job.FAULT] and not abandoned():
-            ahead = 1 - lanes[memory.place("t"), busy] / max(self.times[-1], 1e-300)
-            tell(job[Job.BEGUN] - ahead.clip(0, 1).sum())
+            measure, end = ("steps", self.usual_steps) if self.usual_steps >= 1 else ("t", max(self.times[-1], 1e-300))
+            ahead = 1 - lanes[memory.place(measure), busy] / end
+            tell(job[Job.BEGUN] - ahead.clip(0.01, 1).sum())
             started = time.perf_counter()
             kernel.work(lanes.ctypes.data, job.ctypes.data, budget)
             budget = budget * 2 if time.perf_counter() - started < _CALL_SECONDS else max(1, budget // 2)

@@ -107,11 +107,13 @@ def draw_outbreaks(
     check_result_size(runs * len(names), "Ask for fewer runs.")
     bar = "" if method else "a time limit is given" if until else bar_to_generations(structure, reading)
     chosen: Method = method or ("exact" if bar else "generations")
-    if chosen == "generations":
-        size, most_steps = closed_form_size(census), _PATIENT_STEPS
-    else:
-        size, most_steps = _foreseen(census, method, until, quiet)
-    sampler = Sampler(_chain(reading, outputs, quiet), chosen, reading.inputs, np.array([last]), seed, most_steps)
+    size, events = (
+        (closed_form_size(census), 0.0) if chosen == "generations" else _foreseen(census, method, until, quiet)
+    )
+    most_steps = math.inf if until else _patience(census, events)
+    sampler = Sampler(
+        _chain(reading, outputs, quiet), chosen, reading.inputs, np.array([last]), seed, most_steps, events
+    )
     sizes = np.empty((len(names), runs), np.int64)
     for some, block in blocks(reading, sampler, runs, means):
         sizes[:, some.start : some.stop] = block[..., 0]
@@ -170,14 +172,19 @@ def _chain(reading: Reading, outputs: list[Expr], quiet: float) -> Chain:
 
 
 def _foreseen(census: Census, method: str | None, until: float | None, quiet: float) -> tuple[float | None, float]:
-    """The deterministic size, and the steps after which a run is taken to have no end."""
-    course, system = outbreak_course(census, until, quiet), census.scenario.system
+    """The deterministic size, and the single events of a run."""
+    course = outbreak_course(census, until, quiet)
     if course.lasting > _SURELY_LASTING and census.scenario.roles.replenished:
-        raise endless(Place(system.name))
-    if method != "leap":
-        check_effort(census, course.events, insisted=method is not None)
-    expected = 0 if method == "leap" else max(course.events, census.headcount(system.people) * len(system.transfers))
-    return course.infections, math.inf if until else _PATIENT_STEPS + 20 * expected
+        raise endless(Place(census.scenario.model.name))
+    events = 0.0 if method == "leap" else course.events
+    check_effort(census, events, insisted=method is not None)
+    return course.infections, events
+
+
+def _patience(census: Census, events: float) -> float:
+    """The steps after which a run is taken to have no end. With no single events, the population does not matter."""
+    system = census.scenario.system
+    return _PATIENT_STEPS + (20 * max(events, census.headcount(system.people) * len(system.transfers)) if events else 0)
 
 
 def _notes(method: Method, bar: str, until: float | None) -> list[str]:

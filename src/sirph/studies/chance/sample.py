@@ -83,8 +83,8 @@ class Ensemble:
         if "run" in self.names:
             raise SirphError("run is also the name of an axis of the result", mend="Rename it in the model.")
         self._counted = len(system.labels(system.compartments))
-        if method != "leap":
-            check_effort(census, events_until(census, until), insisted=method is not None)
+        events = 0.0 if method == "leap" else events_until(census, until)
+        check_effort(census, events, insisted=method is not None)
         tallies = {tally.name: tally for tally, _ in observed.problem.tallies}
 
         def tallied(transfer: Transfer, end: End) -> Expr | None:
@@ -92,7 +92,13 @@ class Ensemble:
 
         chain = reading.chain(observed.values, tallied, tallies=tuple(tallies.values()))
         self._sampler = Sampler(
-            chain, method or "exact", reading.inputs, self.times, self.seed, lanes=1 if runs == 1 else None
+            chain,
+            method or "exact",
+            reading.inputs,
+            self.times,
+            self.seed,
+            usual_steps=events,
+            lanes=2 if runs <= 2 else None,
         )
         self.equations: Callable[[Array], dict[str, Array]] = partial(
             _solved, observed, _in_units(reading, observed), reading.inputs, self.names
