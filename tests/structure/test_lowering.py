@@ -97,3 +97,8 @@ def test_people_who_start_in_a_dwell_time_have_just_entered_and_other_flows_comp
 def test_what_no_rate_needs_may_be_undefined():
     text = SIR + "days = 1/w\nw = 0\nR -> S : R/w if w > 0 else 0"
     assert slopes(checked(text).model)["R"] == pytest.approx(0.001)
+
+
+def test_one_groups_start_can_vary():
+    runs = sirph.simulate(sirph.parse(AGES + "C = [[1, 1], [1, 1]]"), [0], parameters={"I[old](0)": [2, 3]})
+    assert (runs["I[young]"].values.tolist(), runs["I[old]"].values.tolist()) == ([[1], [1]], [[2], [3]])

@@ -52,7 +52,7 @@ def _check_definitions(model: Model) -> None:
     for name, definition in model.defined.items():
         place = definition.place.at(name)
         if name.endswith("(0)"):
-            bare = name.removesuffix("(0)")
+            bare = name.removesuffix("(0)").partition("[")[0]  # one group's start is a name of its own while it varies
             _need_compartment(model, bare, definition.place, f"{bare} has a start, but is in no flow or equation")
         elif name in model.compartments:
             raise SirphError(f"{name} is a compartment, so it cannot be defined", place, f"Its start is {name}(0) = …")
