@@ -13,13 +13,12 @@ from sirph.errors import SirphError
 from sirph.studies.fitting.profiles import End, differenced_gauge, profile
 from sirph.studies.fitting.region import Region
 from sirph.studies.fitting.result import Estimate, Period
-from sirph.studies.fitting.space import Space
 from sirph.studies.sweeps.plan import plan_for
 from sirph.theory.reproduction import basic_number, just_after
 
 LAWS = ("R0", "infections")
 _MOST_PERIODS = 12
-_OFF_THE_EDGE = 1e-7
+_HAIR = 1e-7
 _FAR = math.log(1e4)
 
 
@@ -67,8 +66,8 @@ class Derived:
         return values
 
     def _logs(self, points: Array, which: Any) -> Array:
-        """A rate of exactly 0 may leave no R0, and so points keep a hair away from their limits."""
-        return np.log(self._values(_inside(self.space, points), which))
+        """A rate of exactly 0 may leave no R0, and so each is a hair above it."""
+        return np.log(self._values(points + _HAIR * (self.space.lower == 0) * np.exp(-abs(points)), which))
 
     def estimates(self) -> tuple[Estimate, Estimate, list[Period] | None]:
         every = np.arange(len(LAWS) + len(self._moments))
@@ -80,29 +79,21 @@ class Derived:
         if len(usable):
             fences = np.column_stack([np.minimum(logs[usable], 0.0) - _FAR, logs[usable] + _FAR])
             gauge = differenced_gauge(self.space, lambda points, which: self._logs(points, usable[which]), fences)
-            for k, ends, own in zip(usable, profile(self.region, gauge), fences, strict=True):
-                found[k] = self._estimate(int(k), values[k], ends, own)
+            for k, ends in zip(usable, profile(self.region, gauge), strict=True):
+                found[k] = self._estimate(int(k), values[k], ends)
         self._explain(found[0], found[1])
         times = [0.0, *(float(evaluate(moment, self._inputs(best[0]))) for moment in self._moments)]
         periods = list(map(Period, times, [found[0], *found[len(LAWS) :]]))
         return found[0], found[1], periods if self._moments else None
 
-    def _estimate(self, k: int, value: float | None, ends: tuple[End, End], fences: Array) -> Estimate:
-        if any(end.kind == "rough" for end in ends):
+    def _estimate(self, k: int, value: float | None, ends: tuple[End, End]) -> Estimate:
+        if any(end.kind == "rough" for end in ends[: 1 if value is None else 2]):
             name = ("R0", "the infections", "a later R0")[min(k, 2)]
             self.notes.append(f"The profile of {name} did not settle, so its interval may be too narrow.")
-        (low, high), has_ceiling = ends, k == LAWS.index("infections")
-        lower = 0.0 if low.value <= fences[0] or (self._is_cut_short(low) and not has_ceiling) else math.exp(low.value)
+        low, high = (None if end.kind in ("open", "endless") else math.exp(end.value) for end in ends)
         if value is None:
-            return Estimate(None, lower, None)
-        is_open = high.value >= fences[1] or (self._is_cut_short(high) and not has_ceiling)
-        return Estimate(value, min(lower, value), None if is_open else max(math.exp(high.value), value))
-
-    def _is_cut_short(self, end: End) -> bool:
-        """Whether only the search's own limits held a profile back."""
-        sides = [self.space.side(end.point, k) for k in range(self.space.count)]
-        limits = [each.limit(side) for each, side in zip(self.space.ranges, sides, strict=True) if side]
-        return end.kind == "open" and any(limit.kind == "search" for limit in limits)
+            return Estimate(None, low or 0.0, high if k == LAWS.index("infections") else None)
+        return Estimate(value, min(low or 0.0, value), high and max(high, value))
 
     def _explain(self, R0: Estimate, infections: Estimate) -> None:
         if "R0" not in self._plan.columns:
@@ -115,10 +106,6 @@ class Derived:
             [reason] = self._plan.rows(self.space.batch(self.region.best[None])).reasons()
             why = f": {reason}" if reason else "; analyze the fitted model to see why"
             self.notes.append(f"At the estimates there is no {' and no '.join(lacking)}{why}.")
-
-
-def _inside(space: Space, points: Array) -> Array:
-    return points.clip(space.lower + _OFF_THE_EDGE, space.upper - _OFF_THE_EDGE)
 
 
 def derive(region: Region) -> tuple[Derived | None, list[str]]:

@@ -62,6 +62,12 @@ def descend(
     return found
 
 
+def resting_gradient(local: Local, held: Any) -> Array:
+    """The gradient that is left once the coordinates that are not held have taken their last step."""
+    axes = _Axes(local.gradient, local.curvature, held)
+    return local.gradient + (local.curvature @ axes.steps(axes.parts(1.0))[..., None])[..., 0]
+
+
 class _Walk:
     """The runs that are under way. `pulls` counts how often the pending trial, `pulled`, has been pulled back."""
 

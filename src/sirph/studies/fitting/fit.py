@@ -161,7 +161,11 @@ class Fitting:
 
     def _method_notes(self) -> list[str]:
         names = [self.objective.space.names[k] for k in self.objective.predictor.differenced]
-        laws = [law.note for law in self.unknowns.scenario.folded.stays.values() if law.note]
+        laws = [
+            f"{law.note[0].upper()}{law.note[1:].rstrip('.')}."
+            for law in self.unknowns.scenario.folded.stays.values()
+            if law.note
+        ]
         why = "since a switch or an event moves, or the rates have no derivative"
         return [f"The gradients in {listing(names)} come from finite differences, {why}."] * bool(names) + laws
 

@@ -43,18 +43,20 @@ class Intervals:
             if self.space.side(end.point, k) == outward:
                 reached.append(limit := each.limit(outward))
                 found[position] = _shown_limit(limit, outward)
+            elif end.kind == "endless":
+                found[position] = _shown_limit(each.limit(outward), outward)
         value = each.limit(side).value if side else value
         estimate = self.estimates[each.name] = Estimate(value, *found)
-        is_held = any(end.kind == "open" for end in ends)
-        if reached or is_held or factor(estimate) > WIDEST_FACTOR:
+        is_endless = any(end.kind == "endless" for end in ends)
+        if reached or is_endless or factor(estimate) > WIDEST_FACTOR:
             self.loose.append(each.name)
         if side:
             self.notes.append(_on_bound(each.name, each.limit(side)))
         elif reached:
             self.notes.append(f"The data do not fix {each.name}: its interval reaches {listing(map(_words, reached))}.")
         elif each.name in self.loose:
-            why = "the model's validity cuts it short" if is_held else f"it spans more than a factor of {WIDEST_FACTOR}"
-            self.notes.append(f"The data do not fix {each.name} to a useful interval: {why}.")
+            why = "goes as far as the search does" if is_endless else f"spans more than a factor of {WIDEST_FACTOR}"
+            self.notes.append(f"The data do not fix {each.name}: its interval {why}.")
         if any(end.kind == "rough" for end in ends):
             self.notes.append(f"The profile of {each.name} did not settle, so its interval may be too narrow.")
 
@@ -67,10 +69,11 @@ class Intervals:
         with np.errstate(all="ignore"):
             tried = [found for a, b in pairs if (found := _steadiest(values, a, b))]
             found = self._profiled(tried) if tried else {}
-        for text, estimate in found.items():
+        if found:
+            texts = listing(f"{text} = {e.value:.4g} ({e.lower:.4g} to {e.upper:.4g})" for text, e in found.items())
             self.notes.append(
-                f"The data fix only the combination {text} = {estimate.value:.4g} ({estimate.lower:.4g} to "
-                f"{estimate.upper:.4g}), not its parts. Take one part from other studies, and estimate the other."
+                f"The data fix only the combination{'s' * (len(found) > 1)} {texts}, not the parts. "
+                "Take one part from other studies, and estimate the rest."
             )
         if not found and len(partners := self._partners()) > 1:
             self.notes.append(f"{listing(partners)} trade off against each other: the data fix only a combination.")
@@ -83,9 +86,12 @@ class Intervals:
             return every[which, np.arange(len(points))]
 
         gauge = differenced_gauge(self.space, shares, np.tile([1 / _TIGHT, _TIGHT], (len(tried), 1)))
-        names, found = self.space.names, {}
-        for (a, sign, b, size), (low, high) in zip(tried, profile(self.region, gauge), strict=True):
-            if low.kind == high.kind == "closed":
+        names, found, family = self.space.names, {}, list(range(self.space.count))
+        profiled = zip(tried, profile(self.region, gauge), strict=True)
+        for (a, sign, b, size), (low, high) in sorted(profiled, key=lambda each: each[1][1].value - each[1][0].value):
+            # A combination of two names that narrower ones already link says nothing new.
+            if low.kind == high.kind == "closed" and family[a] != family[b]:
+                family = [family[a] if own == family[b] else own for own in family]
                 found[f"{names[a]} {sign} {names[b]}"] = Estimate(size, size * low.value, size * high.value)
         return found
 

@@ -12,14 +12,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from sirph.engine.problem import Array
-from sirph.studies.fitting.descent import descend
+from sirph.studies.fitting.descent import Function, descend, resting_gradient
 from sirph.studies.fitting.objective import Local, finite
 from sirph.studies.fitting.region import Region
 from sirph.studies.fitting.space import Space
 
 _STIFFNESS = 100.0
 _LEAST_SCALE, _MOST_SCALE, _LONGEST_MOVE = 1e-9, 0.3, 2.0
-_CLOSE = 5e-3
+_CLOSE, _ENDLESS = 5e-3, 0.2
 _MOST_MARKS, _ROUNDS, _MOST_PASSES = 60, 60, 3
 
 
@@ -37,11 +37,14 @@ class Gauge:
 
 
 class End(NamedTuple):
-    """`open`: the cost never rose by the margin. `rough`: the search did not settle, and the end may lie beyond."""
+    """`open`: at a fence. `endless`: it would go on if the search's limits on other coordinates did.
+
+    `rough`: the search did not settle, and the end may lie beyond.
+    """
 
     value: float
     point: Array
-    kind: Literal["closed", "open", "rough"]
+    kind: Literal["closed", "open", "endless", "rough"]
 
 
 def coordinate_gauge(space: Space) -> Gauge:
@@ -117,8 +120,18 @@ def _advance(region: Region, gauge: Gauge, searches: list["_Search"]) -> list["_
     costs = np.where(found.cost < np.inf, found.cost - springs * (values - marks) ** 2 / 2, np.inf)
     region.add(found.points, costs)
     heights = np.sqrt(2 * np.maximum(costs - region.cost, 0.0))
-    results = zip(searches, found.points, values.tolist(), heights.tolist(), found.gain < 0.02, strict=True)
+    forces = np.maximum(springs * abs(values - marks), np.sqrt(springs / _STIFFNESS))
+    leeway = _strain(space, tied, found.points) / forces  # how far a value would follow if those limits gave way by 1
+    results = zip(searches, found.points, values.tolist(), heights.tolist(), leeway, found.gain < 0.02, strict=True)
     return [search for search, *result in results if search.goes_on(*result)]
+
+
+def _strain(space: Space, function: Function, points: Array) -> Array:
+    """By run, how hard the cost pulls against limits that only the search has set."""
+    if not (stops := space.stops(points)).any():
+        return np.zeros(len(points))
+    held = (points <= space.lower) | (points >= space.upper)
+    return np.maximum(-stops * resting_gradient(function(points, np.arange(len(points))), held), 0.0).sum(axis=1)
 
 
 class _Trial(NamedTuple):
@@ -146,27 +159,33 @@ class _Search:
         self.retries, self.width = 1, math.inf
 
     def passes(self, end: End) -> bool:
-        return self.farthest - self.side * end.value > 0.01 * self.scale + 1e-7
+        is_limited = end.kind in ("closed", "rough")
+        return is_limited and self.farthest - self.side * end.value > 0.01 * self.scale + 1e-7
 
     def is_past_fence(self) -> bool:
         if self.farthest >= self.fence:
             self.end = End(self.side * self.farthest, self.start, "open")
         return self.farthest >= self.fence
 
-    def goes_on(self, point: Array, value: float, height: float, is_settled: bool) -> bool:
+    def goes_on(self, point: Array, value: float, height: float, leeway: float, is_settled: bool) -> bool:
         trial, before = _Trial(self.mark, self.side * value, height), self.last
         if height <= self.goal + _CLOSE and trial.value >= self.fence:
             return self._finish(trial.value, point, "open")
+        if height <= self.goal + _CLOSE and leeway > _ENDLESS and is_settled:
+            return self._finish(trial.value, point, "endless")
+        kind = "closed" if is_settled and leeway < 0.2 * self.scale else "rough"
         if abs(height - self.goal) < _CLOSE:
             slope = (trial.value - before.value) / (height - before.height) if height != before.height else 0.0
             mended = trial.value + (self.goal - height) * min(max(slope, 0.0), 10 * (trial.value - self.centre))
-            return self._finish(min(mended, self.fence), point, "closed" if is_settled else "rough")
+            return self._finish(min(mended, self.fence), point, kind)
         if height < self.goal:
             if trial.mark - trial.value > 10 * self.scale:
-                return self._finish(trial.value, point, "open" if is_settled else "rough")
+                return self._finish(trial.value, point, kind)
             self.inner, self.inner_point, self.end = trial, point, End(value, point, "rough")
         else:
             self.outer = trial
+        if self.outer and self._is_pinned(self.inner, self.outer):
+            return self._finish(self.outer.value, self.inner_point, kind)
         self.last, self.start = trial, point if height < self.goal + 0.5 else self.inner_point
         rise = trial.height - before.height
         secant = trial.mark + (self.goal - height) * (trial.mark - before.mark) / rise if rise else math.inf
@@ -175,6 +194,11 @@ class _Search:
     def _finish(self, value: float, point: Array, kind: Any) -> bool:
         self.end = End(self.side * value, point, kind)
         return False
+
+    def _is_pinned(self, inner: _Trial, outer: _Trial) -> bool:
+        """Whether the end is known well enough, though a steep profile keeps the height off its goal."""
+        is_narrow = abs(outer.value - inner.value) < _CLOSE * min(inner.value - self.centre, _MOST_SCALE)
+        return is_narrow and outer.height - inner.height < 0.5
 
     def _move_out(self, secant: float) -> bool:
         longest = self.mark + min(3 * (self.mark - self.centre), _LONGEST_MOVE)

@@ -43,8 +43,21 @@ class Space:
         self.ranges, self.count = list(ranges), len(ranges)
         self.names = [each.name for each in ranges]
         self.scales = np.array([each.scale for each in ranges])
-        self._ends = np.array([[each.low.value for each in ranges], [each.high.value for each in ranges]])
-        self.lower, self.upper = np.hstack([self.coordinates(self._ends), np.reshape(own, (-1, 2)).T])
+        limits = [[each.limit(side) for each in ranges] for side in (-1, 1)]
+        ends = np.array([[limit.value for limit in row] for row in limits])
+        self.lower, self.upper = np.hstack([self.coordinates(ends), np.reshape(own, (-1, 2)).T])
+        # The model has values past the search's own limits, so differences need not be one-sided there.
+        self._ends = np.where(
+            [[limit.kind == "search" for limit in row] for row in limits], [[-np.inf], [np.inf]], ends
+        )
+
+    def stops(self, points: Array) -> Array:
+        """-1 or 1 where a coordinate is on a lower or upper limit that only the search has set, and else 0."""
+        found = np.zeros(points.shape)
+        sides = (points >= self.upper).astype(float) - (points <= self.lower)
+        for run, k in zip(*np.nonzero(sides[:, : self.count]), strict=True):
+            found[run, k] = sides[run, k] * (self.ranges[k].limit(sides[run, k]).kind == "search")
+        return found
 
     @cached_property
     def guess(self) -> Array:
@@ -72,5 +85,6 @@ class Space:
     def neighbours(self, points: Array, columns: Sequence[int]) -> tuple[Array, Array]:
         """For central differences: points over (side, column, run, coordinate), and the widths over (column, run)."""
         steps = _STEP * np.eye(points.shape[1])[list(columns), None]
-        around = np.clip(points + np.stack([-steps, steps]), self.lower, self.upper)
+        around = points + np.stack([-steps, steps])
+        around[..., : self.count] = around[..., : self.count].clip(*self.coordinates(self._ends))
         return around, (around[1] - around[0]).sum(axis=-1)
