@@ -206,12 +206,14 @@ def test_leaps_follow_one_case_among_many_other_events():
     assert_follows(cases.tolist(), law)
 
 
-def test_many_groups():
+def test_many_groups(tmp_path):
     contacts = np.random.default_rng(1).uniform(0, 1, (85, 85)) * np.linspace(0.2, 1, 85)[:, None] / 40
     text = f"groups: {', '.join(f'g{k}' for k in range(85))}\nopen = 1 until 3 then 0.5\n"
-    model = sirph.parse(text + "S -> I : S*((open*C) @ (I/N))\nI -> R : I/4\nS(0) = 90\nI(0) = 10\nC = 0").set(
-        C=contacts
+    (tmp_path / "m.sir").write_text(
+        text + 'C = file("c.csv")\nS -> I : S*((open*C) @ (I/N))\nI -> R : I/4\nS(0) = 90\nI(0) = 10', encoding="utf-8"
     )
+    np.savetxt(tmp_path / "c.csv", contacts, delimiter=",")
+    model = sirph.load(tmp_path / "m.sir")
 
     def slope(t, state):
         s, i = state.reshape(2, -1)
