@@ -218,3 +218,17 @@ def test_a_seed_in_a_ward_starts_no_epidemic():
 def test_an_event_that_clears_the_infected_ends_the_epidemic():
     text = f"{SIR}; beta = .3; N = 1000; S(0) = 999; I(0) = 1; at 5: I = 0"
     assert analyze(text).final["S"] == approx(sirph.simulate(model(text), [5]).S.item())
+
+
+def test_the_susceptible_may_be_left_as_a_remainder():
+    laws = analyze("I' = b*S*I/N - g*I; R' = g*I; S = N - I - R; N = 1000; b = .3; g = .1; I(0) = 1")
+    assert laws.final == approx(analyze(f"{SIR}; beta = .3; S(0) = 999; I(0) = 1").final)
+    assert analyze("I' = .4*(1 - I)*I - .1*I; I(0) = .01").equilibria[1].state == approx({"S": 0.25, "I": 0.75})
+    assert model("x' = x*(1 - x); x(0) = .1").compartments == ("x",)
+
+
+def test_vaccination_on_one_day_keeps_the_closed_forms():
+    text = f"{SIR}; beta = .3; S(0) = 9999; I(0) = 1; at 10: S -> R : 0.3*S"
+    laws = analyze(text)
+    assert laws.kind == "sir-ph"
+    assert laws.final["S"] == approx(sirph.simulate(model(text), [2000]).S.item(), rel=1e-8)

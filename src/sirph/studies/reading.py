@@ -12,7 +12,9 @@ from sirph.formats.files import decode, read_bytes
 from sirph.formats.sbml.document import MAX_BYTES, is_xml, open_document
 from sirph.formats.sir.reader import Resolve, read_sir
 from sirph.model.model import Model
+from sirph.model.remainders import with_named_remainder, with_remainders
 from sirph.structure.lowering.draft import draft
+from sirph.structure.roles import find_roles
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
 
@@ -55,7 +57,24 @@ def read_text(text: str, name: str, resolve: Resolve) -> Model:
     """Faults of form are refused here. Faults of value wait for a verb, since `set` may yet mend them."""
     model = _read_sbml(text, name) if is_xml(text) else read_sir(text, name, resolve)
     draft(model.form)
-    return model
+    return model if model.flows or _has_epidemic(model) else _with_susceptible(model)
+
+
+def _has_epidemic(model: Model) -> bool:
+    """Whether there are infected classes, and a way out of them."""
+    system = draft(model.form)
+    roles = find_roles(system, model.infected)
+    return bool(roles.susceptible) and any(transfer.leaves in roles.infected for transfer in system.transfers)
+
+
+def _with_susceptible(model: Model) -> Model:
+    """Papers often leave out the equation of the susceptible, as what remains of the population."""
+    named = with_named_remainder(model)
+    completed = with_remainders(named, [name for name in named.defined if not name.endswith("(0)")])
+    try:
+        return completed if completed is not named and _has_epidemic(completed) else model
+    except SirphError:
+        return model
 
 
 def _read_sbml(text: str, name: str) -> Model:

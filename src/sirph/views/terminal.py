@@ -29,7 +29,11 @@ def digits_near_one(value: float, usual: int = 4) -> int:
 
 def row(label: str, text: str) -> list[str]:
     """A label, and its text wrapped beside it."""
-    lines = [line for part in text.split("\n") for line in textwrap.wrap(part, WIDTH - _LABEL, break_on_hyphens=False)]
+    lines = [
+        line
+        for part in text.split("\n")
+        for line in textwrap.wrap(part, WIDTH - _LABEL, break_on_hyphens=False, break_long_words=False)
+    ]
     return [f"{label if k == 0 else '':{_LABEL - 1}} {line}" for k, line in enumerate(lines)]
 
 
@@ -46,7 +50,11 @@ def table(rows: Sequence[Sequence[str]], most: int = 24) -> list[str]:
 
 
 def note_lines(notes: Iterable[str]) -> list[str]:
-    return [line for note in notes for line in textwrap.wrap(note, WIDTH, initial_indent="· ", subsequent_indent="  ")]
+    return [
+        line
+        for note in notes
+        for line in textwrap.wrap(note, WIDTH, initial_indent="· ", subsequent_indent="  ", break_on_hyphens=False)
+    ]
 
 
 def paragraphs(*parts: Sequence[str]) -> str:

@@ -15,10 +15,10 @@ from sirph.formats.sbml.events import Context, read_events
 from sirph.formats.sbml.mathml import RATE_OF
 from sirph.formats.sbml.reactions import as_flows, has_halves, slope
 from sirph.formats.sbml.references import resolve_references
-from sirph.formats.sbml.remainders import with_remainders
 from sirph.model.model import Model
 from sirph.model.order import in_order
 from sirph.model.parts import Declaration, Definition
+from sirph.model.remainders import with_remainders
 
 
 def read_sbml(document: Document) -> list[Model]:
@@ -84,7 +84,7 @@ class _Assembly:
             comment=self._document.model.getName().strip(),
         )
         model = self._without_spares(model)
-        if (completed := with_remainders(model)) is not model:
+        if (completed := with_remainders(model, model.outputs.names if model.outputs else ())) is not model:
             return [completed]
         read = model.needed_by(name for equation in model.equations for name in equation.value.names)
         flows = as_flows(contents.reactions, read)

@@ -1,15 +1,17 @@
-"""A sum of compartments that no transfer changes becomes a constant, so that beta*S*I/N is bilinear."""
+"""A sum of compartments that no transfer or event changes becomes a constant, so that beta*S*I/N is bilinear."""
 
 from dataclasses import replace
 
 from sirph.algebra.expr import Expr, rewrite, spread, symbol, total
+from sirph.algebra.polynomial import Expander
 from sirph.structure.lowering.draft import expressions, with_expressions
 from sirph.structure.lowering.pairing import plain_sum
 from sirph.structure.system import System
 
 
 def with_constant_totals(system: System) -> System:
-    if any(not _only_sets_rates(system, target) for trigger in system.triggers for target, _ in trigger.assignments):
+    assigned = {target.name for trigger in system.triggers for target, _ in trigger.assignments}
+    if assigned and any(not assigned.isdisjoint(start.names) for start in system.problem.starts):
         return system
     constants, totals = dict(system.constants), {}
 
@@ -33,8 +35,6 @@ def is_conserved(system: System, members: tuple[str, ...]) -> bool:
         ends = [end.group for end in (transfer.source, transfer.target) if end and end.state in members]
         if len(ends) == 1 or len(set(ends)) > 1:
             return False
-    return True
-
-
-def _only_sets_rates(system: System, target: Expr) -> bool:
-    return target.name not in system.states and all(target.name not in start.names for start in system.problem.starts)
+    expander = Expander(None)
+    changes = (total(new - old for old, new in event.assignments if old.name in members) for event in system.triggers)
+    return not any(map(expander, changes))

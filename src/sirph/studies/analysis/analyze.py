@@ -11,7 +11,7 @@ from sirph.structure.fractions import approximate, varies_in_proportion
 from sirph.structure.recognition import Structure, recognise
 from sirph.structure.scenario import Scenario, prepare
 from sirph.structure.validity import check_values
-from sirph.studies.analysis import epidemic, equilibria, invasion
+from sirph.studies.analysis import epidemic, equilibria, invasion, varying
 from sirph.studies.analysis.case import Case
 from sirph.studies.analysis.formulas import with_formulas
 from sirph.studies.analysis.laws import Laws
@@ -32,6 +32,7 @@ def analyze(model: Model, *, approximation: str | None = None) -> Laws:
             laws = with_formulas(laws, case)
         if case.missing:
             laws = without_made_up(laws, numbers(_case(case.structure, prepare(model), case.approximation, seed=1)))
+    laws = varying.in_written_names(laws) if case.approximation else laws
     return replace(laws, notes=sorted(case.notes, key=lambda sentence: not case.notes[sentence]))
 
 

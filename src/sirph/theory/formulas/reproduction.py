@@ -84,7 +84,8 @@ class Splitting:
             ratios = [self.wording.algebra.ratio(rate) for rate in rates]
             first = ratios[0].powers if ratios else {}
             shared = {p: k for p, k in first.items() if all(ratio.powers.get(p) == k for ratio in ratios)}
-            return self.wording.algebra.expression(Ratio(Fraction(1), shared))
+            common = self.wording.algebra.expression(Ratio(Fraction(1), shared))
+            return common.args[0] if common.op == "neg" else common
         except TooLarge:
             return ONE
 

@@ -1,19 +1,21 @@
-"""A species given as everyone else's remainder, S = N - I - R, gets its own equation, so that its flows show."""
+"""A class given as everyone else's remainder, S = N - I - R, gets its own equation, so that its flows show."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from sirph.algebra.expr import ZERO, substitute, symbol, walk
+from sirph.algebra.expr import ZERO, Expr, rewrite, substitute, symbol, walk
 from sirph.algebra.polynomial import factors, summands
 from sirph.model.model import Model
 from sirph.model.parts import Definition
 
 
-def with_remainders(model: Model) -> Model:
+def with_remainders(model: Model, names: Iterable[str]) -> Model:
     """For a model of equations. Only a remainder that meets another state in a product is worth it."""
     slopes = {equation.name: equation.value for equation in model.equations}
-    for name in model.outputs.names if model.outputs else ():
-        if name in model.defined and (others := _others(model, model.defined[name])) and _has_contacts(model, name):
-            written, slope = model.defined[name], ZERO
+    for name in names:
+        written = model.defined.get(name)
+        if written and (others := _others(model, written.value)) and _has_contacts(model, name):
+            slope = ZERO
             for other in others:
                 slope = slope - slopes[other]
             start = substitute(written.value, {other: symbol(f"{other}(0)") for other in others})
@@ -31,10 +33,23 @@ def with_remainders(model: Model) -> Model:
     return model
 
 
-def _others(model: Model, definition: Definition) -> list[str]:
-    """The compartments that are taken from a constant; none if the definition has another form."""
+def with_named_remainder(model: Model) -> Model:
+    """A remainder written inside a product, as in beta*(N - I)*I, becomes the definition of S."""
+    for equation in model.equations if "S" not in {*model.used, *model.defined, *model.compartments} else ():
+        products = (node for node in walk([equation.value]) if node.op == "mul")
+        for part in (part for node in products for part, power in factors(node) if power > 0):
+            if equation.name in _others(model, part):
+                slopes = rewrite([other.value for other in model.equations], {part: symbol("S")}.get)
+                equations = tuple(replace(e, value=slope) for e, slope in zip(model.equations, slopes, strict=True))
+                definitions = (*model.definitions, Definition("S", part, equation.place))
+                return replace(model, equations=equations, definitions=definitions)
+    return model
+
+
+def _others(model: Model, value: Expr) -> list[str]:
+    """The compartments that are taken from a constant; none if the value has another form."""
     found = []
-    for term, sign in summands(definition.value):
+    for term, sign in summands(value):
         if not model.varying.isdisjoint(term.names):
             if sign > 0 or term.op != "symbol" or term.name not in model.compartments:
                 return []
