@@ -1,0 +1,83 @@
+"""The endemic state for many parameter sets. A set whose equilibria do not add up is left for a closer look."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sirph.algebra.expr import total
+from sirph.engine.problem import Array, Batch
+from sirph.structure.network import Network
+from sirph.studies.sweeps.family import Family, Mask
+from sirph.theory.batched.flat import table
+from sirph.theory.batched.steady import Balance, Cases
+from sirph.theory.steady.endemic import _faces
+from sirph.theory.steady.totals import conserved_totals, essential_states
+
+_STARTS = ((0.5, 30), (0.5, 3), (1e-2, 2), (1e-4, 2), (1e-6, 6))
+"""The infected as a share of the population, and the turns of relaxation before Newton's method."""
+_AT_THRESHOLD = 1e-12
+
+
+class Endemic:
+    def __init__(self, family: Family) -> None:
+        self._family, flat, scenario = family, family.flat, family.case.scenario
+        network = Network(family.system, scenario.values())
+        self._free = free = flat.layout.positions(essential_states(family.system))
+        totals = conserved_totals(network, free, network.start)
+        self._amounts = [total(flat.starts[k] for k in kept.members) for kept in totals]
+        self._whole = Balance(flat, free, totals)
+        self._faces = [Balance(flat, face, totals) for face in _faces(scenario, network, free, 0.0)]
+        self._infected = flat.layout.of(family.roles.infected)
+        self._ill = flat.layout.of(name for name in family.roles.infected if name in family.system.people)
+
+    def fill(self, batch: Batch, columns: Mapping[str, Array], quiet: Array | None) -> Mask:
+        """Takes R0 from the columns, and the disease-free states if there are any. Gives the doubtful sets."""
+        family, R0 = self._family, columns["R0"]
+        count, values = len(R0), {**family.fixed, **family.varying(batch)}
+        cases = Cases(family.fixed, family.varying(batch), table(self._amounts, values, count))
+        base = table(family.flat.starts, values, count) if quiet is None else quiet
+        at_threshold = abs(R0 - 1) < _AT_THRESHOLD
+        state = np.full(base.shape, np.nan) if quiet is None else quiet.copy()
+        stable, (number, index, ill) = np.where(at_threshold, np.nan, R0 < 1), np.zeros((3, count))
+        for found in self._equilibria(cases, base, at_threshold):
+            some = np.flatnonzero(~np.isnan(found[:, 0]))
+            holds, sign = self._whole.stability(cases[some], found[some][:, self._free])
+            size, rank, best = found[some][:, self._ill].sum(axis=1), holds == 1, stable[some] == 1
+            better = (number[some] == 0) | (rank > best) | ((rank == best) & (size > ill[some]))
+            state[some[better]], stable[some[better]] = found[some[better]], holds[better]
+            ill[some[better]] = size[better]
+            number[some] += 1
+            index[some] += sign
+        self._write(columns, state, number, stable)
+        # By degree theory the indices of one strain's equilibria add up to 1 above the threshold, and to 0 below.
+        persists = (R0 > 1) | (quiet is None)
+        if len(self._faces) > 1:
+            return persists & ~at_threshold & ((stable != 1) | (number == 0))
+        return (index != persists) & ~(at_threshold & (index >= 0))
+
+    def _equilibria(self, cases: Cases, base: Array, at_threshold: Mask) -> list[Array]:
+        """From each start, over (case, position); NaN where there is nothing new."""
+        size, distinct = base[:, self._free].sum(axis=1, keepdims=True), list[Array]()
+        for face in self._faces:
+            infected = np.isin(face.free, self._infected)
+            for share, turns in _STARTS:
+                points = np.where(infected, share, 1e-3) * size / len(face.free) + base[:, face.free] * ~infected
+                for _ in range(turns):
+                    points = face.relaxed(cases, points)
+                found = np.zeros(base.shape)
+                found[:, face.free] = face.roots(cases, points, positive=True, watched=infected)
+                is_new = self._whole.is_steady(cases, found[:, self._free])
+                is_new &= ~at_threshold | (found[:, self._infected].sum(axis=1) > 1e-10 * size[:, 0])
+                for other in distinct:
+                    is_new &= ~(abs(found - other) <= 1e-6 * other).all(axis=1)
+                if is_new.any():
+                    distinct.append(np.where(is_new[:, None], found, np.nan))
+        return distinct
+
+    def _write(self, columns: Mapping[str, Array], state: Array, number: Array, stable: Array) -> None:
+        family, layout = self._family, self._family.flat.layout
+        for name in family.lasting:
+            sums = state[:, layout.of([name])].reshape(len(state), -1, layout.width).sum(axis=1)
+            for label, column in zip(family.system.labels([name]), sums.T, strict=True):
+                columns[f"endemic_{label}"][:] = column
+        columns["endemic"][:], columns["stable"][:] = number, stable

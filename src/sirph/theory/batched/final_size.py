@@ -1,0 +1,85 @@
+"""The exposure x = ln(s₀/s∞), which solves x = seeded + (1 - e⁻ˣ) K, and the peak of Y. See `theory.final_size`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sirph.algebra.expr import ONE, ZERO, Expr, build, number, symbol
+from sirph.engine.formulas import Root, expm1, log1p
+from sirph.engine.problem import Array
+
+_MOST_STEPS = 200
+_SERIES_BELOW = 0.25
+_SERIES = [(-1) ** n * (n - 1) / math.factorial(n) for n in range(14, 1, -1)]
+
+
+def _series(x: Any) -> Any:
+    """1 - (1 + x) e⁻ˣ for small x, where its terms would cancel."""
+    value = _SERIES[0]
+    for coefficient in _SERIES[1:]:
+        value = value * x + coefficient
+    return value * x * x
+
+
+def scalar_exposure(K: Expr, seeded: Expr, infected: Expr) -> Root:
+    """For one class. Newton's method falls from the bound that 1 - e⁻ˣ ≤ min(1, 2x/(2 + x)) gives."""
+    x, half = symbol("exposure#"), K - 1 + 0.5 * seeded
+    wide = build("sqrt", half * half + 2 * seeded) + build("abs", half)
+    bound = build("min", seeded + K, build("where", build("gt", half, ZERO), wide, build("share", 2 * seeded, wide)))
+    is_lit = build("or", build("gt", seeded, ZERO), build("eq", infected, ZERO))
+    lost = -expm1(-x)
+    curvature = build("where", build("lt", x, number(_SERIES_BELOW)), _series(x), lost - x * (1 - lost))
+    return Root(x, build("where", is_lit, bound, ZERO), build("share", seeded + K * curvature, 1 - K + K * lost))
+
+
+def scalar_peak(K: Expr, seeded: Expr, worth: Expr) -> Expr:
+    """Undefined where nobody transmits."""
+    excess = build("max", K, ONE) - 1
+    return (seeded + (excess - log1p(excess))) / build("where", build("gt", worth, ZERO), worth, number(math.nan))
+
+
+def exposures(K: Array, seeded: Array, vanishing: Array) -> Array:
+    """Over (case, class); NaN where Newton's method does not settle. A vanishing seed reaches every class."""
+    lit = (seeded > 0) | vanishing[:, None]
+    while (new := (lit[:, :, None] & (K > 0)).any(axis=1) & ~lit).any():
+        lit |= new
+    K = np.where(lit[:, :, None] & lit[:, None, :], K, 0.0).transpose(0, 2, 1)
+    x, found = seeded + K.sum(axis=2), np.full(seeded.shape, np.nan)
+    cases, identity = np.arange(len(x)), np.eye(K.shape[1])
+    for _ in range(_MOST_STEPS):
+        lost = -np.expm1(-x)
+        curvature = np.where(x < _SERIES_BELOW, _series(x), lost - x * (1 - lost))
+        slope, right = identity - K + K * lost[:, None, :], seeded + (K * curvature[:, None, :]).sum(axis=2)
+        better = np.clip(solved(slope, right), 0.0, x)
+        done = ~(x - better > 2.0**-27 * better).any(axis=1)
+        found[cases[done]] = better[done]
+        if done.all():
+            break
+        cases, x, K, seeded = cases[~done], better[~done], K[~done], seeded[~done]
+    return found
+
+
+def solved(matrices: Array, rights: Array) -> Array:
+    """Over cases. A singular case is NaN, and changes no other."""
+    try:
+        return np.linalg.solve(matrices, rights[..., None])[..., 0]
+    except np.linalg.LinAlgError:
+        regular, found = np.linalg.slogdet(matrices)[0] != 0, np.full(rights.shape, np.nan)
+        found[regular] = np.linalg.solve(matrices[regular], rights[regular][..., None])[..., 0]
+        return found
+
+
+def peaks(K: Array, seeded: Array, forces: Array, worth: Array) -> Array:
+    """The peak of Y for several classes that feel one force, each in proportion to `forces`."""
+    shares, reach = forces / forces.sum(axis=1, keepdims=True), K.sum(axis=2)
+    x = np.zeros(len(K))
+    for _ in range(_MOST_STEPS):
+        left = reach * shares * np.exp(-shares * x[:, None])
+        level = left.sum(axis=1)
+        better = x + np.where(level > 1, np.log(level) * level / (left * shares).sum(axis=1), 0.0)
+        if not (better > x).any():
+            break
+        x = better
+    rise = np.maximum(-(reach * np.expm1(-shares * x[:, None])).sum(axis=1) - x, 0.0)
+    return np.where(worth > 0, (seeded.sum(axis=1) + rise) / worth, np.nan)
