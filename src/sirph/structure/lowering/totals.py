@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from sirph.algebra.expr import Expr, rewrite, spread, symbol, total
-from sirph.algebra.polynomial import Expander
+from sirph.structure.lowering.coefficients import Coefficients, minus
 from sirph.structure.lowering.draft import expressions, with_expressions
 from sirph.structure.lowering.pairing import plain_sum
 from sirph.structure.system import System
@@ -35,6 +35,9 @@ def is_conserved(system: System, members: tuple[str, ...]) -> bool:
         ends = [end.group for end in (transfer.source, transfer.target) if end and end.state in members]
         if len(ends) == 1 or len(set(ends)) > 1:
             return False
-    expander = Expander(None)
-    changes = (total(new - old for old, new in event.assignments if old.name in members) for event in system.triggers)
-    return not any(map(expander, changes))
+    terms = Coefficients({}).terms
+    for trigger in system.triggers:
+        moved = [(old, new) for old, new in trigger.assignments if old.name in members]
+        if minus(terms(total(old for old, _ in moved)), [terms(total(new for _, new in moved))]):
+            return False
+    return True
