@@ -1,0 +1,76 @@
+"""The times at which the optimiser may change the cut, and how far past the window it looks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sirph.engine.problem import Array
+from sirph.studies.planning.plant import Plant
+from sirph.studies.planning.policy import Policy
+from sirph.studies.planning.runs import law_of, path
+from sirph.studies.planning.verdict import Verdict
+
+_INTERVALS = 150
+_MOST_AFTER = 120
+_SAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The first `free` intervals are the window."""
+
+    times: Array
+    free: int
+
+
+def mesh(plant: Plant, guess: Policy, horizon: float) -> Mesh:
+    """Finest where the guess's epidemic is, and with its jumps among the times, so that it can be matched."""
+    request = plant.request
+    times = np.linspace(request.start, request.until, _SAMPLES)
+    activity = np.sqrt(np.diff(path(plant, law_of(guess), times).infections).clip(0))
+    density = 0.5 + activity / (activity.mean() or 1.0)
+    if plant.caps and guess.effort:
+        # The least effort follows the cap with a cut that changes all the time, and begins with sharp turns.
+        effort = guess.means(times)
+        cutting = np.convolve(effort, np.ones(2 * int(np.count_nonzero(effort) / 8) + 1), "same")
+        density += 1.5 * cutting / cutting.mean()
+    weights = np.append(0.0, np.cumsum(density))
+    window = np.interp(np.linspace(0, weights[-1], _INTERVALS + 1), weights, times)
+    window = window.round(2 - int(np.floor(np.log10(np.diff(window).min()))))
+    jumps = guess.t[1:][abs(np.diff(guess.reduction)) > request.at_most / 10]
+    fixed = np.concatenate([[request.start, request.until], jumps[:8], plant.scenario.changes])
+    window = _through(window, fixed[(fixed >= request.start) & (fixed <= request.until)])
+    if horizon <= request.until * (1 + 1e-12):
+        return Mesh(window, len(window) - 1)
+    count = int(np.clip((horizon - request.until) / np.diff(window).max(), 20, _MOST_AFTER))
+    fixed = np.append(plant.scenario.changes, [request.until, horizon])
+    after = _through(
+        np.linspace(request.until, horizon, count + 1), fixed[(fixed >= request.until) & (fixed <= horizon)]
+    )
+    return Mesh(np.append(window, after[1:]), len(window) - 1)
+
+
+def _through(times: Array, fixed: Array) -> Array:
+    """With the fixed times in place of those that lie close to them."""
+    distance = abs(times[:, None] - fixed).min(axis=1)
+    return np.union1d(times[distance > np.gradient(times) / 4], fixed)
+
+
+def first_horizon(plant: Plant, guess: Verdict) -> float:
+    """Past the guess's last peak, or where its aim has settled. The closed form needs no time after the last change."""
+    if plant.form and not plant.caps:
+        return max([plant.request.until, *plant.scenario.changes])
+    wait = 2 / np.median(plant.rates)
+    times = plant.last + np.append(0.0, np.geomspace(wait / 10, max(guess.horizon - plant.last, wait), _SAMPLES))
+    run = path(plant, law_of(guess.policy), times)
+    if plant.caps:
+        loads = np.max(run.caps / plant.limits[:, None], axis=0)
+        reached = times[np.argmax(loads >= loads.max() * (1 - 1e-5))] if loads.max() > 0.3 else plant.last
+    else:
+        [aim] = plant.values([plant.aim], run.states, run.infections, times)
+        reached = times[np.argmax(abs(aim - aim[-1]) <= 1e-6 * abs(aim[-1]))]
+    return beyond(plant, float(reached) + wait)
+
+
+def beyond(plant: Plant, time: float) -> float:
+    return plant.last + 1.3 * (time - plant.last)

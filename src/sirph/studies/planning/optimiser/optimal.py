@@ -1,0 +1,71 @@
+"""Solve, rerun on the integrator, and mend the program until the two agree."""
+
+import numpy as np
+
+from sirph.studies.planning.optimiser.equations import Unsolved, equations
+from sirph.studies.planning.optimiser.mesh import beyond, first_horizon, mesh
+from sirph.studies.planning.optimiser.program import Answer, Program
+from sirph.studies.planning.optimiser.shooting import Shooting
+from sirph.studies.planning.plant import Plant
+from sirph.studies.planning.verdict import Verdict, judge, unavoidable_load
+
+_MOST_PROGRAMS = 6
+_MOST_TIGHTENINGS = 5
+_FIRST_MARGIN = 1e-4
+_AGREEMENT = 1e-4
+_NARROW_MISS = 2e-3
+_ENOUGH = 0.9
+"""A load that shows that the cap can be kept."""
+
+
+def optimal(plant: Plant, guess: Verdict) -> Verdict:
+    """A local optimum. Where no policy keeps the cap, the one with the lowest peak."""
+    if plant.caps and not guess.keeps_cap:
+        guess = min(_solved(plant, guess, lowest=True), guess, key=lambda verdict: verdict.load)
+        if not guess.keeps_cap:
+            return guess
+    return _solved(plant, guess, lowest=False)
+
+
+def _solved(plant: Plant, guess: Verdict, lowest: bool) -> Verdict:
+    found, horizon, fineness = equations(plant), first_horizon(plant, guess), 1
+    size = abs(guess.load if lowest else guess.cost) or 1.0
+    for _ in range(_MOST_PROGRAMS):
+        program = Program(Shooting(plant, found, mesh(plant, guess.policy, horizon), guess.policy, fineness), size)
+        if lowest:
+            answer = program.solve(guess.load, down_to=max(unavoidable_load(plant), _ENOUGH))
+        else:
+            answer = program.solve(1 - _FIRST_MARGIN)
+        verdict = judge(plant, answer.policy)
+        if plant.caps and not lowest:
+            verdict = _tightened(plant, program, answer, verdict)
+        if _agree(plant, answer, verdict, lowest):
+            return verdict
+        if (needed := _horizon_needed(plant, answer, verdict)) > horizon * (1 + 1e-3):
+            horizon = needed
+        else:
+            fineness *= 2
+    raise Unsolved("IPOPT's answers did not hold when they were run on the integrator")
+
+
+def _tightened(plant: Plant, program: Program, answer: Answer, verdict: Verdict) -> Verdict:
+    """The program sees the loads at its own times alone. Lower its bound by what they pass it by in between."""
+    for _ in range(_MOST_TIGHTENINGS):
+        if verdict.keeps_cap or verdict.load > 1.02:
+            break
+        answer = program.solve(answer.load - 1.2 * (verdict.load - 1) - 1e-5)
+        verdict = judge(plant, answer.policy)
+    return verdict
+
+
+def _agree(plant: Plant, answer: Answer, verdict: Verdict, lowest: bool) -> bool:
+    if lowest:
+        return verdict.keeps_cap or verdict.load <= answer.load * (1 + _NARROW_MISS)
+    return verdict.keeps_cap if plant.caps else abs(answer.aim - verdict.cost) <= _AGREEMENT * abs(verdict.cost)
+
+
+def _horizon_needed(plant: Plant, answer: Answer, verdict: Verdict) -> float:
+    """An optimiser gladly puts a wave off until it can no longer see it."""
+    missed = verdict.peak_times[verdict.peaks > plant.limits * answer.load]
+    latest = float(np.max(missed, initial=plant.last))
+    return max(first_horizon(plant, verdict), beyond(plant, latest) if latest < verdict.horizon else 0.0)

@@ -1,0 +1,77 @@
+"""Rules, and the reasons for them, as sentences."""
+
+import math
+
+import numpy as np
+
+from sirph.errors import listing
+from sirph.studies.planning.approximate import Simple
+from sirph.studies.planning.plant import Plant
+from sirph.studies.planning.policy import NO_CUT
+from sirph.studies.planning.runs import law_of, path
+from sirph.studies.planning.verdict import Verdict
+
+
+def rule_text(plant: Plant, simple: Simple) -> str:
+    request, rule, policy = plant.request, simple.rule, simple.verdict.policy
+    if not policy.effort:
+        return "Cut nothing."
+    names, most = listing(request.reduce), f"{100 * request.at_most:.6g}%"
+    if rule.hold >= rule.full or policy.t[np.argmax(policy.reduction > 0)] >= rule.full:
+        return f"Cut {names} by {most} {_moment(plant, rule.full)}, until t = {_time(rule.end)}."
+    held = "hold the reproduction number at 1" if plant.structure.kind == "sir-ph" else "keep Y from rising"
+    first = _moment(plant, rule.hold)
+    text = f"{first[0].upper()}{first[1:]}, cut {names} just enough to {held}, by at most {most}"
+    if rule.full < rule.end:
+        return f"{text}. From t = {_time(rule.full)} cut by {most}, until t = {_time(rule.end)}."
+    return f"{text}. The cut ends at t = {_time(policy.t[-1])}."
+
+
+def _moment(plant: Plant, time: float) -> str:
+    """By the state, where that marks the moment."""
+    if time > plant.request.start and plant.form:
+        before, left = _susceptible(plant, [plant.request.start, time])
+        if left < before * (1 - 1e-9):
+            return f"once susceptibles fall to {_share(left)} (t = {_time(time)})"
+    return f"from t = {_time(time)}"
+
+
+def _susceptible(plant: Plant, times: list[float]) -> list[float]:
+    """As a share of the population, with no cut so far."""
+    states = path(plant, law_of(NO_CUT), np.array(times)).states
+    return [*states[plant.layout.of(plant.scenario.roles.susceptible)].sum(axis=0) / plant.population]
+
+
+def _share(share: float) -> str:
+    """With three digits of the share, and of what it lacks."""
+    smaller = max(min(share, 1 - share), 1e-12)
+    return f"{100 * share:.{max(1, -math.floor(math.log10(smaller)))}f}%"
+
+
+def _time(time: float) -> str:
+    return f"{time:.4g}" if time < 1000 else f"{time:.0f}"
+
+
+def source_of_rule(plant: Plant, simple: Simple) -> str:
+    if simple.guess is not None:
+        return (
+            f"The reduced model would begin the rule {_moment(plant, simple.guess)}. "
+            "The approximate policy is that rule, with its start corrected on the full model."
+        )
+    reason = "the cap is no simple level of Y"
+    if plant.structure.kind == "multigroup":
+        reason = "there are several susceptible classes"
+    elif (plant.scenario.changes > plant.request.start).any():
+        reason = "the model has a schedule of its own"
+    return f"The rule has its shape from the reduced model, but its start from the full one, since {reason}."
+
+
+def worst_peak(plant: Plant, verdict: Verdict) -> tuple[str, str]:
+    """The cap that is passed furthest, as `I under 0.05`, and its peak."""
+    k = int(np.argmax(np.where(np.isnan(verdict.peaks), np.inf, verdict.peaks) / plant.limits))
+    peak, limit = verdict.peaks[k], plant.limits[k]
+    if not np.isfinite(peak):
+        return f"{plant.cap_names[k]} under {limit:.12g}", "without bound"
+    # Rounded up, so that the figure can be given back as a cap.
+    unit = 10.0 ** (math.floor(math.log10(peak)) - 3)
+    return f"{plant.cap_names[k]} under {limit:.12g}", f"{math.ceil(peak / unit * (1 - 1e-12)) * unit:.12g}"
