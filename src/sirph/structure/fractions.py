@@ -49,6 +49,13 @@ def are_fractions(scenario: Scenario, state: Array) -> bool:
     return bool(state[Layout(scenario.system).of(scenario.system.people)].sum() <= 1 + 1e-9)
 
 
+def written_names(counts: Scenario, scaled: Scenario) -> dict[str, str]:
+    """For each compartment in fractions, the one that the user wrote: phases may have been spelt out, as E_1."""
+    spelt = {name.replace("#", "_"): state.compartment for name, state in counts.system.states.items() if "#" in name}
+    own = counts.system.compartments
+    return {name: name if name in own else spelt[name.rstrip("_")] for name in scaled.system.compartments}
+
+
 def living(system: System) -> list[str]:
     """The compartments that matter to the others: all but the dead and the counters that no rate depends on."""
     needed = set(system.states)
@@ -197,12 +204,19 @@ class _Scaling:
         sums = [Definition(self._total.name, everyone, self._place)] * (self._approximation == "scaled")
         reservoirs = tuple(name for name in self._states if name not in self._people)
         dropped = [name for name in system.compartments if name not in living(self._scenario.folded)]
+        spelt = {
+            name: total(symbol(self._name(phase)) for phase in phases)
+            for name in living(self._scenario.folded)
+            if (phases := system.states_of([name])) != [name]
+        }
+        sums += [Definition(name, value, self._place) for name, value in spelt.items()]
         return Model(
             self._place.file,
             flows=(*self._moves(), *self._dilution()),
             definitions=(*sums, *kept, *self._starts()),
             infected=Declaration(tuple(map(self._name, self._infected)), self._place) if self._infected else None,
             counters=Declaration(reservoirs, self._place) if reservoirs else None,
+            outputs=Declaration(tuple(spelt), self._place) if spelt else None,
             comment=f"{original.name} in fractions of the living population: the {self._approximation} model."
             + f" It leaves out {listing(dropped)}." * bool(dropped),
         )

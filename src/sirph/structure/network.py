@@ -1,14 +1,15 @@
 """A system at fixed parameters as a graph over the flat state: an edge for each transfer and group."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import Expr
+from sirph.algebra.expr import Expr, symbol
 from sirph.algebra.graphs import Graph
 from sirph.engine.problem import Array
 from sirph.structure.layout import Layout
@@ -16,6 +17,7 @@ from sirph.structure.system import End, System
 
 Positions = NDArray[np.intp]
 OUTSIDE = -1
+_MOST_AT_ONCE = 50_000
 
 
 class Network:
@@ -79,8 +81,26 @@ class Network:
 
 def finite_jacobians(layout: Layout, slopes: Sequence[Expr], points: Array, values: dict[str, Any]) -> Array:
     """A rate such as sqrt(I) has no derivative at I = 0, which would spoil every column; take it just beside."""
-    found = layout.jacobians(slopes, points, values)
+    found = _jacobians(layout, slopes, points, values)
     if np.isfinite(found).all() or points.all():
         return found
-    beside = layout.jacobians(slopes, np.where(points == 0, 1e-100, points), values)
+    beside = _jacobians(layout, slopes, np.where(points == 0, 1e-100, points), values)
     return np.where(np.isfinite(found), found, np.where(abs(beside) > 1e-30, beside, 0 * beside))
+
+
+def _jacobians(layout: Layout, slopes: Sequence[Expr], points: Array, values: dict[str, Any]) -> Array:
+    """With few groups the time goes on walking the expressions, so every point and direction share one walk."""
+    size, count = points.shape
+    if not layout.system.groups or size * count * layout.width > _MOST_AT_ONCE:
+        return layout.jacobians(slopes, points, values)
+    cases = {name: np.asarray(value)[..., None] for name, value in values.items()}
+    seeds = {f"d#{name}": direction for name, direction in layout.named(np.tile(np.eye(size), count)).items()}
+    states = layout.named(np.repeat(points, size, axis=1))
+    changes = evaluate_all(_changes(layout.system, tuple(slopes)), cases | states | seeds, batched=True)
+    rows = np.vstack([np.broadcast_to(change, (layout.width, count * size)) for change in changes])
+    return rows.reshape(-1, count, size).transpose(1, 0, 2)
+
+
+@lru_cache(maxsize=64)
+def _changes(system: System, slopes: tuple[Expr, ...]) -> list[Expr]:
+    return derivatives(slopes, {name: symbol(f"d#{name}", system.shape) for name in system.states})

@@ -15,6 +15,7 @@ from sirph.studies.analysis.laws import Laws
 from sirph.studies.analysis.parts import Equilibrium
 from sirph.theory.next_generation import next_generation
 from sirph.theory.steady.totals import essential_states
+from sirph.theory.zeros import root
 
 _GRID = 61
 _TIMES = 3000
@@ -123,13 +124,9 @@ class _Plane:
             generation = next_generation(self.case.scenario, self._lift(np.array([x]), np.zeros(1))[:, 0])
             return np.nan if generation.fault else generation.radius - 1
 
-        low, high = 1e-9 * highest, highest
-        if self.case.generation is None or not excess(low) < 0 < excess(high):
+        if self.case.generation is None or not excess(1e-9 * highest) < 0 < excess(highest):
             return None
-        for _ in range(24):
-            middle = float(np.sqrt(low * high))
-            low, high = (middle, high) if excess(middle) < 0 else (low, middle)
-        return high
+        return root(excess, 1e-9 * highest, highest, 1e-12 * highest)
 
 
 def _track(plane: _Plane, found: list[Equilibrium]) -> Track:

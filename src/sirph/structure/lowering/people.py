@@ -32,7 +32,9 @@ def find_people(
             raise SirphError(cause, place, f"{mend}, or declare counters: {', '.join(reservoirs)}")
         cause = f"N is in doubt: nobody moves between {listing('(' + listing(part) + ')' for part in parts)}"
         raise SirphError(cause, place, f"{mend}, and give each population's total its own name.")
-    return tuple(name for name in model.compartments if name not in counters and name not in reservoirs)
+    held = tuple(name for name in model.compartments if name not in counters)
+    # Where each only fills the other, as in Ross's equations for the infected alone, none is a reservoir.
+    return tuple(name for name in held if name not in reservoirs) or held
 
 
 def _is_reservoir(part: list[str], transfers: Sequence[Transfer], model: Model) -> bool:

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from sirph.engine.problem import Array
-from sirph.errors import listing
 from sirph.structure.fractions import are_fractions
 from sirph.structure.network import Network
-from sirph.studies.analysis import varying
+from sirph.studies.analysis import caveats, varying
 from sirph.studies.analysis.case import Case
 from sirph.studies.analysis.invasion import wards_note
 from sirph.studies.analysis.parts import Equilibrium, Lyapunov, Quantity
@@ -33,11 +32,11 @@ def laws(case: Case) -> dict[str, Any]:
     if case.layout.size > _MOST_POSITIONS:
         case.note(f"Equilibria are left out past {_MOST_POSITIONS:,} states; simulate finds the stable one.")
         return {}
-    found = {"equilibria": listed(case), "critical_vaccination": _critical(case)}
+    found: dict[str, Any] = {"equilibria": listed(case), "critical_vaccination": _critical(case)}
     if case.generation and case.generation.radius:
         found["lyapunov"] = _lyapunov(case)
     if not case.missing:
-        found["equilibria_complete"] = _qualify(case, found["equilibria"])
+        found["equilibria_complete"] = _qualify(case, found["equilibria"], bool(found["critical_vaccination"]))
     if case.approximation and not case.missing:
         varying.explain(case)
         found["approximations"] = {name: listed(other) for name, other in varying.all_three(case).items()}
@@ -57,12 +56,19 @@ def listed(case: Case) -> list[Equilibrium]:
     for kind, state in states(case):
         jacobian = network.jacobians(state[:, None])[0]
         if kind == "endemic" and case.endemic:
-            parts = [reduced(jacobian, case.endemic.free, case.endemic.totals)]
+            found.append(_equilibrium(case, kind, state, [reduced(jacobian, case.endemic.free, case.endemic.totals)]))
         else:
-            generation, free = next_generation(case.scenario, state), case.disease_free
-            parts = [reduced(jacobian, free.free, free.totals), generation.F - generation.V]
-        found.append(_equilibrium(case, kind, state, parts))
+            found.append(_without_infection(case, state, jacobian))
     return found
+
+
+def _without_infection(case: Case, state: Array, jacobian: Array) -> Equilibrium:
+    generation, free = next_generation(case.scenario, state), case.disease_free
+    quiet = reduced(jacobian, free.free, free.totals)
+    found = _equilibrium(case, "disease-free", state, [quiet, generation.F - generation.V])
+    # An incidence such as sqrt(I) has no eigenvalue here, since a few cases grow faster than at any rate.
+    is_explosive = not generation.is_finite and jacobian.diagonal()[generation.positions].max() > 1e6
+    return replace(found, stable=False) if is_explosive else found
 
 
 def _equilibrium(case: Case, kind: str, state: Array, jacobians: list[Array]) -> Equilibrium:
@@ -76,38 +82,18 @@ def _equilibrium(case: Case, kind: str, state: Array, jacobians: list[Array]) ->
     return replace(found, **varying.demography(case, state)) if case.approximation else found
 
 
-def _qualify(case: Case, found: list[Equilibrium]) -> bool:
+def _qualify(case: Case, found: list[Equilibrium], is_vaccinated: bool) -> bool:
     """Leave the notes that go with the list, and tell whether it is complete."""
-    system, endemic = case.scenario.system, case.endemic
-    if endemic is None:
+    if case.endemic is None:
         return False
-    if sinks := [name for name in system.compartments if not {*system.states_of([name])} & {*essential_states(system)}]:
-        case.aside(f"The equilibria leave out {listing(sinks)}, which nothing leaves and nothing depends on.")
-    if not case.is_steady:
-        case.note("The equilibria are those of the rates at t = 0, with no event.")
-    if any(kept.repels for kept in endemic.totals):
-        case.note(
-            "These equations keep the total only if it starts exact, and rounding drives a long simulation away from "
-            "it. The equilibria are those on that total. Write the model in counts, and use --approximation scaled."
-        )
-    if case.disease_free.state is not None and case.disease_free.others:
-        case.note("There is more than one disease-free state. R0 is taken at the one that is stable without infection.")
-    if any(equilibrium.stable is None for equilibrium in found):
-        case.note(
-            "Eigenvalues do not decide whether an equilibrium is stable at a threshold, or on a line of equilibria."
-        )
-    if endemic.backward or (endemic.states and case.generation and case.generation.radius < 1):
-        case.note(
-            "The bifurcation is backward: the infection can persist below R0 = 1, so the herd immunity and any "
-            "critical vaccination are too low to end it. bifurcate finds the fold."
-        )
-    if endemic.complete:
-        case.aside(
-            "The list of endemic equilibria is complete: with one force of infection, they are the roots of one equation."
-        )
+    caveats.explain(case, case.endemic, found, is_vaccinated=is_vaccinated)
+    if len(case.endemic.states) > _MOST_LISTED:
+        case.note(f"{len(case.endemic.states)} endemic equilibria were found; the first {_MOST_LISTED} are listed.")
+    if case.endemic.complete:
+        case.aside("The list of endemic equilibria is complete: with one force, they are the roots of one equation.")
     else:
         case.note("The endemic equilibria were found from many starts, so the list may be incomplete.")
-    return endemic.complete
+    return case.endemic.complete
 
 
 def _critical(case: Case) -> dict[str, Quantity] | None:

@@ -1,14 +1,19 @@
 """What a population in fractions adds: its growth, the threshold for counts, and the three approximations."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from sirph.engine.problem import Array
-from sirph.structure.fractions import APPROXIMATIONS, approximate, living
+from sirph.structure.fractions import APPROXIMATIONS, approximate, living, written_names
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import prepare
 from sirph.studies.analysis.case import Case
+from sirph.studies.analysis.laws import Laws
+from sirph.studies.analysis.parts import Compartments, Equilibrium
 from sirph.theory.next_generation import next_generation
 
 
@@ -39,6 +44,28 @@ def demography(case: Case, state: Array) -> dict[str, float]:
     here, without_extra_deaths = network.balance(points)[0][people].sum(axis=0)
     shortfall = round(1 - points[people, 0].sum(), 13)
     return {"population_growth": float(here + without_extra_deaths * shortfall), "shortfall": float(shortfall)}
+
+
+def in_written_names(laws: Laws) -> Laws:
+    """Phases that the fractions had to spell out, added up again."""
+    case = laws._case
+    names = written_names(case.counts, case.scenario)
+    if all(name == written for name, written in names.items()):
+        return laws
+    case.note("Deaths at the end of a dwell time need its phases written out, and peaks and formulas name them.")
+
+    def added(found: Equilibrium) -> Equilibrium:
+        parts = {written: [v for n, v in found.state.items() if names[n] == written] for written in names.values()}
+        state: dict[str, Any] = {n: None if None in parts[n] else sum(parts[n]) for n in order if parts.get(n)}
+        return replace(found, state=state)
+
+    order, roles = case.counts.system.compartments, vars(laws.compartments).values()
+    return replace(
+        laws,
+        compartments=Compartments(*(list(dict.fromkeys(names[name] for name in role)) for role in roles)),
+        equilibria=laws.equilibria and list(map(added, laws.equilibria)),
+        approximations=laws.approximations and {name: list(map(added, e)) for name, e in laws.approximations.items()},
+    )
 
 
 def explain(case: Case) -> None:

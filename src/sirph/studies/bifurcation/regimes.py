@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from sirph.studies.bifurcation.result import Branch, Outcome, Regime
+from sirph.theory.continuation.family import Family
 
 
-def regimes(branches: list[Branch], cuts: Iterable[float], low: float, high: float) -> list[Regime]:
+def regimes(branches: list[Branch], cuts: Iterable[float], family: Family) -> list[Regime]:
     """Outcomes change only at `cuts`, and where a branch ends."""
-    edges = [low]
+    edges, high = [family.low], family.high
     ends = [float(branch.at[side]) for branch in branches for side in (0, -1)]
-    for cut in sorted(cuts) + [end for end in ends if min(end - low, high - end) > 1e-7 * (high - low)]:
+    for cut in sorted(cuts) + list(filter(family.is_inside, ends)):
         if all(abs(cut - edge) > 1e-9 * abs(cut) for edge in (*edges, high)):
             edges.append(cut)
     found: list[Regime] = []

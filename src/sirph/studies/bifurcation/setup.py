@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 from sirph.errors import Place, SirphError
 from sirph.model.model import Model
 from sirph.model.settings import exposed
-from sirph.structure.fractions import in_fractions, varies_in_proportion
+from sirph.structure.fractions import in_fractions, varies_in_proportion, written_names
+from sirph.structure.network import Positions
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import Scenario, prepare
 from sirph.structure.validity import check_values, invalid_runs
@@ -19,6 +21,7 @@ from sirph.theory.reproduction import just_after
 
 MOST_POSITIONS = 400
 _MOST_PERIODS = 1000
+_NEAR_HALF = math.e / 5.44
 
 
 def checked_range(vary: Any) -> tuple[str, float, float]:
@@ -37,11 +40,22 @@ def checked_range(vary: Any) -> tuple[str, float, float]:
     return name, low, high
 
 
-def family_of(
-    model: Model, name: str, low: float, high: float, approximation: str | None
-) -> tuple[Family, Any, list[str]]:
-    """With the approximation that is used, and notes. The model's form is judged at an unremarkable inner value."""
-    inner = low * (high / low) ** (math.e / 5.44) if low > 0 else low + (high - low) / math.e
+@dataclass(frozen=True)
+class Setup:
+    """`labels` has, for each position, the name under which results show it."""
+
+    family: Family
+    approximation: str | None
+    labels: list[str]
+    notes: list[str]
+
+    def names(self, positions: Positions) -> list[str]:
+        return list(dict.fromkeys(self.labels[k] for k in sorted(positions)))
+
+
+def set_up(model: Model, name: str, low: float, high: float, approximation: str | None) -> Setup:
+    """The model's form is judged at an unremarkable value inside the range, whatever the parameter now is."""
+    inner = low * (high / low) ** _NEAR_HALF if low > 0 else low + (high - low) / math.e
     counts = prepare(exposed(model, {name: inner}) if isinstance(model, Model) else model, [name])
     counts.require_values()
     check_values(counts)
@@ -49,6 +63,9 @@ def family_of(
     if not counts.roles.infected:
         mend = "It needs a flow such as S -> I : beta*S*I/N, or a line such as infected: E, I."
         raise SirphError("this model has no infection", Place(model.name), mend)
+    if not counts.roles.susceptible:
+        mend = "Write the susceptible as a compartment, as in S -> I : beta*S*I and I -> S : gamma*I."
+        raise SirphError("no compartment is susceptible", Place(model.name), mend)
     if approximation is None and varies_in_proportion(counts):
         approximation = "scaled"
     structure = recognise(counts if approximation is None else _scaled(counts, name, approximation))
@@ -58,7 +75,9 @@ def family_of(
     if scenario.roles.replenished and len(family.free) > MOST_POSITIONS:
         cause = f"the model has {len(family.free):,} states, and the limit of bifurcate is {MOST_POSITIONS}"
         raise SirphError(cause, Place(model.name), "Merge groups or phases, or use sweep for R0.")
-    return family, approximation, [*structure.notes, *_notes(family, time, approximation)]
+    written = written_names(counts, scenario)
+    labels = scenario.system.labels(written[state.compartment] for state in scenario.system.states.values())
+    return Setup(family, approximation, labels, [*structure.notes, *_notes(family, time, approximation)])
 
 
 def _scaled(counts: Scenario, name: str, approximation: str) -> Scenario:
@@ -74,6 +93,9 @@ def _check_range(family: Family) -> None:
     name, scenario = family.name, family.scenario
     values = np.linspace(*family.inner, 65) + np.array([1, *[0] * 63, -1]) * 1e-11 * (family.high - family.low)
     faults, reasons = invalid_runs(scenario, {name: values})
+    if family.low >= 0 and not name.endswith("(0)"):
+        # S(0) = N - 1 is negative near N = 0, but equilibria depend on the starts through their sums alone.
+        faults[[reasons[fault].startswith("the start") for fault in faults]] = 0
     if faults.any():
         k = 0 if faults[0] else len(values) - 1 if faults[-1] else int(np.argmax(faults != 0))
         shown = np.linspace(family.low, family.high, len(values))[k]
@@ -103,6 +125,12 @@ def _first_time_felt(scenario: Scenario, name: str, low: float, high: float) -> 
 def _notes(family: Family, time: float | None, approximation: str | None) -> list[str]:
     scenario = family.scenario
     notes = [law.note for law in scenario.folded.stays.values() if law.note]
+    entries = scenario.system.inline([state.entry for state in scenario.system.states.values()])
+    if any(family.name in entry.names for entry in entries):
+        notes.append(
+            f"The shape of a dwell time changes with {family.name}. Its phases are a blend with the exact mean and "
+            "sd, so points that depend on the finer shape, as Hopf points do, are approximate."
+        )
     if time is None:
         notes.append(f"The equilibria do not depend on {family.name}.")
     if not scenario.timing.constant or scenario.system.triggers:

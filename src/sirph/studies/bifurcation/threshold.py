@@ -43,6 +43,6 @@ def thresholds(family: Family) -> tuple[list[Point], list[Regime], list[Branch]]
     branch = Branch("disease-free", at, {n: np.array([s[n] for s in states]) for n in states[0]}, 0 * at, stable)
     stretches = [
         Regime(part.from_, part.to, "outbreak" if part.outcome == "unsettled" else part.outcome)
-        for part in regimes([branch], values, family.low, family.high)
+        for part in regimes([branch], values, family)
     ]
     return [Point("transcritical", value, state(value), 0.0, 1.0) for value in values], stretches, [branch]

@@ -17,6 +17,7 @@ _ACROSS_RANGE = 64
 _LEAST_COSINE = 0.985
 _SHORTEST = 1e-10
 _PAST_CORNER = 1e-6
+_OVER_KINK = 3e-3
 
 
 class Lost(Exception):
@@ -37,12 +38,7 @@ class Curve:
         if not share:
             return self.nodes[k]
         if place not in self._between:
-            first, chord = self.nodes[k], self.nodes[k + 1].point - self.nodes[k].point
-            length = np.linalg.norm(chord)
-            node = self.face.correct(first.point + share * chord, chord / length, 12)
-            if node is None and length > 10 * _PAST_CORNER:
-                raise Lost
-            self._between[place] = node or first
+            self._between[place] = _between(self.face, self.nodes[k], self.nodes[k + 1], share)
         return self._between[place]
 
     def passes(self, node: Node) -> bool:
@@ -54,6 +50,20 @@ def trace(face: Face, seed: Node) -> Curve:
     ahead, last = _follow(face, seed)
     behind, first = ([seed], last) if last == "loop" else _follow(face, _turned(seed))
     return Curve(face, [*map(_turned, behind[:0:-1]), *ahead], (first, last))
+
+
+def _between(face: Face, first: Node, last: Node, share: float) -> Node:
+    chord = last.point - first.point
+    length = np.linalg.norm(chord)
+    is_over_kink = first.tangent @ last.tangent < _LEAST_COSINE and first.tangent[-1] * last.tangent[-1] > 0
+    node = face.correct(first.point + share * chord, _along_q(first) if is_over_kink else chord / length, 12)
+    if node is None and length > 10 * _PAST_CORNER:
+        raise Lost
+    return first if node is None else _turned(node) if first.hand == last.hand != node.hand else node
+
+
+def _along_q(node: Node) -> Array:
+    return np.sign(node.tangent[-1]) * np.eye(len(node.tangent))[-1]
 
 
 def _turned(node: Node) -> Node:
@@ -68,6 +78,8 @@ def _follow(face: Face, seed: Node) -> tuple[list[Node], End]:
             return nodes, "range"
         length = min(length, _longest(face, here))
         node = _step(face, here, length) if length > _SHORTEST else _around_corner(face, here)
+        if node is None and _SHORTEST < length < _OVER_KINK:
+            node = _over_kink(face, here, length)
         if node is None and length <= _SHORTEST:
             break
         if node is None:
@@ -96,13 +108,22 @@ def _step(face: Face, here: Node, length: float) -> Node | None:
         end = face.family.ends[int(normal[-1] > 0)]
         length = (end - here.q) / normal[-1]
         guess = np.append((here.point + length * normal)[:-1], end)
-        normal = np.sign(normal[-1]) * np.eye(len(normal))[-1]
+        normal = _along_q(here)
     node = face.correct(guess, normal)
     if node is None or not face.family.holds(node.q) or node.tangent @ here.tangent < _LEAST_COSINE:
         return None
     is_near = np.linalg.norm(node.point - guess) <= 0.2 * length + 1e-11
     # A change of hand over a long step is a leap to another branch; over a short one, a true crossing.
     return node if is_near and (node.hand == here.hand or length < 1e-4) else None
+
+
+def _over_kink(face: Face, here: Node, length: float) -> Node | None:
+    """A kink at which the parameter moves on need not be located."""
+    guess = here.point + length * here.tangent
+    node = face.correct(guess, _along_q(here)) if face.family.holds(guess[-1]) else None
+    if node is None or node.hand != here.hand or min(abs(node.tangent[-1]), abs(here.tangent[-1])) < 0.01:
+        return None
+    return node if np.linalg.norm(node.point - guess) < 10 * length else None
 
 
 def _around_corner(face: Face, here: Node) -> Node | None:

@@ -67,8 +67,10 @@ class Face:
         network = family.network(family.scenario.inputs[family.name])
         found = conserved_totals(network, np.setdiff1d(family.free, self._gone), self._start(network))
         self.totals: list[Total] = [kept for kept in found if np.isin(kept.members, self.support).any()]
+        # Nobody can come to a population that is empty, such as a group with no members.
+        empty = [position for kept in found if not kept.amount for position in kept.members]
+        self.absent = np.setdiff1d(self.absent, empty)
         self._inside = [np.isin(self.support, kept.members) for kept in self.totals]
-        self._implied = [int(np.argmax(inside * state[self.support])) for inside in self._inside]
         links = family.linearised(network.samples(self.support, 1)[:, 0], q)[1] != 0
         links |= family.linearised(state, q)[1] != 0
         self.invaders = [self.absent[block] for block in blocks(links[np.ix_(self.absent, self.absent)])]
@@ -113,8 +115,8 @@ class Face:
         residual = slopes[self.support] / sizes
         own = jacobian[np.ix_(self.support, self.support)] @ of_state / sizes[:, None] - residual[:, None] * of_logs
         matrix = np.column_stack([own, change[self.support] / sizes])
-        for row, inside, amount, rise in zip(self._implied, self._inside, *self._amounts(point[-1]), strict=True):
-            held = state[self.support] @ inside
+        for inside, amount, rise in zip(self._inside, *self._amounts(point[-1]), strict=True):
+            held, row = state[self.support] @ inside, np.argmax(state[self.support] * inside)
             residual[row], matrix[row] = np.log(held / amount), np.append(inside @ of_state / held, -rise)
         if (abs(slopes[self.absent]) > 1e-13 * abs(jacobian[np.ix_(self.absent, self.support)]) @ sizes).any():
             residual[:] = np.nan
@@ -164,6 +166,7 @@ def _inverse(matrix: Array) -> Array | None:
 
 def _node(point: Array, matrix: Array, inverse: Array, state: Array, jacobian: Array) -> Node | None:
     tangent = inverse[:, -1] / np.linalg.norm(inverse[:, -1])
-    noise = 10 * _ROUNDING * max(1.0, abs(point).max()) * abs(inverse[-1, :-1]).sum()
+    response = inverse[-1, :-1] - tangent[-1] * (tangent @ inverse[:, :-1])
+    noise = 10 * _ROUNDING * max(1.0, abs(point).max()) * abs(response).sum()
     hand = np.linalg.slogdet(np.vstack([matrix, tangent]))[0]
     return Node(point, tangent, float(noise), hand, state.clip(0), jacobian) if np.isfinite(jacobian).all() else None

@@ -48,6 +48,11 @@ class Family:
     def holds(self, q: float) -> bool:
         return self.ends[0] <= q <= self.ends[1]
 
+    def is_inside(self, value: float) -> bool:
+        """Whether it is clear of both ends."""
+        gaps = [abs(value - end) / (abs(end) or self.high - self.low) for end in (self.low, self.high)]
+        return min(gaps) > 1e-8
+
     def spaced(self, count: int) -> list[float]:
         """Values evenly over the range, with some for each decade where it spans several."""
         even = np.linspace(self.low, self.high, count)

@@ -38,17 +38,14 @@ def endemic(scenario: Scenario, time: float = 0.0) -> Endemic:
     free, infected = layout.positions(essential_states(scenario.system)), layout.of(scenario.roles.infected)
     totals = conserved_totals(network, free, network.start)
     scanned = scan(network, free, totals, infected)
-    if scanned:
-        polished = [_polished(network, state, totals) for state in scanned.states]
-        found = [state for state in polished if is_steady(network, state, free)]
-    else:
-        found = [
-            state for face in _faces(scenario, network, free, time) for state in _search(network, face, free, totals)
-        ]
+    polished = [_polished(network, state, totals) for state in scanned.states] if scanned else []
+    found = [state for state in polished if is_steady(network, state, free)]
+    complete = scanned is not None and len(found) == len(scanned.states)
+    for face in () if complete else _faces(scenario, network, free, time):
+        found += _search(network, face, free, totals)
     ill = layout.of(name for name in scenario.roles.infected if name in scenario.system.people)
     states = sorted(distinct([state for state in found if state[infected].any()]), key=lambda state: state[ill].sum())
-    complete = scanned is not None and len(found) == len(scanned.states)
-    return Endemic(states, complete, bool(scanned and scanned.backward), free, totals)
+    return Endemic(states, complete, bool(complete and scanned and scanned.backward), free, totals)
 
 
 def _polished(network: Network, state: Array, totals: list[Total]) -> Array:
@@ -116,7 +113,7 @@ def _relaxed(network: Network, points: Array, face: Positions, totals: list[Tota
     np.add.at(matrices, (source, source), -each)
     inflow = network.gather(network.target, np.where((network.source == OUTSIDE)[:, None], rates, 0.0))
     matrices, rights = matrices[np.ix_(face, face)].transpose(2, 0, 1), -inflow[face].T
-    with_totals(matrices, rights, face, totals, np.ones(1), np.array([kept.amount for kept in totals]))
+    with_totals(matrices, rights, face, totals, np.ones(1), np.array([kept.amount for kept in totals]), points[face].T)
     relaxed = np.zeros_like(points)
     relaxed[face] = solve_each(matrices, rights).T
     return relaxed

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sirph.algebra.expr import walk
+from sirph.algebra.operations import COMPARISONS
 from sirph.engine.problem import Array
 from sirph.structure.network import OUTSIDE, Network, Positions
 from sirph.theory.steady.newton import solve_each
@@ -16,6 +18,7 @@ from sirph.theory.steady.totals import Total, with_totals
 
 _MOST_POSITIONS = 250
 _PER_DECADE = 12
+_KINKS = ("min", "max", "abs", *COMPARISONS)
 
 
 @dataclass(frozen=True)
@@ -41,24 +44,21 @@ class _Family:
 
     def states(self, forces: Array) -> Array:
         matrices = self.linear + forces[:, None, None] * self.forced
-        points = np.zeros((self.network.layout.size, len(forces)))
-        if self.in_fractions:
-            points[self.free] = self._stable_mix(matrices).T
-            return points
         rights = np.tile(-self.constant, (len(forces), 1))
-        amounts = np.array([kept.amount for kept in self.totals])
-        with_totals(matrices, rights, self.free, self.totals, np.ones(1), amounts)
-        points[self.free] = solve_each(matrices, rights).T
+        if self.in_fractions:
+            matrices = matrices + self.constant[:, None] / self.totals[0].amount
+            matrices -= np.linalg.eigvals(matrices).real.max(axis=1)[:, None, None] * np.eye(len(self.free))
+            rights[:] = 0
+        amounts, sizes = np.array([kept.amount for kept in self.totals]), np.ones_like(rights)
+        # The second pass works relative to the first, which keeps the digits of the few infected.
+        for _ in range(2):
+            scale = np.maximum(abs(sizes), 1e-30 * abs(sizes).max(axis=1, keepdims=True))
+            left, right = matrices * scale[:, None, :], rights.copy()
+            with_totals(left, right, self.free, self.totals, scale, amounts, sizes)
+            sizes = scale * solve_each(left, right)
+        points = np.zeros((self.network.layout.size, len(forces)))
+        points[self.free] = sizes.T
         return points
-
-    def _stable_mix(self, matrices: Array) -> Array:
-        amount = self.totals[0].amount
-        matrices = matrices + self.constant[:, None] / amount
-        growth = np.linalg.eigvals(matrices).real.max(axis=1)
-        matrices -= growth[:, None, None] * np.eye(len(self.free))
-        rights = np.zeros(matrices.shape[:2])
-        with_totals(matrices, rights, self.free, self.totals, np.ones(1), np.array([amount]))
-        return solve_each(matrices, rights)
 
     def gain(self, logs: Array) -> Array:
         """The force exerted over the force assumed, for the logarithms of the latter."""
@@ -71,7 +71,7 @@ def scan(network: Network, free: Positions, totals: list[Total], infected: Posit
     """None unless the model has one force, and the scan is sure to bracket every root."""
     with np.errstate(all="ignore"):
         family = _family(network, free, totals, infected) if len(free) <= _MOST_POSITIONS else None
-        if family is None:
+        if family is None or not family.linear.any():
             return None
         rates = np.log10(abs(family.linear[family.linear != 0]))
         first, last = rates.min() - 9, rates.max() + 7
@@ -88,14 +88,14 @@ def scan(network: Network, free: Positions, totals: list[Total], infected: Posit
 
 
 def _family(network: Network, free: Positions, totals: list[Total], infected: Positions) -> _Family | None:
+    if any(
+        node.op in _KINKS and node.names & network.system.states.keys() for node in walk(network.system.slopes.values())
+    ):
+        return None
     points, source = network.samples(free, 3), network.source
-    rates = network.rates(
-        np.column_stack([points, 0.3 * points[:, 0] + 0.7 * points[:, 1], 3 * points[:, 0], 2 * points[:, 0]])
-    )
+    rates = network.rates(points)
     felt = np.isin(source, free) | np.isin(network.target, free)
-    straight = _equal(rates[:, 3], 0.3 * rates[:, 0] + 0.7 * rates[:, 1]) & _equal(
-        2 * rates[:, 5], rates[:, 0] + rates[:, 4]
-    )
+    straight = _are_straight(network, points[:, 0], points[:, 1])
     each = rates[:, :3] / points[source]
     contacts = np.flatnonzero(
         ~straight & np.isin(network.target, infected) & np.isin(source, np.setdiff1d(free, infected))
@@ -119,6 +119,13 @@ def _family(network: Network, free: Positions, totals: list[Total], infected: Po
     linear = net(straight, network.rates(units * size) - origin) / size
     moved = net(forced, multiple[:, None] * units[source])
     return _Family(network, free, totals, linear, moved, net(straight, origin)[:, 0], edge, bool(rest.any()))
+
+
+def _are_straight(network: Network, a: Array, b: Array) -> Array:
+    """Which rates are linear, also far from the start: crowding may only show in a far larger population."""
+    points = np.column_stack([point * size for size in (1, 1e-6, 1e12) for point in (a, b, (a + b) / 2, 2 * a, 3 * a)])
+    at_a, at_b, between, doubled, tripled = network.rates(points).reshape(-1, 3, 5).transpose(2, 0, 1)
+    return (_equal(2 * between, at_a + at_b) & _equal(2 * doubled, at_a + tripled)).all(axis=1)
 
 
 def _equal(a: Array, b: Array) -> Array:

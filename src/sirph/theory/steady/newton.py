@@ -30,8 +30,14 @@ def roots(network: Network, starts: Array, free: Positions, totals: list[Total],
             if not points.size:
                 break
         if not positive:
-            found = [np.where(abs(point) > 1e-13 * abs(point).max(), point, 0.0) for point in found]
+            found = [_without_dust(network, point, free) for point in found]
         return distinct([point for point in found if (point >= 0).all() and is_steady(network, point, free)])
+
+
+def _without_dust(network: Network, point: Array, free: Positions) -> Array:
+    """Rounding leaves traces in a class that is empty, but a class may also be truly tiny."""
+    swept = np.where(abs(point) > 1e-13 * abs(point).max(), point, 0.0)
+    return swept if is_steady(network, swept, free) else np.where(abs(point) > 1e-25 * abs(point).max(), point, 0.0)
 
 
 def _step(network: Network, points: Array, free: Positions, totals: list[Total], positive: bool) -> Array:
@@ -42,7 +48,7 @@ def _step(network: Network, points: Array, free: Positions, totals: list[Total],
         jacobians = jacobians * scale[:, None, :] / scale[:, :, None] - slopes[:, :, None] * np.eye(len(free))
     rights = -slopes
     gaps = np.array([kept.amount - points[kept.members].sum(axis=0) for kept in totals])
-    with_totals(jacobians, rights, free, totals, scale, gaps)
+    with_totals(jacobians, rights, free, totals, scale, gaps, points[free].T)
     return solve_each(jacobians, rights).T
 
 
