@@ -22,7 +22,7 @@ def uk_ages():
     """Mistry et al. 2021, Nature Communications 12:323, where those tables are at hand."""
     if not CONTACTS.exists():
         return "85 made-up ages", *systems.made_up_ages(85)
-    people = np.loadtxt(CONTACTS / "United_Kingdom_age_distribution.csv", delimiter=",", skiprows=1)[:, 1]
+    people = np.loadtxt(CONTACTS / "United_Kingdom_age_distribution.csv", delimiter=",", skiprows=1, usecols=1)
     return "UK, 85 ages", people, np.loadtxt(CONTACTS / "United_Kingdom_mistry_2021_all.csv", delimiter=",")
 
 

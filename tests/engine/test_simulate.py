@@ -30,7 +30,7 @@ def test_one_run():
     assert list(result) == ["S", "I", "R", "new(I)", "I/N"]
     assert_allclose([result.S, result.I, result["I/N"]], [S, I, I / 1000], rtol=1e-8)
     assert_allclose(result["new(I)"], [0, *-np.diff(S)], rtol=1e-5)
-    assert result.sel(t=10).S == result.S[1]
+    assert result.S[1] == result.sel(t=10).S
 
 
 @pytest.mark.parametrize("times", [[50], [0, 20, 50]])

@@ -34,6 +34,7 @@ def test_the_peak_and_the_end_of_an_epidemic(ode, seed):
         ("min(t, 4 - t)", 2, 2),
         ("exp(-((t - 7)/0.01)^2)", 7, 1),
         ("sin(t) + t/100", np.arccos(-0.01) + 4 * np.pi, np.sqrt(1 - 1e-4) + (np.arccos(-0.01) + 4 * np.pi) / 100),
+        ("sqrt(t)*x^9", 1 / 18, np.sqrt(1 / 18 / np.e)),
         ("5", 0, 5),
     ],
 )

@@ -29,6 +29,7 @@ def test_ways_to_write_a_time(ode, condition):
         (2.5, "-1 if x > 0 else 0", lambda t: np.maximum(2.5 - t, 0)),
         (1, "x if log(x/3) < 0 else 0", lambda t: np.minimum(np.exp(t), 3)),
         (1, "x if x - 3 < 0 else 0", lambda t: np.minimum(np.exp(t), 3)),
+        (0, "max(t^1.5, 0)", lambda t: t**2.5 / 2.5),
         (0, "2 if x > 0 else 1", lambda t: 2 * t),
         (0, "2 if x == 0 else 1", lambda t: t),
         (0, "1/x if x > 0 else 0", lambda t: 0 * t),

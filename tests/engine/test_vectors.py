@@ -106,3 +106,12 @@ def test_runs_in_loop_form_are_independent():
     together = integrate(problem, inputs, TIMES, problem.states, batch={"q": rates}, threads=2)
     assert_array_equal(together.values[1][6], alone.values[1][0])
     assert np.flatnonzero(together.status).tolist() == [5]
+    with pytest.raises(ValueError, match="scalar inputs"):
+        integrate(problem, inputs, TIMES, problem.states, batch={"v": rates})
+
+
+def test_a_stiff_run_in_loop_form():
+    x, y, pace = symbol("x", (13,)), symbol("y", (13,)), np.linspace(1, 2, 13)
+    problem = Problem((x, y), (-constant(pace) * x, 1e11 * (build("sum", x) - y)), (ONE, ZERO))
+    [found] = integrate(problem, {}, TIMES[1:], (y,)).values
+    assert_allclose(found[0].T, np.tile(np.exp(-np.outer(pace, TIMES[1:])).sum(axis=0), (13, 1)), rtol=1e-8)

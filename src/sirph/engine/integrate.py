@@ -12,6 +12,8 @@ from sirph.engine.kernel import kernel_for
 from sirph.engine.planning.task import Task
 from sirph.engine.problem import Array, Batch, Inputs, Problem, Survey, Trajectories
 
+_BLANKED_AT_ONCE = 2**16
+
 
 def integrate(
     problem: Problem,
@@ -35,7 +37,7 @@ def integrate(
     job.run(threads)
     status, end_time = job.summary[0].astype(np.int8), job.summary[1]
     if status.any():
-        np.copyto(job.values, np.nan, where=times >= np.where(status, end_time, np.inf)[:, None])
+        _blank_after_failure(job.values, times, np.where(status, end_time, np.inf))
     return Trajectories(_split(job.values, outputs), status, end_time)
 
 
@@ -66,6 +68,13 @@ def survey(
         value[np.isnan(time)] = np.nan
     settled = (job.summary[2] != 0) & (status == 0)
     return Survey(found[: len(finals)], found[len(finals) : middle], found[middle:], settled, status, job.summary[1])
+
+
+def _blank_after_failure(values: Array, times: Array, failure_times: Array) -> None:
+    block = _BLANKED_AT_ONCE // len(times) + 1
+    for start in np.unique(np.flatnonzero(failure_times < np.inf) // block) * block:
+        runs = slice(start, start + block)
+        np.copyto(values[:, runs], np.nan, where=times >= failure_times[runs, None])
 
 
 def _entries(roots: Sequence[Expr]) -> int:

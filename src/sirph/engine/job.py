@@ -4,63 +4,63 @@ import numpy as np
 
 from sirph.engine.kernel import Kernel, address, aligned_zeros
 from sirph.engine.layout import FIELD, HANDED_OVER, ORDER, REGISTERS
+from sirph.engine.planning.tape import table
 from sirph.engine.problem import Array, Batch, Inputs, Status
 from sirph.engine.threads import abandoned, core_count, run_chunks
 
 DEFAULT_TOLERANCE = 1e-9
 _PATIENCE = 4096
 _WORK_BETWEEN_PAUSES = 2_000_000
-_WORK_OF_A_CHUNK = 100_000
+_WORK_OF_A_CHUNK = 2_000, 100_000
+_WORK_OF_THE_DRIVER = 50
 _FIRST_CALL_FIELD = FIELD["matrices"]
 _STRICTNESS, _PATIENT = REGISTERS.index("strictness"), REGISTERS.index("patience")
 
 
 class Job:
-    """`summary` is over (entry, run): the status, the end time, and what a survey adds.
-
-    `values` is over (entry, run, time).
-    """
+    """`values` is over (entry, run, time). `summary` is over (entry, run): status, end time, and what a survey adds."""
 
     def __init__(
         self, kernel: Kernel, inputs: Inputs, batch: Batch | None, tolerance: float | None,
         times: Array, entries: int, summary_entries: int,
     ) -> None:  # fmt: skip
         self.kernel, self.until, self.tolerance = kernel, min(float(times[-1]), 1e300), tolerance or DEFAULT_TOLERANCE
-        self._columns = {name: np.ascontiguousarray(column, dtype=float) for name, column in (batch or {}).items()}
-        lengths = {column.shape for column in self._columns.values()} or {(1,)}
-        if len(lengths) > 1:
-            raise ValueError("the columns of a batch must be equally long")
-        [(self.runs,)] = lengths
-        given = kernel.values({**inputs, **dict.fromkeys(self._columns, 0.0)} if batch else inputs)
-        self._given = np.concatenate([given, kernel.constants])[kernel.gather]
-        self._matrices = kernel.matrices(inputs) if kernel.across else given[:0]
-        self._defined = not (np.isnan(given).any() or (kernel.across and np.isnan(self._matrices).any()))
-        rows = [(kernel.offsets.get(name, kernel.spare_offset), address(x)) for name, x in self._columns.items()]
-        self._batch = np.array([len(rows), *(part for row in rows for part in row)], np.int64)
-        self._times = np.full(len(times) + 1 + kernel.lanes, np.inf)
-        self._times[0], self._times[1 : len(times) + 1] = times[0], times
+        self._take_values(inputs, batch or {})
+        # The first time stands twice, for tallies, and infinity fills the last vector.
+        self._times = np.concatenate([times[:1], times, kernel.never])
         if kernel.across:
             self.values = np.empty((self.runs, len(times), entries)).transpose(2, 0, 1)
             self.summary = np.empty((self.runs, summary_entries)).T
         else:
-            self.values, self.summary = (
-                np.empty((entries, self.runs, len(times))),
-                np.empty((summary_entries, self.runs)),
-            )
+            self.values = np.empty((entries, self.runs, len(times)))
+            self.summary = np.empty((summary_entries, self.runs))
         arrays = address(self._matrices), address(self._batch), address(self._times) + 8
         strides = [stride // 8 for stride in (*self.values.strides, *self.summary.strides)]
-        self._fields = [*arrays, address(self.values), address(self.summary), len(times), *strides]
-        self.patience = _PATIENCE * (8 if kernel.program.traits.seeking else 1)
-        self.steps_between_pauses = _WORK_BETWEEN_PAUSES // (kernel.size + 50 + entries * min(len(times), 100)) + 1
+        self._fields = [*arrays, address(self.values), address(self.summary), *strides]
+        self._step_work = kernel.size + _WORK_OF_THE_DRIVER
+        self.steps_between_pauses = _WORK_BETWEEN_PAUSES // (self._step_work + entries * min(len(times), 100)) + 1
+
+    def _take_values(self, inputs: Inputs, batch: Batch) -> None:
+        kernel = self.kernel
+        self._columns = {name: np.ascontiguousarray(column, dtype=float) for name, column in batch.items()}
+        lengths = {column.shape for column in self._columns.values()} or {(1,)}
+        if len(lengths) > 1 or not kernel.array_names.isdisjoint(batch):
+            raise ValueError("a batch holds equally long columns, for scalar inputs")
+        [(self.runs,)] = lengths
+        given = kernel.values({**inputs, **dict.fromkeys(batch, 0.0)} if batch else inputs)
+        self._given = np.concatenate([given, kernel.constants])[kernel.gather]
+        self._matrices = kernel.matrices(inputs) if kernel.across else given[:0]
+        self._defined = not (np.isnan(given).any() or (kernel.across and np.isnan(self._matrices).any()))
+        rows = [(kernel.offsets.get(name, kernel.spare_offset), address(x)) for name, x in self._columns.items()]
+        self._batch = table(rows)
 
     def run(self, threads: int | None) -> None:
-        kernel = self.kernel
         if not self._defined:
             self.summary[:] = 0
             self.summary[0] = Status.NOT_FINITE
             return
-        kernel.expect(self.runs)
-        if self.runs <= kernel.runs_at_once:
+        self.kernel.expect(self.runs)
+        if self.runs <= self.kernel.runs_at_once:
             Workspace(self).finish(0, self.runs)
         else:
             self._share_out(threads or core_count())
@@ -68,19 +68,13 @@ class Job:
             from sirph.engine.stiff import run_with_lsoda
 
             for run in np.flatnonzero(self.summary[0] == HANDED_OVER):
-                run_with_lsoda(Workspace(self), run)
+                run_with_lsoda(Workspace(self), int(run))
 
     def _share_out(self, threads: int) -> None:
-        at_once, idle = self.kernel.runs_at_once, []
-        passes = -(-self.runs // at_once)
-        chunk = (
-            passes
-            if threads == 1
-            else min(
-                _WORK_OF_A_CHUNK // (self.kernel.size + 50),
-                max(passes // (8 * threads), 2000 // (self.kernel.size + 50)),
-            )
-        )
+        at_once = self.kernel.runs_at_once
+        least, most = (work // self._step_work + 1 for work in _WORK_OF_A_CHUNK)
+        passes = self.runs if threads == 1 else min(max(self.runs // (at_once * 8 * threads), least), most)
+        idle: list[Workspace] = []
 
         def work(start: int, stop: int) -> None:
             try:
@@ -90,12 +84,14 @@ class Job:
             space.finish(start, stop)
             idle.append(space)
 
-        run_chunks(work, self.runs, max(chunk, 1) * at_once, threads)
+        run_chunks(work, self.runs, passes * at_once, threads)
 
     def fill(self, space: "Workspace") -> None:
         space.context[_FIRST_CALL_FIELD : _FIRST_CALL_FIELD + len(self._fields)] = self._fields
         space.rows[self.kernel.filled, 0] = self._given
-        space.rows[_STRICTNESS, 0], space.rows[_PATIENT, 0] = 1 / self.tolerance, self.patience
+        space.rows[_STRICTNESS, 0] = 1 / self.tolerance
+        # A survey may stop long before its time limit, so its pace is judged later.
+        space.rows[_PATIENT, 0] = _PATIENCE * (8 if self.kernel.program.traits.seeking else 1)
 
 
 class Workspace:
@@ -114,5 +110,6 @@ class Workspace:
 
     def finish(self, start: int, stop: int) -> None:
         self.context[FIELD["run"]], self.context[FIELD["last_run"]] = start, stop - 1
-        while self.drive(self.job.steps_between_pauses) and not abandoned():
-            pass
+        while self.drive(self.job.steps_between_pauses):
+            if abandoned():
+                raise InterruptedError

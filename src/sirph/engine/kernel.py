@@ -42,6 +42,7 @@ class Kernel:
         program = self.program
         self.across, self.size = program.traits.across, size_of(program)
         self.runs_at_once = 1 if self.across else lanes
+        self.never = np.full(lanes, np.inf)
         self.interpreter = interpreter(lanes, self.across)
         self.drive = driver(lanes, program.traits).function("drive", "ptr", "ptr", "double", "i64", returns="i64")
         self.tables = {name: encoded(tape) for name, tape in program.tapes.items()}
@@ -60,6 +61,7 @@ class Kernel:
         program, rows = self.program, self.program.rows
         inputs = task.inputs()
         self.scalars = [x.name for x in inputs if not x.shape]
+        self.array_names = frozenset(x.name for x in inputs if x.shape)
         self.arrays = [x for x in inputs if x.shape and (not self.across or x in rows.first or x in program.starts)]
         constants = [node for node in rows.first if node.op in ("number", "array")]
         self.constants = np.concatenate([[], *(np.ravel(evaluate(node, {})) for node in constants)])

@@ -27,6 +27,7 @@ REGISTERS = (
     "steps",  # since `mark`
     "mark",
     "patience",  # steps between two looks at the progress
+    "fresh",  # whether the step begins at a jump or a switch
     "switches",
     "chatter",
     "nudge",
@@ -49,12 +50,11 @@ FIELDS = (
     "tallies_end",
     "evaluate",  # addresses of functions
     "expand",
-    "matrices",  # addresses of arrays
+    "matrices",  # from here to the strides, in the order that `Job` sets them
     "batch",
     "times",
     "values",
     "summary",
-    "time_count",
     "entry_stride",
     "run_stride",
     "time_stride",

@@ -4,6 +4,7 @@ LSODA and Taylor's method take turns of doubling length, so a run costs at most 
 needs. LSODA only supplies each step's polynomial: outputs, switches, triggers and peaks stay with the driver.
 """
 
+import threading
 import warnings
 from typing import Any
 
@@ -23,6 +24,7 @@ _MOST_STEPS_IN_NO_TIME = 4000
 _POWERS = np.arange(ORDER + 1)
 _SHIFT_BACK = comb(_POWERS[:, None], _POWERS) * (-1.0) ** (_POWERS[:, None] - _POWERS)
 """Coefficients about 1 to coefficients about 0."""
+_one_at_a_time = threading.Lock()  # older SciPy keeps LSODA's state in global variables
 
 
 class _Failure(Exception):
@@ -34,7 +36,7 @@ def run_with_lsoda(space: Workspace, run: int) -> None:
     summary, turn = space.job.summary, _FIRST_TURN
     space.finish(run, run + 1)
     solver = _Turns(space, run)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
+    with _one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
             while summary[0, run] == HANDED_OVER:

@@ -13,7 +13,7 @@ def core_count() -> int:
 
 def abandoned() -> bool:
     """Whether the work that this thread shares has failed or been interrupted. A long chunk should ask now and then."""
-    return bool(getattr(_stopping, "errors", None))
+    return any(getattr(_stopping, "errors", ()))
 
 
 def run_chunks(work: Callable[[int, int], object], count: int, chunk: int, threads: int | None = None) -> None:
@@ -23,9 +23,10 @@ def run_chunks(work: Callable[[int, int], object], count: int, chunk: int, threa
     """
     starts, taking = iter(range(0, count, chunk)), threading.Lock()
     errors: list[BaseException] = []
+    outer = getattr(_stopping, "errors", ())  # a chunk may share out work in its turn
 
     def drain() -> None:
-        _stopping.errors = errors
+        _stopping.errors = (*outer, errors)
         try:
             while not errors:
                 with taking:
@@ -36,7 +37,7 @@ def run_chunks(work: Callable[[int, int], object], count: int, chunk: int, threa
         except BaseException as error:
             errors.append(error)
         finally:
-            _stopping.errors = None
+            _stopping.errors = outer
 
     helpers = [threading.Thread(target=drain) for _ in range(min(threads or core_count(), -(-count // chunk)) - 1)]
     try:

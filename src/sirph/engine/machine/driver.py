@@ -57,7 +57,7 @@ def _begin(f: Frame, traits: Traits) -> None:
     f.set_field("underway", 1)
     for name in ("time", "status", "settled", "steps", "mark", "switches", "chatter", "cursor", "due"):
         f[name] = f.zero
-    f["scale"] = f["alive"] = f.one
+    f["scale"] = f["alive"] = f["fresh"] = f.one
     f["change"] = f["reach"] = f.number(math.inf)
     f["nudge"], f["end"] = f.number(2.0**-52), f.splat("%until")
     run, last = f.field("run"), f.field("last_run")
@@ -100,6 +100,7 @@ def _settle(f: Frame, traits: Traits, fresh: Value) -> None:
             _fire(f, stale)
         with f.when(f.get(stale)):
             f.set_field("jumped", 1)
+            f.change("fresh", f.compare("oge", f["time"], f["change"]), f.one)
             f.run_tape("held")
             change = f.variable(f.number(math.inf))
             with f.records("changes", 1) as [row]:
@@ -120,6 +121,7 @@ def _fire(f: Frame, stale: Value) -> None:
         f.run_tape("conditions")
         f.leave_unless(f.any(f.holds("firing")), exit)
         f.run_tape("assignments")
+        f.change("fresh", f.holds("firing"), f.one)
         f.set(stale, "true")
         f.set(rounds, f.index("add", f.get(rounds), 1))
         many = f.compare("ogt", f.count("switches", f.holds("firing")), f.number(2e6))

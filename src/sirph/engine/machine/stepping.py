@@ -15,6 +15,7 @@ _LEAST_ACCEPTED = 0.125
 _LEAST_OF_GIVEN = 1e-3
 _LEADING_ORDERS = 4
 _EPSILON = 2.0**-52
+_SIDESTEP = 2.0**-40
 _MOST_STEPS_AHEAD = 3e5
 _MOST_SWITCHES = 1e6
 _MOST_CHATTER = 200
@@ -37,8 +38,11 @@ def choose_step(f: Frame, traits: Traits) -> Step:
     given = f.splat(f.is_set("given"), "i1")
     error, undefined = _state_error(f)
     error = f.select(given, f.zero, error)
+    limit = f.min(f.min(end, f["change"]), f["reach"])
     if traits.controls:
-        error = _control_error(f, error)
+        error, blind = _control_error(f, error)
+        aside = f.add(start, f.mul(f.max(scale, start), f.number(_SIDESTEP)))
+        limit = f.select(f.both(blind, f.holds("fresh")), f.min(aside, limit), limit)
     growth = f.least(f.min(_inverse_root(f, error), f.number(_MOST_GROWTH)))
     growth = f.select(given, f.max(growth, f.number(_LEAST_OF_GIVEN)), growth)
     planned = f.mul(growth, scale)
@@ -46,12 +50,14 @@ def choose_step(f: Frame, traits: Traits) -> Step:
     stalled = f.both(f.compare("ole", planned, f.add(least, f.number(TINY))), f.invert(given))
     _give_up(f, f.either(f.anywhere(undefined), stalled))
     accepted = f.both(f.holds("alive"), f.either(given, f.compare("oge", growth, f.number(_LEAST_ACCEPTED))))
-    limit = f.min(f.min(end, f["change"]), f["reach"])
     stop = f.select(accepted, f.min(f.add(start, f.max(planned, least)), limit), start)
     counted = f.both(f.holds("alive"), f.invert(given))
+    if traits.controls:
+        f.change("fresh", accepted, f.zero)
     if traits.watches:
         stop, switched = _until_switch(f, start, stop, per_time)
         counted = f.both(counted, f.invert(switched))
+        f.change("fresh", switched, f.one)
     f.count("steps", counted)
     return Step(start, stop, f.mul(f.sub(stop, start), per_time), per_time, f.min(planned, f.max(end, f.one)))
 
@@ -83,13 +89,19 @@ def _state_error(f: Frame) -> tuple[Value, Value]:
     return f.get(worst), truth(f, f.get(poison))
 
 
-def _control_error(f: Frame, error: Value) -> Value:
-    """These may be undefined to no harm, in a branch that is not taken."""
-    worst = f.variable(error)
+def _control_error(f: Frame, error: Value) -> tuple[Value, Value]:
+    """The worst error, and where a series is missing.
+
+    That is harmless in a branch that is not taken. But at the root of 0 it hides what comes next, so the step is
+    then kept to a sidestep.
+    """
+    worst, blind = f.variable(error), f.variable("zeroinitializer", f.mask)
     with f.records("controls", 1) as [row]:
         found = _relative_error(f, row)
-        f.set(worst, f.max(f.select(f.compare("olt", found, f.number(math.inf)), found, f.zero), f.get(worst)))
-    return f.get(worst)
+        missing = f.compare("uge", found, f.number(math.inf))
+        f.set(worst, f.max(f.select(missing, f.zero, found), f.get(worst)))
+        f.set(blind, f.either(f.get(blind), f.both(missing, f.compare("ord", f.read(row), f.zero))))
+    return f.get(worst), f.anywhere(f.get(blind))
 
 
 def _inverse_root(f: Frame, x: Value) -> Value:
