@@ -16,13 +16,20 @@ def listen(port: int | None = None) -> socket.socket:
     """On the given port, or else on the usual one, or else on any that is free."""
     if port is None:
         with suppress(OSError):
-            return socket.create_server((_LOOPBACK, _USUAL_PORT))
+            return _bound(_USUAL_PORT)
     try:
-        return socket.create_server((_LOOPBACK, port or 0))
+        return _bound(port or 0)
     except (OSError, OverflowError):
         raise SirphError(
             f"port {port} is taken, or may not be used", mend="Choose another, or leave out --port."
         ) from None
+
+
+def _bound(port: int) -> socket.socket:
+    listening = socket.create_server((_LOOPBACK, port))
+    # Connections inherit this. Without it each answer's body waits 40 ms for its headers to be acknowledged.
+    listening.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listening
 
 
 def address(listening: socket.socket) -> str:

@@ -85,7 +85,8 @@ class _Writer:
         cells = [f"{left.markup} &{joined(right).markup}" for left, right in narrow]
         columns = min(_MOST_COLUMNS, int(_LINE // max((w for w in widths if w <= _LINE / 2), default=_LINE)))
         shared = [" & ".join(cells[k : k + columns]) for k in range(0, len(cells), columns)]
-        alone = [line for left, right in wide for line in _broken(left, lines(right, _LINE - margin))]
+        is_flush = any(margin + chunk.width > _LINE for _, right in wide for chunk in right)
+        alone = [line for left, right in wide for line in _broken(left, right, None if is_flush else margin)]
         return "\n".join(_environment("align*", rows) for rows in (shared, alone) if rows)
 
     def _table(self, table: Table) -> str:
@@ -95,5 +96,10 @@ class _Writer:
         return _environment("longtable", [head + first, *others], f"[l]{{@{{}}{columns}@{{}}}}")
 
 
-def _broken(left: Chunk, right: list[Chunk]) -> list[str]:
-    return [f"{left.markup} &{right[0].markup}", *(f"&\\qquad {{}}{line.markup}" for line in right[1:])]
+def _broken(left: Chunk, right: list[Chunk], margin: float | None) -> list[str]:
+    """Lined up at the equals sign, or with no margin at the start."""
+    first, *others = lines([left, *right], _LINE - 4) if margin is None else lines(right, _LINE - margin)
+    return [
+        f"{'' if margin is None else left.markup} &{first.markup}",
+        *(f"&\\qquad {{}}{line.markup}" for line in others),
+    ]

@@ -27,7 +27,7 @@ def _elasticities(result: Sensitivity) -> list[str]:
         return []
     names = sorted(next(iter(known.values())), key=lambda n: [-_size(own[n]) for own in known.values()])
     rows = [["", *known], ["value", *(short(result.values[output]) for output in known)]]
-    rows += [[name, *(_signed(own[name]) for own in known.values())] for name in names]
+    rows += [[name, *(signed(own[name]) for own in known.values())] for name in names]
     return ["Elasticities: the percent of change for 1% more of each parameter", *table(rows, _MOST_ROWS)]
 
 
@@ -46,7 +46,7 @@ def _size(value: Interval | float | None) -> float:
     return round(abs(value.value if isinstance(value, Interval) else value or 0.0), 12)
 
 
-def _signed(value: float | None) -> str:
+def signed(value: float | None) -> str:
     return "+" * bool(value and value > 0) + short(value)
 
 
@@ -64,7 +64,7 @@ def figure(result: Sensitivity) -> "Figure":
     outputs, has_shares = list(shown)[:_MOST_OUTPUTS], any((result.sobol or {}).values())
     drawing, panels = new_figure(result.model, rows=1 + has_shares, columns=max(1, len(outputs)))
     for k, output in enumerate(outputs):
-        _tornado(panels[k], shown[output])
+        draw_tornado(panels[k], shown[output])
         label = "partial rank correlation" if ranked else "elasticity: % of change for 1% more"
         panels[k].set(title=literal(output), xlabel=label)
         if has_shares:
@@ -72,7 +72,7 @@ def figure(result: Sensitivity) -> "Figure":
     return drawing
 
 
-def _tornado(axes: Any, values: Mapping[str, Interval | float | None]) -> None:
+def draw_tornado(axes: Any, values: Mapping[str, Interval | float | None]) -> None:
     known = {name: value for name, value in values.items() if value is not None}
     names = sorted(known, key=lambda name: -_size(known[name]))[:_MOST_BARS]
     for place, name in enumerate(names):

@@ -35,7 +35,7 @@ def new_figure(title: str, rows: int = 1, columns: int = 1, **options: Any) -> t
         axes.set_prop_cycle(cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS))
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
-        axes.ticklabel_format(scilimits=(-5, 8), useOffset=False)
+        axes.ticklabel_format(scilimits=(-5, 7), useOffset=False, useMathText=True)
     return figure, panels
 
 

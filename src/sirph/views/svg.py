@@ -16,10 +16,11 @@ _SANS, _SERIF = "'DejaVu Sans', Verdana, sans-serif", "STIXGeneral, 'Times New R
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def svg_text(figure: "Figure", description: str) -> str:
+def svg_text(figure: "Figure", description: str, *, fitted: bool = False) -> str:
+    """`fitted` cuts or grows it to what is drawn."""
     drawn = io.StringIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "sirph"}), without_glyph_warnings():
-        figure.savefig(drawn, format="svg")
+        figure.savefig(drawn, format="svg", bbox_inches="tight" if fitted else None)
     root = ElementTree.fromstring(_NOT_XML.sub("?", drawn.getvalue()))
     for element in root.iter():
         element.tag = _local(element.tag)

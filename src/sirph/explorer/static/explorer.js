@@ -27,6 +27,7 @@ let pinned = null;
 let timer = 0;
 
 const question = () => ({ name: model.name, text: editor.text, edition, values: sliders.values });
+const settings = (values) => Object.entries(values).map(([name, value]) => `${name} = ${value}`);
 
 function later(action, pause) {
   clearTimeout(timer);
@@ -48,7 +49,9 @@ function edited(pause) {
 
 // Formulas and pictures wait until the slider rests.
 function moved() {
-  element("reset").disabled = Object.keys(sliders.values).length === 0;
+  const values = settings(sliders.values).join(", ");
+  element("reset").disabled = !values;
+  element("moved").textContent = values && `In place of the text's values, the sliders set ${values}.`;
   if (!isRead) return;
   clearTimeout(timer);
   lanes.page.cancel();
@@ -102,9 +105,8 @@ function compare() {
 function pin() {
   const tiles = [...element("answers").querySelectorAll("[data-label]")];
   const figures = new Map(tiles.map((tile) => [tile.dataset.label, tile.querySelector("b")?.textContent]));
-  const values = Object.entries(shown.asked.values).map(([name, value]) => `${name} = ${value}`);
   pinned = pinned ? null : { chart: shown.chart, figures };
-  element("pinned").textContent = pinned ? `Dashed: ${[shown.asked.name, ...values].join(", ")}` : "";
+  element("pinned").textContent = pinned ? `Dashed: ${[shown.asked.name, ...settings(shown.asked.values)].join(", ")}` : "";
   element("pin").ariaPressed = Boolean(pinned);
   element("pin").textContent = pinned ? "Unpin" : "Pin to compare";
   compare();

@@ -1,5 +1,10 @@
 // The sliders. `values` holds only those that have been moved away from the text.
 
+function boxText(number) {
+  if (number === null || Number.isInteger(number)) return number ?? "";
+  return Math.abs(number) < 1e-3 ? Number(number.toPrecision(4)).toExponential() : Number(number.toPrecision(6));
+}
+
 export class Sliders {
   values = {};
   #panel;
@@ -43,7 +48,7 @@ export class Sliders {
       if (number > range.max) range.max = 2 * number;
       if (number < range.min && number < 0) range.min = Math.floor((2 * number) / step) * step;
       if (source !== range) range.value = number ?? low;
-      if (source !== box) box.value = number === null ? "" : Number(number.toPrecision(Number.isInteger(number) ? 15 : 6));
+      if (source !== box) box.value = boxText(number);
       row.classList.toggle("moved", number !== value);
     };
     place(Object.hasOwn(this.values, name) ? this.values[name] : value);

@@ -67,10 +67,11 @@ class Code:
 
 @dataclass(frozen=True)
 class Picture:
-    """SVG, and perhaps another for narrow screens."""
+    """SVG, and perhaps another for narrow screens. One that `scrolls` would be unreadable if shrunk to the page."""
 
     svg: str
     narrow: str = ""
+    scrolls: bool = False
 
 
 Block = Paragraph | Equations | Matrix | Table | Facts | Notes | Code | Picture

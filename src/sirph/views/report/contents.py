@@ -1,5 +1,6 @@
 """The sections that a page and a paper share."""
 
+from sirph.algebra.expr import written_size
 from sirph.studies.analysis.laws import Laws
 from sirph.views.report import results
 from sirph.views.report.blocks import Block, Equation, Paragraph, Section, equations
@@ -8,13 +9,17 @@ from sirph.views.report.equations import dynamics, values
 from sirph.views.report.matrices import matrices
 from sirph.views.report.reproduction import R0, reproduction
 
+_BRIEF = 100
+
 
 def opening(laws: Laws) -> list[Block]:
     return [*results.answers(laws), *formula_of_R0(laws), *results.notes(laws, first=True)]
 
 
 def formula_of_R0(laws: Laws) -> list[Block]:
-    return equations(Equation(R0, laws.R0._formula))
+    """A long one waits for the derivation."""
+    formula = laws.R0._formula
+    return equations(Equation(R0, formula)) if formula and written_size(formula) <= _BRIEF else []
 
 
 def mathematics(laws: Laws, *matrix_pictures: Block) -> list[Section]:

@@ -16,7 +16,10 @@ class Mathematics(Typesetter):
     def sides(self, equation: Equation) -> tuple[Row, Row]:
         """The right side begins with its sign."""
         right, value = equation.right, equation.value
-        row = glued(self.sign("="), self.row(right)) if right else []
+        written = self.row(right) if right else []
+        if right and right.op == "where" and value is not None:
+            written = self._fenced(written)
+        row = glued(self.sign("="), written) if right else []
         if value is not None and not (right and right.op == "number"):
             is_whole = value == round(value) and abs(value) < 1e12
             is_exact = right is not None and (is_whole or abs(float(f"{value:.4g}") - value) <= 1e-14 * abs(value))

@@ -13,6 +13,7 @@ from sirph.studies.analysis.laws import Laws
 from sirph.views.report import consequences, contents, pictures, results
 from sirph.views.report.blocks import Section
 from sirph.views.report.markup import Html, style_sheet, templates
+from sirph.views.report.sensitivities import sensitivities
 
 
 def report(model: Model, path: str | os.PathLike[str], *, approximation: str | None = None) -> None:
@@ -61,6 +62,7 @@ def beside_chart(laws: Laws) -> list[Section]:
 def _closing(laws: Laws) -> list[Section]:
     return [
         Section("Groups", [*pictures.attack_rates(laws), *results.groups(laws)]),
+        Section("Sensitivity", sensitivities(laws)),
         Section("Notes", results.notes(laws, first=False)),
     ]
 

@@ -15,7 +15,10 @@ from sirph.views.report.matrices import MAX_PRINTED, K
 from sirph.views.style import COLOUR_MAP, literal, new_figure
 from sirph.views.svg import svg_text
 
-_PHONE_INCHES, _MOST_TICKS = 5.5, 10
+_PHONE_INCHES, _PAGE_INCHES = 5.5, 13
+_MOST_TICKS, _BESIDE = 10, 22
+_LAYOUTS = ((7.0, 3.9, 80), (4.2, 3.3, 54))
+"""For a desk and for a phone: the width and height in inches, and the letters in a line of the legend."""
 
 
 def flow_diagram(model: Model, *, for_phones: bool = True) -> list[Block]:
@@ -26,7 +29,8 @@ def flow_diagram(model: Model, *, for_phones: bool = True) -> list[Block]:
     description = f"Flow diagram of {model.name}"
     upright = diagram(model, upright=True) if for_phones and wide.get_figwidth() > _PHONE_INCHES else wide
     is_narrower = upright.get_figwidth() < wide.get_figwidth()
-    return [Picture(svg_text(wide, description), svg_text(upright, description) if is_narrower else "")]
+    narrow = svg_text(upright, description) if is_narrower else ""
+    return [Picture(svg_text(wide, description), narrow, scrolls=wide.get_figwidth() > _PAGE_INCHES)]
 
 
 def course(laws: Laws) -> list[Block]:
@@ -65,20 +69,22 @@ def next_generation(laws: Laws) -> list[Block]:
 
 
 def plot(description: str, draw: Callable[[Any], None]) -> list[Block]:
-    """Drawn once, and laid out twice: on a phone the legend goes below."""
+    """Drawn once, and laid out twice. The axes keep their size, and the picture grows to hold the words."""
     figure, [axes] = new_figure("")
     try:
         draw(axes)
     except SirphError as error:
         return _reason(error)
-    figure.set_size_inches(7.5, 3.7)
-    wide = svg_text(figure, description)
-    entries = len(axes.get_legend().get_texts()) if axes.get_legend() else 0
-    if entries:
-        axes.get_legend().remove()
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    figure.set_size_inches(4.3, 3.2 + 0.11 * entries)
-    return [Picture(wide, svg_text(figure, description))]
+    figure.set_layout_engine("none")
+    names = [text.get_text() for text in axes.get_legend().get_texts()] if axes.get_legend() else []
+    longest, versions = max(map(len, names), default=0), []
+    for width, height, letters in _LAYOUTS:
+        if longest > _BESIDE or len(names) > 12 or (names and versions):
+            columns = max(1, letters // (longest + 8))
+            axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.2), ncols=columns, frameon=False)
+        figure.set_size_inches(width, height)
+        versions.append(svg_text(figure, description, fitted=True))
+    return [Picture(versions[0], versions[1])]
 
 
 def _reason(error: SirphError) -> list[Block]:

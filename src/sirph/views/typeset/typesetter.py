@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from sirph.algebra.expr import Expr, make, walk, written_size
 from sirph.algebra.text import is_schedule
+from sirph.model.events import joined as joined_by
 from sirph.views.typeset.chunks import Chunk, Row, glued, joined
 from sirph.views.typeset.names import GREEK, lookalikes, spelling
 from sirph.views.typeset.notations import Notation
@@ -121,6 +122,9 @@ class Typesetter:
             case "slope":
                 d = self._stem("d")
                 return self._quotient(_Piece(glued(d, args[0].row)), _Piece(glued(d, self._stem("t"))))
+            case "max" | "min" if node.args[0].op == node.op:
+                rows = [self.row(part) for part in joined_by(node.op, node)]
+                return _Piece(glued(self.word(node.op), self._fenced(self._commas(rows))), _POWER)
             case "abs":
                 return _Piece(self._fenced(args[0].row, "|", "|"))
             case "sqrt" if inner.width <= self._widest and notation.stacks:

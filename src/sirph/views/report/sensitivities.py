@@ -1,0 +1,38 @@
+"""Which parameters matter."""
+
+from typing import Any
+
+from sirph.errors import SirphError
+from sirph.studies.analysis.laws import Laws
+from sirph.studies.sensitivities.sensitivity import sensitivity
+from sirph.views.report.blocks import Block, Inline, Notes, Paragraph, Table
+from sirph.views.report.matrices import labelled
+from sirph.views.report.pictures import plot
+from sirph.views.sensitivity import draw_tornado, signed
+
+
+def sensitivities(laws: Laws) -> list[Block]:
+    """Elasticities are those of the model itself, so an approximation has none."""
+    if laws._case.missing or not laws.compartments.infected or laws.approximation not in (None, "scaled"):
+        return []
+    try:
+        found = sensitivity(laws._case.counts.model)
+    except SirphError as error:
+        return [Notes([f"There are no elasticities, since {error.cause}."])]
+    known = {output.replace("R0", "R₀"): own for output, own in found.elasticities.items() if own}
+    if not known:
+        return []
+    title, first = next(iter(known.items()))
+
+    def draw(axes: Any) -> None:
+        draw_tornado(axes, first)
+        axes.set(xlabel=f"elasticity of {title}", ylabel="parameter")
+
+    names = sorted(first, key=lambda name: [-round(abs(own[name] or 0), 12) for own in known.values()])
+    rows: list[list[Inline]] = [[labelled(name), *(signed(own[name]) for own in known.values())] for name in names]
+    return [
+        Paragraph("An elasticity is the percent that a result changes for 1% more of a parameter."),
+        *plot(f"The elasticities of {title}", draw),
+        Table(["parameter", *known], rows),
+        *[Notes(found.notes)] * bool(found.notes),
+    ]
