@@ -36,7 +36,7 @@ def step_factor(f: Frame, k: Index) -> Value:
 
 def carry_out(f: Frame, op: str, call: Call, k: Index, factor: Value) -> None:
     if op == "slope":
-        f.write(f.mul(_linear(f, call, k), factor), call.target, f.index("add", k, 1))
+        f.write(_linear(f, call, k, factor), call.target, f.index("add", k, 1))
     else:
         f.write(_value(f, op, call, k), call.target, k)
 
@@ -89,11 +89,17 @@ def _inner_terms(f: Frame, a: _Series, b: _Series, k: Index) -> tuple[Value, Val
     return left, right
 
 
-def _linear(f: Frame, call: Call, k: Index) -> Value:
-    def add_term(i: Index, value: Value) -> list[Value]:
-        return [f.fma(f.read(call.row(i)), f.read(call.row(f.index("add", i, 1)), k), value)]
+def _linear(f: Frame, call: Call, k: Index, factor: Value | None = None) -> Value:
+    """The factor goes on each series and not on the sum, since a model has fewer sources than compartments."""
 
-    return f.fold((2, call.count, 2), [f.mul(f.read(call.row(0)), f.read(call.row(1), k))], add_term)[0]
+    def series(i: Index) -> Value:
+        value = f.read(call.row(i), k)
+        return f.mul(value, factor) if factor else value
+
+    def add_term(i: Index, value: Value) -> list[Value]:
+        return [f.fma(f.read(call.row(i)), series(f.index("add", i, 1)), value)]
+
+    return f.fold((2, call.count, 2), [f.mul(f.read(call.row(0)), series(1))], add_term)[0]
 
 
 def _where(f: Frame, call: Call, k: Index) -> Value:

@@ -176,7 +176,6 @@ class _Factoring:
             return ZERO
         if len(pairs) == 1 and ONE in pairs[0]:
             return mul(*pairs[0])
-        pairs.sort(key=lambda pair: bool(pair[1].args))  # what takes longest to work out is added last
         return make("linear", *(part for pair in pairs for part in pair))
 
     def _product(self, moving: Product) -> Expr:

@@ -109,13 +109,25 @@ class Rows:
         return [self._with("copy", target, [value]) for target, value in pairs]
 
     def slope(self, state: Expr, terms: Sequence[Expr]) -> Instruction:
-        return self._with("slope", state, terms)
+        return self._with("slope", state, self._latest_last(terms))
+
+    def _lateness(self, series: Expr) -> tuple[bool, int]:
+        """A guess at what the processor waits for: what must be worked out, then the first states, which it feeds."""
+        return bool(series.args), -self.offset(series)
+
+    def _latest_last(self, terms: Sequence[Expr]) -> list[Expr]:
+        pairs = sorted(zip(terms[::2], terms[1::2], strict=True), key=lambda pair: self._lateness(pair[1]))
+        return list(chain(*pairs))
 
     def _with(self, op: str, target: Expr, args: Sequence[Expr], numbers: tuple[int, int] = (0, 0)) -> Instruction:
         return Instruction(op, self.blocks(target), self.offset(target), tuple(map(self.operand, args)), numbers)
 
     def _instruction(self, node: Expr) -> Instruction:
         match node.op:
+            case "linear":
+                return self._with("linear", node, self._latest_last(node.args))
+            case "mul":
+                return self._with("mul", node, sorted(node.args, key=self._lateness))
             case "sum":
                 return self._with("total", node, node.args, (0, self.groups))
             case "index":
