@@ -3,6 +3,8 @@
 from itertools import groupby, pairwise
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from sirph.studies.bifurcation.result import Bifurcations, Branch, Point, Regime
 from sirph.views.style import COLOURS, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, short, table
@@ -82,31 +84,34 @@ def figure(found: Bifurcations) -> "Figure":
     for part in found.regimes:
         if part.outcome == "eliminated":
             axes.axvspan(part.from_, part.to, color=COLOURS[2], alpha=0.1, linewidth=0, label="eliminated")
+    is_closed = found.branches[0].R0 is not None
     for branch in found.branches:
         _draw_branch(axes, branch)
     for point in found.points:
         look = {"color": "black", "markerfacecolor": "white", "linestyle": "", "zorder": 5, "clip_on": False}
-        axes.plot(point.at, point.infected, marker=_MARKERS[point.kind], label=_title(point), **look)
+        axes.plot(
+            point.at, 1 if is_closed else point.infected, marker=_MARKERS[point.kind], label=_title(point), **look
+        )
     _label_once(axes)
     low, high = found.range
-    axes.set(xscale="log" if 0 < 1000 * low <= high else "linear", xlim=found.range)
-    axes.set(
-        xlabel=literal(found.parameter), ylabel="infected at equilibrium" + " (fraction)" * bool(found.approximation)
-    )
-    top = 1.08 * _highest(found) or 1.0
+    axes.set(xscale="log" if 0 < 1000 * low <= high else "linear", xlim=found.range, xlabel=literal(found.parameter))
+    axes.set_ylabel("R0" if is_closed else "infected at equilibrium" + " (fraction)" * bool(found.approximation))
+    top = 1.08 * max(_highest(found, branch) for branch in found.branches) or 1.0
     axes.set_ylim(-0.03 * top, top)
     legend(axes)
     return drawing
 
 
-def _highest(found: Bifurcations) -> float:
-    """A branch without bound must not flatten the others, so the very ends of each are left out."""
-    margin = 0.01 * (found.range[1] - found.range[0])
-    highest = max([0.0, *(point.infected for point in found.points)])
-    for branch in found.branches:
-        inner = branch.infected[(abs(branch.at - branch.at[0]) > margin) & (abs(branch.at - branch.at[-1]) > margin)]
-        highest = max(highest, min(branch.infected.max(), 5 * inner.max() if len(inner) else branch.infected.max()))
-    return float(highest)
+def _heights(branch: Branch) -> Any:
+    return branch.infected if branch.R0 is None else branch.R0
+
+
+def _highest(found: Bifurcations, branch: Branch) -> float:
+    """A branch without bound must not flatten the others, so its very ends count for little."""
+    margin, heights = 0.01 * (found.range[1] - found.range[0]), np.nan_to_num(_heights(branch))
+    inner = heights[(abs(branch.at - branch.at[0]) > margin) & (abs(branch.at - branch.at[-1]) > margin)]
+    shown = min(heights.max(), 5 * inner.max()) if len(inner) else heights.max()
+    return float(max([shown, *(point.infected for point in found.points)]))
 
 
 def _draw_branch(axes: Any, branch: Branch) -> None:
@@ -117,7 +122,7 @@ def _draw_branch(axes: Any, branch: Branch) -> None:
         line, word = {True: ("-", "stable"), False: ("--", "unstable"), None: (":", "undecided")}[stable]
         is_seen = stable is not None or last - first == len(branch.at) - 1
         look = {"color": _COLOURS[branch.kind], "linestyle": line, "linewidth": 2 if stable else 1.3}
-        axes.plot(branch.at[part], branch.infected[part], label=f"{branch.kind}, {word}" * is_seen, **look)
+        axes.plot(branch.at[part], _heights(branch)[part], label=f"{branch.kind}, {word}" * is_seen, **look)
         first = last
 
 

@@ -81,7 +81,7 @@ def _of_stability(case: Case, endemic: Endemic, found: list[Equilibrium]) -> Ite
     if any(equilibrium.stable is None for equilibrium in found):
         yield "Eigenvalues do not decide stability at a threshold, at a centre, or on a line of equilibria."
     elif found and not any(equilibrium.stable for equilibrium in found):
-        yield "No equilibrium is stable: expect lasting waves, or a population that keeps changing. simulate shows which."
+        yield "No equilibrium is stable: expect lasting waves, or a population that keeps changing."
     persists = any(equilibrium.kind == "endemic" for equilibrium in found)
     if endemic.backward or (persists and case.generation and case.generation.radius < 1):
         yield (

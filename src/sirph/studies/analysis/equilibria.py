@@ -33,12 +33,13 @@ def laws(case: Case) -> dict[str, Any]:
         case.note(f"Equilibria are left out past {_MOST_POSITIONS:,} states; simulate finds the stable one.")
         return {}
     found: dict[str, Any] = {"equilibria": listed(case), "critical_vaccination": _critical(case)}
-    if case.generation and case.generation.radius:
+    if case.generation and case.generation.radius and not case.is_brief:
         found["lyapunov"] = _lyapunov(case)
     if not case.missing:
         found["equilibria_complete"] = _qualify(case, found["equilibria"], bool(found["critical_vaccination"]))
     if case.approximation and not case.missing:
         varying.explain(case)
+    if case.approximation and not case.missing and not case.is_brief:
         found["approximations"] = {name: listed(other) for name, other in varying.all_three(case).items()}
     return found
 
@@ -98,7 +99,9 @@ def _qualify(case: Case, found: list[Equilibrium], is_vaccinated: bool) -> bool:
 
 def _critical(case: Case) -> dict[str, Quantity] | None:
     found = {}
-    for name, is_share in vaccination_parameters(case.scenario).items() if case.generation else []:
+    for name, is_share in (
+        vaccination_parameters(case.scenario).items() if case.generation and not case.is_brief else []
+    ):
         level = None if case.missing else critical_level(case.scenario, name, is_share)
         if level is None and not case.missing:
             case.note(f"No value of {name} brings R0 down to 1.")

@@ -25,13 +25,17 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """Equilibria in their order along the branch, so `at` turns back at a fold. `stable` is None at a special point."""
+    """Equilibria in their order along the branch, so `at` turns back at a fold. `stable` is None at a special point.
+
+    `R0` is given for a model with no replenishment, where it is all that changes.
+    """
 
     kind: str
     at: Array
     state: dict[str, Array]
     infected: Array
     stable: list[bool | None]
+    R0: Array | None = None
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,8 @@ def thresholds(family: Family) -> tuple[list[Point], list[Regime], list[Branch]]
     at = np.unique([*grid, *values, *np.convolve(values or [grid[0]], [0.5, 0.5])[1:-1]])
     states = [state(value) for value in at]
     stable = [bool(excess(v) < 0) if abs(excess(v)) > _ROUNDING and v not in values else None for v in at.tolist()]
-    branch = Branch("disease-free", at, {n: np.array([s[n] for s in states]) for n in states[0]}, 0 * at, stable)
+    columns = {name: np.array([state[name] for state in states]) for name in states[0]}
+    branch = Branch("disease-free", at, columns, 0 * at, stable, 1 + np.array([excess(v) for v in at.tolist()]))
     stretches = [
         Regime(part.from_, part.to, "outbreak" if part.outcome == "unsettled" else part.outcome)
         for part in regimes([branch], values, family)

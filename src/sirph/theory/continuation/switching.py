@@ -15,7 +15,8 @@ from sirph.theory.perron import reach
 from sirph.theory.steady.stability import reduced
 
 Direction = Literal["forward", "backward"]
-_AMPLITUDES = (1e-6, 1e-4, 1e-2)
+# Larger for a branch that barely leans, and smaller for one that ends again close by.
+_AMPLITUDES = (1e-6, 1e-4, 1e-2, 1e-8, 1e-10)
 
 
 @dataclass(frozen=True)

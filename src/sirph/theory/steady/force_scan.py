@@ -74,7 +74,7 @@ def scan(network: Network, free: Positions, totals: list[Total], infected: Posit
         if family is None or not family.linear.any():
             return None
         rates = np.log10(abs(family.linear[family.linear != 0]))
-        first, last = rates.min() - 9, rates.max() + 7
+        first, last = rates.min() - 14, rates.max() + 7
         logs = np.linspace(first, last, int((last - first) * _PER_DECADE)) * np.log(10)
         gains = family.gain(logs)
         if not np.isfinite(gains).all() or gains[-1] >= 1:
