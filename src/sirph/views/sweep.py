@@ -27,7 +27,10 @@ def needed(columns: Mapping[str, Array], about: Mapping[str, str]) -> dict[str, 
     """The parameters, and the results that are drawn."""
     sums = {name: name.split(" + ") for name in about["headline"].split("\n")}
     found: dict[str, Any] = {name: columns[name] for name in about["varied"].split("\n")}
-    return found | {n: sum(columns[part] for part in parts) for n, parts in sums.items() if {*parts} <= columns.keys()}
+    for name, parts in sums.items():
+        if {*parts} <= columns.keys():
+            found[name] = sum(columns[part] for part in parts)
+    return found
 
 
 def picture(title: str, about: Mapping[str, str], columns: Mapping[str, Array]) -> "Figure":
@@ -78,6 +81,7 @@ def _lines(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) 
 
 def _heat_maps(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) -> "Figure":
     (x, column), (y, row) = (np.unique(values, return_inverse=True) for values in sets.values())
+    across, up = sets
     maps = {output: np.full((len(y), len(x)), np.nan) for output in results}
     for output, values in results.items():
         maps[output][row, column] = values
@@ -89,7 +93,7 @@ def _heat_maps(title: str, sets: Mapping[str, Array], results: Mapping[str, Arra
             line = axes.contour(x, y, maps["R0"], levels=[1], colors="white", linewidths=1.5)
             axes.clabel(line, fmt="R0 = %g")
         scales = ["log" if _is_logarithmic(own) else "linear" for own in (x, y)]
-        axes.set(xlabel=literal([*sets][0]), ylabel=literal([*sets][1]), xscale=scales[0], yscale=scales[1])
+        axes.set(xlabel=literal(across), ylabel=literal(up), xscale=scales[0], yscale=scales[1])
         axes.grid(visible=False)
     return drawing
 

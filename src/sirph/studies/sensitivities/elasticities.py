@@ -9,13 +9,12 @@ from sirph.studies.sensitivities.levers import changes
 from sirph.studies.sensitivities.variations import switching, varied_end
 from sirph.studies.sweeps.closed import SO_FAR, Closed
 from sirph.studies.sweeps.course import Course
-from sirph.studies.sweeps.family import Mask
 from sirph.studies.sweeps.invasion import Invasion
 from sirph.studies.sweeps.plan import Plan
-from sirph.theory.batched.final_size import exposures, solved
-from sirph.theory.batched.flat import matrices, table
+from sirph.theory.batched.final_size import exposures
+from sirph.theory.batched.flat import Mask, matrices, table
 from sirph.theory.batched.sparse import Row
-from sirph.theory.batched.steady import Cases
+from sirph.theory.batched.steady import Cases, solved
 from sirph.theory.perron import blocks, perron
 
 _STEP = 2e-3

@@ -21,7 +21,7 @@ SCALE = "#scale"
 
 
 def with_multipliers(model: Model) -> tuple[Model, tuple[str, ...]]:
-    """A vector or a matrix has one multiplier for all its entries. A number that is 0, or that counts phases, has none."""
+    """A vector or a matrix has one multiplier for all entries. A number that is 0, or counts phases, has none."""
     inputs = prepare(model).inputs
     given = {name: value for name in _settable(model) if not (value := current(model, name)).names}
     given = {name: v for name, v in given.items() if np.any(inputs[name] if name in inputs else evaluate(v, {}))}

@@ -105,7 +105,8 @@ class Closed:
 
     def _fill_classes(self, batch: Batch, columns: Mapping[str, Array], count: int) -> None:
         values, size = {**self.family.fixed, **batch}, len(self.s)
-        K, seeded = matrices(self.K, size, values, count), table(self.seeded, values, count)
+        offspring = matrices(self.form.offspring, size, values, count)
+        K, seeded = table(self.s, values, count)[:, :, None] * offspring, table(self.seeded, values, count)
         x = exposures(K, seeded, table([self.infected], values, count)[:, 0] == 0)
         unknowns, finals = [*self._x, *self.lost], self.finals
         known = {unknown.name: value for unknown, value in zip(unknowns, [*x.T, *-np.expm1(-x.T)], strict=True)}
@@ -113,7 +114,10 @@ class Closed:
         for name, column in zip(finals, found.T, strict=True):
             columns[name][:] = column
         everyone = table([self.everyone[k] for k in self.form.s], values, count)
-        R0 = radii(everyone[:, :, None] * matrices(self.first.offspring, size, values, count))
+        R0 = radii(
+            everyone[:, :, None]
+            * (offspring if self.is_steady else matrices(self.first.offspring, size, values, count))
+        )
         is_sound = is_admissible(self.signs, self.margins, values, count) & np.isfinite(found).all(axis=1)
         columns["R0"][:] = np.where(is_sound, R0, np.nan)
         if self.is_steady and self.family.has_Y:

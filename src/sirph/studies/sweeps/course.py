@@ -10,9 +10,9 @@ from sirph.engine.integrate import survey
 from sirph.engine.problem import Array, Batch
 from sirph.structure.network import Network
 from sirph.structure.observables import incidence, prevalence
-from sirph.studies.sweeps.family import Family, Mask
+from sirph.studies.sweeps.family import Family
 from sirph.studies.sweeps.rows import UNSETTLED, Verdicts, taken
-from sirph.theory.batched.flat import LATE
+from sirph.theory.batched.flat import LATE, Mask
 from sirph.theory.steady.totals import essential_states
 
 _INFECTIONS, _SEED, _LAST = symbol("infections#"), symbol("seed#"), symbol("last#")

@@ -165,7 +165,8 @@ def design_of(parameters: Any, grid: Any, ranges: Any, samples: Any, design: Any
 def _shuffled(runs: NDArray[np.uint32], count: int, keys: NDArray[np.uint32]) -> NDArray[np.uint32]:
     """Entries of a random permutation that is never stored: a Feistel network, repeated until it lands in range."""
     half = max(2, ((count - 1).bit_length() + 1) // 2)
-    found, outside, mask = runs.copy(), np.arange(len(runs)), np.uint32((1 << half) - 1)
+    found: Any = runs.copy()
+    outside, mask = np.arange(len(runs)), (1 << half) - 1
     while len(outside):
         left, right = found[outside] >> half, found[outside] & mask
         for key in keys:

@@ -1,20 +1,23 @@
 """The endemic state for many parameter sets. A set whose equilibria do not add up is left for a closer look."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from sirph.algebra.expr import total
 from sirph.engine.problem import Array, Batch
 from sirph.structure.network import Network
-from sirph.studies.sweeps.family import Family, Mask
-from sirph.theory.batched.flat import table
+from sirph.studies.sweeps.family import Family
+from sirph.studies.sweeps.rows import taken
+from sirph.theory.batched.flat import Mask, every, table
 from sirph.theory.batched.steady import Balance, Cases
 from sirph.theory.steady.endemic import _faces
 from sirph.theory.steady.totals import conserved_totals, essential_states
 
-_STARTS = ((0.5, 30), (0.5, 3), (1e-2, 2), (1e-4, 2), (1e-6, 6))
+_Starts = Sequence[tuple[float, int]]
+_STARTS = ((1.0, 8), (1.0, 1), (1e-1, 1), (1e-2, 1), (1e-4, 1), (1e-6, 1))
 """The infected as a share of the population, and the turns of relaxation before Newton's method."""
+_MORE_STARTS = (*_STARTS, (1.0, 40), *((10 ** (-k / 3), 1) for k in range(-5, 30)))
 _AT_THRESHOLD = 1e-12
 
 
@@ -32,6 +35,17 @@ class Endemic:
 
     def fill(self, batch: Batch, columns: Mapping[str, Array], quiet: Array | None) -> Mask:
         """Takes R0 from the columns, and the disease-free states if there are any. Gives the doubtful sets."""
+        doubtful = self._search(batch, columns, quiet, _STARTS)
+        if (again := doubtful & (np.isfinite(columns["R0"]) | (quiet is None))).any():
+            found = taken(columns, again)
+            doubtful[again] = self._search(
+                taken(batch, again), found, None if quiet is None else quiet[again], _MORE_STARTS
+            )
+            for name, column in found.items():
+                columns[name][again] = column
+        return doubtful
+
+    def _search(self, batch: Batch, columns: Mapping[str, Array], quiet: Array | None, starts: _Starts) -> Mask:
         family, R0 = self._family, columns["R0"]
         count, values = len(R0), {**family.fixed, **family.varying(batch)}
         cases = Cases(family.fixed, family.varying(batch), table(self._amounts, values, count))
@@ -39,7 +53,7 @@ class Endemic:
         at_threshold = abs(R0 - 1) < _AT_THRESHOLD
         state = np.full(base.shape, np.nan) if quiet is None else quiet.copy()
         stable, (number, index, ill) = np.where(at_threshold, np.nan, R0 < 1), np.zeros((3, count))
-        for found in self._equilibria(cases, base, at_threshold):
+        for found in self._equilibria(cases, base, at_threshold, starts):
             some = np.flatnonzero(~np.isnan(found[:, 0]))
             holds, sign = self._whole.stability(cases[some], found[some][:, self._free])
             size, rank, best = found[some][:, self._ill].sum(axis=1), holds == 1, stable[some] == 1
@@ -55,21 +69,22 @@ class Endemic:
             return persists & ~at_threshold & ((stable != 1) | (number == 0))
         return (index != persists) & ~(at_threshold & (index >= 0))
 
-    def _equilibria(self, cases: Cases, base: Array, at_threshold: Mask) -> list[Array]:
+    def _equilibria(self, cases: Cases, base: Array, at_threshold: Mask, starts: _Starts) -> list[Array]:
         """From each start, over (case, position); NaN where there is nothing new."""
         size, distinct = base[:, self._free].sum(axis=1, keepdims=True), list[Array]()
         for face in self._faces:
             infected = np.isin(face.free, self._infected)
-            for share, turns in _STARTS:
+            for share, turns in starts:
                 points = np.where(infected, share, 1e-3) * size / len(face.free) + base[:, face.free] * ~infected
-                for _ in range(turns):
-                    points = face.relaxed(cases, points)
+                for turn in range(turns):
+                    relaxed = face.relaxed(cases, points)
+                    points = np.sqrt(points * relaxed) if turn else relaxed
                 found = np.zeros(base.shape)
                 found[:, face.free] = face.roots(cases, points, positive=True, watched=infected)
                 is_new = self._whole.is_steady(cases, found[:, self._free])
                 is_new &= ~at_threshold | (found[:, self._infected].sum(axis=1) > 1e-10 * size[:, 0])
                 for other in distinct:
-                    is_new &= ~(abs(found - other) <= 1e-6 * other).all(axis=1)
+                    is_new &= ~every(abs(found - other) <= 1e-6 * other)
                 if is_new.any():
                     distinct.append(np.where(is_new[:, None], found, np.nan))
         return distinct

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import TIME, Expr
@@ -18,11 +17,9 @@ from sirph.structure.layout import Layout
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import Scenario, prepare
 from sirph.studies.analysis.case import Case
-from sirph.theory.batched.flat import Flat, flattened
+from sirph.theory.batched.flat import Flat, Mask, flattened
 from sirph.theory.reproduction import just_after
 from sirph.theory.steady.totals import essential_states
-
-Mask = NDArray[np.bool_]
 
 
 class Family:

@@ -9,10 +9,10 @@ from sirph.structure.validity import invalid_runs
 from sirph.studies.sweeps.closed import Closed
 from sirph.studies.sweeps.course import Course
 from sirph.studies.sweeps.endemic import Endemic
-from sirph.studies.sweeps.family import Family, Mask
+from sirph.studies.sweeps.family import Family
 from sirph.studies.sweeps.invasion import Invasion
 from sirph.studies.sweeps.rows import DOUBTFUL, Verdicts, taken
-from sirph.theory.batched.flat import table
+from sirph.theory.batched.flat import Mask, every, table
 from sirph.theory.batched.sparse import TooDense
 
 FUSED_BLOCK = 2**16
@@ -95,7 +95,7 @@ class Method:
         else:
             return np.zeros(count, bool)
         own = [sign for sign in signs if not family.in_fractions or sign.names.isdisjoint(at)]
-        return (table(own, {**family.fixed, **family.varying(batch), **at}, count) < 0).any(axis=1)
+        return ~every(~(table(own, {**family.fixed, **family.varying(batch), **at}, count) < 0))
 
 
 def method_for(family: Family, peaks: bool, tolerance: float | None) -> Method | None:

@@ -128,10 +128,14 @@ class Plan:
             found = plan.rows(rest) if rest else single(plan.family, self.peaks)
         except SirphError as refusal:
             return Rows({}, np.array([refusal.cause], dtype=object))
+        except (ArithmeticError, IndexError, np.linalg.LinAlgError) as error:
+            return Rows({}, np.array([f"the model cannot be analysed at these values: {error}"], dtype=object))
         lacking = [name for name in self.columns if name not in found.values and name != "Y_peak"]
         if lacking:
-            reason = f"at these values the model is {plan.family.kind}, and has no {lacking[0]}"
-            found.mark(found.reasons() == "", reason)
+            what = (
+                f"is {plan.family.kind}, and has no {lacking[0]}" if plan.family.roles.infected else "has no infection"
+            )
+            found.mark(found.reasons() == "", f"at these values the model {what}")
         return found
 
 

@@ -27,7 +27,9 @@ class Rows:
     @classmethod
     def empty(cls, columns: Sequence[str], count: int) -> "Rows":
         """Zeros, which cost nothing where they stay."""
-        return cls({name: np.zeros(count) for name in columns})
+        # An odd number of cache lines to a column keeps the columns from competing for the same ones.
+        block = np.zeros((len(columns), count - count % 16 + 24))
+        return cls(dict(zip(columns, block[:, :count], strict=True)))
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values())))

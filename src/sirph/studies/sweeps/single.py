@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sirph.studies.analysis import epidemic, equilibria
+from sirph.studies.sweeps.course import Course
 from sirph.studies.sweeps.family import Family
 from sirph.studies.sweeps.rows import REASONS, UNSETTLED, Rows
 from sirph.theory.reproduction import refuse_traps
@@ -13,11 +14,14 @@ from sirph.theory.reproduction import refuse_traps
 def single(family: Family, peaks: bool) -> Rows:
     """For a family in which nothing varies."""
     case, found, failure = family.case, dict[str, Any](), ""
-    if family.roles.infected:
-        refuse_traps(case.linearised or case.initial, case.scenario)
-        found["R0"] = case.generation and case.generation.radius
-        if found["R0"] is None and not family.has_imports:
-            failure = case.disease_free.fault.rstrip(".") or f"there is no R0, since {case.initial.fault}"
+    if not family.roles.infected:
+        rows = Rows.empty(family.columns(peaks), 1)
+        [verdict] = Course(family, peaks=False, Y=False, ends=True).fill({}, rows.values, {}, list(rows.values))
+        return Rows(rows.values, np.array([REASONS[verdict]], dtype=object))
+    refuse_traps(case.linearised or case.initial, case.scenario)
+    found["R0"] = case.generation and case.generation.radius
+    if found["R0"] is None and not family.has_imports:
+        failure = case.disease_free.fault.rstrip(".") or f"there is no R0, since {case.initial.fault}"
     if family.kind == "open":
         found |= _equilibrium(family)
     if family.kind != "open" or peaks:

@@ -8,6 +8,8 @@ import numpy as np
 from sirph.algebra.expr import ONE, ZERO, Expr, build, number, symbol
 from sirph.engine.formulas import Root, expm1, log1p
 from sirph.engine.problem import Array
+from sirph.engine.shifted import Shifted
+from sirph.theory.batched.flat import Mask
 
 _MOST_STEPS = 200
 _SERIES_BELOW = 0.25
@@ -39,35 +41,24 @@ def scalar_peak(K: Expr, seeded: Expr, worth: Expr) -> Expr:
     return (seeded + (excess - log1p(excess))) / build("where", build("gt", worth, ZERO), worth, number(math.nan))
 
 
-def exposures(K: Array, seeded: Array, vanishing: Array) -> Array:
+def exposures(K: Array, seeded: Array, vanishing: Mask) -> Array:
     """Over (case, class); NaN where Newton's method does not settle. A vanishing seed reaches every class."""
-    lit = (seeded > 0) | vanishing[:, None]
-    while (new := (lit[:, :, None] & (K > 0)).any(axis=1) & ~lit).any():
-        lit |= new
-    K = np.where(lit[:, :, None] & lit[:, None, :], K, 0.0).transpose(0, 2, 1)
-    x, found = seeded + K.sum(axis=2), np.full(seeded.shape, np.nan)
-    cases, identity = np.arange(len(x)), np.eye(K.shape[1])
+    K, seeded = K.transpose(2, 1, 0), seeded.T
+    lit = (seeded > 0) | vanishing
+    if not lit.all():
+        while (new := ((K > 0) & lit).any(axis=1) & ~lit).any():
+            lit |= new
+        K = np.where(lit[:, None] & lit, K, 0.0)
+    systems, x, moving = Shifted(K), seeded + K.sum(axis=1), np.ones(len(vanishing), bool)
     for _ in range(_MOST_STEPS):
         lost = -np.expm1(-x)
-        curvature = np.where(x < _SERIES_BELOW, _series(x), lost - x * (1 - lost))
-        slope, right = identity - K + K * lost[:, None, :], seeded + (K * curvature[:, None, :]).sum(axis=2)
-        better = np.clip(solved(slope, right), 0.0, x)
-        done = ~(x - better > 2.0**-27 * better).any(axis=1)
-        found[cases[done]] = better[done]
-        if done.all():
+        curvature, small = lost - x * (1 - lost), x < _SERIES_BELOW
+        curvature[small] = _series(x[small])
+        better = np.clip(systems.solve(1.0, seeded, moving, relief=lost, through=curvature), 0.0, x)
+        x, moving = np.where(moving, better, x), moving & (x - better > 2.0**-27 * better).any(axis=0)
+        if not moving.any():
             break
-        cases, x, K, seeded = cases[~done], better[~done], K[~done], seeded[~done]
-    return found
-
-
-def solved(matrices: Array, rights: Array) -> Array:
-    """Over cases. A singular case is NaN, and changes no other."""
-    try:
-        return np.linalg.solve(matrices, rights[..., None])[..., 0]
-    except np.linalg.LinAlgError:
-        regular, found = np.linalg.slogdet(matrices)[0] != 0, np.full(rights.shape, np.nan)
-        found[regular] = np.linalg.solve(matrices[regular], rights[regular][..., None])[..., 0]
-        return found
+    return np.where(moving, np.nan, x).T
 
 
 def peaks(K: Array, seeded: Array, forces: Array, worth: Array) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sirph.algebra.evaluate import Values, evaluate_all
 from sirph.algebra.expr import TIME, ZERO, Expr, build, number, substitute_all, symbol, total
@@ -14,6 +15,7 @@ from sirph.structure.network import Network, Positions
 from sirph.structure.roles import Roles
 from sirph.structure.system import System
 
+Mask = NDArray[np.bool_]
 LATE = 1e300
 """A time after every change."""
 
@@ -83,8 +85,13 @@ def table(roots: Sequence[Expr], values: Values, count: int) -> Array:
 
 def matrices(rows: Sequence[dict[int, Expr]], columns: int, values: Values, count: int) -> Array:
     """The values of a sparse matrix of expressions, over (case, row, column)."""
-    found = np.zeros((count, len(rows), columns))
+    found = np.zeros((len(rows), columns, count))
     places = [(j, k) for j, row in enumerate(rows) for k in row]
     for (j, k), value in zip(places, evaluate_all([rows[j][k] for j, k in places], values), strict=True):
-        found[:, j, k] = value
-    return found
+        found[j, k] = value
+    return found.transpose(2, 0, 1)
+
+
+def every(holds: Mask) -> Mask:
+    """For each case, whether all its entries hold."""
+    return np.asarray(holds.all(axis=tuple(range(1, holds.ndim))))

@@ -8,9 +8,12 @@ import numpy as np
 from sirph.algebra.evaluate import Values
 from sirph.algebra.expr import ONE, ZERO, Expr
 from sirph.engine.problem import Array
+from sirph.engine.shifted import Shifted
 from sirph.structure.roles import Roles, is_infection
-from sirph.theory.batched.flat import Flat, matrices, table
+from sirph.theory.batched.flat import Flat, Mask, every, matrices, table
 from sirph.theory.batched.sparse import Factors, Row, jacobian, product
+
+_MOST_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +53,30 @@ def generation(flat: Flat, roles: Roles) -> Generation:
     return Generation(K, [positions[k] for k in receiving], signs, factors.margins)
 
 
-def is_admissible(signs: list[Expr], margins: list[Expr], values: Values, count: int) -> Array:
+def is_admissible(signs: list[Expr], margins: list[Expr], values: Values, count: int) -> Mask:
     found = table([*signs, *margins], values, count)
-    return (found >= 0).all(axis=1) & (found[:, len(signs) :] > 0).all(axis=1) & np.isfinite(found).all(axis=1)
+    return every((found >= 0) & (found < np.inf)) & every(found[:, len(signs) :] > 0)
 
 
 def radii(K: Array) -> Array:
-    """The spectral radius of each matrix that has no negative entry; NaN where one is not finite."""
-    if K.shape[1] == 1:
-        return np.where(np.isfinite(K[:, 0, 0]), K[:, 0, 0], np.nan)
-    found, finite = np.full(len(K), np.nan), np.isfinite(K).all(axis=(1, 2))
-    found[finite] = abs(np.linalg.eigvals(K[finite])).max(axis=1)
-    return found
+    """The spectral radius of each matrix; NaN where an entry is negative or not finite.
+
+    By Noda's iteration, as in `theory.perron`, and by eigenvalues where its bounds do not meet.
+    """
+    usable, sums = (K.min(axis=(1, 2)) >= 0) & every(np.isfinite(K)), K.sum(axis=2).T
+    root = np.where(usable, sums.max(axis=0), np.nan)
+    moving = root - sums.min(axis=0) > 1e-15 * root
+    if not moving.any():
+        return root
+    systems, vector = Shifted(K.transpose(1, 2, 0)), np.ones(sums.shape)
+    for _ in range(_MOST_STEPS):
+        better = systems.solve(root, vector, moving)
+        # A vector that is not positive means that rounding has taken the shift to the root.
+        moving &= every((better.T > 0) & (better.T < np.inf)) | ~every(vector.T > 0)
+        gaps, vector = vector / better, better / better.max(axis=0)
+        root = np.where(moving, root - gaps.min(axis=0), root)
+        moving &= ~(np.ptp(gaps, axis=0) <= 1e-15 * root)
+        if not moving.any():
+            return root
+    root[moving] = abs(np.linalg.eigvals(K[moving])).max(axis=1)
+    return root

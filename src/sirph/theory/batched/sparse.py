@@ -59,7 +59,7 @@ def _passed_on(weight: Expr, node: Expr, k: int) -> Expr:
         case "mul":
             return weight * node.args[1 - k]
         case "div" | "share":
-            return build(node.op, -(weight * node) if k else weight, node.args[1])
+            return (-(weight * node) if k else weight) * build(node.op, ONE, node.args[1])
     return -weight if node.op == "neg" or (node.op == "sub" and k) else weight
 
 

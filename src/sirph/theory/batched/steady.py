@@ -8,10 +8,9 @@ import numpy as np
 
 from sirph.algebra.expr import ZERO, Expr, substitute_all
 from sirph.engine.problem import Array
-from sirph.structure.network import Positions
-from sirph.theory.batched.final_size import solved
-from sirph.theory.batched.flat import Flat, matrices, table
-from sirph.theory.batched.sparse import jacobian
+from sirph.structure.network import Network, Positions
+from sirph.theory.batched.flat import Flat, Mask, every, matrices, table
+from sirph.theory.batched.sparse import Row, jacobian
 from sirph.theory.steady.totals import Total
 
 _MOST_STEPS = 60
@@ -31,6 +30,16 @@ class Cases:
         return Cases(self.fixed, {name: column[chosen] for name, column in self.batch.items()}, self.amounts[chosen])
 
 
+def solved(matrices: Array, rights: Array) -> Array:
+    """Over cases. A singular case is NaN, and changes no other."""
+    try:
+        return np.asarray(np.linalg.solve(matrices, rights[..., None])[..., 0], dtype=float)
+    except np.linalg.LinAlgError:
+        regular, found = np.linalg.slogdet(matrices)[0] != 0, np.full(rights.shape, np.nan)
+        found[regular] = np.linalg.solve(matrices[regular], rights[regular][..., None])[..., 0]
+        return found
+
+
 class Balance:
     """The equations of the positions in `free`, with all others 0 and the members of each total adding up."""
 
@@ -45,6 +54,7 @@ class Balance:
         self.slopes = own(flat.slopes)
         self._gains = own(flat.entries(system.gains(system.transfers).values()))
         self._jacobian = jacobian(self.slopes, self._names, {})
+        self._frozen = self._flows(flat, empty)
         inside = (np.isin(free, kept.members) for kept in totals)
         self._totals = [(k, members) for k, members in enumerate(inside) if members.any()]
 
@@ -87,18 +97,34 @@ class Balance:
             found[abs(found) <= 1e-13 * abs(found).max(axis=1, keepdims=True)] = 0.0
         return np.where(self.is_steady(cases, found)[:, None], found, np.nan)
 
-    def is_steady(self, cases: Cases, points: Array) -> Array:
+    def is_steady(self, cases: Cases, points: Array) -> Mask:
         slopes, gains = np.hsplit(table([*self.slopes, *self._gains], self._values(cases, points), len(points)), 2)
-        return ((abs(slopes) <= 1e-9 * (abs(gains) + abs(gains - slopes))) & (points >= 0)).all(axis=1)
+        return every((abs(slopes) <= 1e-9 * (abs(gains) + abs(gains - slopes))) & (points >= 0))
 
     def relaxed(self, cases: Cases, points: Array) -> Array:
-        """Each position moved halfway, in logarithms, to where its present gains would balance its losses."""
-        slopes, gains = np.hsplit(table([*self.slopes, *self._gains], self._values(cases, points), len(points)), 2)
-        ratio = gains / (gains - slopes)
-        points = points * np.sqrt(np.where((ratio > 0) & (ratio < np.inf), ratio, 1.0))
+        """The steady state if every rate per person, and every inflow, stayed as it is; the point if there is none."""
+        found = matrices(self._frozen, len(self.free), self._values(cases, points), len(points))
+        moves, right = found[:, :-1].transpose(0, 2, 1) / points[:, None, :], -found[:, -1]
         for k, members in self._totals:
-            points[:, members] *= (cases.amounts[:, k] / points[:, members].sum(axis=1))[:, None]
-        return points
+            moves[:, np.argmax(members)], right[:, np.argmax(members)] = members, cases.amounts[:, k]
+        relaxed = solved(moves, right)
+        return np.where(every(relaxed > 0)[:, None], relaxed, points)
+
+    def _flows(self, flat: Flat, empty: Mapping[str, Expr]) -> list[Row]:
+        """What each position's flows bring to each other and take from itself; in a last row, what comes from outside."""
+        system, place, width = flat.system, {k: j for j, k in enumerate(self.free.tolist())}, flat.layout.width
+        entries, network = substitute_all(flat.entries(t.rate for t in system.transfers), empty), Network(system, {})
+        rates: list[Expr] = []
+        for k, transfer in enumerate(system.transfers):
+            is_single = any(end and end.group is not None for end in (transfer.source, transfer.target))
+            rates += entries[k * width : k * width + (1 if is_single else width)]
+        rows: list[Row] = [{} for _ in range(len(place) + 1)]
+        for source, target, rate in zip(network.source.tolist(), network.target.tolist(), rates, strict=True):
+            row = rows[place.get(source, -1)]
+            for end, change in ((source, -rate), (target, rate)):
+                if end in place:
+                    row[place[end]] = row.get(place[end], ZERO) + change
+        return rows
 
     def stability(self, cases: Cases, points: Array) -> tuple[Array, Array]:
         """1 if stable, 0 if not, NaN if eigenvalues do not decide; and the index, -1 for an odd number that grow."""
@@ -106,7 +132,7 @@ class Balance:
         for _, members in self._totals:
             slope = slope - slope[:, :, np.argmax(members), None] * members
             kept[np.argmax(members)] = False
-        finite = np.isfinite(slope).all(axis=(1, 2))
+        finite = every(np.isfinite(slope))
         if not kept.any():
             return np.where(finite, 1.0, np.nan), np.ones(len(points))
         spectrum = np.linalg.eigvals(np.where(finite[:, None, None], slope, 0.0)[:, kept][:, :, kept])
