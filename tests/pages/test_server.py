@@ -141,6 +141,13 @@ def test_a_sliders_answer_is_that_of_analyze(name, values):
     )
 
 
+def test_the_slowest_laws_come_when_the_slider_rests():
+    text = str(sirph.load("seirs"))
+    assert "R₀ is 1 at gamma_s" not in str(answer("numbers", text))
+    assert "<dt>R₀ is 1 at gamma_s</dt><dd>0.3467</dd>" in answer("page", text)["tables"]
+    assert "backward" in answer("numbers", str(sirph.load("backward")))["tables"]
+
+
 def test_downloads(sir_text, marked_up_text):
     assert answer("model", sir_text)["file"] == sir_text
     assert sirph.analyze(sirph.parse(answer("model", sir_text, {"beta": 1.0})["file"])).R0.value == pytest.approx(4)

@@ -2,8 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -16,13 +17,13 @@ from sirph.explorer.sliders import sliders
 from sirph.model.model import Model
 from sirph.model.settings import exposed, part_names
 from sirph.structure.scenario import prepare
-from sirph.studies.analysis.analyze import analyze, numbers, open_case
+from sirph.studies.analysis.analyze import analyze, brief_laws
 from sirph.studies.analysis.curves import curves
 from sirph.studies.analysis.laws import Laws
 from sirph.studies.reading import read_text
 from sirph.views.laws_picture import limits_of, time_label
 from sirph.views.report import results
-from sirph.views.report.blocks import Notes
+from sirph.views.report.blocks import Block, Notes
 from sirph.views.report.markup import Html
 from sirph.views.style import COLOURS
 from sirph.views.tables import write_csv
@@ -69,22 +70,25 @@ def _sliders(question: Question) -> Answer:
 
 def _numbers(question: Question) -> Answer:
     """The answer to a slider: no formula and no picture."""
-    with warnings.catch_warnings(record=True, action="always", category=SirphWarning) as caught:
-        laws = _without_formulas(_with_plain_levels(question.written, frozenset(question.values)).set(question.values))
+    with _warnings() as doubts:
+        laws = brief_laws(_with_plain_levels(question.written, frozenset(question.values)).set(question.values))
         chart = _chart(laws)
-    doubts = list(dict.fromkeys(str(w.message) for w in caught or [] if issubclass(w.category, SirphWarning)))
     html = Html(question.written)
+    return {"answers": html.blocks(results.answers(laws)), "tables": html.blocks(_tables(laws, doubts)), "chart": chart}
+
+
+@contextmanager
+def _warnings() -> Iterator[list[str]]:
+    """The list is filled when the block ends."""
+    doubts: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=SirphWarning) as caught:
+        yield doubts
+    doubts += dict.fromkeys(str(w.message) for w in caught or [] if issubclass(w.category, SirphWarning))
+
+
+def _tables(laws: Laws, doubts: list[str]) -> list[Block]:
     notes = [*results.notes(laws, first=True), *[Notes(doubts)] * bool(doubts)]
-    tables = [*results.compartments(laws), *results.equilibria(laws), *results.details(laws)]
-    return {"answers": html.blocks(results.answers(laws)), "tables": html.blocks([*notes, *tables]), "chart": chart}
-
-
-def _without_formulas(model: Model) -> Laws:
-    case = open_case(model)
-    if case.missing:
-        return analyze(model)
-    with np.errstate(all="ignore"):
-        return replace(numbers(case), notes=list(case.notes))
+    return [*notes, *results.compartments(laws), *results.equilibria(laws), *results.details(laws, vaccination=True)]
 
 
 def _chart(laws: Laws) -> Answer | None:
@@ -115,10 +119,14 @@ def _listed(values: Array) -> list[float | None]:
 
 
 def _page(question: Question) -> Answer:
-    from sirph.views.report import page
+    """Its tables take the place of the slider's, which lack the slowest laws."""
+    from sirph.views.report.page import beside_chart, heading
 
-    laws = analyze(question.model)
-    return {"heading": page.heading(laws), "sections": Html(laws._case.counts.model).sections(page.beside_chart(laws))}
+    with _warnings() as doubts:
+        laws = analyze(question.model)
+    html = Html(laws._case.counts.model)
+    tables = html.blocks(_tables(laws, doubts))
+    return {"heading": heading(laws), "tables": tables, "sections": html.sections(beside_chart(laws))}
 
 
 def _report(question: Question) -> Answer:
@@ -133,7 +141,7 @@ def _model(question: Question) -> Answer:
 
 def _curves(question: Question) -> Answer:
     prepare(question.model).require_values()
-    times, columns = curves(_without_formulas(question.model)) or (np.zeros(0), {})
+    times, columns = curves(brief_laws(question.model)) or (np.zeros(0), {})
     stream = io.StringIO()
     write_csv(stream, {"t": times, **columns})
     return {"file": stream.getvalue()}

@@ -35,7 +35,8 @@ def opening(source: str, settings: Mapping[str, str]) -> Opening:
 
 
 def _from_file(path: Path) -> tuple[str, Folder]:
-    text, named = decode(read_bytes(path, MAX_BYTES), str(path)), {}
+    text = decode(read_bytes(path, MAX_BYTES), str(path))
+    named: dict[str, Path] = {}
 
     def remember(written: str) -> Path:
         return named.setdefault(written, (path.parent / written).resolve())

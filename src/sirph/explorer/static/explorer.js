@@ -87,6 +87,7 @@ function showNumbers(answer, asked) {
 function showPage(answer) {
   if (!succeeded(answer)) return;
   element("heading").innerHTML = answer.heading;
+  element("tables").innerHTML = answer.tables;
   element("sections").innerHTML = answer.sections;
   fade("sections", false);
 }

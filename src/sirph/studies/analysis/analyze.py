@@ -25,10 +25,18 @@ def analyze(model: Model, *, approximation: str | None = None) -> Laws:
     A population that varies through births in proportion to it is analysed in fractions. `approximation` then
     chooses `scaled`, which is exact, `first` or `intermediate`.
     """
-    case = open_case(model, approximation)
+    return _laws(model, open_case(model, approximation))
+
+
+def brief_laws(model: Model) -> Laws:
+    """Quick enough for a slider: no formula, critical vaccination, Lyapunov function or other approximation."""
+    return _laws(model, replace(open_case(model), is_brief=True))
+
+
+def _laws(model: Model, case: Case) -> Laws:
     with np.errstate(all="ignore"):
         laws = numbers(case)
-        if case.scenario.roles.infected:
+        if case.scenario.roles.infected and not case.is_brief:
             laws = with_formulas(laws, case)
         if case.missing:
             laws = without_made_up(laws, numbers(_case(case.structure, prepare(model), case.approximation, seed=1)))

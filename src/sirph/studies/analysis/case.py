@@ -26,6 +26,7 @@ class Case:
 
     `counts` is the model as written, where `scenario` is an approximation of it.
     `notes` tells for each sentence whether it belongs on the first screen.
+    `is_brief` leaves out the formulas, and the laws of an open model that take longest.
     """
 
     structure: Structure
@@ -34,6 +35,7 @@ class Case:
     approximation: str | None
     missing: list[str]
     notes: dict[str, bool] = field(default_factory=dict)
+    is_brief: bool = False
 
     def note(self, sentence: str) -> None:
         self.notes[sentence] = True

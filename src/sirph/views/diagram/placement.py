@@ -90,7 +90,7 @@ class _Graph:
                 self._edge(self._nodes[arrow.source], junction, dir="none", weight=30)
             for driver in arrow.drivers:
                 # With no port, Graphviz bends the arrow to make room for a dashed line with the same ends.
-                port = {"headport": self._side} if driver == arrow.target else {}
+                port: dict[str, Any] = {"headport": self._side} if driver == arrow.target else {}
                 self._edge(
                     junction, self._nodes[driver], dir="back", style="dashed", constraint=driver in later, **port
                 )

@@ -13,7 +13,7 @@ _NAIVE = mark("ℛ", symbol("unvaccinated"))
 
 def consequences(laws: Laws) -> list[Block]:
     """Only what has a formula; the numbers alone are among the answers."""
-    formulas, generation = laws._formulas, laws.generation_time and laws.generation_time.mean
+    formulas, generation = laws._formulas, laws.generation_time.mean if laws.generation_time else None
     herd = make("max", ZERO, 1 - 1 / (_NAIVE if "R0_naive" in formulas else R0))
     lines = [
         (_NAIVE, formulas.get("R0_naive"), laws.R0_naive),
@@ -76,7 +76,7 @@ def _orbit(laws: Laws) -> list[Block]:
     is_general = written_size(laws._final_size) > _READABLE
     kept, peak, final = general if is_general else written
     peak_value = laws.Y.peak if laws.Y and (laws.R_initial or 0) > 1 else None
-    opening = ["Let ", star, " be the population divided by ", R0, ". "] * is_general
+    opening = ("Let ", star, " be the population divided by ", R0, ". ") if is_general else ()
     return [
         *_stated(Paragraph(*opening, "One quantity keeps its value throughout:"), (invariant[0], kept, invariant[2])),
         *_stated(

@@ -77,7 +77,8 @@ def plot(description: str, draw: Callable[[Any], None]) -> list[Block]:
         return _reason(error)
     figure.set_layout_engine("none")
     names = [text.get_text() for text in axes.get_legend().get_texts()] if axes.get_legend() else []
-    longest, versions = max(map(len, names), default=0), []
+    longest = max(map(len, names), default=0)
+    versions: list[str] = []
     for width, height, letters in _LAYOUTS:
         if longest > _BESIDE or len(names) > 12 or (names and versions):
             columns = max(1, letters // (longest + 8))

@@ -23,8 +23,11 @@ def answers(laws: Laws) -> list[Block]:
     return _facts([(label, text) for label, text in pairs if label != "R0" or laws.R0.value is not None], headline=True)
 
 
-def details(laws: Laws) -> list[Block]:
-    return _facts(words.details(_numbers_only(laws)))
+def details(laws: Laws, *, vaccination: bool = False) -> list[Block]:
+    """With `vaccination` also its critical levels, which are otherwise among the answers."""
+    levels = (laws.critical_vaccination or {}) if vaccination else {}
+    critical = [(f"R0 is 1 at {name}", short(level.value)) for name, level in levels.items() if level.value is not None]
+    return _facts(words.details(_numbers_only(laws)) + critical)
 
 
 def _facts(pairs: list[tuple[str, str]], *, headline: bool = False) -> list[Block]:
