@@ -17,7 +17,7 @@ _ALL_ROWS = 1000
 
 def text(fit: Fit) -> str:
     reports = sum(scatter.reports for scatter in fit.series.values())
-    head = f"{fit.model.name}: fitted to {reports:,} reports" + (
+    head = f"{fit.model.name}: fitted to {_reports(reports)}" + (
         "" if fit.identifiable else ", which do not fix it all"
     )
     numbers = {f"R0 from t = {short(period.from_)}": period.R0 for period in fit.periods or []} or {"R0": fit.R0}
@@ -33,12 +33,15 @@ def text(fit: Fit) -> str:
     )
 
 
+def _reports(count: int) -> str:
+    return f"{count:,} report{'s' * (count != 1)}"
+
+
 def _rows(estimates: dict[str, Estimate]) -> list[list[str]]:
     return [
         [name, short(each.value), *("no limit" if end is None else short(end) for end in (each.lower, each.upper))]
         for name, each in estimates.items()
-        if (each.lower, each.upper) != (None, None)
-        or (each.value is not None and name not in ("R0", "Infections in all"))
+        if each != Estimate()
     ]
 
 
@@ -46,7 +49,7 @@ def _scatter(scatter: Scatter) -> str:
     law = {"normal": "normal", "poisson": "Poisson", "negbin": "negative binomial"}[scatter.likelihood]
     spread = f", sd {short(scatter.sd)}" if scatter.sd else ""
     spread += f", dispersion {short(scatter.dispersion)}" if scatter.dispersion else ""
-    return f"{scatter.expression}, {scatter.reports:,} reports; {law}{spread}"
+    return f"{scatter.expression}, {_reports(scatter.reports)}; {law}{spread}"
 
 
 def _posterior(posterior: Posterior) -> list[list[str]]:

@@ -1,20 +1,18 @@
 """R0, the final size and each period's R0, as functions of the estimates."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import Expr
 from sirph.engine.problem import Array
 from sirph.errors import SirphError
+from sirph.studies.fitting.periods import Change
 from sirph.studies.fitting.profiles import End, differenced_gauge, profile
 from sirph.studies.fitting.region import Region
 from sirph.studies.fitting.result import Estimate, Period
 from sirph.studies.sweeps.plan import plan_for
-from sirph.theory.reproduction import basic_number, just_after
 
 LAWS = ("R0", "infections")
 _MOST_PERIODS = 12
@@ -23,46 +21,42 @@ _FAR = math.log(1e4)
 
 
 class Derived:
-    """The quantities are numbered: R0, the infections, and then R0 just after each of `moments`."""
+    """The quantities are numbered: R0, the infections, and then R0 just after each change."""
 
     def __init__(self, region: Region) -> None:
         self.region, self.space, self.notes = region, region.space, list[str]()
         self._plan = plan_for(region.objective.predictor.scenario.model, tuple(self.space.names), False, 1e-11)
-        self._moments = self._changes() if "R0" in self._plan.columns else []
+        self._changes = self._find_changes() if "R0" in self._plan.columns else {}
 
     def laws(self, points: Array) -> Array:
         """R0 and the infections, over (quantity, point); NaN where there is none."""
         found = self._plan.rows(self.space.batch(points)).values if "R0" in self._plan.columns else {}
         return np.array([found.get(name, np.full(len(points), np.nan)) for name in LAWS])
 
-    def _inputs(self, point: Array) -> dict[str, Any]:
-        return self._plan.family.scenario.inputs | dict(zip(self.space.names, self.space.values(point), strict=True))
-
-    def _after(self, moment: Expr, point: Array) -> float:
-        inputs = self._inputs(point)
-        time = just_after(max(float(evaluate(moment, inputs)), 0.0))
-        found = basic_number(replace(self._plan.family.scenario, inputs=inputs), time)
-        return math.nan if found is None else found
-
-    def _changes(self) -> list[Expr]:
-        """The times at which R0 changes."""
-        best, scenario = self.region.best, self._plan.family.scenario
-        times = {float(evaluate(m, self._inputs(best))): m for m in scenario.timing.changes if not m.shape}
-        if len(times) >= _MOST_PERIODS:
+    def _find_changes(self) -> dict[float, Change]:
+        """By time, those at which R0 changes."""
+        scenario, best = self._plan.family.scenario, self.space.batch(self.region.best[None])
+        inputs = scenario.inputs | {name: column[0] for name, column in best.items()}
+        moments = {float(evaluate(moment, inputs)): moment for moment in scenario.timing.changes if not moment.shape}
+        if len(moments) >= _MOST_PERIODS:
             self.notes.append(
                 f"R0 by period is left out past {_MOST_PERIODS} periods; analyze the fitted model for it."
             )
-            return []
-        moments = [times[time] for time in sorted(times) if time > 0]
-        numbers = [self.laws(best[None])[0, 0], *(self._after(moment, best) for moment in moments)] if moments else []
-        return [m for k, m in enumerate(moments) if not math.isclose(numbers[k], numbers[k + 1], rel_tol=1e-9)]
+            return {}
+        changes = {time: Change(self._plan, moments[time]) for time in sorted(moments) if time > 0}
+        if not changes:
+            return {}
+        numbers = np.concatenate([self.laws(self.region.best[None])[0], *(c.numbers(best) for c in changes.values())])
+        is_same = np.isclose(numbers[1:], numbers[:-1], rtol=1e-9, atol=0, equal_nan=True)
+        return {time: change for (time, change), same in zip(changes.items(), is_same, strict=True) if not same}
 
     def _values(self, points: Array, which: Any) -> Array:
         values = np.empty(len(points))
         if (is_law := which < len(LAWS)).any():
             values[is_law] = self.laws(points[is_law])[which[is_law], np.arange(is_law.sum())]
-        for k in np.flatnonzero(~is_law):
-            values[k] = self._after(self._moments[which[k] - len(LAWS)], points[k])
+        for k, change in enumerate(self._changes.values(), len(LAWS)):
+            if (chosen := which == k).any():
+                values[chosen] = change.numbers(self.space.batch(points[chosen]))
         return values
 
     def _logs(self, points: Array, which: Any) -> Array:
@@ -70,21 +64,20 @@ class Derived:
         return np.log(self._values(points + _HAIR * (self.space.lower == 0) * np.exp(-abs(points)), which))
 
     def estimates(self) -> tuple[Estimate, Estimate, list[Period] | None]:
-        every = np.arange(len(LAWS) + len(self._moments))
+        every = np.arange(len(LAWS) + len(self._changes))
         best = np.tile(self.region.best, (len(every), 1))
         with np.errstate(all="ignore"):
-            values, logs = self._values(best, every), self._logs(best, every)
-        values = [float(value) if math.isfinite(value) else None for value in values]
-        found, usable = [Estimate(value) for value in values], every[np.isfinite(logs)]
+            exact, logs = self._values(best, every), self._logs(best, every)
+        values = [float(value) if math.isfinite(value) else None for value in exact]
+        found, usable = [Estimate(value, value, value) for value in values], every[np.isfinite(logs)]
         if len(usable):
             fences = np.column_stack([np.minimum(logs[usable], 0.0) - _FAR, logs[usable] + _FAR])
             gauge = differenced_gauge(self.space, lambda points, which: self._logs(points, usable[which]), fences)
             for k, ends in zip(usable, profile(self.region, gauge), strict=True):
                 found[k] = self._estimate(int(k), values[k], ends)
         self._explain(found[0], found[1])
-        times = [0.0, *(float(evaluate(moment, self._inputs(best[0]))) for moment in self._moments)]
-        periods = list(map(Period, times, [found[0], *found[len(LAWS) :]]))
-        return found[0], found[1], periods if self._moments else None
+        periods = list(map(Period, [0.0, *self._changes], [found[0], *found[len(LAWS) :]]))
+        return found[0], found[1], periods if self._changes else None
 
     def _estimate(self, k: int, value: float | None, ends: tuple[End, End]) -> Estimate:
         if any(end.kind == "rough" for end in ends[: 1 if value is None else 2]):

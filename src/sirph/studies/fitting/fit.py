@@ -26,7 +26,7 @@ from sirph.studies.fitting.ranges import find_ranges
 from sirph.studies.fitting.region import Improved, Region
 from sirph.studies.fitting.residuals import scatters
 from sirph.studies.fitting.result import Estimate, Fit, Period, Posterior
-from sirph.studies.fitting.search import polish, race, starting_points
+from sirph.studies.fitting.search import polish, race, refuse_indifference, starting_points
 from sirph.studies.fitting.unknowns import Bounds, find_unknowns
 from sirph.studies.options import check_count
 
@@ -104,12 +104,15 @@ class Fitting:
         self.objective = Objective(scenario, data.observations, find_ranges(self.unknowns, data))
 
     def result(self, progress: Callable[[float], None] = lambda share: None) -> Fit:
-        found = self._findings(race(self.objective, starting_points(self.objective, self._starts, self._seed)))
+        starts = starting_points(self.objective, self._starts, self._seed)
+        refuse_indifference(self.objective, starts)
+        found = self._findings(race(self.objective, starts))
         region, intervals, (R0, infections, periods) = found.region, found.intervals, found.laws
         series, doubts = scatters(region)
         posterior = self._emcee and sample_posterior(self._emcee, region, found.derived, self._seed, progress)
         log_likelihood = self.objective.log_likelihood(region.cost)
         free = region.space.count + sum(each.likelihood != "poisson" for each in series.values())
+        model = self._fitted(intervals.estimates)
         notes = [*intervals.notes, *doubts, *found.notes, *self.data.notes, *self.unknowns.notes]
         return Fit(
             estimates=intervals.estimates,
@@ -125,7 +128,7 @@ class Fitting:
             start=self._origin,
             posterior=posterior,
             notes=list(dict.fromkeys([*notes, *self._method_notes(), *_posterior_notes(posterior, intervals.loose)])),
-            model=self._fitted(intervals.estimates),
+            model=model,
             _curves=Curves(region, self._ahead, self.data.origin),
         )
 
@@ -156,6 +159,7 @@ class Fitting:
         observed = listing(f"{each.column} = {each.expression}" for each in self.data.observations)
         remark = f"Estimated from {observed}: {listing(estimates, len(estimates))}."
         remark += f" Time 0 is {self._origin}." if self._origin else ""
+        _check_fitted(model, self.data)
         title = model.comment.splitlines()[:1]
         return replace(model, comment="\n".join([*title, " ".join(remark.split())]))
 
@@ -189,6 +193,17 @@ def _check_enough(data: Data, count: int) -> None:
         if len(each.times) < 2:
             mend = f"Give more rows, or --likelihood {each.column}=poisson."
             raise SirphError(f"{each.column} has one report, which cannot show its scatter", mend=mend)
+
+
+def _check_fitted(model: Model, data: Data) -> None:
+    """The search checks rates only where they jump, but one that changes gradually may turn negative in between."""
+    scenario = prepare(model)
+    try:
+        if scenario.timing.gradual:
+            check_values(scenario, np.linspace(0, data.times[-1], 500))
+    except SirphError as fault:
+        mend = "Keep clear of that with bounds, as in --estimate NAME=LO:HI."
+        raise SirphError(f"the best fit is no valid model: {fault.cause}", Place(model.name), mend) from None
 
 
 def _posterior_notes(posterior: Posterior | None, loose: list[str]) -> list[str]:

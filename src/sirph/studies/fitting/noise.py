@@ -115,7 +115,7 @@ class NegativeBinomial(Poisson):
 
 
 def _safe(means: Array) -> Array:
-    return np.maximum(means, 0.0) + LEAST_MEAN
+    return (means + abs(means)) / 2 + LEAST_MEAN  # unlike max, this keeps minus infinity from passing for 0
 
 
 def _stirling_error(x: Array) -> Array:

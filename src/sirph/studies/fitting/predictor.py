@@ -13,6 +13,7 @@ from sirph.structure.observables import Observed, observe
 from sirph.structure.scenario import Scenario
 from sirph.structure.validity import invalid_runs
 from sirph.studies.fitting.observations import Observation
+from sirph.studies.fitting.safety import is_always_valid
 from sirph.studies.fitting.space import Space
 from sirph.studies.fitting.variational import driving_names, extend, moving_switches
 
@@ -29,7 +30,11 @@ class _Pass:
 
 
 def checked_observables(scenario: Scenario, observations: Sequence[Observation], names: Sequence[str]) -> Observed:
-    observed = observe(scenario.system, tuple(each.expression for each in observations))
+    try:
+        observed = observe(scenario.system, tuple(each.expression for each in observations))
+    except SirphError as refusal:
+        more = " A new name needs a place in --estimate." * (" has no name " in refusal.cause)
+        raise SirphError(refusal.cause, refusal.place, refusal.mend + more) from None
     scenario.require_values(observed.values)
     for each, value in zip(observations, observed.values, strict=True):
         if value.shape:
@@ -49,7 +54,7 @@ class Predictor:
     def __init__(self, scenario: Scenario, observations: Sequence[Observation], space: Space) -> None:
         self.scenario, self.observations, self.space = scenario, observations, space
         self._observed = observe(scenario.system, tuple(each.expression for each in observations))
-        self._passes = _passes(observations)
+        self._passes, self._is_safe = _passes(observations), is_always_valid(scenario, space)
         self.use_differences(moving_switches(self._observed.problem))
 
     def use_differences(self, names: frozenset[str]) -> None:
@@ -94,7 +99,7 @@ class Predictor:
 
     def _solve(self, points: Array, problem: Any, outputs: Any) -> list[list[Array]]:
         batch = self.space.batch(points)
-        faults = invalid_runs(self.scenario, batch)[0]
+        faults = np.zeros(1) if self._is_safe else invalid_runs(self.scenario, batch)[0]
         if is_faulty := faults.any():
             batch = {name: np.where(faults, np.nan, column) for name, column in batch.items()}
         is_large = len(problem.states) * max(1, len(self.scenario.system.groups)) > _STATES_FOR_THREADS

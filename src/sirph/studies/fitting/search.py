@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sirph.engine.problem import Array
-from sirph.errors import Place, SirphError
+from sirph.errors import Place, SirphError, listing
 from sirph.studies.fitting.descent import Descent, descend
 from sirph.studies.fitting.objective import Objective
 from sirph.studies.fitting.space import Space
@@ -48,6 +48,18 @@ def race(objective: Objective, starts: Array) -> Descent:
         objective.predictor.use_differences(frozenset(objective.space.names))
         found = _descend(objective, starts, 1e-4, _RACE_ROUNDS, race=True)
     return found
+
+
+def refuse_indifference(objective: Objective, points: Array) -> None:
+    """Where no estimate makes any difference, the first guesses must not pass for results."""
+    with np.errstate(all="ignore"):
+        if any(jacobian.any() for _, jacobian in objective.predictor.linearised(points[:1])):
+            return
+        if any(np.ptp(means, axis=0).any() for means in objective.predictor.means(points)):
+            return
+    cause = f"the observed values do not change with {listing(objective.space.names)}"
+    mend = "Check that someone is infected at the start, and that each estimate acts before the last report."
+    raise SirphError(cause, Place(objective.predictor.scenario.model.name), mend)
 
 
 def polish(objective: Objective, point: Array) -> tuple[Array, float]:
