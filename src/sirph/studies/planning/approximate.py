@@ -8,8 +8,9 @@ from sirph.engine.problem import Array
 from sirph.errors import listing
 from sirph.structure.matrices import arino_matrices
 from sirph.studies.planning.plant import Plant
-from sirph.studies.planning.rules import Rule, Rules
-from sirph.studies.planning.search import best_time
+from sirph.studies.planning.rule import Rule
+from sirph.studies.planning.search import Range, best_time
+from sirph.studies.planning.tuning import Tuning
 from sirph.studies.planning.verdict import Verdict, judge, unavoidable_load
 from sirph.theory.reduced import Reduced, reduced
 from sirph.theory.reproduction import just_after
@@ -32,26 +33,32 @@ class Simple:
 
 
 def simple_policy(plant: Plant) -> Simple:
-    rules, obstacle = Rules(plant), _obstacle(plant)
+    tuning, obstacle = Tuning(plant), _obstacle(plant)
     is_steady = not (plant.scenario.changes > plant.request.start).any()
     small = reduced(plant.form) if plant.form and is_steady and not obstacle else None
-    guess = (_cap_guess if plant.caps else _spell_guess)(rules, small) if small else None
+    guess = (_cap_guess if plant.caps else _spell_guess)(tuning, small) if small else None
     near = (guess - small.generation_time / 4, guess + small.generation_time / 4) if small and guess else None
     if plant.request.lockdown or not plant.caps:
-        rule = rules.spell(None if plant.caps else near)
-        return Simple(rule, judge(plant, rules.policy(rule)), guess, obstacle)
-    return Simple(*_under_cap(rules, near), guess, obstacle)
+        rule = tuning.spell(None if plant.caps else near)
+        return Simple(rule, judge(plant, tuning.policy(rule)), guess, obstacle)
+    return Simple(*_under_cap(tuning, near), guess, obstacle)
 
 
-def _under_cap(rules: Rules, near: tuple[float, float] | None) -> tuple[Rule, Verdict]:
-    """Steps follow a rule only nearly, so a narrow miss is tried again with more room, or with steps a little higher."""
-    plant, load, floor = rules.plant, 1 - _MARGIN, min(unavoidable_load(rules.plant), 1.0)
+def _under_cap(tuning: Tuning, near: Range | None) -> tuple[Rule, Verdict]:
+    """Steps follow a rule only nearly, so a narrow miss is tried again with more room.
+
+    Where the window opens with no room left, a short lead makes some.
+    """
+    plant, load, floor = tuning.plant, 1 - _MARGIN, unavoidable_load(tuning.plant)
     for tried in range(_MOST_TRIES):
-        rule = rules.holding(max(load, floor), near)
-        verdict = judge(plant, rules.policy(rule, 1 + 0.01 * tried * (load < floor)))
-        if verdict.keeps_cap or verdict.load > 1.03:
+        rule = tuning.holding(max(load, floor * (1 + 1e-7)), near)
+        if tried and load < floor and not rule.is_spell:
+            rule = replace(rule, lead=rule.lead + 0.01 * 4**tried / float(np.median(plant.rates)))
+        verdict = judge(plant, tuning.policy(rule))
+        miss = verdict.load / max(floor, 1.0) - 1
+        if not 1e-14 < miss < 0.03:
             break
-        load *= 1 - 1.5 * (verdict.load - 1) - _MARGIN
+        load *= 1 - 1.5 * miss - _MARGIN
     return rule, verdict
 
 
@@ -72,31 +79,31 @@ def _obstacle(plant: Plant) -> str:
     return ""
 
 
-def _plane(rules: Rules, small: Reduced) -> tuple[Array, Array]:
+def _plane(tuning: Tuning, small: Reduced) -> tuple[Array, Array]:
     """s and Y through the window with no cut. They come from the full model, whose clock is the true one."""
-    form, states = rules.plant.form, rules.free.states
+    form, states = tuning.plant.form, tuning.free.states
     assert form
     return states[form.s[0]], np.maximum(small.weights @ states[form.i], 1e-300)
 
 
-def _spell_guess(rules: Rules, small: Reduced) -> float:
-    request, times = rules.plant.request, rules.free.times
-    s, Y = _plane(rules, small)
+def _spell_guess(tuning: Tuning, small: Reduced) -> float:
+    request, times = tuning.plant.request, tuning.free.times
+    s, Y = _plane(tuning, small)
 
     def loss(starts: Array) -> Array:
         length = np.minimum(request.longest, request.until - starts)
         level = np.exp(np.interp(starts, times, np.log(Y)))
         return -small.gain(np.interp(starts, times, s), level, request.at_most, length)
 
-    return best_time(loss, rules.grid, small.generation_time / 100)
+    return best_time(loss, tuning.grid, small.generation_time / 100)
 
 
-def _cap_guess(rules: Rules, small: Reduced) -> float | None:
+def _cap_guess(tuning: Tuning, small: Reduced) -> float | None:
     """The last moment at which the greatest cut still stops Y at the level that fills a cap."""
-    plant, free = rules.plant, rules.free
+    plant, free = tuning.plant, tuning.free
     assert plant.form
     held = free.states.copy()
-    held[plant.form.i] = np.outer(small.mix, small.peak(*_plane(rules, small), plant.request.at_most))
+    held[plant.form.i] = np.outer(small.mix, small.peak(*_plane(tuning, small), plant.request.at_most))
     values = plant.values([*plant.caps], held, 0.0, free.times)
     rows = [np.broadcast_to(v, (*cap.shape, len(free.times))) for cap, v in zip(plant.caps, values, strict=True)]
     load = np.max(np.vstack(rows) / plant.limits[:, None], axis=0)

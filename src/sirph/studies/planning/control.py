@@ -97,9 +97,12 @@ def _policies(plant: Plant, free: Verdict, optimise: bool) -> Plan:
         approximate, notes = outcome(plant, simple.verdict, rule_text(plant, simple)), [source_of_rule(plant, simple)]
     best = _optimum(plant, simple) if optimise else "the optimiser was not asked for"
     if isinstance(best, str):
+        if approximate is None and not simple.verdict.keeps_cap:
+            cause = "no cut that keeps {} was found: the lowest peak under a simple rule is {}"
+            mend = f"A lower peak may be possible, but {best}."
+            raise SirphError(cause.format(*worst_peak(plant, simple.verdict)), mend=mend)
         if approximate is None:
-            mend = f"{notes[0]} {_TRY_A_LOCKDOWN if simple.obstacle else 'Raise the cap, or allow more.'}"
-            raise SirphError(f"there is no policy to give: {best}", mend=mend)
+            raise SirphError(f"there is no policy to give: {best}", mend=f"{notes[0]} {_TRY_A_LOCKDOWN}")
         if optimise:
             warn(f"only the approximate policy is given: {best}")
         return _plan(
@@ -107,7 +110,7 @@ def _policies(plant: Plant, free: Verdict, optimise: bool) -> Plan:
         )
     if not best.keeps_cap:
         raise _out_of_reach(plant, best)
-    if simple.verdict.keeps_cap and best.cost >= simple.verdict.cost:
+    if simple.verdict.keeps_cap and best.cost >= simple.verdict.cost - 1e-8 * abs(best.cost):
         notes.append(_why_the_rule_stands(best, simple.verdict))
         return _plan(plant, free, "optimal", approximate or outcome(plant, simple.verdict), approximate, notes)
     return _plan(plant, free, "optimal", outcome(plant, best), approximate, notes)
@@ -151,10 +154,12 @@ def _plan(
     request, gap, uncontrolled = plant.request, None, outcome(plant, free)
     if approximate and approximate._cost is not None and best._cost is not None:
         gap = (approximate._cost - best._cost) / abs(best._cost) if best._cost else 0.0
+    if best.effort == 0 and not plant.caps:
+        notes.append(f"No allowed cut in this window was found that lowers the {request.minimize or 'infections'}.")
     if any("new(" in text for text in request.caps):
         notes.append("In a cap, new(X) is the rate of entering X, in people per unit of time.")
     if None in (*(uncontrolled.final or {}).values(), *(uncontrolled.highest or {}).values(), uncontrolled.infections):
-        notes.append(f"Figures that had not settled by t = {free.horizon:.4g} are left out.")
+        notes.append(f"Figures that never settle, or had not by t = {free.horizon:.4g}, are left out.")
     return Plan(
         **{part.name: getattr(best, part.name) for part in fields(Outcome)},
         model=plant.scenario.model.name,

@@ -103,6 +103,10 @@ class Plant:
         at = inputs | self.layout.named(states) | {INFECTIONS.name: infections, "t": time}
         return evaluate_all(roots, at, batched=True)
 
+    def capped(self, state: Array, time: float) -> Array:
+        """Each capped expression at one state, with no cut."""
+        return np.concatenate([*map(np.ravel, self.values([*self.caps], state[:, None], 0.0, time))])
+
 
 def open_plant(model: Model, request: Request) -> Plant:
     written = prepare(model)

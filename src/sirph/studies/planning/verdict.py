@@ -74,8 +74,8 @@ def _run(plant: Plant, policy: Policy, until: float, over: float = 0.0) -> Ends:
 
 def _verdict(plant: Plant, policy: Policy, run: Ends, final: Array, infections: float, peaks: Array) -> Verdict:
     count, horizon = len(peaks) - len(plant.limits), float(run.survey.end_time[0])
-    highest = peaks[:count].copy()
-    np.maximum(highest, at_end := [*plant.layout.by_compartment(final).values()], highest, where=~np.isnan(at_end))
+    at_end = np.array([*plant.layout.by_compartment(final).values()])
+    highest = np.where(at_end > peaks[:count], at_end, peaks[:count])
     return Verdict(policy, final, infections, highest, peaks[count:], run.peak_times[count:, 0], horizon)
 
 
@@ -87,7 +87,7 @@ def _closed(plant: Plant, policy: Policy) -> Verdict:
     final = np.where(np.isnan(rest.state), run.states[:, 0], rest.state)
     if plant.caps:
         # Near the threshold the last cases take for ever, and a cap on a total must count them.
-        at_end = np.concatenate([*map(np.ravel, plant.values([*plant.caps], final[:, None], 0.0, plant.last))])
+        at_end = plant.capped(final, plant.last)
         peaks[-len(at_end) :] = np.fmax(peaks[-len(at_end) :], np.where(np.isfinite(at_end), at_end, np.nan))
     return _verdict(plant, policy, run, final, float(run.infections[0]) + rest.infections, peaks)
 
@@ -95,7 +95,8 @@ def _closed(plant: Plant, policy: Policy) -> Verdict:
 def _simulated(plant: Plant, policy: Policy) -> Verdict:
     """Outside the form a lull proves nothing, so go on until a run three times as long changes nothing."""
     layout, scenario = plant.layout, plant.scenario
-    people, infected = layout.of(scenario.system.people), layout.of(scenario.roles.infected)
+    infected, aimed = layout.of(scenario.roles.infected), plant.aim.names & scenario.system.states.keys()
+    needed = np.append(layout.of(scenario.system.people), layout.positions(aimed))
     run = _run(plant, policy, plant.last + _STAYS[0] / plant.rates.min())
     before, floor = run, 1e-12 * plant.population
     for stays in _STAYS[1:]:
@@ -104,7 +105,7 @@ def _simulated(plant: Plant, policy: Policy) -> Verdict:
         left, earlier = run.states[infected].sum(), before.states[infected].sum()
         smouldering = 1.001 * earlier < left < 1e3 * floor
         counted = np.isclose(run.infections[0], before.infections[0], rtol=1e-8, atol=0) and not smouldering
-        if (same[people].all() and (counted or left > 1e3 * floor)) or abs(run.states).max() > 1e20 * plant.population:
+        if (same[needed].all() and (counted or left > 1e3 * floor)) or abs(run.states).max() > 1e20 * plant.population:
             break
     final = np.where(same & (not smouldering), run.states[:, 0], np.nan)
     if counted:

@@ -17,11 +17,12 @@ def rule_text(plant: Plant, simple: Simple) -> str:
     if not policy.effort:
         return "Cut nothing."
     names, most = listing(request.reduce), f"{100 * request.at_most:.6g}%"
-    if rule.hold >= rule.full or policy.t[np.argmax(policy.reduction > 0)] >= rule.full:
-        return f"Cut {names} by {most} {_moment(plant, rule.full)}, until t = {_time(rule.end)}."
+    if np.count_nonzero(policy.reduction) == 1 and policy.reduction.max() == request.at_most:
+        return f"Cut {names} by {most} {_moment(plant, policy.t[-2])}, until t = {_time(policy.t[-1])}."
     held = "hold the reproduction number at 1" if plant.structure.kind == "sir-ph" else "keep Y from rising"
-    first = _moment(plant, rule.hold)
-    text = f"{first[0].upper()}{first[1:]}, cut {names} just enough to {held}, by at most {most}"
+    first = _moment(plant, rule.begin)
+    how = f"by {most} until t = {_time(rule.begin + rule.lead)}, and then " if rule.lead else ""
+    text = f"{first[0].upper()}{first[1:]}, cut {names} {how}just enough to {held}, by at most {most}"
     if rule.full < rule.end:
         return f"{text}. From t = {_time(rule.full)} cut by {most}, until t = {_time(rule.end)}."
     return f"{text}. The cut ends at t = {_time(policy.t[-1])}."
@@ -56,14 +57,14 @@ def source_of_rule(plant: Plant, simple: Simple) -> str:
     if simple.guess is not None:
         return (
             f"The reduced model would begin the rule {_moment(plant, simple.guess)}. "
-            "The approximate policy is that rule, with its start corrected on the full model."
+            "The approximate policy is that rule, with its switches corrected on the full model."
         )
     reason = "the cap is no simple level of Y"
     if plant.structure.kind == "multigroup":
         reason = "there are several susceptible classes"
     elif (plant.scenario.changes > plant.request.start).any():
         reason = "the model has a schedule of its own"
-    return f"The rule has its shape from the reduced model, but its start from the full one, since {reason}."
+    return f"The rule has its shape from the reduced model, but its switches from the full one, since {reason}."
 
 
 def worst_peak(plant: Plant, verdict: Verdict) -> tuple[str, str]:

@@ -21,10 +21,20 @@ _ENOUGH = 0.9
 def optimal(plant: Plant, guess: Verdict) -> Verdict:
     """A local optimum. Where no policy keeps the cap, the one with the lowest peak."""
     if plant.caps and not guess.keeps_cap:
+        if guess.load <= _least_load(plant, guess) * (1 + _AGREEMENT) and guess.load > 1 + _NARROW_MISS:
+            return guess
         guess = min(_solved(plant, guess, lowest=True), guess, key=lambda verdict: verdict.load)
         if not guess.keeps_cap:
             return guess
     return _solved(plant, guess, lowest=False)
+
+
+def _least_load(plant: Plant, guess: Verdict) -> float:
+    """No cut changes what comes before the window, nor the level at which a lasting infection settles."""
+    floor = unavoidable_load(plant)
+    if plant.structure.kind != "open" or np.isfinite(guess.infections):
+        return floor
+    return float(np.fmax.reduce(plant.capped(guess.final, guess.horizon) / plant.limits, initial=floor))
 
 
 def _solved(plant: Plant, guess: Verdict, lowest: bool) -> Verdict:
@@ -33,7 +43,7 @@ def _solved(plant: Plant, guess: Verdict, lowest: bool) -> Verdict:
     for _ in range(_MOST_PROGRAMS):
         program = Program(Shooting(plant, found, mesh(plant, guess.policy, horizon), guess.policy, fineness), size)
         if lowest:
-            answer = program.solve(guess.load, down_to=max(unavoidable_load(plant), _ENOUGH))
+            answer = program.solve(guess.load, down_to=floor if (floor := _least_load(plant, guess)) > 1 else _ENOUGH)
         else:
             answer = program.solve(1 - _FIRST_MARGIN)
         verdict = judge(plant, answer.policy)

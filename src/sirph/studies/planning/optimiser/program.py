@@ -15,6 +15,8 @@ _WEIGHT = 1e3
 """The size of the objective. Each step's share of it must stand clear of the barrier that IPOPT ends with."""
 _THRIFT = 1e-7
 """Among policies that are equally good, this prefers the one of less effort."""
+_CALM = 1e-4
+"""Under a cap, this prefers a steady cut to one that flickers between the times at which the loads are seen."""
 _SNAP = 3e-4
 _IPOPT = {
     "print_level": 0,
@@ -64,7 +66,9 @@ class Program:
         equal = casadi.vertcat(gaps, excess)
         below = casadi.vertcat(loads - bound, *([effort / self.request.budget - 1] if self.request.budget else []))
         unknowns = casadi.vertcat(u, bound, casadi.vec(z), logs)
-        objective = _WEIGHT * (cost / size + _THRIFT * share)
+        objective = _WEIGHT * (
+            cost / size + _THRIFT * share + _CALM * bool(self.request.caps) * casadi.sumsqr(casadi.diff(u))
+        )
         problem = {"x": unknowns, "p": lowest, "f": objective, "g": casadi.vertcat(equal, below)}
         self._solver = casadi.nlpsol("control", "ipopt", problem, {"ipopt": _IPOPT, **_QUIET})
         self._aim = casadi.Function("aim", [unknowns], [aim])

@@ -17,6 +17,9 @@ from sirph.theory.perron import reach
 
 _STEP = 0.9
 """The longest step, in the shortest mean stay. Up to 1, Runge-Kutta keeps every class positive."""
+_EMBERS = 1e-9
+"""An exposure that never goes out. It rounds off the corner that the final size has at the threshold."""
+_WATCHED = 3
 _INWARD = 1e-9
 _MOST_WORK = 5e7
 
@@ -121,14 +124,15 @@ class Shooting:
         # A load that depends on the cut, or follows a jump, may be highest where the interval begins.
         jumps = found.loads.jac_sparsity(0, 1).nnz() or len(self.plant.scenario.changes)
         loads = [found.loads(self._whole(x), cut, time(0))] if jumps else []
-        watched = {count, (count + 1) // 2}
+        watched = count * np.arange(1, _WATCHED + 1) / _WATCHED
         for k in range(count):
             a = slope(x, k)
             b = slope(x + h / 2 * a, k + 0.5)
             c = slope(x + h / 2 * b, k + 0.5)
-            x = x + h / 6 * (a + 2 * (b + c) + slope(x + h * c, k + 1))
-            if k + 1 in watched:
-                loads.append(found.loads(self._whole(x), cut, time(k + 1)))
+            stages = (a, b + c, slope(x + h * c, k + 1))
+            for step in watched[(watched > k) & (watched <= k + 1)]:
+                loads.append(found.loads(self._whole(x + h * _advance(stages, float(step - k))), cut, time(step)))
+            x = x + h * _advance(stages, 1.0)
         x = found.jump(self._whole(x), cut, start + length * (1 + _INWARD), time(count))[kept]
         results = [casadi.asinh(x / self._scale), casadi.vertcat(*loads)]
         return casadi.Function("interval", [z, cut, start, length], results, {"cse": True})
@@ -136,25 +140,31 @@ class Shooting:
     def ending(self) -> tuple[casadi.Function, Array]:
         """From the last z and the logarithms of the exposures to come, to their equations and the aim; and a start.
 
-        Each equation is divided by its exposure: otherwise 0 would nearly solve it after a deep suppression.
+        The equations are in logarithms, since 0 would nearly solve the plain ones after a deep suppression.
         """
         form, z = self.plant.form, casadi.SX.sym("z", len(self.kept))
         x, logs, start, excess = self.state(z), casadi.SX(0, 1), np.zeros(0), casadi.SX(0, 1)
         if form and not self.plant.caps:
             ahead = endings(form)
+            embers = _EMBERS * self._guessed[-1, -1] / self.plant.population
             guessed = ahead.exposures(self._guessed[:-1, -1:].clip(0))[0]
-            lit = np.flatnonzero(guessed > 0)
-            logs, start = casadi.SX.sym("q", len(lit)), np.log(guessed[lit])
+            lit = np.flatnonzero((guessed > 0) | (self._guessed[form.s, -1] < self._guessed[form.s, 0]))
+            logs, start = casadi.SX.sym("q", len(lit)), np.log(guessed[lit] + 1e3 * embers)
             s, r, i = form.s[lit].tolist(), form.r.tolist(), x[form.i.tolist()]
             lost = -x[s] * casadi.expm1(-casadi.exp(logs))
-            excess = (_times(i, ahead.force[:, lit]) + _times(lost, ahead.onward[np.ix_(lit, lit)])) / casadi.exp(
-                logs
-            ) - 1
+            caused = embers + _times(i, ahead.force[:, lit]) + _times(lost, ahead.onward[np.ix_(lit, lit)])
+            excess = casadi.log(caused) - logs
             x[s] -= lost
             x[r] += _times(i, ahead.left) + _times(lost, ahead.fate[lit])
             x[form.i.tolist()] = 0
             x[-1] += _times(lost, form.counted[lit, None])
         return casadi.Function("ending", [z, logs], [excess, self.equations.aim(x, 0, self.plant.last)]), start
+
+
+def _advance(stages: tuple[casadi.SX, casadi.SX, casadi.SX], share: float) -> casadi.SX:
+    """Runge and Kutta's weights for a share of a step, given the first stage, the middle two together, and the last."""
+    square, cube = share**2, 2 * share**3 / 3
+    return (share - 1.5 * square + cube) * stages[0] + (square - cube) * stages[1] + (cube - square / 2) * stages[2]
 
 
 def _times(row: casadi.SX, matrix: Array) -> casadi.SX:

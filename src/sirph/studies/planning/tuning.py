@@ -1,0 +1,133 @@
+"""A rule's switches, set by batches of runs of the full model."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sirph.engine.problem import Array, Inputs
+from sirph.studies.planning.plant import Plant
+from sirph.studies.planning.policy import NO_CUT, Policy
+from sirph.studies.planning.rule import Rule, holding_law, in_steps, spell_law, weights_of_Y
+from sirph.studies.planning.runs import Ends, Law, Path, ends, law_of, path
+from sirph.studies.planning.search import Range, best_time, latest_times, tidy
+from sirph.studies.planning.verdict import far_horizon
+from sirph.theory.many_endings import endings
+
+_THRIFT = 1e-9
+"""Among spells that are equally good, this prefers the shortest."""
+_LEADS = 6
+_WORTH_A_LEAD = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    plant: Plant
+
+    @cached_property
+    def free(self) -> Path:
+        """The window with no cut."""
+        request = self.plant.request
+        return path(self.plant, law_of(NO_CUT), np.linspace(request.start, request.until, 513))
+
+    @cached_property
+    def grid(self) -> Array:
+        """Times across the window, closer together where the epidemic is."""
+        times, cases = self.free.times, self.free.infections
+        return np.unique([*times[::16], *np.interp(np.linspace(cases[0], cases[-1], 32)[1:-1], cases, times)])
+
+    @cached_property
+    def _weights(self) -> Inputs:
+        return weights_of_Y(self.plant, float(self.free.times[np.argmax(np.diff(self.free.infections))]))
+
+    @property
+    def _resolution(self) -> float:
+        return min(1e-3 / float(np.median(self.plant.rates)), 1e-4 * self.plant.request.longest)
+
+    def policy(self, rule: Rule) -> Policy:
+        return in_steps(self.plant, rule, {} if rule.is_spell else self._weights)
+
+    def spell(self, near: Range | None) -> Rule:
+        """The best spell of the greatest cut. Under a cap, the one with the lowest peak."""
+        plant, request, law = self.plant, self.plant.request, spell_law(self.plant)
+        ahead = endings(plant.form) if plant.form and not plant.caps else None
+
+        def score(starts: Array) -> Array:
+            batch = {"full#": starts, "end#": np.minimum(starts + request.longest, request.until)}
+            run = ends(plant, law, plant.last, batch=batch) if ahead else self._to_the_end(law, batch)
+            if plant.caps:
+                return self._load(run)
+            final, more = ahead.finals(np.nan_to_num(run.states).clip(0)) if ahead else (run.states, 0.0)
+            [aim] = plant.values([plant.aim], final, run.infections + more, plant.last)
+            return aim + _THRIFT * abs(aim) * run.effort / request.span
+
+        latest = max(request.until - (request.lockdown or 0), request.start)
+        earlier = self.grid - request.longest / 2 if request.longest < request.span else []
+        grid = np.unique(np.clip([*self.grid, *earlier], request.start, latest))
+        start = best_time(score, grid, self._resolution, near)
+        return Rule(start, start, min(start + request.longest, request.until))
+
+    def holding(self, load: float, near: Range | None) -> Rule:
+        """The cheapest rule that keeps the peaks at that multiple of their caps, or else the one that comes closest.
+
+        Where the window closes before the epidemic is past its threshold, the rule ends with the greatest cut.
+        """
+        until = self.plant.request.until
+        rule, effort = self._tuned(Rule(until, until, until), "begin", load, near)
+        if effort < np.inf:
+            return self._with_lead(rule, effort, load) if len(self.plant.infected) > 1 else rule
+        rule, _ = self._tuned(rule, "begin", load, near, in_window=True)
+        for switch in ("full", "begin", "full"):
+            rule, effort = self._tuned(rule, switch, load)
+            if effort < np.inf:
+                break
+        rule = replace(rule, begin=min(rule.begin, rule.full))
+        return self._tuned(rule, "end", load)[0] if rule.is_spell and effort < np.inf else rule
+
+    def _tuned(
+        self, rule: Rule, switch: str, load: float, near: Range | None = None, in_window: bool = False
+    ) -> tuple[Rule, float]:
+        """And its effort, which is infinite if it does not keep the load."""
+        plant, law, efforts = self.plant, holding_law(self.plant, rule, self._weights), []
+
+        def score(times: Array) -> Array:
+            batch = {f"{switch}#": times}
+            if in_window:
+                run = ends(plant, law, np.nextafter(rule.end, 0), watched=plant.caps, batch=batch)
+            else:
+                run = self._to_the_end(law, batch)
+            found = self._load(run)
+            efforts.append(run.effort[found <= load].min(initial=np.inf))
+            return np.where(found <= load, run.effort / plant.request.span, 1 + found / load)
+
+        return replace(rule, **{switch: best_time(score, self.grid, self._resolution, near)}), efforts[-1]
+
+    def _with_lead(self, rule: Rule, effort: float, load: float) -> Rule:
+        """What lags behind Y lets the rule begin later, if it then brings Y down with the greatest cut."""
+        plant, law, best = self.plant, holding_law(self.plant, rule, self._weights), rule
+        over = self.free.times[np.max(self.free.caps / plant.limits[:, None], axis=0) > load]
+        bounds, least = (rule.begin, over.min(initial=rule.end)), effort * (1 - _WORTH_A_LEAD)
+        low, high = 0.0, effort / plant.request.at_most
+        for _ in range(2):
+            leads = tidy(np.linspace(low, high, _LEADS + 2)[1:-1], self._resolution)
+
+            def cost(begins: Array, leads: Array = leads) -> Array:
+                run = self._to_the_end(law, {"begin#": begins.ravel(), "lead#": leads.repeat(begins.shape[1])})
+                return np.where(self._load(run) <= load, run.effort, np.inf).reshape(begins.shape)
+
+            begins, costs = latest_times(cost, bounds, _LEADS, 4 * self._resolution)
+            k = int(np.argmin(costs))
+            if costs[k] < least:
+                best, least = replace(rule, begin=float(begins[k]), lead=float(leads[k])), costs[k]
+            low, high = [low, *leads][k], [*leads, high][k + 1]
+        return best
+
+    def _to_the_end(self, law: Law, batch: dict[str, Array]) -> Ends:
+        plant = self.plant
+        if plant.form:
+            return ends(plant, law, far_horizon(plant), watched=plant.caps, over=1e-5, batch=batch)
+        stays = 5 if plant.structure.kind == "open" and plant.caps else 90
+        return ends(plant, law, plant.last + stays / plant.rates.min(), watched=plant.caps, batch=batch)
+
+    def _load(self, run: Ends) -> Array:
+        return np.max(run.peaks / self.plant.limits[:, None], axis=0)
