@@ -66,7 +66,7 @@ class Elasticities:
     def of_infections(self) -> Array:
         family, method = self._family, self._plan.method
         jumping = np.isin(family.names, list(switching(family)))
-        if not method or jumping.all() or not (method.closed or family.case.is_seeded or family.has_imports):
+        if not method or jumping.all() or not (method.closed or family.case.is_seeded):
             return self._by_differences("infections", np.ones(self._count, bool))
         if method.closed:
             found = self._of_closed_form(method.closed)
@@ -85,7 +85,7 @@ class Elasticities:
             values |= dict(zip(names, ends, strict=True))
             moves |= dict(zip(names, moved.T, strict=True))
         K, seeded = matrices(closed.K, len(closed.K), values, 1), table(closed.seeded, values, 1)
-        [x] = exposures(K, seeded, table([closed.infected], values, 1)[0] == 0)
+        [x] = exposures(K, seeded, table([closed.vanishing], values, 1)[0] != 0)
         lost, slope = -np.expm1(-x), np.eye(len(x)) - K[0].T
         pushes = changes(closed.seeded, values, moves) + lost @ _matrix_changes(closed.K, values, moves)
         steps = solved(np.tile(slope + K[0].T * lost, (self._count, 1, 1)), pushes) * np.exp(-x)

@@ -42,7 +42,9 @@ class Closed:
         self.K = [
             {k: s * entry for k, entry in row.items()} for s, row in zip(self.s, self.form.offspring, strict=True)
         ]
-        self.seeded, self.infected = self.form.seeded(self.state), total(self.state[k] for k in self.form.i)
+        self.seeded = self.form.seeded(self.state)
+        infected = total(self.state[k] for k in flat.layout.of(roles.infected))
+        self.vanishing = ZERO if family.is_seeded_later else build("eq", infected, ZERO)
         self._x, self.lost = ([symbol(f"{name}#{k}") for k in range(len(self.s))] for name in ("exposure", "lost"))
         self.finals = self._finals(self._x, self.lost)
 
@@ -83,9 +85,9 @@ class Closed:
     @cached_property
     def _kernel(self) -> tuple[Kernel, Array, list[str]]:
         K, [seeded] = self.K[0].get(0, ZERO), self.seeded
-        root = scalar_exposure(K, seeded, self.infected)
+        root = scalar_exposure(K, seeded, self.vanishing)
         R0 = self.everyone[self.form.s[0]] * self.first.offspring[0].get(0, ZERO)
-        finals = self._finals([root.unknown], [-expm1(-root.unknown)])
+        finals = self._finals([root.unknown], [build("abs", expm1(-root.unknown))])
         outputs = {"R0": R0} | {name: value for name, value in finals.items() if value is not ZERO}
         needs = _needs(self.family) if self.is_steady else {}
         finite = [*needs.get("finite", []), *needs.get("not negative", []), *self.margins, *outputs.values()]
@@ -97,7 +99,7 @@ class Closed:
             *(build("le", build("abs", value - 1), number(1e-9)) for value in needs.get("one", [])),
         ]
         if self.is_steady:
-            outputs["Y_peak"] = scalar_peak(K, seeded, self.form.worth(self.everyone))
+            outputs["Y_peak"] = scalar_peak(K, seeded, self.form.worth(self.everyone), root.unknown)
         varying = [*self.family.names, *(() if self.is_steady else (x.name for x in [*self.state, SO_FAR]))]
         tests = tuple(condition for condition in dict.fromkeys(conditions) if condition is not ONE)
         kernel = compiled(Formulas(tuple(outputs.values()), tests, root, tuple(varying)))
@@ -107,9 +109,9 @@ class Closed:
         values, size = {**self.family.fixed, **batch}, len(self.s)
         offspring = matrices(self.form.offspring, size, values, count)
         K, seeded = table(self.s, values, count)[:, :, None] * offspring, table(self.seeded, values, count)
-        x = exposures(K, seeded, table([self.infected], values, count)[:, 0] == 0)
+        x = exposures(K, seeded, table([self.vanishing], values, count)[:, 0] != 0)
         unknowns, finals = [*self._x, *self.lost], self.finals
-        known = {unknown.name: value for unknown, value in zip(unknowns, [*x.T, *-np.expm1(-x.T)], strict=True)}
+        known = {unknown.name: value for unknown, value in zip(unknowns, [*x.T, *abs(np.expm1(-x.T))], strict=True)}
         found = table(list(finals.values()), values | known, count)
         for name, column in zip(finals, found.T, strict=True):
             columns[name][:] = column
@@ -122,7 +124,7 @@ class Closed:
         columns["R0"][:] = np.where(is_sound, R0, np.nan)
         if self.is_steady and self.family.has_Y:
             worth = table([self.form.worth(self.everyone)], values, count)[:, 0]
-            columns["Y_peak"][:] = peaks(K, seeded, table(self.form.forces, values, count), worth)
+            columns["Y_peak"][:] = peaks(K, seeded, table(self.form.forces, values, count), worth, x.sum(axis=1) > 0)
 
     def Y_weights(self, batch: Batch, count: int) -> dict[int, Array]:
         """By position, with the rates of time 0. NaN where nobody transmits."""

@@ -29,6 +29,7 @@ class Runs:
     peaks: Array
     times: Array
     until: Array
+    stopped: Mask
     verdicts: Verdicts
 
 
@@ -57,7 +58,7 @@ class Course:
 
     def _seeded_starts(self) -> tuple[Expr, ...]:
         case, problem = self._family.case, self._family.system.problem
-        if not self._family.roles.infected or self._family.has_imports:
+        if not self._family.roles.infected or self._family.is_seeded_later:
             return problem.starts
         entered = self._layout.named(case.spread(case.initial.positions[case.initial.receiving], np.ones(1)))
         pairs = zip(problem.states, problem.starts, strict=True)
@@ -100,7 +101,7 @@ class Course:
             for start in family.over_cases(family.system.problem.starts, batch, count)
         ])  # fmt: skip
         people = starts[self._layout.of(family.system.people)].sum(axis=0)
-        empty = ~starts[self._infected].any(axis=0) & bool(family.roles.infected) & (not family.has_imports)
+        empty = ~starts[self._infected].any(axis=0) & bool(family.roles.infected) & (not family.is_seeded_later)
         larger, smaller = (1e-13, 1e-16) if family.case.is_steady else (1e-100, 1e-150)
         runs = self._follow({**batch, _SEED.name: smaller * people * empty}, people)
         if empty.any():
@@ -110,8 +111,8 @@ class Course:
                 agree = np.isclose(again, own[empty], rtol=1e-7, atol=negligible)
                 own[empty] = np.where(agree, np.where(abs(own[empty]) < negligible, 0.0, own[empty]), np.nan)
             runs.times[empty] = np.nan
-        if self._wants_ends:
-            runs.verdicts[(runs.verdicts == 0) & np.isnan(runs.ends[:, -1])] = UNSETTLED
+        lacking = np.isnan(runs.ends[:, -1]) & self._wants_ends | np.isnan(runs.peaks).any(axis=1)
+        runs.verdicts[(runs.verdicts == 0) & lacking] = UNSETTLED
         return runs
 
     def _follow(self, batch: Batch, people: Array) -> Runs:
@@ -121,8 +122,12 @@ class Course:
         batch = {**batch, _LAST.name: last}
         lives = _PATIENCE if self._is_quick else 5 if family.kind == "open" else 10
         runs = self._run(batch, 2 ** np.ceil(np.log2(last + lives / self._slowest(batch, count))))
+        if self._is_quick:
+            # What has not come to its top by now has no known peak.
+            runs.peaks[np.isnan(runs.times) & ~runs.stopped[:, None]] = np.nan
+            return runs
         left, before = np.flatnonzero(runs.verdicts == 0), Runs(*map(np.copy, vars(runs).values()))
-        for _ in range(0 if self._is_quick else _HORIZONS):
+        for _ in range(_HORIZONS):
             if not len(left):
                 break
             now = self._run(taken(batch, left), 4 * before.until[left])
@@ -150,27 +155,34 @@ class Course:
         else:
             gone = left < np.where(seeds > 0, np.minimum(1e-60, 1e-3 * seeds), 1e-60) * scale[:, 0]
             done = ended & gone & same[:, self._essential].all(axis=1)
-        return Runs(ends, np.where(level | ended[:, None], now.peaks, np.nan), times, now.until, now.verdicts), done
+        return Runs(
+            ends, np.where(level | ended[:, None], now.peaks, np.nan), times, now.until, done, now.verdicts
+        ), done
 
     def _slowest(self, batch: Batch, count: int) -> Array:
-        """The least rate per person that is not negligible, when few are infected."""
-        family, system = self._family, self._family.system
-        point = Network(system, family.case.scenario.values()).samples(np.arange(self._layout.size), 1)
-        point[self._infected] *= 1e-9
+        """The least rate at which people leave a state, when hardly anyone is infected."""
+        family, system, width = self._family, self._family.system, self._layout.width
+        cleared = Network(system, family.case.scenario.values()).samples(np.arange(self._layout.size), 1)
+        few, is_infected = cleared.copy(), np.isin(np.arange(self._layout.size), self._infected)[:, None]
+        cleared[self._infected], few[self._infected] = 0.0, 1e-9 * few[self._infected]
         losses = system.losses(system.transfers)
         roots = system.inline([losses[name] / state.symbol for name, state in system.states.items()])
-        at = self._layout.named(point) | {TIME.name: batch[_LAST.name]}
-        each = [np.broadcast_to(v, (self._layout.width, count)) for v in family.over_cases(roots, batch, count, **at)]
-        rates = abs(np.vstack(each))
-        usual = np.median(rates[self._infected], axis=0) if len(self._infected) else 0.0
-        slowest = np.where(rates > 1e-7 * usual, rates, np.inf).min(axis=0)
+
+        def rates(point: Array) -> Array:
+            found = family.over_cases(
+                roots, batch, count, **self._layout.named(point), **{TIME.name: batch[_LAST.name]}
+            )
+            return abs(np.vstack([np.broadcast_to(each, (width, count)) for each in found]))
+
+        own = np.where(is_infected, rates(few), rates(cleared))
+        slowest = np.where(own > 0, own, np.inf).min(axis=0)
         return np.where(slowest < np.inf, np.maximum(slowest, 1e10 / LATE), 1.0)
 
     def _run(self, batch: Batch, until: Array) -> Runs:
         size, count = self._layout.size + 1, len(until)
         own = {name: column for name, column in batch.items() if name not in self._family.names}
         batch, found = self._family.varying(batch) | own, None
-        verdicts = np.zeros(count, np.int8)
+        stopped, verdicts = np.zeros(count, bool), np.zeros(count, np.int8)
         for horizon in np.unique(until):
             some = until == horizon
             run = survey(
@@ -186,9 +198,9 @@ class Course:
             )
             rows = np.column_stack([*run.finals, *run.peak_values, *run.peak_times])
             found = np.empty((count, rows.shape[1])) if found is None else found
-            found[some], verdicts[some] = rows, run.status
+            found[some], stopped[some], verdicts[some] = rows, run.settled, run.status
         assert found is not None
         lasts, peaks, times = np.hsplit(found[:, size:], 3)
         # A curve that ends at its highest level has only crept up to it.
         times[(times > 0) & np.isclose(peaks, lasts, rtol=1e-8, atol=0)] = np.nan
-        return Runs(found[:, :size], peaks, times, until, verdicts)
+        return Runs(found[:, :size], peaks, times, until, stopped, verdicts)

@@ -9,15 +9,18 @@ from sirph.engine.problem import Array, Batch
 from sirph.structure.network import Network
 from sirph.studies.sweeps.family import Family
 from sirph.studies.sweeps.rows import taken
+from sirph.theory.batched.faces import faces
 from sirph.theory.batched.flat import Mask, every, table
 from sirph.theory.batched.steady import Balance, Cases
-from sirph.theory.steady.endemic import _faces
 from sirph.theory.steady.totals import conserved_totals, essential_states
 
 _Starts = Sequence[tuple[float, int]]
 _STARTS = ((1.0, 8), (1.0, 1), (1e-1, 1), (1e-2, 1), (1e-4, 1), (1e-6, 1))
-"""The infected as a share of the population, and the turns of relaxation before Newton's method."""
-_MORE_STARTS = (*_STARTS, (1.0, 40), *((10 ** (-k / 3), 1) for k in range(-5, 30)))
+"""The infected as a share of the population, and the turns of relaxation before Newton's method.
+
+Turns below 0 go against the flow, and so towards a state that is unstable.
+"""
+_MORE_STARTS = (*_STARTS, (1.0, 40), (1e-6, -40), (1e-3, -40), *((10 ** (-k / 3), 1) for k in range(-5, 30)))
 _AT_THRESHOLD = 1e-12
 
 
@@ -29,7 +32,7 @@ class Endemic:
         totals = conserved_totals(network, free, network.start)
         self._amounts = [total(flat.starts[k] for k in kept.members) for kept in totals]
         self._whole = Balance(flat, free, totals)
-        self._faces = [Balance(flat, face, totals) for face in _faces(scenario, network, free, 0.0)]
+        self._faces = [Balance(flat, face, totals) for face in faces(scenario, network, free)]
         self._infected = flat.layout.of(family.roles.infected)
         self._ill = flat.layout.of(name for name in family.roles.infected if name in family.system.people)
 
@@ -76,9 +79,12 @@ class Endemic:
             infected = np.isin(face.free, self._infected)
             for share, turns in starts:
                 points = np.where(infected, share, 1e-3) * size / len(face.free) + base[:, face.free] * ~infected
-                for turn in range(turns):
+                for turn in range(abs(turns)):
                     relaxed = face.relaxed(cases, points)
-                    points = np.sqrt(points * relaxed) if turn else relaxed
+                    if turns < 0:
+                        points = np.where(infected, relaxed * _ratio(points, relaxed, infected) ** 2, relaxed)
+                    else:
+                        points = np.sqrt(points * relaxed) if turn else relaxed
                 found = np.zeros(base.shape)
                 found[:, face.free] = face.roots(cases, points, positive=True, watched=infected)
                 is_new = self._whole.is_steady(cases, found[:, self._free])
@@ -96,3 +102,7 @@ class Endemic:
             for label, column in zip(family.system.labels([name]), sums.T, strict=True):
                 columns[f"endemic_{label}"][:] = column
         columns["endemic"][:], columns["stable"][:] = number, stable
+
+
+def _ratio(points: Array, others: Array, chosen: Mask) -> Array:
+    return points[:, chosen].sum(axis=1, keepdims=True) / others[:, chosen].sum(axis=1, keepdims=True)

@@ -52,9 +52,16 @@ class Family:
         """The inputs, entry by entry."""
         return unroll_values(self.scenario.inputs)
 
+    @cached_property
+    def is_seeded_later(self) -> bool:
+        """By an event, or from outside."""
+        infected = self.system.states_of(self.roles.infected)
+        by_event = any(x.name in infected for trigger in self.system.triggers for x, _ in trigger.assignments)
+        return by_event or self.has_imports
+
     @property
     def has_imports(self) -> bool:
-        return "brings cases" in self.case.disease_free.fault
+        return self.case.has_imports
 
     @cached_property
     def has_Y(self) -> bool:

@@ -13,7 +13,10 @@ Verdicts = NDArray[np.int8]
 """For each set: 0, a position in `REASONS`, or `DOUBTFUL` where it needs a closer look."""
 
 DOUBTFUL = -1
-REASONS = [*(status.reason for status in Status), "the simulation did not come to an end"]
+REASONS = [
+    *(status.reason for status in Status),
+    "the simulation did not settle, or its result depends on the size of a vanishing seed",
+]
 UNSETTLED = len(REASONS) - 1
 
 

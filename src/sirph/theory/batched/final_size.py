@@ -24,20 +24,20 @@ def _series(x: Any) -> Any:
     return value * x * x
 
 
-def scalar_exposure(K: Expr, seeded: Expr, infected: Expr) -> Root:
+def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
     """For one class. Newton's method falls from the bound that 1 - e⁻ˣ ≤ min(1, 2x/(2 + x)) gives."""
     x, half = symbol("exposure#"), K - 1 + 0.5 * seeded
     wide = build("sqrt", half * half + 2 * seeded) + build("abs", half)
     bound = build("min", seeded + K, build("where", build("gt", half, ZERO), wide, build("share", 2 * seeded, wide)))
-    is_lit = build("or", build("gt", seeded, ZERO), build("eq", infected, ZERO))
+    is_lit = build("or", build("gt", seeded, ZERO), vanishing)
     lost = -expm1(-x)
     curvature = build("where", build("lt", x, number(_SERIES_BELOW)), _series(x), lost - x * (1 - lost))
     return Root(x, build("where", is_lit, bound, ZERO), build("share", seeded + K * curvature, 1 - K + K * lost))
 
 
-def scalar_peak(K: Expr, seeded: Expr, worth: Expr) -> Expr:
+def scalar_peak(K: Expr, seeded: Expr, worth: Expr, exposure: Expr) -> Expr:
     """Undefined where nobody transmits."""
-    excess = build("max", K, ONE) - 1
+    excess = build("where", build("gt", exposure, ZERO), build("max", K, ONE) - 1, ZERO)
     return (seeded + (excess - log1p(excess))) / build("where", build("gt", worth, ZERO), worth, number(math.nan))
 
 
@@ -61,7 +61,7 @@ def exposures(K: Array, seeded: Array, vanishing: Mask) -> Array:
     return np.where(moving, np.nan, x).T
 
 
-def peaks(K: Array, seeded: Array, forces: Array, worth: Array) -> Array:
+def peaks(K: Array, seeded: Array, forces: Array, worth: Array, spreads: Mask) -> Array:
     """The peak of Y for several classes that feel one force, each in proportion to `forces`."""
     shares, reach = forces / forces.sum(axis=1, keepdims=True), K.sum(axis=2)
     x = np.zeros(len(K))
@@ -73,4 +73,4 @@ def peaks(K: Array, seeded: Array, forces: Array, worth: Array) -> Array:
             break
         x = better
     rise = np.maximum(-(reach * np.expm1(-shares * x[:, None])).sum(axis=1) - x, 0.0)
-    return np.where(worth > 0, (seeded.sum(axis=1) + rise) / worth, np.nan)
+    return np.where(worth > 0, (seeded.sum(axis=1) + rise * spreads) / worth, np.nan)

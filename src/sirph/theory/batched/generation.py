@@ -72,7 +72,7 @@ def radii(K: Array) -> Array:
     for _ in range(_MOST_STEPS):
         better = systems.solve(root, vector, moving)
         # A vector that is not positive means that rounding has taken the shift to the root.
-        moving &= every((better.T > 0) & (better.T < np.inf)) | ~every(vector.T > 0)
+        moving &= every((better.T > 0) & (np.inf > better.T)) | ~every(vector.T > 0)
         gaps, vector = vector / better, better / better.max(axis=0)
         root = np.where(moving, root - gaps.min(axis=0), root)
         moving &= ~(np.ptp(gaps, axis=0) <= 1e-15 * root)

@@ -111,7 +111,7 @@ class Balance:
         return np.where(every(relaxed > 0)[:, None], relaxed, points)
 
     def _flows(self, flat: Flat, empty: Mapping[str, Expr]) -> list[Row]:
-        """What each position's flows bring to each other and take from itself; in a last row, what comes from outside."""
+        """What the flows from each position bring to others and take from it. The last row is the outside's."""
         system, place, width = flat.system, {k: j for j, k in enumerate(self.free.tolist())}, flat.layout.width
         entries, network = substitute_all(flat.entries(t.rate for t in system.transfers), empty), Network(system, {})
         rates: list[Expr] = []
