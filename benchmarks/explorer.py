@@ -12,7 +12,7 @@ from http.client import HTTPConnection
 from measure import Row, table
 
 from sirph.explorer.opening import opening
-from sirph.explorer.server import listen, server
+from sirph.explorer.server import Server, listen
 from sirph.studies.reading import catalog
 
 BUDGET = 0.05
@@ -51,7 +51,7 @@ def row(page: Page, name: str, text: str) -> Row:
 
 
 def run() -> list[Row]:
-    explorer = server(opening("sir", {}))
+    explorer = Server(opening("sir", {}))
     with listen(0) as listening:
         thread = threading.Thread(target=explorer.run, args=[[listening]])
         thread.start()

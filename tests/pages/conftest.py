@@ -5,14 +5,14 @@ from contextlib import contextmanager
 import pytest
 
 from sirph.explorer.opening import opening
-from sirph.explorer.server import address, listen, server
+from sirph.explorer.server import Server, address, listen
 
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
 
 
 @contextmanager
 def _serving(source, settings=None, **options):
-    explorer = server(opening(str(source), settings or {}), **options)
+    explorer = Server(opening(str(source), settings or {}), **options)
     with listen(0) as listening:
         url, thread = address(listening), threading.Thread(target=explorer.run, args=[[listening]])
         thread.start()

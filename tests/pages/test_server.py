@@ -1,6 +1,7 @@
 import json
 import multiprocessing
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -81,6 +82,14 @@ def test_work_past_the_time_limit_is_stopped(serving, ask):
         assert sorted(worker.is_alive() for worker in workers) == [False, True]
         assert len(set(multiprocessing.active_children()) - before) == 2
     assert set(multiprocessing.active_children()) == before
+
+
+def test_the_server_ends_quietly_in_the_middle_of_a_job(serving, ask, sir_text):
+    with ThreadPoolExecutor(1) as pool:
+        with serving("sir") as url:
+            waiting = pool.submit(ask, "report", str(sirph.load("sidarthe_italy")), url=url)
+            assert ask("sliders", sir_text, url=url).status_code == 200
+        assert waiting.result().json()["error"] == "The explorer has ended."
 
 
 def test_tables_are_read_only_in_the_models_folder(explorer, ask):

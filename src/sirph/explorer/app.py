@@ -3,8 +3,7 @@
 import asyncio
 import json
 import math
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import PurePath
 
@@ -17,7 +16,7 @@ from starlette.routing import Route
 
 from sirph.explorer.folder import Folder
 from sirph.explorer.guard import Guard
-from sirph.explorer.jobs import QUICK, SLOW, Question
+from sirph.explorer.jobs import Question
 from sirph.explorer.opening import Opening
 from sirph.explorer.sliders import MAX_SLIDERS
 from sirph.explorer.worker import Worker, refused
@@ -25,24 +24,13 @@ from sirph.studies.reading import catalog
 from sirph.views.report.markup import style_sheet
 
 MAX_REQUEST = 2_000_000
-MAX_SECONDS = 20.0
 _LONGEST_NAME = 255
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 
 
-def application(opening: Opening, *, seconds: float = MAX_SECONDS) -> Starlette:
-    """Sliders have a worker of their own, so that they never wait for formulas and pictures."""
-    workers: dict[str, Worker] = {}
+def application(opening: Opening, workers: Mapping[str, Worker], seconds: float) -> Starlette:
+    """`workers` are by job. `seconds` is how long a request may take to arrive."""
     start = json.dumps({"name": opening.name, "text": opening.text, "values": opening.values, "catalog": catalog()})
-
-    @asynccontextmanager
-    async def lifespan(app: Starlette) -> AsyncIterator[None]:
-        workers.update(dict.fromkeys(QUICK, Worker(seconds)) | dict.fromkeys(SLOW, Worker(seconds)))
-        try:
-            yield
-        finally:
-            for worker in set(workers.values()):
-                worker.stop()
 
     async def ask(request: Request) -> Response:
         if (job := request.path_params["job"]) not in workers:
@@ -55,7 +43,6 @@ def application(opening: Opening, *, seconds: float = MAX_SECONDS) -> Starlette:
         routes=[*_files(), _fixed("/start", start, "application/json"), Route("/ask/{job}", ask, methods=["POST"])],
         middleware=[Middleware(Guard)],
         exception_handlers={HTTPException: _refuse},
-        lifespan=lifespan,
     )
 
 

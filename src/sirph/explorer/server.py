@@ -6,9 +6,12 @@ from contextlib import suppress
 import uvicorn
 
 from sirph.errors import SirphError
-from sirph.explorer.app import MAX_SECONDS, application
+from sirph.explorer.app import application
+from sirph.explorer.jobs import QUICK, SLOW
 from sirph.explorer.opening import Opening
+from sirph.explorer.worker import Worker
 
+MAX_SECONDS = 20.0
 _LOOPBACK, _USUAL_PORT = "127.0.0.1", 8742
 
 
@@ -36,8 +39,31 @@ def address(listening: socket.socket) -> str:
     return "http://{}:{}/".format(*listening.getsockname())
 
 
-def server(opening: Opening, *, seconds: float = MAX_SECONDS) -> uvicorn.Server:
-    """Its `run([socket])` serves until it is interrupted, or until `should_exit` is set."""
-    options = {"log_level": "error", "proxy_headers": False, "server_header": False, "ws": "none", "lifespan": "on"}
-    app = application(opening, seconds=seconds)
-    return uvicorn.Server(uvicorn.Config(app, limit_concurrency=100, timeout_graceful_shutdown=1, **options))  # type: ignore[arg-type]
+class Server(uvicorn.Server):
+    """`run([socket])` serves until it is interrupted, or until `should_exit` is set."""
+
+    def __init__(self, opening: Opening, *, seconds: float = MAX_SECONDS) -> None:
+        self._seconds = seconds
+        self._workers: dict[str, Worker] = {}
+        config = uvicorn.Config(
+            application(opening, self._workers, seconds),
+            log_level="error",
+            proxy_headers=False,
+            server_header=False,
+            ws="none",
+            lifespan="off",
+            limit_concurrency=100,
+            timeout_graceful_shutdown=2,
+        )
+        super().__init__(config)
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        """Sliders have a worker of their own, so that they never wait for formulas and pictures."""
+        for jobs in (QUICK, SLOW):
+            self._workers |= dict.fromkeys(jobs, Worker(self._seconds))
+        await super().startup(sockets)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        for worker in set(self._workers.values()):
+            worker.close()
+        await super().shutdown(sockets)

@@ -31,21 +31,25 @@ class Worker:
     """Does one job at a time. A job that nobody waits for is stopped, once that is quicker than letting it end."""
 
     def __init__(self, seconds: float) -> None:
-        self._seconds, self._turn = seconds, asyncio.Lock()
+        self._seconds, self._turn, self._is_closed = seconds, asyncio.Lock(), False
         self._start()
 
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        self.process.start()
+        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self._process.start()
         self._is_ready = False
         theirs.close()
 
-    def stop(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self._pipe.close()
+    def close(self) -> None:
+        """For good. Whoever waits gets a refusal at once."""
+        self._is_closed = True
+        self._end()
+
+    def _end(self) -> None:
+        self._process.kill()
+        self._process.join()
 
     async def ask(self, job: str, question: Question, is_abandoned: Callable[[], Awaitable[bool]]) -> Reply:
         try:
@@ -55,7 +59,9 @@ class Worker:
         try:
             return await self._exchange(job, question, is_abandoned)
         except BaseException as trouble:
-            self.stop()
+            if self._is_closed:
+                return refused(503, "The explorer has ended.")
+            self._end()
             self._start()
             if isinstance(trouble, TimeoutError):
                 limit = f"This took more than the explorer's limit of {self._seconds:g} s, and was stopped."

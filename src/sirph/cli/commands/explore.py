@@ -18,9 +18,9 @@ def explore(
     import webbrowser
 
     from sirph.explorer.opening import opening
-    from sirph.explorer.server import address, listen, server
+    from sirph.explorer.server import Server, address, listen
 
-    explorer = server(opening(model, named_values(settings, "--set", "NAME=VALUE")))
+    explorer = Server(opening(model, named_values(settings, "--set", "NAME=VALUE")))
     with listen(port) as listening, suppress(KeyboardInterrupt):
         print(f"The explorer is at {address(listening)} (Ctrl-C ends it)", flush=True)
         if browser and sys.stdout.isatty():

@@ -27,13 +27,16 @@ def consequences(laws: Laws) -> list[Block]:
         for name, formula in formulas.get("outcomes", {}).items()
         if formula is not ONE
     ]
-    return [
+    blocks = [
         *_stated(Paragraph("The same matrices give"), *lines),
         *_stated(Paragraph("Vaccination brings ", R0, " to 1 at"), *critical),
         *_combination(laws),
         *_orbit(laws),
         *_stated(Paragraph("The chance that a case ends in each class is"), *outcomes),
     ]
+    return (
+        blocks if laws._case.is_steady else introduced(Paragraph("All this is for the parameters of time 0."), blocks)
+    )
 
 
 def _readable(formula: Expr | None, general: Expr | None) -> Expr | None:

@@ -38,9 +38,7 @@ def _by_formula(laws: Laws) -> list[Block]:
     names = laws._case.scenario.roles.infected
     folded = " A dwell time stands here as the rate with the same mean stay and the same chance of each exit."
     return [
-        Paragraph(
-            "The classes are, in order, ", *_in_order(names), "." + folded * bool(laws._case.scenario.folded.stays)
-        ),
+        Paragraph(*_order_of(names), "." + folded * bool(laws._case.scenario.folded.stays)),
         _sparse(F, names, laws._formulas["F"]),
         _sparse(V, names, laws._formulas["V"]),
     ]
@@ -56,7 +54,7 @@ def _as_numbers(found: Matrices) -> list[Block]:
     if len(classes) > MAX_PRINTED:
         size = f"These have {len(classes):,} rows, too many to print. This command gives every entry:"
         return [Paragraph(size), Code("sirph analyze MODEL --matrices --json")]
-    order = Paragraph("The classes are, in order, ", *_in_order(classes), ".")
+    order = Paragraph(*_order_of(classes), ".")
     return [order, numeric(F, classes, classes, found.F), numeric(V, classes, classes, found.V)]
 
 
@@ -95,6 +93,10 @@ def labelled(label: str) -> Expr:
     compartment, _, phase = name.partition("#")
     whole = make("subscripted", symbol(compartment), symbol(f"phase {phase}")) if phase else symbol(compartment)
     return make("index", whole, data=group[:-1]) if group else whole
+
+
+def _order_of(labels: Sequence[str]) -> list[str | Expr]:
+    return ["The classes are, in order, " if len(labels) > 1 else "The only such class is ", *_in_order(labels)]
 
 
 def _in_order(labels: Sequence[str]) -> list[str | Expr]:

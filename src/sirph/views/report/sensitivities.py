@@ -22,13 +22,14 @@ def sensitivities(laws: Laws) -> list[Block]:
     known = {output.replace("R0", "R₀"): own for output, own in found.elasticities.items() if own}
     if not known:
         return []
-    title, first = next(iter(known.items()))
+    telling = {output: {name: value for name, value in own.items() if value} for output, own in known.items()}
+    title = next((output for output, own in telling.items() if len(own) > 1), next(iter(known)))
 
     def draw(axes: Any) -> None:
-        draw_tornado(axes, first)
+        draw_tornado(axes, telling[title])
         axes.set(xlabel=f"elasticity of {title}", ylabel="parameter")
 
-    names = sorted(first, key=lambda name: [-round(abs(own[name] or 0), 12) for own in known.values()])
+    names = sorted(known[title], key=lambda name: [-round(abs(own[name] or 0), 12) for own in known.values()])
     rows: list[list[Inline]] = [[labelled(name), *(signed(own[name]) for own in known.values())] for name in names]
     return [
         Paragraph("An elasticity is the percent that a result changes for 1% more of a parameter."),
