@@ -144,6 +144,14 @@ def test_a_branch_turns_back_at_a_kink():
     assert points(full, "beta", 0, 0.03) == [("fold", near(smooth)), ("forward", near(0.012)), ("fold", near(1.2 / 88))]
 
 
+def test_a_symmetric_fork_is_no_fold():
+    patch = "Sa' = 0.1 - b*Sa*Ia^2 - 0.1*Sa + d*(Sz - Sa); Ia' = b*Sa*Ia^2 - 0.15*Ia + d*(Iz - Ia); Sa(0) = 1"
+    both = model(f"{patch};{patch.translate(str.maketrans('az', 'za'))}", b=1, d=0.005)
+    found = sirph.bifurcate(both, vary={"b": (0.8, 1.2)})
+    assert [point.at for point in found.points if len(set(np.round(list(point.state.values()), 2))) == 2] == [near(0.9)]
+    assert says(found, "where branches fork")
+
+
 def test_a_branch_that_ends_is_named():
     hosts = model("-> S : r*S*(1 - N/100); S -> I : b*S*I/N; I -> : 0.3*I; S(0) = 99; I(0) = 1", r=0.1, b=1)
     assert says(sirph.bifurcate(hosts, vary={"b": (0, 1)}), "ends at b = 0.4, where S + I falls to 0")

@@ -69,6 +69,20 @@ def test_strains_alone_and_together():
     assert found == [(False, True, False), (True, True, True), (True, False, False)]
 
 
+def test_invasions_lead_to_the_stable_set_of_many_strains():
+    strains = [
+        f"S -> I{k} : {b}*S*I{k}; I{k} -> : 0.1*I{k} + I{k}^2" for k, b in enumerate([0.4, 0.11, 0.5, 0.05, 0.45, 0.12])
+    ]
+    laws = sirph.analyze(model(";".join(["-> S : mu; S(0) = 1", *strains]), dying="S", mu=0.1))
+    assert [[n for n, value in e.state.items() if value] for e in laws.equilibria if e.stable] == [
+        ["S", "I0", "I2", "I4"]
+    ]
+
+
+def test_one_state_stands_for_a_line():
+    assert [e.stable for e in endemic(sirph.analyze(SUPERINFECTION.set(s=0, b=0.9)))] == [None] * 3
+
+
 @pytest.mark.parametrize("excess", [1e-6, -1e-6, 1e-9])
 def test_near_the_threshold_in_a_billion(excess):
     laws = sirph.analyze(VACCINATED_AT_BIRTH.set(p=0, beta=0.10004 * (1 + excess)))

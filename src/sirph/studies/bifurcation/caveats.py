@@ -18,8 +18,8 @@ def caveats(setup: Setup, found: Diagram, points: list[Point]) -> Iterator[str]:
             yield f"A branch ends at {at}, where {listing(told)}."
     if at := _where(family, (point.at for point in points if point.kind == "transcritical" and not point.direction)):
         yield f"At {at} the crossing has no direction: two strains tie there, or nothing sustains an endemic state."
-    if at := _where(family, (family.value(point.node.q) for point, _ in found.points if point.kind == "other")):
-        yield f"At {at} an eigenvalue changes sign in another way: at a kink of a rate, or where branches fork."
+    if at := _where(family, (family.value(point.node.q) for point, _ in found.points if point.kind == "other"), 4):
+        yield f"Near {at} an eigenvalue meets 0 in another way: at a kink of a rate, or where branches fork."
     if at := _where(family, found.lost):
         yield f"A branch could not be followed near {at}, so the diagram is incomplete. Does a rate jump there?"
     if len(set(found.loose)) > 2:
@@ -34,7 +34,7 @@ def caveats(setup: Setup, found: Diagram, points: list[Point]) -> Iterator[str]:
     )
 
 
-def _where(family: Family, values: Iterable[float]) -> str:
+def _where(family: Family, values: Iterable[float], digits: int = 6) -> str:
     """Nothing for the ends of the range, which are often degenerate, as where a rate is 0."""
-    shown = dict.fromkeys(f"{value:.6g}" for value in sorted(values) if family.is_inside(value))
+    shown = dict.fromkeys(f"{value:.{digits}g}" for value in sorted(values) if family.is_inside(value))
     return f"{family.name} = {listing(shown, 4)}" if shown else ""

@@ -39,7 +39,9 @@ class Family:
         return float(np.arcsinh(value / self._unit))
 
     def value(self, q: float) -> float:
-        return self.inner[self.ends.index(q)] if q in self.ends else float(self._unit * np.sinh(q))
+        if q in self.ends:
+            return self.inner[self.ends.index(q)]
+        return float(self._unit * np.sinh(q)) if abs(q) > 1e-12 else 0.0
 
     def stretch(self, q: float) -> float:
         """The parameter's change per unit of q."""

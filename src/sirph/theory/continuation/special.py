@@ -8,6 +8,7 @@ eigenvalue, so a neutral saddle gives no zero.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -43,8 +44,10 @@ class Inspection:
         self._spectrum = cache(lambda place: self.face.spectrum(curve.at(place)))
         self._invasion = cache(self._invasion_rates)
         self.grid = self._grid()
+        # Where another branch crosses with the same compartments, the equations are too singular to look closer.
+        self._forks = [k for k, (a, b) in enumerate(pairwise(curve.nodes)) if a.hand != b.hand]
         self.points = [*self._folds()]
-        self.points += [*self._invasions(), *self._waves()]
+        self.points += [*self._invasions(), *self._waves(), *(Special("other", k, curve.at(k)) for k in self._forks)]
 
     def _grid(self) -> list[float]:
         sizes = np.array([node.state[self.face.family.infected].sum() for node in self.curve.nodes])
@@ -62,9 +65,13 @@ class Inspection:
         return node.tangent[-1:], np.array([node.noise])
 
     def _folds(self) -> Iterator[Special]:
-        for bracket in brackets(self._turning, self.grid):
-            place = self._root(self._turning, *bracket)
-            yield Special("fold", place, self.curve.at(place))
+        for k, low, high in brackets(self._turning, self.grid):
+            if not self._forks_within(low, high):
+                place = self._root(self._turning, k, low, high)
+                yield Special("fold", place, self.curve.at(place))
+
+    def _forks_within(self, low: float, high: float) -> bool:
+        return any(low < fork + 1 and fork < high for fork in self._forks)
 
     def _invasion_rates(self, place: float) -> tuple[Array, Array]:
         node, support = self.curve.at(place), self.face.support
@@ -101,7 +108,7 @@ class Inspection:
         seen = []
         for k, low, high in brackets(self._dampings, grid):
             is_real = not (self._by_damping(low)[k].imag or self._by_damping(high)[k].imag)
-            if is_real and any(low <= fold <= high for fold in folds):
+            if is_real and (self._forks_within(low, high) or any(low <= fold <= high for fold in folds)):
                 continue
             place = self._root(self._dampings, k, low, high)
             if all(abs(place - other) > 1e-8 for other in seen):

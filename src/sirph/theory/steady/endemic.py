@@ -11,6 +11,7 @@ from sirph.structure.scenario import Scenario
 from sirph.theory.next_generation import next_generation
 from sirph.theory.steady.force_scan import scan
 from sirph.theory.steady.newton import distinct, is_steady, roots, solve_each
+from sirph.theory.steady.stability import eigenvalues, reduced
 from sirph.theory.steady.totals import Total, conserved_totals, essential_states, with_totals
 
 _STARTS = 48
@@ -41,8 +42,8 @@ def endemic(scenario: Scenario, time: float = 0.0) -> Endemic:
     polished = [_polished(network, state, totals) for state in scanned.states] if scanned else []
     found = [state for state in polished if is_steady(network, state, free)]
     complete = scanned is not None and len(found) == len(scanned.states)
-    for face in () if complete else _faces(scenario, network, free, time):
-        found += _search(network, face, free, totals)
+    if not complete:
+        found += _by_strains(network, _strains(scenario, network, free, time), free, infected, totals)
     ill = layout.of(name for name in scenario.roles.infected if name in scenario.system.people)
     states = sorted(distinct([state for state in found if state[infected].any()]), key=lambda state: state[ill].sum())
     return Endemic(states, complete, bool(complete and scanned and scanned.backward), free, totals)
@@ -53,16 +54,43 @@ def _polished(network: Network, state: Array, totals: list[Total]) -> Array:
     return better[0] if better and np.allclose(better[0], state, rtol=1e-3, atol=0) else state
 
 
-def _faces(scenario: Scenario, network: Network, free: Positions, time: float) -> list[Positions]:
-    """For each set of strains, the positions that hold someone while just those circulate."""
+def _strains(scenario: Scenario, network: Network, free: Positions, time: float) -> list[Positions]:
     infected = network.layout.of(scenario.roles.infected)
     generation = next_generation(scenario, network.samples(np.setdiff1d(free, infected), 1)[:, 0], time)
-    strains = [generation.positions[block] for block in generation.cycles] if generation.is_finite else []
-    sizes = range(len(strains) + 1) if len(strains) <= _ALL_FACES_UP_TO else (0, 1, len(strains))
-    chosen = [part for size in sizes for part in combinations(strains, size)] if len(strains) <= _MOST_STRAINS else []
-    seeds = [np.concatenate([np.zeros(0, np.intp), *part]) for part in [*chosen, (infected,)]]
-    faces = {tuple(face): face for face in (_support(network, free, infected, seed) for seed in seeds)}
-    return [face for face in faces.values() if np.isin(face, infected).any()]
+    return [generation.positions[block] for block in generation.cycles] if generation.is_finite else []
+
+
+def _by_strains(
+    network: Network, strains: list[Positions], free: Positions, infected: Positions, totals: list[Total]
+) -> list[Array]:
+    """A search for each set of strains. Where those are too many, the sets that invasions lead to."""
+    searched: dict[bytes, list[Array]] = {}
+
+    def search(*seeds: Positions) -> list[Array]:
+        face = _support(network, free, infected, np.concatenate([np.zeros(0, np.intp), *seeds]))
+        if face.tobytes() in searched or not np.isin(face, infected).any():
+            return []
+        return searched.setdefault(face.tobytes(), _search(network, face, free, totals))
+
+    is_small = len(strains) <= _ALL_FACES_UP_TO
+    sizes = range(len(strains) + 1) if is_small else (0, 1)
+    parts = [part for size in sizes for part in combinations(strains[:_MOST_STRAINS], size)]
+    waiting = [state for part in (*parts, (infected,)) for state in search(*part)]
+    while waiting and not is_small and len(searched) < 3 * _MOST_STRAINS:
+        state = waiting.pop()
+        if not (invaders := _invaders(network, state, strains)):
+            break
+        residents = np.intersect1d(np.flatnonzero(state), infected)
+        waiting += search(residents, *invaders) or search(residents, invaders[0])
+    return [state for states in searched.values() for state in states]
+
+
+def _invaders(network: Network, state: Array, strains: list[Positions]) -> list[Positions]:
+    """The absent strains that would grow, the fastest first."""
+    jacobian = np.nan_to_num(network.jacobians(state[:, None])[0])
+    absent = [strain for strain in strains if not state[strain].any()]
+    rates = np.array([np.linalg.eigvals(jacobian[np.ix_(strain, strain)]).real.max() for strain in absent])
+    return [absent[k] for k in np.argsort(-rates) if rates[k] > 0]
 
 
 def _support(network: Network, free: Positions, infected: Positions, seed: Positions) -> Positions:
@@ -92,7 +120,15 @@ def _search(network: Network, face: Positions, free: Positions, totals: list[Tot
             usable = (relaxed[face] > 0).all(axis=0) & (np.arange(count) % 4 == 0 if turn else True)
             points = np.where(usable, np.sqrt(points * relaxed) if turn else relaxed, points)
     found = roots(network, points, face, totals, positive=True)
-    return [state for state in found if is_steady(network, state, free) and _keeps(state, totals)]
+    found = [state for state in found if is_steady(network, state, free) and _keeps(state, totals)]
+    # One state stands for a whole line of them, as when two strains tie.
+    on_line = [len(found) > 1 and _is_singular(network, state, face, totals) for state in found]
+    return [state for k, state in enumerate(found) if not (on_line[k] and any(on_line[:k]))]
+
+
+def _is_singular(network: Network, state: Array, face: Positions, totals: list[Total]) -> bool:
+    sizes = abs(eigenvalues(np.nan_to_num(reduced(network.jacobians(state[:, None])[0], face, totals))))
+    return bool(len(sizes) and sizes.min() <= 1e-13 * sizes.max())
 
 
 def _keeps(state: Array, totals: list[Total]) -> bool:

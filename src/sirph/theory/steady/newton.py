@@ -8,6 +8,7 @@ from sirph.theory.steady.totals import Total, with_totals
 
 _MOST_STEPS = 60
 _LONGEST_LOG_STEP = 2.0
+_HOPELESS = 1e7
 
 
 def roots(network: Network, starts: Array, free: Positions, totals: list[Total], *, positive: bool) -> list[Array]:
@@ -15,7 +16,7 @@ def roots(network: Network, starts: Array, free: Positions, totals: list[Total],
 
     With `positive` the method works on logarithms and rates per person, which hides the roots that have a zero.
     """
-    points, found = starts.copy(), []
+    points, found, last = starts.copy(), [], np.full(starts.shape[1], np.inf)
     with np.errstate(all="ignore"):
         for _ in range(_MOST_STEPS):
             step = _step(network, points, free, totals, positive)
@@ -26,7 +27,9 @@ def roots(network: Network, starts: Array, free: Positions, totals: list[Total],
                 points[free] += step
                 size = abs(step).max(axis=0) / abs(points[free]).max(axis=0)
             found += list(points[:, size < 1e-9].T)
-            points = points[:, size >= 1e-9]
+            # Ever longer steps are a slide toward a root that has a zero.
+            going = (size >= 1e-9) & ~(positive & (size > _HOPELESS) & (size > 2 * last))
+            points, last = points[:, going], size[going]
             if not points.size:
                 break
         if not positive:
