@@ -27,14 +27,14 @@ from sirph.studies.fitting.region import Improved, Region
 from sirph.studies.fitting.residuals import scatters
 from sirph.studies.fitting.result import Estimate, Fit, Period, Posterior
 from sirph.studies.fitting.search import polish, race, refuse_indifference, starting_points
-from sirph.studies.fitting.unknowns import Bounds, find_unknowns
+from sirph.studies.fitting.unknowns import Bounds, find_unknowns, recentred
 from sirph.studies.options import check_count
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 STARTS, MAX_STARTS = 32, 10_000
-_MOST_RESTARTS = 12
+_MOST_RESTARTS, _MOST_RECENTRINGS = 12, 4
 
 
 def fit(
@@ -68,7 +68,7 @@ def fit(
     numbers are "negbin" and others "normal". `forecast` is how far `curves` run on past the last report.
     The options from `start` on say how the table is read, like the command's flags of the same names.
     """
-    table = {"start": start, "time": time, "where": where, "sheet": sheet, "first": from_, "last": to}
+    table: dict[str, Any] = {"start": start, "time": time, "where": where, "sheet": sheet, "first": from_, "last": to}
     table |= {"falling": falling, "gaps": gaps, "dates": dates, "decimal": decimal, "missing": missing}
     reports = read_data(data, observe, likelihood, cumulative, **table)
     return Fitting(model, reports, estimate, starts, seed, forecast, posterior).result()
@@ -104,12 +104,10 @@ class Fitting:
         self.objective = Objective(scenario, data.observations, find_ranges(self.unknowns, data))
 
     def result(self, progress: Callable[[float], None] = lambda share: None) -> Fit:
-        starts = starting_points(self.objective, self._starts, self._seed)
-        refuse_indifference(self.objective, starts)
-        found = self._findings(race(self.objective, starts))
+        found = self._findings(self._raced())
         region, intervals, (R0, infections, periods) = found.region, found.intervals, found.laws
         series, doubts = scatters(region)
-        posterior = self._emcee and sample_posterior(self._emcee, region, found.derived, self._seed, progress)
+        posterior = sample_posterior(self._emcee, region, found.derived, self._seed, progress) if self._emcee else None
         log_likelihood = self.objective.log_likelihood(region.cost)
         free = region.space.count + sum(each.likelihood != "poisson" for each in series.values())
         model = self._fitted(intervals.estimates)
@@ -131,6 +129,18 @@ class Fitting:
             model=model,
             _curves=Curves(region, self._ahead, self.data.origin),
         )
+
+    def _raced(self) -> Descent:
+        for left in range(_MOST_RECENTRINGS, -1, -1):
+            starts, space = starting_points(self.objective, self._starts, self._seed), self.objective.space
+            refuse_indifference(self.objective, starts)
+            raced = race(self.objective, starts)
+            best = dict(zip(space.names, space.values(raced.points[np.argmin(raced.cost)]).tolist(), strict=True))
+            if not (left and (nearer := recentred(self.unknowns, best))):
+                break
+            self.unknowns = nearer
+            self.objective = Objective(nearer.scenario, self.data.observations, find_ranges(nearer, self.data))
+        return raced
 
     def _findings(self, raced: Descent) -> _Findings:
         """A profile that meets a better point starts everything again from there."""

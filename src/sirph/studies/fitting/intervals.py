@@ -67,7 +67,7 @@ class Intervals:
         wide = [k for k in wide if np.ptp(values[:, k]) > abs(values[:, k]).max() / 2]
         pairs = [(a, b) for a, b in combinations(wide, 2) if names[a] in self.loose or names[b] in self.loose]
         with np.errstate(all="ignore"):
-            tried = [found for a, b in pairs if (found := _steadiest(values, a, b))]
+            tried = [steady for a, b in pairs if (steady := _steadiest(values, a, b))]
             found = self._profiled(tried) if tried else {}
         if found:
             texts = listing(f"{text} = {e.value:.4g} ({e.lower:.4g} to {e.upper:.4g})" for text, e in found.items())
@@ -124,7 +124,7 @@ def _on_bound(name: str, limit: Limit) -> str:
     advice = {
         "given": "The data prefer a value beyond it.",
         "sign": f"If it may be negative, give bounds: --estimate {name}=LO:HI.",
-        "model": "For a dwell time, --set a nearer first guess." if "." in name else "",
+        "model": "",
         "search": f"That is no estimate: the fit is as good or better beyond. Set {name}, or give it bounds.",
     }
     return f"{name} sits on {_words(limit)}. {advice[limit.kind]}".strip()

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import as_file, files
 from typing import Any
 
@@ -79,7 +79,7 @@ def _read(source: Any, columns: list[str], **options: Any) -> Series:
         if table.is_file():
             with as_file(table) as path:
                 series = read_series(path, columns, **options)
-            return Series(**vars(series) | {"how": series.how.replace(str(path), source, 1)})
+            return replace(series, how=series.how.replace(str(path), source, 1))
     return read_series(source, columns, **options)
 
 

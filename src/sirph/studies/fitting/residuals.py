@@ -45,10 +45,10 @@ def _doubts(each: Observation, likelihood: Likelihood, means: Array, variance: A
             f"{each.column} has {squares / spare:,.1f} times the variance of Poisson counts, so the intervals are too "
             "narrow. Give --likelihood negbin."
         )
-    if squares > 0.1 * len(means) and (lagged := residuals[1:] @ residuals[:-1] / squares) > 0.3:
-        if lagged * math.sqrt(len(means)) > 2.5:
-            notes.append(
-                f"The misses of {each.column} come in runs (correlation {lagged:.2f} from one report to the next). "
-                "The intervals take them as independent, and so are too narrow; the model may lack something."
-            )
+    lagged = residuals[1:] @ residuals[:-1] / squares if squares > 0.1 * len(means) else 0.0
+    if lagged > max(0.3, 2.5 / math.sqrt(len(means))):
+        notes.append(
+            f"The misses of {each.column} come in runs (correlation {lagged:.2f} from one report to the next). "
+            "The intervals take them as independent, and so are too narrow; the model may lack something."
+        )
     return notes

@@ -29,10 +29,11 @@ def _are_plain(form: Form, folded: System, estimated: frozenset[str], timed: fro
     needs = [need for need in find_requirements(form.model, folded) if need.test != "finite"]
     for need, value in zip(needs, folded.inline([need.value for need in needs]), strict=True):
         names = value.names & estimated
-        if names and not (need.test == "not negative" and _is_never_negative(value)):
-            # What is linear in one estimate holds between that estimate's limits, which were found by trying it.
-            if len(names) > 1 or names & timed or TIME.name in value.names or names & derivative(value, *names).names:
-                return False
+        if not names or (need.test == "not negative" and _is_never_negative(value)):
+            continue
+        # What is linear in one estimate holds between that estimate's limits, which were found by trying it.
+        if len(names) > 1 or names & timed or TIME.name in value.names or names & derivative(value, *names).names:
+            return False
     return True
 
 

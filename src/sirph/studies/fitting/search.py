@@ -11,6 +11,7 @@ from sirph.studies.fitting.objective import Objective
 from sirph.studies.fitting.space import Space
 
 _CANDIDATES_PER_START = 8
+_SLIGHT_KINK = 0.02
 _RACE_ROUNDS, _POLISH_ROUNDS, _MOST_POLISHES = 80, 300, 6
 
 
@@ -70,7 +71,8 @@ def polish(objective: Objective, point: Array) -> tuple[Array, float]:
         if found.converged[0]:
             return point, float(cost)
         held = _each_held(objective, point)
-        if held.converged.any() and held.cost.min() > cost - 1e-6 and _is_lowest(objective, point, cost):
+        is_kink = held.converged.any() or found.gain[0] < _SLIGHT_KINK
+        if is_kink and held.cost.min() > cost - 1e-6 and _is_lowest(objective, point, cost):
             return point, float(cost)
         if not held.cost.min() < cost:
             break

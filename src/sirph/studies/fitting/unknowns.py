@@ -6,7 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sirph.algebra.expr import number
+import numpy as np
+
+from sirph.algebra.evaluate import evaluate
+from sirph.algebra.expr import TIME, number
 from sirph.algebra.text import is_schedule
 from sirph.algebra.typography import plain
 from sirph.errors import Place, SirphError, listing
@@ -17,6 +20,7 @@ from sirph.structure.scenario import Scenario, prepare
 
 MAX_UNKNOWNS = 100
 _STAND_IN = 0.3
+_NEAR_SHAPE = 1.3
 _OUTER_COMMA = re.compile(r",(?![^\[]*\])")
 
 Bounds = tuple[float | None, float | None]
@@ -53,6 +57,25 @@ def find_unknowns(model: Model, estimate: Any, observed: frozenset[str]) -> Unkn
     ]
     model = model.set(dict.fromkeys(lacking, _STAND_IN))
     return Unknowns(model, prepare(model, bounds), bounds, frozenset([*added, *lacking]), notes)
+
+
+def recentred(unknowns: Unknowns, values: Mapping[str, float]) -> Unknowns | None:
+    """The phases of a dwell time hold only near the shape they were made for. None if all are near these values."""
+    scenario, moved = unknowns.scenario, set[str]()
+    for law in scenario.folded.stays.values():
+        [shape] = scenario.folded.inline([law.sd / law.mean])
+        before, after = (evaluate(shape, {TIME.name: 0.0, **scenario.inputs, **own}) for own in ({}, values))
+        if np.max(abs(np.log(after / before))) > math.log(_NEAR_SHAPE):
+            moved |= shape.names & values.keys()
+    if not moved:
+        return None
+    model = unknowns.model.set({name: values[name] for name in moved})
+    try:
+        return replace(
+            unknowns, model=model, scenario=prepare(model, unknowns.bounds), guessed=unknowns.guessed - moved
+        )
+    except SirphError:  # too narrow or too wide for any phases
+        return None
 
 
 def _asked(estimate: Any) -> dict[str, Bounds]:
