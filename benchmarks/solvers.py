@@ -3,6 +3,7 @@
 """
 
 import os
+from functools import cache
 
 import numpy as np
 from scipy.integrate import odeint
@@ -54,16 +55,22 @@ def heyoka_batch(system, times, tolerance, registers=1):
 
 
 def diffrax_vmap(system, times, tolerance, method="Tsit5"):
+    solve = _diffrax_compiled(system, tuple(times), method)
+    return lambda sets: solve(sets, tolerance).block_until_ready()
+
+
+@cache
+def _diffrax_compiled(system, grid, method):
     import diffrax
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    xp = jax.numpy
+    xp, times = jax.numpy, np.array(grid)
 
     def slopes(_, y, p):
         return system.array_slopes(y, p, xp) if system.array_slopes else xp.stack(system.slopes(list(y), list(p)))
 
-    def one(p):
+    def one(p, tolerance):
         return diffrax.diffeqsolve(
             diffrax.ODETerm(slopes), getattr(diffrax, method)(), 0.0, times[-1], None, xp.asarray(system.start), p,
             saveat=diffrax.SaveAt(t1=True) if len(times) == 1 else diffrax.SaveAt(ts=times),
@@ -71,8 +78,7 @@ def diffrax_vmap(system, times, tolerance, method="Tsit5"):
             adjoint=diffrax.ForwardMode(), max_steps=None, throw=False,
         ).ys  # fmt: skip
 
-    solve = jax.jit(jax.vmap(one))
-    return lambda sets: solve(sets).block_until_ready()
+    return jax.jit(jax.vmap(one, in_axes=(0, None)))
 
 
 def roadrunner_loop(system, times, tolerance):
@@ -92,6 +98,7 @@ def roadrunner_loop(system, times, tolerance):
     return lambda sets: [one(p) for p in sets]
 
 
+@cache
 def _as_sbml(system):
     import libsbml
     import sympy

@@ -10,7 +10,7 @@ import numpy as np
 import sirph
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class System:
     """`slopes(y, p)` takes and gives lists of scalars of any library.
 

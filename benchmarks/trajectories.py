@@ -41,16 +41,16 @@ class Trial:
         return sirph.simulate(self.system.model, self.times, parameters=self.columns, threads=threads)
 
     def error(self, found):
-        exact = np.reshape(found, (-1, *self.exact.shape[1:]))[:CHECKED_RUNS]
-        return np.abs(np.asarray(exact) - self.exact).max() / self.system.start.sum()
+        checked = np.reshape(found, (-1, *self.exact.shape[1:]))[:CHECKED_RUNS]
+        return np.abs(np.asarray(checked) - self.exact).max() / self.system.start.sum()
 
     def matched(self, peer, sets):
-        """The loosest tolerance that is as accurate as sirph, by bisection, and the error there."""
-        low, high, errors = 0, len(TOLERANCES) - 1, {}
+        """The loosest tolerance that is as accurate as sirph, by bisection."""
+        low, high = 0, len(TOLERANCES) - 1
         while low < high:
             middle = (low + high) // 2
-            errors[middle] = self.error(np.asarray(peer(self.system, self.times, TOLERANCES[middle])(sets)))
-            low, high = (low, middle) if errors[middle] <= 3 * self.our_error else (middle + 1, high)
+            error = self.error(np.asarray(peer(self.system, self.times, TOLERANCES[middle])(sets)))
+            low, high = (low, middle) if error <= 3 * self.our_error else (middle + 1, high)
         return TOLERANCES[low]
 
     def against(self, task, name):
