@@ -44,7 +44,9 @@ class Task:
 
     def plant(self) -> Plant:
         o = self.options
-        return open_plant(self.model, checked_request(o["reduce"], o["at_most"], 0, o["until"], o.get("cap"), *[None] * 3))
+        return open_plant(
+            self.model, checked_request(o["reduce"], o["at_most"], 0, o["until"], o.get("cap"), *[None] * 3)
+        )
 
 
 def tasks() -> Iterator[Task]:
@@ -78,13 +80,12 @@ def percent(gap: float) -> str:
     return f"{round(100 * gap, 3) + 0.0:.2g}%" if abs(gap) < 1 else f"{gap:.0%}"
 
 
-def gaps() -> str:
-    lines = ["| Model and aim | Reduced model alone | Approximate policy | Within the aim |", "|---|---|---|---|"]
+def gaps() -> Iterator[str]:
+    yield "| Model and aim | Reduced model alone | Approximate policy | Within the aim |\n|---|---|---|---|"
     for task in tasks():
         plan, aim = sirph.control(task.model, **task.options), 0.1 if "cap" in task.options else 0.01
         gap, within = ("no rule", False) if plan.gap is None else (percent(plan.gap), plan.gap <= aim)
-        lines.append(f"| {task.name} | {uncorrected(task, plan)} | {gap} | {'yes' if within else 'no'} |")
-    return "\n".join(lines)
+        yield f"| {task.name} | {uncorrected(task, plan)} | {gap} | {'yes' if within else 'no'} |"
 
 
 def cold_optimum(task: Task):
@@ -118,4 +119,5 @@ def run() -> list[Row]:
 
 
 if __name__ == "__main__":
-    print(gaps() if "--gaps" in sys.argv else table(run()))
+    for line in gaps() if "--gaps" in sys.argv else [table(run())]:
+        print(line, flush=True)

@@ -7,7 +7,7 @@ import numpy as np
 from sirph.engine.problem import Array
 from sirph.errors import listing
 from sirph.structure.matrices import arino_matrices
-from sirph.studies.planning.plant import Plant
+from sirph.studies.planning.plant import INFECTIONS, Plant
 from sirph.studies.planning.rule import Rule
 from sirph.studies.planning.search import Range, best_time
 from sirph.studies.planning.tuning import Tuning
@@ -17,6 +17,7 @@ from sirph.theory.reproduction import just_after
 
 _MARGIN = 2e-4
 _MOST_TRIES = 4
+_CLOSE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,16 @@ def simple_policy(plant: Plant) -> Simple:
         rule = tuning.spell(None if plant.caps else near)
         return Simple(rule, judge(plant, tuning.policy(rule)), guess, obstacle)
     return Simple(*_under_cap(tuning, near), guess, obstacle)
+
+
+def meets_threshold(plant: Plant, verdict: Verdict) -> bool:
+    """Whether the epidemic ends with s = 1/ℛ. It cannot end above that, so then no policy infects fewer."""
+    is_outcome = plant.request.minimize in plant.scenario.roles.removed and not len(plant.scenario.changes)
+    small = reduced(plant.form) if plant.form and (plant.aim is INFECTIONS or is_outcome) and not plant.caps else None
+    if not (small and plant.form) or plant.problem.triggers or _obstacle(plant):
+        return False
+    overshoot = 1 / small.R - verdict.final[plant.form.s[0]]
+    return bool(abs(overshoot) * plant.form.counted[0] <= _CLOSE * verdict.infections)
 
 
 def _under_cap(tuning: Tuning, near: Range | None) -> tuple[Rule, Verdict]:
@@ -73,8 +84,13 @@ def _obstacle(plant: Plant) -> str:
     for time in map(just_after, [request.start, *within]):
         whole = arino_matrices(scenario, time) if len(scenario.changes) else plant.form
         cut = arino_matrices(halved, time)
-        pairs = (whole.b * (1 - request.at_most / 2), cut.b), (whole.V, cut.V), (whole.alpha, cut.alpha)
-        if not all(np.allclose(a, b, rtol=1e-9, atol=0) for a, b in pairs):
+        pairs = (
+            (whole.b * (1 - request.at_most / 2), cut.b),
+            (whole.V, cut.V),
+            (whole.alpha, cut.alpha),
+            (whole.W, cut.W),
+        )
+        if not all(a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0) for a, b in pairs):
             return f"a cut in {listing(request.reduce)} is not the same as a cut in the whole force of infection"
     return ""
 

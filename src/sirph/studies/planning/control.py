@@ -5,17 +5,18 @@ from dataclasses import fields
 
 import numpy as np
 
-from sirph.errors import Place, SirphError, import_extra, listing, warn
+from sirph.errors import SirphError, import_extra, warn
 from sirph.model.model import Model
-from sirph.studies.planning.approximate import Simple, simple_policy
+from sirph.studies.planning import refusals
+from sirph.studies.planning.approximate import Simple, meets_threshold, simple_policy
 from sirph.studies.planning.plan import Outcome, Plan, outcome
 from sirph.studies.planning.plant import Plant, open_plant
 from sirph.studies.planning.policy import NO_CUT
 from sirph.studies.planning.request import checked_request
 from sirph.studies.planning.verdict import Verdict, judge
-from sirph.studies.planning.wording import rule_text, source_of_rule, worst_peak
+from sirph.studies.planning.wording import rule_text, source_of_rule, why_the_rule_stands
 
-_TRY_A_LOCKDOWN = "The best start for one lockdown can be found for any model: give its length as --lockdown."
+_TIE = 1e-8
 
 
 def control(
@@ -43,7 +44,7 @@ def control(
     with np.errstate(all="ignore"):
         plant = open_plant(model, request)
         free = judge(plant, NO_CUT)
-        _refuse_pointless(plant, free)
+        refusals.refuse_pointless(plant, free)
         if request.lockdown:
             return _lockdown(plant, free)
         if plant.caps and free.keeps_cap:
@@ -52,67 +53,32 @@ def control(
         return _policies(plant, free, optimal)
 
 
-def _refuse_pointless(plant: Plant, free: Verdict) -> None:
-    place, roles = Place(plant.scenario.model.name), plant.scenario.roles
-    if not free.highest[
-        np.repeat(np.isin(plant.scenario.system.compartments, roles.infected), plant.layout.width)
-    ].any():
-        mend = f"Give a seed, as in {roles.infected[0]}(0) = …: the timing of a plan depends on it."
-        raise SirphError("nobody is infected at the start", place, mend)
-    if not plant.caps and not np.isfinite(free.cost + free.infections):
-        cause = (
-            "the infection does not die out"
-            if np.isnan(free.infections)
-            else f"{plant.request.minimize} does not settle"
-        )
-        raise SirphError(f"{cause}, so there is no final size to make least", place, "Give a cap to keep instead.")
-    if np.isnan(free.peaks).any():
-        name = plant.cap_names[int(np.argmax(np.isnan(free.peaks)))]
-        mend = "Cap something that stays bounded, such as the infected as a share of the population."
-        raise SirphError(
-            f"{name} is still rising at t = {free.horizon:.4g}, so no cap can hold for all time", place, mend
-        )
-
-
 def _lockdown(plant: Plant, free: Verdict) -> Plan:
     simple = simple_policy(plant)
     if not simple.verdict.keeps_cap:
-        cap, peak = worst_peak(plant, simple.verdict)
-        cause = f"no such lockdown keeps {cap}: the lowest peak is {peak}, with a start at t = {simple.rule.full:.4g}"
-        raise SirphError(cause, mend="Raise the cap, or make the lockdown longer or stronger.")
+        raise refusals.weak_lockdown(plant, simple)
     return _plan(plant, free, "lockdown", outcome(plant, simple.verdict, rule_text(plant, simple)), None, [])
 
 
 def _policies(plant: Plant, free: Verdict, optimise: bool) -> Plan:
-    simple, approximate = simple_policy(plant), None
-    if simple.obstacle:
-        notes = [f"Feng's reduction does not apply, so there is no approximate policy: {simple.obstacle}."]
-    elif not simple.verdict.keeps_cap:
-        notes = [
-            "No rule from the reduced model was found that keeps {}: the best peaks at {}.".format(
-                *worst_peak(plant, simple.verdict)
-            )
-        ]
-    else:
-        approximate, notes = outcome(plant, simple.verdict, rule_text(plant, simple)), [source_of_rule(plant, simple)]
+    simple = simple_policy(plant)
+    rule, notes = simple.verdict, [source_of_rule(plant, simple)]
+    approximate = outcome(plant, rule, rule_text(plant, simple)) if rule.keeps_cap and not simple.obstacle else None
+    if approximate and meets_threshold(plant, rule):
+        notes.append("The rule ends the epidemic within 0.01% of its herd-immunity threshold, so it is optimal.")
+        return _plan(plant, free, "optimal", approximate, approximate, notes)
     best = _optimum(plant, simple) if optimise else "the optimiser was not asked for"
     if isinstance(best, str):
-        if approximate is None and not simple.verdict.keeps_cap:
-            cause = "no cut that keeps {} was found: the lowest peak under a simple rule is {}"
-            mend = f"A lower peak may be possible, but {best}."
-            raise SirphError(cause.format(*worst_peak(plant, simple.verdict)), mend=mend)
         if approximate is None:
-            raise SirphError(f"there is no policy to give: {best}", mend=f"{notes[0]} {_TRY_A_LOCKDOWN}")
+            raise refusals.no_policy(plant, simple, best)
         if optimise:
             warn(f"only the approximate policy is given: {best}")
-        return _plan(
-            plant, free, None, Outcome(_plant=plant), approximate, [f"There is no optimal policy here: {best}.", *notes]
-        )
+        return _plan(plant, free, None, Outcome(_plant=plant), approximate, [f"No optimal policy: {best}.", *notes])
     if not best.keeps_cap:
-        raise _out_of_reach(plant, best)
-    if simple.verdict.keeps_cap and best.cost >= simple.verdict.cost - 1e-8 * abs(best.cost):
-        notes.append(_why_the_rule_stands(best, simple.verdict))
-        return _plan(plant, free, "optimal", approximate or outcome(plant, simple.verdict), approximate, notes)
+        raise refusals.out_of_reach(plant, best)
+    if rule.keeps_cap and best.cost >= rule.cost - _TIE * abs(rule.cost):
+        notes.append(why_the_rule_stands(best, rule))
+        return _plan(plant, free, "optimal", approximate or outcome(plant, rule), approximate, notes)
     return _plan(plant, free, "optimal", outcome(plant, best), approximate, notes)
 
 
@@ -129,23 +95,6 @@ def _optimum(plant: Plant, simple: Simple) -> Verdict | str:
         return optimal(plant, simple.verdict)
     except Unsolved as failure:
         return str(failure)
-
-
-def _why_the_rule_stands(best: Verdict, rule: Verdict) -> str:
-    text = "The optimiser found nothing better than the simple rule that it started from, which stands as the optimum"
-    if (loss := best.cost - rule.cost) > 1e-4 * abs(rule.cost):
-        return (
-            f"{text}. Its own answer was {100 * loss / (abs(rule.cost) or loss):.2g}% worse, so a better one may exist."
-        )
-    return f"{text}."
-
-
-def _out_of_reach(plant: Plant, lowest: Verdict) -> SirphError:
-    request, (cap, peak) = plant.request, worst_peak(plant, lowest)
-    allowed = f"cut of {listing(request.reduce)} by at most {request.at_most:g}, from t = {request.start:g} until {request.until:g},"
-    together = ", with every cap raised in the same proportion" * (len(plant.limits) > 1)
-    cause = f"no {allowed} keeps {cap}: the lowest peak that can be had is {peak}{together}"
-    return SirphError(cause, mend="Raise the cap, allow a greater cut, or widen the window.")
 
 
 def _plan(

@@ -87,6 +87,20 @@ class Plant:
         return form if np.isin(aimed, known).all() else None
 
     @cached_property
+    def totals(self) -> np.ndarray:
+        """Which caps are on uninfected classes alone, such as the dead, and have their end in closed form."""
+        if not (self.form and self.caps):
+            return np.zeros(len(self.limits), bool)
+        states, ending = self.scenario.system.states.keys(), np.append(self.form.s, self.form.r)
+        found = [np.isin(self.layout.positions(cap.names & states), ending).all() for cap in self.caps]
+        return np.repeat(found, [int(np.prod(cap.shape)) for cap in self.caps])
+
+    @property
+    def needs_ending(self) -> bool:
+        """Whether the closed form of the end enters the aim or a cap."""
+        return bool(self.form and (not self.caps or self.totals.any()))
+
+    @cached_property
     def rates(self) -> Array:
         """The rates at which people leave their classes in the end, when nobody is infected."""
         system, state = self.scenario.system, self.initial.copy()

@@ -64,7 +64,8 @@ class Tuning:
         latest = max(request.until - (request.lockdown or 0), request.start)
         earlier = self.grid - request.longest / 2 if request.longest < request.span else []
         grid = np.unique(np.clip([*self.grid, *earlier], request.start, latest))
-        start = best_time(score, grid, self._resolution, near)
+        # A long spell that leaves the epidemic at its threshold has a sharp best start.
+        start = best_time(score, grid, self._resolution / 10, near)
         return Rule(start, start, min(start + request.longest, request.until))
 
     def holding(self, load: float, near: Range | None) -> Rule:
@@ -126,8 +127,10 @@ class Tuning:
         plant = self.plant
         if plant.form:
             return ends(plant, law, far_horizon(plant), watched=plant.caps, over=1e-5, batch=batch)
-        stays = 5 if plant.structure.kind == "open" and plant.caps else 90
-        return ends(plant, law, plant.last + stays / plant.rates.min(), watched=plant.caps, batch=batch)
+        # Long enough that a wave is not merely put off past the end.
+        slow, fast = (5, 300) if plant.structure.kind == "open" else (30, 3000)
+        horizon = plant.last + max(slow / plant.rates.min(), fast / plant.rates.max())
+        return ends(plant, law, horizon, watched=plant.caps, batch=batch)
 
     def _load(self, run: Ends) -> Array:
         return np.max(run.peaks / self.plant.limits[:, None], axis=0)

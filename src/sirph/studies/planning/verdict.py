@@ -14,7 +14,7 @@ from sirph.theory.final_size import ending
 
 _OVER = 1e-11
 _STAYS_AT_MOST = 1e4
-_STAYS = (10, 30, 90, 270, 810)
+_STAYS = (10, 30, 90, 270, 810, 2430, 7290)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +81,19 @@ def _verdict(plant: Plant, policy: Policy, run: Ends, final: Array, infections: 
 
 def _closed(plant: Plant, policy: Policy) -> Verdict:
     assert plant.form
-    run = _run(plant, policy, far_horizon(plant), _OVER)
-    state, peaks = np.maximum(run.states[:, 0], 0.0), run.peaks[:, 0]
-    rest = ending(plant.form, state)
+    for horizon in (far_horizon(plant), 1e5 * far_horizon(plant)):
+        run = _run(plant, policy, horizon, _OVER)
+        rest, peaks = ending(plant.form, np.maximum(run.states[:, 0], 0.0)), run.peaks[:, 0]
+        if rest.infections <= 0.01 * run.infections[0] or not run.infections[0]:
+            break
+    else:
+        # A wave is still to come, after a trough too deep or too long to follow.
+        peaks = peaks * np.nan
     final = np.where(np.isnan(rest.state), run.states[:, 0], rest.state)
     if plant.caps:
         # Near the threshold the last cases take for ever, and a cap on a total must count them.
         at_end = plant.capped(final, plant.last)
-        peaks[-len(at_end) :] = np.fmax(peaks[-len(at_end) :], np.where(np.isfinite(at_end), at_end, np.nan))
+        peaks[-len(at_end) :] = np.maximum(peaks[-len(at_end) :], np.where(plant.totals, at_end, -np.inf))
     return _verdict(plant, policy, run, final, float(run.infections[0]) + rest.infections, peaks)
 
 
@@ -99,7 +104,7 @@ def _simulated(plant: Plant, policy: Policy) -> Verdict:
     needed = np.append(layout.of(scenario.system.people), layout.positions(aimed))
     run = _run(plant, policy, plant.last + _STAYS[0] / plant.rates.min())
     before, floor = run, 1e-12 * plant.population
-    for stays in _STAYS[1:]:
+    for stays in _STAYS[1 : 5 if plant.structure.kind == "open" else None]:
         before, run = run, _run(plant, policy, plant.last + stays / plant.rates.min())
         same = np.isclose(run.states, before.states, rtol=1e-8, atol=floor)[:, 0]
         left, earlier = run.states[infected].sum(), before.states[infected].sum()

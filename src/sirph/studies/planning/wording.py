@@ -19,7 +19,11 @@ def rule_text(plant: Plant, simple: Simple) -> str:
     names, most = listing(request.reduce), f"{100 * request.at_most:.6g}%"
     if np.count_nonzero(policy.reduction) == 1 and policy.reduction.max() == request.at_most:
         return f"Cut {names} by {most} {_moment(plant, policy.t[-2])}, until t = {_time(policy.t[-1])}."
-    held = "hold the reproduction number at 1" if plant.structure.kind == "sir-ph" else "keep Y from rising"
+    held = (
+        "hold the reproduction number at 1"
+        if plant.structure.kind == "sir-ph"
+        else f"keep {'Y' if plant.form else 'the infection'} from rising"
+    )
     first = _moment(plant, rule.begin)
     how = f"by {most} until t = {_time(rule.begin + rule.lead)}, and then " if rule.lead else ""
     text = f"{first[0].upper()}{first[1:]}, cut {names} {how}just enough to {held}, by at most {most}"
@@ -54,6 +58,12 @@ def _time(time: float) -> str:
 
 
 def source_of_rule(plant: Plant, simple: Simple) -> str:
+    """Where the approximate policy comes from, or why there is none."""
+    if simple.obstacle:
+        return f"Feng's reduction does not apply, so there is no approximate policy: {simple.obstacle}."
+    if not simple.verdict.keeps_cap:
+        cap, peak = worst_peak(plant, simple.verdict)
+        return f"No rule from the reduced model was found that keeps {cap}: the lowest peak under one is {peak}."
     if simple.guess is not None:
         return (
             f"The reduced model would begin the rule {_moment(plant, simple.guess)}. "
@@ -65,6 +75,13 @@ def source_of_rule(plant: Plant, simple: Simple) -> str:
     elif (plant.scenario.changes > plant.request.start).any():
         reason = "the model has a schedule of its own"
     return f"The rule has its shape from the reduced model, but its switches from the full one, since {reason}."
+
+
+def why_the_rule_stands(best: Verdict, rule: Verdict) -> str:
+    text = "The optimiser found nothing better than the simple rule that it started from, which stands as the optimum."
+    if (loss := best.cost - rule.cost) <= 1e-4 * abs(rule.cost):
+        return text
+    return f"{text} Its own answer was {100 * loss / (abs(rule.cost) or loss):.2g}% worse, so a better one may exist."
 
 
 def worst_peak(plant: Plant, verdict: Verdict) -> tuple[str, str]:

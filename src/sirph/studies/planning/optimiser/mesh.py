@@ -1,6 +1,6 @@
 """The times at which the optimiser may change the cut, and how far past the window it looks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Mesh:
 def mesh(plant: Plant, guess: Policy, horizon: float) -> Mesh:
     """Finest where the guess's epidemic is, and with its jumps among the times, so that it can be matched."""
     request = plant.request
+    if plant.form and not plant.caps and (spent := _spent(plant, guess)) < request.until:
+        request, horizon = replace(request, until=spent), spent
     times = np.linspace(request.start, request.until, _SAMPLES)
     activity = np.sqrt(np.diff(path(plant, law_of(guess), times).infections).clip(0))
     density = 0.5 + activity / (activity.mean() or 1.0)
@@ -50,6 +52,15 @@ def mesh(plant: Plant, guess: Policy, horizon: float) -> Mesh:
     return Mesh(np.append(window, after[1:]), len(window) - 1)
 
 
+def _spent(plant: Plant, guess: Policy) -> float:
+    """When the guess's epidemic has died down for good. Whatever window is left then is of no use."""
+    request = plant.request
+    run = path(plant, law_of(guess), np.linspace(request.start, request.until, _SAMPLES))
+    infected = run.states[plant.layout.of(plant.scenario.roles.passing)].sum(axis=0)
+    alive = (infected > 1e-13 * run.infections) | (run.times <= plant.scenario.changes.max(initial=request.start))
+    return float(run.times[min(np.flatnonzero(alive)[-1] + 1, _SAMPLES - 1)])
+
+
 def _through(times: Array, fixed: Array) -> Array:
     """With the fixed times in place of those that lie close to them."""
     distance = abs(times[:, None] - fixed).min(axis=1)
@@ -64,11 +75,11 @@ def first_horizon(plant: Plant, guess: Verdict) -> float:
     times = plant.last + np.append(0.0, np.geomspace(wait / 10, max(guess.horizon - plant.last, wait), _SAMPLES))
     run = path(plant, law_of(guess.policy), times)
     if plant.caps:
-        loads = np.max(run.caps / plant.limits[:, None], axis=0)
+        loads = np.max((run.caps / plant.limits[:, None])[~plant.totals], axis=0, initial=0.0)
         reached = times[np.argmax(loads >= loads.max() * (1 - 1e-5))] if loads.max() > 0.3 else plant.last
     else:
         [aim] = plant.values([plant.aim], run.states, run.infections, times)
-        reached = times[np.argmax(abs(aim - aim[-1]) <= 1e-6 * abs(aim[-1]))]
+        reached = times[np.argmax(abs(aim - aim[-1]) <= 1e-5 * abs(aim[-1]))]
     return beyond(plant, float(reached) + wait)
 
 

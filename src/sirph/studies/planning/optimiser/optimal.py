@@ -39,7 +39,7 @@ def _least_load(plant: Plant, guess: Verdict) -> float:
 
 def _solved(plant: Plant, guess: Verdict, lowest: bool) -> Verdict:
     found, horizon, fineness = equations(plant), first_horizon(plant, guess), 1
-    size = abs(guess.load if lowest else guess.cost) or 1.0
+    size = float(np.nan_to_num(abs(guess.load if lowest else guess.cost), nan=plant.population)) or 1.0
     for _ in range(_MOST_PROGRAMS):
         program = Program(Shooting(plant, found, mesh(plant, guess.policy, horizon), guess.policy, fineness), size)
         if lowest:
@@ -76,6 +76,6 @@ def _agree(plant: Plant, answer: Answer, verdict: Verdict, lowest: bool) -> bool
 
 def _horizon_needed(plant: Plant, answer: Answer, verdict: Verdict) -> float:
     """An optimiser gladly puts a wave off until it can no longer see it."""
-    missed = verdict.peak_times[verdict.peaks > plant.limits * answer.load]
+    missed = verdict.peak_times[(verdict.peaks > plant.limits * answer.load) & ~plant.totals]
     latest = float(np.max(missed, initial=plant.last))
     return max(first_horizon(plant, verdict), beyond(plant, latest) if latest < verdict.horizon else 0.0)

@@ -59,12 +59,15 @@ class Program:
         logs, bound, lowest = casadi.MX.sym("q", len(exposures)), casadi.MX.sym("bound"), casadi.MX.sym("lowest")
         cuts = casadi.horzcat(u.T * self.request.at_most, casadi.DM.zeros(1, len(lengths) - free))
         gaps, loads = shooting.chain(z, cuts)
-        excess, aim = ending(z[:, -1], logs)
+        excess, aim, last_loads = ending(z[:, -1], logs)
         share = casadi.dot(u, lengths[:free]) / self.request.span
         effort = share * self.request.span * self.request.at_most
         cost = (1 - lowest) * effort + lowest * bound if self.request.caps else aim
         equal = casadi.vertcat(gaps, excess)
-        below = casadi.vertcat(loads - bound, *([effort / self.request.budget - 1] if self.request.budget else []))
+        below = casadi.vertcat(
+            casadi.vertcat(loads, last_loads) - bound,
+            *([effort / self.request.budget - 1] if self.request.budget else []),
+        )
         unknowns = casadi.vertcat(u, bound, casadi.vec(z), logs)
         objective = _WEIGHT * (
             cost / size + _THRIFT * share + _CALM * bool(self.request.caps) * casadi.sumsqr(casadi.diff(u))

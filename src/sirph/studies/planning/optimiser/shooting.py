@@ -56,7 +56,7 @@ class Shooting:
         """The positions that matter to the aim and are not always empty."""
         found, form = self.equations, self.plant.form
         wanted = uses(found.loads if self.plant.caps else found.aim).any(axis=0)
-        if form and not self.plant.caps:
+        if form and self.plant.needs_ending:
             ahead = endings(form)
             wanted[form.s] = True
             wanted[form.i] |= ahead.force.any(axis=1) | ahead.left[:, wanted[form.r]].any(axis=1)
@@ -89,7 +89,7 @@ class Shooting:
         own = casadi.diag(casadi.jacobian(slopes(x, cut, time), x))[kept]
         rates = casadi.Function("rates", [x, cut, time], [casadi.densify(own)])
         found = np.array([rates(self._guessed, level, times[None]) for level in (0.0, self.plant.request.at_most)])
-        fastest = np.where(np.isfinite(found), abs(found), 0.0).max(axis=(0, 1))
+        fastest = np.where(np.isfinite(found), abs(found), 0.0).max(axis=(0, 1), initial=np.median(self.plant.rates))
         needed = np.maximum(np.diff(times) * np.maximum(fastest[1:], fastest[:-1]) / _STEP, 1.0)
         counts = self.fineness * np.ceil(1.5 ** np.ceil(np.log(needed) / np.log(1.5))).astype(int)
         if counts.sum() * (slopes.n_instructions() + 50) * (len(kept) + 10) > _MOST_WORK:
@@ -138,13 +138,14 @@ class Shooting:
         return casadi.Function("interval", [z, cut, start, length], results, {"cse": True})
 
     def ending(self) -> tuple[casadi.Function, Array]:
-        """From the last z and the logarithms of the exposures to come, to their equations and the aim; and a start.
+        """From the last z and the logarithms of the exposures to come, to their equations, the aim and the last loads.
 
-        The equations are in logarithms, since 0 would nearly solve the plain ones after a deep suppression.
+        Also a start for them. The equations are in logarithms,
+        since 0 would nearly solve the plain ones after a deep suppression.
         """
         form, z = self.plant.form, casadi.SX.sym("z", len(self.kept))
         x, logs, start, excess = self.state(z), casadi.SX(0, 1), np.zeros(0), casadi.SX(0, 1)
-        if form and not self.plant.caps:
+        if form and self.plant.needs_ending:
             ahead = endings(form)
             embers = _EMBERS * self._guessed[-1, -1] / self.plant.population
             guessed = ahead.exposures(self._guessed[:-1, -1:].clip(0))[0]
@@ -158,7 +159,9 @@ class Shooting:
             x[r] += _times(i, ahead.left) + _times(lost, ahead.fate[lit])
             x[form.i.tolist()] = 0
             x[-1] += _times(lost, form.counted[lit, None])
-        return casadi.Function("ending", [z, logs], [excess, self.equations.aim(x, 0, self.plant.last)]), start
+        found, last = self.equations, self.plant.last
+        loads = found.loads(x, 0, last)[np.flatnonzero(self.plant.totals).tolist()]
+        return casadi.Function("ending", [z, logs], [excess, found.aim(x, 0, last), casadi.vec(loads)]), start
 
 
 def _advance(stages: tuple[casadi.SX, casadi.SX, casadi.SX], share: float) -> casadi.SX:
