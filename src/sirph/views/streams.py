@@ -1,5 +1,7 @@
 """A long table written a chunk at a time: as CSV, Parquet or NetCDF. Its last column, `failure`, is text."""
 
+import importlib.util
+import io
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -18,26 +20,43 @@ Write = Callable[[range, Columns], None]
 """Takes the numbers of some rows, which come in order, and their columns."""
 
 _TEXT = ("", ".csv", ".txt")
+_WORTH_ARROW = 20_000
 
 
 @contextmanager
 def table_output(out: Path | None, count: int, about: Mapping[str, str]) -> Iterator[Write]:
     """The file's ending chooses its format. `about` is kept in the formats that have a place for it."""
     if out is None:
-        yield _csv(sys.stdout)
+        yield _csv(sys.stdout, count)
         return
     ending = out.suffix.lower()
     if ending not in (*_TEXT, ".parquet", ".nc"):
         raise SirphError(f"{out} is not a kind of table that can be written", mend="End it in .csv, .parquet or .nc.")
     with whole_file(out) as draft, ExitStack() as opened:
         if ending in _TEXT:
-            yield _csv(opened.enter_context(draft.open("w", encoding="utf-8", newline="")))
+            yield _csv(opened.enter_context(draft.open("w", encoding="utf-8", newline="")), count)
         else:
             yield _netcdf(draft, count, about, opened) if ending == ".nc" else _parquet(draft, about, opened)
 
 
-def _csv(stream: TextIO) -> Write:
-    return lambda rows, columns: write_csv(stream, columns, header=rows.start == 0)
+def _csv(stream: TextIO, count: int) -> Write:
+    """Arrow, where it is installed, writes numbers that read back exactly several times as fast."""
+    is_quick = count > _WORTH_ARROW and importlib.util.find_spec("pyarrow") is not None
+
+    def write(rows: range, columns: Columns) -> None:
+        if not is_quick or columns["failure"].dtype == object:
+            write_csv(stream, columns, header=rows.start == 0)
+            return
+        import pyarrow.csv
+
+        if rows.start == 0:
+            write_csv(stream, {name: column[:0] for name, column in columns.items()})
+        numbers = {name: pyarrow.array(own, from_pandas=True) for name, own in columns.items() if name != "failure"}
+        table, text = pyarrow.table(numbers | {"failure": pyarrow.nulls(len(rows))}), io.BytesIO()
+        pyarrow.csv.write_csv(table, text, pyarrow.csv.WriteOptions(include_header=False))
+        stream.write(text.getvalue().decode("ascii"))
+
+    return write
 
 
 def _parquet(path: Path, about: Mapping[str, str], opened: ExitStack) -> Write:

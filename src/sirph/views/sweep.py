@@ -88,10 +88,11 @@ def _heat_maps(title: str, sets: Mapping[str, Array], results: Mapping[str, Arra
     drawing, panels = new_figure(title, columns=max(1, len(results)))
     for axes, (output, values) in zip(panels, maps.items(), strict=False):
         mesh = axes.pcolormesh(_edges(x), _edges(y), values, cmap=COLOUR_MAP, rasterized=True)
-        drawing.colorbar(mesh, label=literal(output))
+        drawing.colorbar(mesh)
+        axes.set_title(literal(output), loc="left")
         if "R0" in maps and (maps["R0"] < 1).any() and (maps["R0"] > 1).any():
-            line = axes.contour(x, y, maps["R0"], levels=[1], colors="white", linewidths=1.5)
-            axes.clabel(line, fmt="R0 = %g")
+            axes.contour(x, y, maps["R0"], levels=[1], colors="white", linewidths=1.5)
+            axes.set_title("white line: R0 = 1", loc="right", fontsize="small")
         scales = ["log" if _is_logarithmic(own) else "linear" for own in (x, y)]
         axes.set(xlabel=literal(across), ylabel=literal(up), xscale=scales[0], yscale=scales[1])
         axes.grid(visible=False)

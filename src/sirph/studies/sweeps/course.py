@@ -17,7 +17,7 @@ from sirph.theory.steady.totals import essential_states
 
 _INFECTIONS, _SEED, _LAST = symbol("infections#"), symbol("seed#"), symbol("last#")
 _OVER = 1e-11
-_PATIENCE = 1e5
+_SURE_TO_END = 1e9
 _HORIZONS = 7
 
 
@@ -120,7 +120,7 @@ class Course:
         family, count = self._family, len(people)
         last = family.last_change(batch, count)
         batch = {**batch, _LAST.name: last}
-        lives = _PATIENCE if self._is_quick else 5 if family.kind == "open" else 10
+        lives = _SURE_TO_END if self._is_quick else 5 if family.kind == "open" else 10
         runs = self._run(batch, 2 ** np.ceil(np.log2(last + lives / self._slowest(batch, count))))
         if self._is_quick:
             # What has not come to its top by now has no known peak.
@@ -169,9 +169,8 @@ class Course:
         roots = system.inline([losses[name] / state.symbol for name, state in system.states.items()])
 
         def rates(point: Array) -> Array:
-            found = family.over_cases(
-                roots, batch, count, **self._layout.named(point), **{TIME.name: batch[_LAST.name]}
-            )
+            at = self._layout.named(point) | {TIME.name: batch[_LAST.name]}
+            found = family.over_cases(roots, batch, count, **at)
             return abs(np.vstack([np.broadcast_to(each, (width, count)) for each in found]))
 
         own = np.where(is_infected, rates(few), rates(cleared))

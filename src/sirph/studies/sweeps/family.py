@@ -12,7 +12,7 @@ from sirph.algebra.expr import TIME, Expr
 from sirph.algebra.unroll import unroll_values
 from sirph.engine.problem import Array, Batch
 from sirph.model.model import Model
-from sirph.structure.fractions import approximate, varies_in_proportion
+from sirph.structure.fractions import approximate, varies_in_proportion, written_names
 from sirph.structure.layout import Layout
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import Scenario, prepare
@@ -68,10 +68,14 @@ class Family:
         return self.kind == "sir-ph" or (self.kind == "multigroup" and self.case.reduction is not None)
 
     @cached_property
-    def lasting(self) -> list[str]:
-        """The compartments of an equilibrium: all but the sinks."""
-        essential = set(essential_states(self.system))
-        return [name for name in self.system.compartments if essential.intersection(self.system.states_of([name]))]
+    def lasting(self) -> dict[str, list[str]]:
+        """The compartments of an equilibrium, all but the sinks; each with the phases that fractions spell out."""
+        essential, found = set(essential_states(self.system)), dict[str, list[str]]()
+        written = written_names(self.counts, self.scenario) if self.in_fractions else {}
+        for name in self.system.compartments:
+            if essential.intersection(self.system.states_of([name])):
+                found.setdefault(written.get(name, name), []).append(name)
+        return {name: found[name] for name in self.counts.system.compartments if name in found}
 
     def columns(self, peaks: bool) -> list[str]:
         labels = self.system.labels

@@ -101,7 +101,7 @@ class Method:
 def method_for(family: Family, peaks: bool, tolerance: float | None) -> Method | None:
     """None where the sets must be taken one by one."""
     lacks_R0 = family.roles.infected and family.case.generation is None
-    if (lacks_R0 and family.kind != "general" and not family.has_imports) or _needs_own_starts(family, peaks):
+    if (lacks_R0 and family.kind == "open" and not family.has_imports) or _needs_own_starts(family, peaks):
         return None
     try:
         return Method(family, peaks, tolerance)

@@ -17,7 +17,8 @@ def headline(family: Family) -> list[str]:
         return family.columns(peaks=False)[-3:]
     if family.kind != "open":
         return ["R0", "infections"]
-    ill = labels(name for name in family.roles.infected if name in family.system.people and name in family.lasting)
+    people = {*family.roles.infected} & {*family.system.people}
+    ill = labels(name for name, parts in family.lasting.items() if people.intersection(parts))
     return ["R0", " + ".join(f"endemic_{name}" for name in ill)]
 
 

@@ -17,6 +17,7 @@ from sirph.studies.sweeps.family import Family
 from sirph.studies.sweeps.method import Method, method_for
 from sirph.studies.sweeps.rows import DOUBTFUL, REASONS, Rows, Verdicts, taken
 from sirph.studies.sweeps.single import single
+from sirph.theory.reproduction import refuse_traps
 
 _ONE_BY_ONE = 16
 _WORTH_A_METHOD = 4
@@ -34,7 +35,9 @@ class Plan:
         self.shaping = shaping_names(model, names)
         with np.errstate(all="ignore"):
             self.family = Family(model, tuple(name for name in names if name not in self.shaping), in_fractions)
-            self.columns = self.family.columns(peaks)
+            self.columns, case = self.family.columns(peaks), self.family.case
+            if self.family.roles.infected:
+                refuse_traps(case.linearised or case.initial, case.scenario)
 
     @cached_property
     def method(self) -> Method | None:

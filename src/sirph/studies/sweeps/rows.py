@@ -15,7 +15,7 @@ Verdicts = NDArray[np.int8]
 DOUBTFUL = -1
 REASONS = [
     *(status.reason for status in Status),
-    "the simulation did not settle, or its result depends on the size of a vanishing seed",
+    "the simulation did not settle, or depends on a vanishing seed",
 ]
 UNSETTLED = len(REASONS) - 1
 
@@ -52,6 +52,10 @@ class Rows:
             column[chosen] = other.values.get(name, np.nan)
         if other.failures is not None or self.failures is not None:
             self.mark(chosen, "" if other.failures is None else other.failures)
+
+    def __getitem__(self, part: slice) -> "Rows":
+        failures = None if self.failures is None or not self.failures[part].any() else self.failures[part]
+        return Rows(taken(self.values, part), failures)
 
     def reasons(self) -> NDArray[Any]:
         return np.broadcast_to(np.array(""), len(self)) if self.failures is None else self.failures

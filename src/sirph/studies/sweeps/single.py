@@ -8,7 +8,6 @@ from sirph.studies.analysis import epidemic, equilibria
 from sirph.studies.sweeps.course import Course
 from sirph.studies.sweeps.family import Family
 from sirph.studies.sweeps.rows import REASONS, UNSETTLED, Rows
-from sirph.theory.reproduction import refuse_traps
 
 
 def single(family: Family, peaks: bool) -> Rows:
@@ -18,7 +17,6 @@ def single(family: Family, peaks: bool) -> Rows:
         rows = Rows.empty(family.columns(peaks), 1)
         [verdict] = Course(family, peaks=False, Y=False, ends=True).fill({}, rows.values, {}, list(rows.values))
         return Rows(rows.values, np.array([REASONS[verdict]], dtype=object))
-    refuse_traps(case.linearised or case.initial, case.scenario)
     found["R0"] = case.generation and case.generation.radius
     if found["R0"] is None and not family.has_imports:
         failure = case.disease_free.fault.rstrip(".") or f"there is no R0, since {case.initial.fault}"
@@ -38,7 +36,12 @@ def _equilibrium(family: Family) -> dict[str, Any]:
     endemic = [found for found in listed if found.kind == "endemic"]
     quiet = listed[:1] if family.case.disease_free.state is not None else []
     for chosen in ([found for found in endemic if found.stable] or endemic or quiet)[-1:]:
-        state = {f"endemic_{name}": value for name, value in chosen.state.items()}
+        state: dict[str, Any] = {}
+        for name, parts in family.lasting.items():
+            amounts = np.array([chosen.state[label] for label in family.system.labels(parts)]).reshape(len(parts), -1)
+            state |= {
+                f"endemic_{label}": x for label, x in zip(family.system.labels([name]), sum(amounts), strict=True)
+            }
         return state | {"endemic": len(endemic), "stable": chosen.stable}
     return {"endemic": 0}
 

@@ -13,13 +13,13 @@ from sirph.errors import SirphError, listing, warn
 from sirph.model.model import Model
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
-from sirph.studies.chunks import Progress, check_client, in_chunks
+from sirph.studies.chunks import Progress, check_client, in_chunks, spans
 from sirph.studies.datasets import dataset
 from sirph.studies.options import check_count, check_result_size
 from sirph.studies.sweeps.designs import Design, Sets, design_of
 from sirph.studies.sweeps.notes import headline, method_name, notes
 from sirph.studies.sweeps.plan import plan_for
-from sirph.studies.sweeps.rows import Rows
+from sirph.studies.sweeps.rows import Rows, taken
 
 if TYPE_CHECKING:
     import xarray
@@ -102,7 +102,7 @@ class Sweep:
         return sets, rows
 
     def chunks(self, progress: Progress | None = None) -> Iterator[tuple[range, Sets, Rows]]:
-        """The sets in order, a few at a time, with their rows."""
+        """The sets in order with their rows, cut at the same places wherever the work is done."""
         plan, count = self.plan, self.design.count
         room = _MOST_VALUES_AT_ONCE // (plan.block * (len(plan.columns) + len(plan.names)))
         size = plan.block * (1 if self._client else max(1, min(room, self._threads or core_count())))
@@ -110,7 +110,9 @@ class Sweep:
         firsts = range(0, count, size)
         results = in_chunks(work, self.design.chunks(size), len(firsts), client=self._client, progress=progress)
         for first, (sets, rows) in zip(firsts, results, strict=True):
-            yield range(first, first + len(rows)), sets, self._counted(rows)
+            for some in spans(len(rows), plan.block):
+                part = slice(some.start, some.stop)
+                yield range(first + some.start, first + some.stop), taken(sets, part), self._counted(rows[part])
 
     def _counted(self, rows: Rows) -> Rows:
         if rows.failures is not None:
