@@ -14,9 +14,10 @@ from sirph.cli.main import run
 from sirph.display import Shown
 from sirph.structure.scenario import prepare
 from sirph.views.derivation import latex_document
-from sirph.views.report import consequences, equations, reproduction
+from sirph.views.report import consequences, equations, pictures, reproduction
 from sirph.views.report.blocks import Equations
 from sirph.views.report.page import page_text
+from sirph.views.report.sensitivities import sensitivities
 from sirph.views.typeset.typesetter import mark
 
 
@@ -99,6 +100,13 @@ def test_missing_values_leave_formulas_and_no_made_up_number():
 def test_a_model_without_infection_has_its_diagram_and_curves():
     page = page_text(sirph.analyze(sirph.parse("A -> B : 0.1*A\nA(0) = 5")))
     assert titles(page) == ["Diagram", "Equations", "Course"]
+
+
+def test_many_groups_get_a_picture_of_K_and_no_slow_elasticities():
+    groups = ", ".join(f"g{k}" for k in range(25))
+    laws = sirph.analyze(sirph.parse(f"groups: {groups}\nS -> I : 0.1*S*sum(I)\nI -> R : I\nS(0) = 1"))
+    assert 'aria-label="The next-generation matrix"' in pictures.next_generation(laws)[1].svg
+    assert "sirph sensitivity gives them" in sensitivities(laws)[0].sentences[0]
 
 
 def test_a_bad_name_or_model_leaves_no_file(tmp_path):

@@ -10,11 +10,15 @@ from sirph.views.report.matrices import labelled
 from sirph.views.report.pictures import plot
 from sirph.views.sensitivity import draw_tornado, signed
 
+_MOST_GROUPS = 24
+
 
 def sensitivities(laws: Laws) -> list[Block]:
     """Elasticities are those of the model itself, so an approximation has none."""
     if laws._case.missing or not laws.compartments.infected or laws.approximation not in (None, "scaled"):
         return []
+    if len(laws._case.scenario.system.groups) > _MOST_GROUPS:
+        return [Notes([f"Past {_MOST_GROUPS} groups the elasticities take long. sirph sensitivity gives them."])]
     try:
         found = sensitivity(laws._case.counts.model)
     except SirphError as error:
