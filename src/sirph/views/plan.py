@@ -1,6 +1,6 @@
 """A plan of intervention, as text and as a picture."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_STAGES = 8
 _MOST_PANELS = 4
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     "no cut": {"color": COLOURS[7], "linestyle": "-"},
     "approximate": {"color": COLOURS[1], "linestyle": "--", "zorder": 3},
     "optimal": {"color": COLOURS[0], "linestyle": "-"},

@@ -49,7 +49,7 @@ def meets_threshold(plant: Plant, verdict: Verdict) -> bool:
     """Whether the epidemic ends with s = 1/ℛ. It cannot end above that, so then no policy infects fewer."""
     is_outcome = plant.request.minimize in plant.scenario.roles.removed and not len(plant.scenario.changes)
     small = reduced(plant.form) if plant.form and (plant.aim is INFECTIONS or is_outcome) and not plant.caps else None
-    if not (small and plant.form) or plant.problem.triggers or _obstacle(plant):
+    if not (small and plant.form) or plant.problem.triggers:
         return False
     overshoot = 1 / small.R - verdict.final[plant.form.s[0]]
     return bool(abs(overshoot) * plant.form.counted[0] <= _CLOSE * verdict.infections)

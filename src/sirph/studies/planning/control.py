@@ -89,10 +89,10 @@ def _optimum(plant: Plant, simple: Simple) -> Verdict | str:
     except SirphError as missing:
         return missing.cause
     from sirph.studies.planning.optimiser.equations import Unsolved
-    from sirph.studies.planning.optimiser.optimal import optimal
+    from sirph.studies.planning.optimiser.optimal import refined_optimum
 
     try:
-        return optimal(plant, simple.verdict)
+        return refined_optimum(plant, simple.verdict)
     except Unsolved as failure:
         return str(failure)
 

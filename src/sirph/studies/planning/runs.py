@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, spread, substitute_all, symbol, total
+from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, spread, substitute, substitute_all, symbol, total
 from sirph.engine.integrate import integrate, survey
 from sirph.engine.problem import Array, Batch, Inputs, Problem, Survey, Trigger
 from sirph.studies.planning.cutting import schedule
@@ -107,16 +107,16 @@ def ends(
 def _steered(
     problem: Problem, watched: tuple[Expr, ...], infected: tuple[Expr, ...], name: str, cut: Expr
 ) -> tuple[Problem, tuple[Expr, ...], Expr]:
-    def steer(*roots: Expr) -> tuple[Expr, ...]:
-        return tuple(substitute_all(roots, {name: cut}))
+    def steer(root: Expr) -> Expr:
+        return substitute(root, {name: cut})
 
     triggers = tuple(
-        Trigger(*steer(trigger.condition), tuple((x, *steer(value)) for x, value in trigger.assignments))
+        Trigger(steer(trigger.condition), tuple((x, steer(value)) for x, value in trigger.assignments))
         for trigger in problem.triggers
     )
-    tallies = (*((x, *steer(rate)) for x, rate in problem.tallies), (EFFORT, cut))
-    steered = replace(problem, slopes=steer(*problem.slopes), triggers=triggers, tallies=tallies)
-    return steered, steer(*watched), _over(problem, infected, name)
+    tallies = (*((x, steer(rate)) for x, rate in problem.tallies), (EFFORT, cut))
+    steered = replace(problem, slopes=tuple(map(steer, problem.slopes)), triggers=triggers, tallies=tallies)
+    return steered, tuple(map(steer, watched)), _over(problem, infected, name)
 
 
 def _over(problem: Problem, infected: tuple[Expr, ...], name: str) -> Expr:

@@ -8,15 +8,19 @@ import numpy as np
 from sirph.engine.problem import Array
 
 Score = Callable[[Array], Array]
+PairCost = Callable[[Array, Array], Array]
 Range = tuple[float, float]
 _POINTS = 16
+_ROWS = 8
 _MOST_ROUNDS = 14
 
 
 def best_time(score: Score, grid: Array, resolution: float, near: Range | None = None) -> float:
     """The time of least score within the span of `grid`. `near` is a range to try first."""
     if near:
-        close = tidy(np.linspace(*np.clip(near, grid[0], grid[-1]), _POINTS), resolution).clip(grid[0], grid[-1])
+        close = tidy(np.linspace(max(near[0], grid[0]), min(near[1], grid[-1]), _POINTS), resolution).clip(
+            grid[0], grid[-1]
+        )
         best = _least(score(close))
         if 0 < best < _POINTS - 1 or close[best] in (grid[0], grid[-1]):
             return _closer(score, close, best, resolution)
@@ -34,15 +38,27 @@ def _closer(score: Score, grid: Array, best: int, resolution: float) -> float:
     return float(grid[best])
 
 
-def latest_times(cost: Score, bounds: Range, rows: int, resolution: float) -> tuple[Array, Array]:
-    """For several problems at once, a row each: the latest time whose cost is finite, and that cost."""
-    low, high, costs = np.full(rows, bounds[0]), np.full(rows, bounds[1]), np.full(rows, np.inf)
+def best_pair(cost: PairCost, first: Range, second: Range, resolution: float) -> tuple[float, float, float]:
+    """The two numbers of least cost, and that cost. It falls as the second rises, until it turns infinite."""
+    found, (low, high) = [], first
+    for _ in range(2):
+        firsts = tidy(np.linspace(low, high, _ROWS), resolution).clip(*first)
+        seconds, costs = _latest(cost, firsts, second, resolution)
+        k = int(np.argmin(costs))
+        found.append((float(costs[k]), float(firsts[k]), float(seconds[k])))
+        low, high = firsts[max(k - 1, 0)], firsts[min(k + 1, _ROWS - 1)]
+    least, one, other = min(found)
+    return one, other, least
+
+
+def _latest(cost: PairCost, firsts: Array, bounds: Range, resolution: float) -> tuple[Array, Array]:
+    low, high, costs = (np.full(len(firsts), value) for value in (*bounds, np.inf))
     for _ in range(_MOST_ROUNDS):
         grid = tidy(np.linspace(low, high, 6, axis=1)[:, 1:-1], resolution / 4).clip(low[:, None], high[:, None])
-        found = np.column_stack([costs, cost(grid)])
-        last, each = (np.isfinite(found) * np.arange(5)).max(axis=1), np.arange(rows)
-        times = np.column_stack([low, grid, high])
-        low, high, costs = times[each, last], times[each, last + 1], found[each, last]
+        found = np.column_stack([costs, cost(firsts.repeat(4), grid.ravel()).reshape(grid.shape)])
+        last, each = (np.isfinite(found) * np.arange(5)).max(axis=1), np.arange(len(firsts))
+        seconds = np.column_stack([low, grid, high])
+        low, high, costs = seconds[each, last], seconds[each, last + 1], found[each, last]
         if np.all(high - low <= resolution):
             break
     return low, costs

@@ -10,14 +10,14 @@ from sirph.studies.planning.plant import Plant
 from sirph.studies.planning.policy import NO_CUT, Policy
 from sirph.studies.planning.rule import Rule, holding_law, in_steps, spell_law, weights_of_Y
 from sirph.studies.planning.runs import Ends, Law, Path, ends, law_of, path
-from sirph.studies.planning.search import Range, best_time, latest_times, tidy
+from sirph.studies.planning.search import Range, best_pair, best_time
 from sirph.studies.planning.verdict import far_horizon
 from sirph.theory.many_endings import endings
 
 _THRIFT = 1e-9
 """Among spells that are equally good, this prefers the shortest."""
-_LEADS = 6
-_WORTH_A_LEAD = 0.02
+_WORTH_IT = 0.98
+"""Another shape of rule must bring the effort below this share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Tuning:
             return aim + _THRIFT * abs(aim) * run.effort / request.span
 
         latest = max(request.until - (request.lockdown or 0), request.start)
-        earlier = self.grid - request.longest / 2 if request.longest < request.span else []
+        earlier = self.grid - request.longest / 2 if request.longest < request.span else self.grid
         grid = np.unique(np.clip([*self.grid, *earlier], request.start, latest))
         # A long spell that leaves the epidemic at its threshold has a sharp best start.
         start = best_time(score, grid, self._resolution / 10, near)
@@ -73,17 +73,24 @@ class Tuning:
 
         Where the window closes before the epidemic is past its threshold, the rule ends with the greatest cut.
         """
-        until = self.plant.request.until
+        plant, until = self.plant, self.plant.request.until
         rule, effort = self._tuned(Rule(until, until, until), "begin", load, near)
-        if effort < np.inf:
-            return self._with_lead(rule, effort, load) if len(self.plant.infected) > 1 else rule
-        rule, _ = self._tuned(rule, "begin", load, near, in_window=True)
+        if effort == np.inf:
+            rule, effort = self._with_last_push(rule, load, near)
+        elif len(plant.infected) > 1:
+            rule, effort = self._with_lead(rule, effort, load)
+        # Holding Y level is no help to a total, nor where the model's own schedule comes to the rescue.
+        if effort < np.inf and (plant.totals.any() or (plant.scenario.changes > plant.request.start).any()):
+            rule, effort = self._shortest_spell(rule, effort, load)
+        return rule
+
+    def _with_last_push(self, rule: Rule, load: float, near: Range | None) -> tuple[Rule, float]:
+        rule, effort = self._tuned(rule, "begin", load, near, in_window=True)
         for switch in ("full", "begin", "full"):
             rule, effort = self._tuned(rule, switch, load)
             if effort < np.inf:
                 break
-        rule = replace(rule, begin=min(rule.begin, rule.full))
-        return self._tuned(rule, "end", load)[0] if rule.is_spell and effort < np.inf else rule
+        return replace(rule, begin=min(rule.begin, rule.full)), effort
 
     def _tuned(
         self, rule: Rule, switch: str, load: float, near: Range | None = None, in_window: bool = False
@@ -103,25 +110,35 @@ class Tuning:
 
         return replace(rule, **{switch: best_time(score, self.grid, self._resolution, near)}), efforts[-1]
 
-    def _with_lead(self, rule: Rule, effort: float, load: float) -> Rule:
+    def _with_lead(self, rule: Rule, effort: float, load: float) -> tuple[Rule, float]:
         """What lags behind Y lets the rule begin later, if it then brings Y down with the greatest cut."""
-        plant, law, best = self.plant, holding_law(self.plant, rule, self._weights), rule
-        over = self.free.times[np.max(self.free.caps / plant.limits[:, None], axis=0) > load]
-        bounds, least = (rule.begin, over.min(initial=rule.end)), effort * (1 - _WORTH_A_LEAD)
-        low, high = 0.0, effort / plant.request.at_most
-        for _ in range(2):
-            leads = tidy(np.linspace(low, high, _LEADS + 2)[1:-1], self._resolution)
+        law = holding_law(self.plant, rule, self._weights)
 
-            def cost(begins: Array, leads: Array = leads) -> Array:
-                run = self._to_the_end(law, {"begin#": begins.ravel(), "lead#": leads.repeat(begins.shape[1])})
-                return np.where(self._load(run) <= load, run.effort, np.inf).reshape(begins.shape)
+        def cost(leads: Array, begins: Array) -> Array:
+            return self._effort(law, {"begin#": begins, "lead#": leads}, load)
 
-            begins, costs = latest_times(cost, bounds, _LEADS, 4 * self._resolution)
-            k = int(np.argmin(costs))
-            if costs[k] < least:
-                best, least = replace(rule, begin=float(begins[k]), lead=float(leads[k])), costs[k]
-            low, high = [low, *leads][k], [*leads, high][k + 1]
-        return best
+        leads, begins = (0.0, effort / self.plant.request.at_most), (rule.begin, self._first_over(load))
+        lead, begin, least = best_pair(cost, leads, begins, 4 * self._resolution)
+        return (replace(rule, begin=begin, lead=lead), least) if least < _WORTH_IT * effort else (rule, effort)
+
+    def _shortest_spell(self, rule: Rule, effort: float, load: float) -> tuple[Rule, float]:
+        request, law = self.plant.request, spell_law(self.plant)
+
+        def cost(begins: Array, minus: Array) -> Array:
+            return self._effort(law, {"full#": begins, "end#": np.minimum(begins - minus, request.until)}, load)
+
+        begins, minus_length = (request.start, self._first_over(load)), (-effort / request.at_most, 0.0)
+        begin, minus, least = best_pair(cost, begins, minus_length, self._resolution)
+        spell = Rule(begin, begin, min(begin - minus, request.until))
+        return (spell, least) if least < _WORTH_IT * effort else (rule, effort)
+
+    def _first_over(self, load: float) -> float:
+        over = np.max(self.free.caps / self.plant.limits[:, None], axis=0) > load
+        return float(self.free.times[over].min(initial=self.plant.request.until))
+
+    def _effort(self, law: Law, batch: dict[str, Array], load: float) -> Array:
+        run = self._to_the_end(law, batch)
+        return np.where(self._load(run) <= load, run.effort, np.inf)
 
     def _to_the_end(self, law: Law, batch: dict[str, Array]) -> Ends:
         plant = self.plant

@@ -29,13 +29,15 @@ def mesh(plant: Plant, guess: Policy, horizon: float) -> Mesh:
     if plant.form and not plant.caps and (spent := _spent(plant, guess)) < request.until:
         request, horizon = replace(request, until=spent), spent
     times = np.linspace(request.start, request.until, _SAMPLES)
-    activity = np.sqrt(np.diff(path(plant, law_of(guess), times).infections).clip(0))
+    run = path(plant, law_of(guess), times)
+    activity = np.sqrt(np.diff(run.infections).clip(0))
     density = 0.5 + activity / (activity.mean() or 1.0)
     if plant.caps and guess.effort:
         # The least effort follows the cap with a cut that changes all the time, and begins with sharp turns.
         effort = guess.means(times)
         cutting = np.convolve(effort, np.ones(2 * int(np.count_nonzero(effort) / 8) + 1), "same")
-        density += 1.5 * cutting / cutting.mean()
+        tight = np.max((run.caps / plant.limits[:, None])[~plant.totals, 1:], axis=0, initial=0.0) > 0.98
+        density += cutting / cutting.mean() + tight / (tight.mean() or 1.0)
     weights = np.append(0.0, np.cumsum(density))
     window = np.interp(np.linspace(0, weights[-1], _INTERVALS + 1), weights, times)
     window = window.round(2 - int(np.floor(np.log10(np.diff(window).min()))))

@@ -1,5 +1,7 @@
 """Solve, rerun on the integrator, and mend the program until the two agree."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from sirph.studies.planning.optimiser.equations import Unsolved, equations
@@ -14,8 +16,19 @@ _MOST_TIGHTENINGS = 5
 _FIRST_MARGIN = 1e-4
 _AGREEMENT = 1e-4
 _NARROW_MISS = 2e-3
+_FAR = 0.8
 _ENOUGH = 0.9
 """A load that shows that the cap can be kept."""
+
+
+def refined_optimum(plant: Plant, guess: Verdict) -> Verdict:
+    """The times suit the guess, so an optimum far from it is solved again on times of its own."""
+    best = optimal(plant, guess)
+    if not (plant.caps and best.keeps_cap and best.cost < _FAR * guess.cost):
+        return best
+    with suppress(Unsolved):
+        best = min(best, optimal(plant, best), key=lambda verdict: verdict.cost)
+    return best
 
 
 def optimal(plant: Plant, guess: Verdict) -> Verdict:
@@ -60,6 +73,10 @@ def _solved(plant: Plant, guess: Verdict, lowest: bool) -> Verdict:
 
 def _tightened(plant: Plant, program: Program, answer: Answer, verdict: Verdict) -> Verdict:
     """The program sees the loads at its own times alone. Lower its bound by what they pass it by in between."""
+    if _FIRST_MARGIN < abs(verdict.load - answer.load) < 0.05:
+        program.calibrate(answer.policy)
+        answer = program.solve(answer.load)
+        verdict = judge(plant, answer.policy)
     for _ in range(_MOST_TIGHTENINGS):
         if verdict.keeps_cap or verdict.load > 1.02:
             break

@@ -18,7 +18,7 @@ _THRIFT = 1e-7
 _CALM = 1e-4
 """Under a cap, this prefers a steady cut to one that flickers between the times at which the loads are seen."""
 _SNAP = 3e-4
-_IPOPT = {
+_IPOPT: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",
@@ -72,13 +72,26 @@ class Program:
         objective = _WEIGHT * (
             cost / size + _THRIFT * share + _CALM * bool(self.request.caps) * casadi.sumsqr(casadi.diff(u))
         )
-        problem = {"x": unknowns, "p": lowest, "f": objective, "g": casadi.vertcat(equal, below)}
+        problem: dict[str, Any] = {"x": unknowns, "p": lowest, "f": objective, "g": casadi.vertcat(equal, below)}
         self._solver = casadi.nlpsol("control", "ipopt", problem, {"ipopt": _IPOPT, **_QUIET})
         self._aim = casadi.Function("aim", [unknowns], [aim])
         self._floor = np.append(np.zeros(equal.numel()), np.full(below.numel(), -np.inf))
-        levels = shooting.guess.means(times[: free + 1])
-        states = shooting.coordinates(shooting.along(steps(times[: free + 1], levels)))
-        self._point = np.concatenate([levels / self.request.at_most, [1.0], states.ravel("F"), exposures])
+        self._gaps, self._ceiling = casadi.Function("gaps", [unknowns], [gaps]), np.zeros(len(self._floor))
+        self._point = np.concatenate([np.zeros(unknowns.numel() - len(exposures)), exposures])
+        self._move_to(shooting.guess)
+
+    def _move_to(self, policy: Policy) -> None:
+        shooting, free = self.shooting, self.shooting.mesh.free
+        edges = shooting.mesh.times[: free + 1]
+        levels = policy.means(edges)
+        states = shooting.coordinates(shooting.along(steps(edges, levels))).ravel("F")
+        self._point[:free], self._point[free + 1 : free + 1 + len(states)] = levels / self.request.at_most, states
+
+    def calibrate(self, policy: Policy) -> None:
+        """Take the errors of the steps along this policy out, so that those near it are followed exactly."""
+        self._move_to(policy)
+        errors = np.array(self._gaps(self._point)).ravel()
+        self._floor[: len(errors)] = self._ceiling[: len(errors)] = errors
 
     def solve(self, load: float, *, down_to: float | None = None) -> Answer:
         """With the loads at most `load`; or, with `down_to`, for the lowest load, starting from that one."""
@@ -87,7 +100,7 @@ class Program:
         low[:free], high[:free], start[free], low[free] = 0.0, 1.0, load, down_to or 0.0
         fixed = slice(free + lowest, free + 1 + width)
         low[fixed] = high[fixed] = start[fixed]
-        found = self._solver(x0=start, p=float(lowest), lbx=low, ubx=high, lbg=self._floor, ubg=0)
+        found = self._solver(x0=start, p=float(lowest), lbx=low, ubx=high, lbg=self._floor, ubg=self._ceiling)
         _refuse_failure(self._solver.stats())
         self._point = np.array(found["x"]).ravel()
         return Answer(self._policy(self._point[:free]), float(self._aim(self._point)), float(self._point[free]))

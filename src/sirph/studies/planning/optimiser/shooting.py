@@ -55,7 +55,7 @@ class Shooting:
     def kept(self) -> np.ndarray:
         """The positions that matter to the aim and are not always empty."""
         found, form = self.equations, self.plant.form
-        wanted = uses(found.loads if self.plant.caps else found.aim).any(axis=0)
+        wanted = np.array(uses(found.loads if self.plant.caps else found.aim).any(axis=0))
         if form and self.plant.needs_ending:
             ahead = endings(form)
             wanted[form.s] = True
