@@ -31,8 +31,10 @@ def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
     bound = build("min", seeded + K, build("where", build("gt", half, ZERO), wide, build("share", 2 * seeded, wide)))
     is_lit = build("or", build("gt", seeded, ZERO), vanishing)
     lost = -expm1(-x)
-    curvature = build("where", build("lt", x, number(_SERIES_BELOW)), _series(x), lost - x * (1 - lost))
-    return Root(x, build("where", is_lit, bound, ZERO), build("share", seeded + K * curvature, 1 - K + K * lost))
+    is_small = build("lt", x, number(_SERIES_BELOW))
+    curvature = build("where", is_small, _series(x), lost - x * (1 - lost))
+    slope = build("where", is_small, 1 - K + K * lost, 1 - K * (1 - lost))
+    return Root(x, build("where", is_lit, bound, ZERO), build("share", seeded + K * curvature, slope))
 
 
 def scalar_peak(K: Expr, seeded: Expr, worth: Expr, exposure: Expr) -> Expr:
