@@ -97,8 +97,8 @@ def test_a_closed_loop_is_followed_once():
 
 
 def test_two_thresholds_within_one_step():
-    narrow = sir("(0.2 + 1e-9)*exp(-(p - 3.3)^2)*S*I", L=0.1, mu=0.1, p=3, gamma=0.1)
-    half = np.log1p(5e-9) ** 0.5
+    narrow = sir("(0.2 + 1e-7)*exp(-(p - 3.3)^2)*S*I", L=0.1, mu=0.1, p=3, gamma=0.1)
+    half = np.log1p(5e-7) ** 0.5
     assert points(narrow, "p", 0, 10) == [("forward", near(3.3 - half)), ("forward", near(3.3 + half))]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sirph.engine.problem import Array
 
@@ -59,7 +60,7 @@ def brackets(measure: Measure, grid: Iterable[float]) -> list[tuple[int, float, 
     ]
 
 
-def _dips(values: Array, noise: Array) -> Array:
+def _dips(values: Array, noise: Array) -> NDArray[np.intp]:
     """The inner places at which some function is nearer to 0 than on either side, and might reach it."""
     before, here, after = (part * np.sign(values[1:-1]) for part in (values[:-2], values[1:-1], values[2:]))
     is_least = (here > noise[1:-1]) & (before > here) & (after >= here)

@@ -33,7 +33,7 @@ def _in_counts(case: Case, state: Array) -> Array:
     return np.array([fractions.get(name.replace("#", "_").rstrip("_"), 0.0) for name in case.counts.system.states])
 
 
-def demography(case: Case, state: Array) -> dict[str, float]:
+def demography(case: Case, state: Array) -> dict[str, Any]:
     """The population's growth rate, Λ - μ - d, and how far the fractions fall short of 1."""
     counts = case.counts
     network, layout = Network(counts.system, counts.values()), Layout(counts.system)

@@ -13,6 +13,7 @@ End = Literal["range", "limit", "loop", "lost"]
 
 FLAT = 1e-10
 _MOST_NODES = 3000
+_PATIENCE = 100
 _ACROSS_RANGE = 64
 _LEAST_COSINE = 0.985
 _SHORTEST = 1e-10
@@ -72,7 +73,7 @@ def _turned(node: Node) -> Node:
 
 def _follow(face: Face, seed: Node) -> tuple[list[Node], End]:
     nodes, length = [seed], 0.05
-    while len(nodes) < _MOST_NODES:
+    while len(nodes) < _MOST_NODES and not _is_stalled(nodes):
         here = nodes[-1]
         if here.q == face.family.ends[int(here.tangent[-1] > 0)]:
             return nodes, "range"
@@ -94,6 +95,10 @@ def _follow(face: Face, seed: Node) -> tuple[list[Node], End]:
             length * (2 if node.tangent @ here.tangent > 0.997 else 1), 100 * _SHORTEST * (length <= _SHORTEST)
         )
     return nodes, "lost"
+
+
+def _is_stalled(nodes: list[Node]) -> bool:
+    return len(nodes) > _PATIENCE and bool(abs(nodes[-1].point - nodes[-_PATIENCE].point).max() < _PAST_CORNER)
 
 
 def _longest(face: Face, node: Node) -> float:

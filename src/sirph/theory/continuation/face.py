@@ -158,7 +158,7 @@ class Face:
 
 def _inverse(matrix: Array) -> Array | None:
     try:
-        inverse = np.linalg.inv(matrix)
+        inverse: Any = np.linalg.inv(matrix)
     except np.linalg.LinAlgError:
         return None
     return inverse if abs(inverse).max() < 1e15 else None

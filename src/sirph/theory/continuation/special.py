@@ -86,7 +86,7 @@ class Inspection:
         for end, inner in ((self.grid[0], self.grid[1]), (self.grid[-1], self.grid[-2])):
             if family.value(self.curve.at(end).q) in (family.low, family.high):
                 (rates, noise), beside = self._invasion(end), self._invasion(inner)[0]
-                places += [(k, end) for k in np.flatnonzero((abs(rates) <= noise) & (abs(beside) > 100 * noise))]
+                places += [(int(k), end) for k in np.flatnonzero((abs(rates) <= noise) & (abs(beside) > 100 * noise))]
         for k, place in places:
             yield Special("transcritical", place, self.curve.at(place), invader=self.face.invaders[k])
 
@@ -105,7 +105,7 @@ class Inspection:
         folds = [point.place for point in self.points]
         beside = [fold + side * _BESIDE_FOLD for fold in folds for side in (-1e3, -1, 1, 1e3)]
         grid = [*self.grid, *(place for place in beside if 0 < place < self.grid[-1])]
-        seen = []
+        seen: list[float] = []
         for k, low, high in brackets(self._dampings, grid):
             is_real = not (self._by_damping(low)[k].imag or self._by_damping(high)[k].imag)
             if is_real and (self._forks_within(low, high) or any(low <= fold <= high for fold in folds)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def _mix(face: Face, point: Special) -> Array | None:
     return mix.clip(0) if (mix >= -1e-9 * abs(mix).max()).all() else None
 
 
-def _least_squares(matrix: Array, right: Array) -> Array:
+def _least_squares(matrix: Array, right: Array) -> Any:
     try:
         return np.linalg.solve(matrix, right)
     except np.linalg.LinAlgError:

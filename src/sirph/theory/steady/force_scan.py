@@ -6,6 +6,7 @@ roots of one scalar equation: the force that the resulting state exerts is λ ag
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -121,14 +122,14 @@ def _family(network: Network, free: Positions, totals: list[Total], infected: Po
     return _Family(network, free, totals, linear, moved, net(straight, origin)[:, 0], edge, bool(rest.any()))
 
 
-def _are_straight(network: Network, a: Array, b: Array) -> Array:
+def _are_straight(network: Network, a: Array, b: Array) -> Any:
     """Which rates are linear, also far from the start: crowding may only show in a far larger population."""
     points = np.column_stack([point * size for size in (1, 1e-6, 1e12) for point in (a, b, (a + b) / 2, 2 * a, 3 * a)])
     at_a, at_b, between, doubled, tripled = network.rates(points).reshape(-1, 3, 5).transpose(2, 0, 1)
     return (_equal(2 * between, at_a + at_b) & _equal(2 * doubled, at_a + tripled)).all(axis=1)
 
 
-def _equal(a: Array, b: Array) -> Array:
+def _equal(a: Array, b: Array) -> Any:
     return np.isclose(a, b, rtol=1e-11, atol=0)
 
 
@@ -136,7 +137,7 @@ def _turns(gains: Array) -> list[tuple[int, bool]]:
     """Local extremes, which may hide two close roots; each with whether it is a maximum."""
     steps = np.diff(gains)
     clear = np.maximum(abs(steps[:-1]), abs(steps[1:])) > 1e-7 * gains[1:-1]
-    return [(k + 1, bool(steps[k] > 0)) for k in np.flatnonzero((steps[:-1] * steps[1:] < 0) & clear)]
+    return [(int(k) + 1, bool(steps[k] > 0)) for k in np.flatnonzero((steps[:-1] * steps[1:] < 0) & clear)]
 
 
 def _summit(gain: Callable[[Array], Array], low: float, high: float, is_maximum: bool) -> float:

@@ -57,8 +57,7 @@ def conserved_totals(network: Network, free: Positions, start: Array) -> list[To
 
 def _ever_wider(network: Network, free: Positions, points: Array) -> Iterator[Graph[int]]:
     """Births that replace the dead join classes between which nobody now moves: of one population, or of two sexes."""
-    active = network.rates(points).any(axis=1)
-    yield network.graph(free, active)
+    yield network.graph(free, abs(network.rates(points)).sum(axis=1) != 0)
     whole = network.graph(np.arange(network.layout.size))
     yield whole
     if len(whole.islands(free.tolist())) > 1:
