@@ -112,3 +112,11 @@ def test_names_that_are_no_single_number(estimate, expression, message):
     model = sirph.parse(text + "S(0) = 400\nI(0) = 1\nunused = 1")
     with pytest.raises(sirph.SirphError, match=message):
         sirph.fit(model, "boarding_school", observe={"in_bed": expression}, estimate=estimate)
+
+
+def test_a_bumpy_profile_goes_on_from_what_another_has_found(public_series):
+    model = sirph.parse("S -> I : beta*S*I/N\nI -> R : I/4\nbeta = 0.5 until T then 0.2\nN = 83e6\nS(0) = N - I")
+    options = {"observe": {"Anzahl COVID-19-Fälle": "new(I)"}, "cumulative": True, "to": "2020-05-15"}
+    fit = sirph.fit(model, public_series / "rki_fallzahlen_kum_tab.xlsx", estimate="beta,T,I(0)", **options)
+    beta = fit.estimates["beta.1"]
+    assert (fit.R0.lower, fit.R0.upper) == pytest.approx((4 * beta.lower, 4 * beta.upper), rel=1e-3)

@@ -71,7 +71,7 @@ def fit(
     print(reports.how, file=sys.stderr)
     fitting = Fitting(chosen, reports, estimate, starts, seed, forecast, posterior)
     with text_output(out) as stream, picture_output(plot) as draw, whole_file(save) if save else nullcontext() as draft:
-        with progress_bar("Sampling the posterior") as progress:
+        with progress_bar("Fitting") as progress:
             result = fitting.result(progress)
         draw(lambda: view.figure(result))
         if draft:

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ from sirph.studies.fitting.objective import Objective
 from sirph.studies.fitting.observations import Data, expression_names, read_data
 from sirph.studies.fitting.posterior import sample_posterior
 from sirph.studies.fitting.predictor import checked_observables
+from sirph.studies.fitting.profiles import coordinate_gauge, profile
 from sirph.studies.fitting.ranges import find_ranges
 from sirph.studies.fitting.region import Improved, Region
 from sirph.studies.fitting.residuals import scatters
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 STARTS, MAX_STARTS = 32, 10_000
+_STAGES = {"search": 0.0, "intervals": 0.4, "laws": 0.7}
 _MOST_RESTARTS, _MOST_RECENTRINGS = 12, 4
 
 
@@ -103,8 +106,14 @@ class Fitting:
         self._ahead = [forecast_times(each, float(times[-1]), forecast) for each in data.observations]
         self.objective = Objective(scenario, data.observations, find_ranges(self.unknowns, data))
 
+    def _begin(self, stage: str) -> None:
+        """How long a stage takes is not known, so the progress is only that of the stages."""
+        self.objective.watcher = partial(self._progress, _STAGES[stage] * (0.05 if self._emcee else 1))
+
     def result(self, progress: Callable[[float], None] = lambda share: None) -> Fit:
+        self._progress = progress
         found = self._findings(self._raced())
+        self.objective.watcher = None
         region, intervals, (R0, infections, periods) = found.region, found.intervals, found.laws
         series, doubts = scatters(region)
         posterior = sample_posterior(self._emcee, region, found.derived, self._seed, progress) if self._emcee else None
@@ -134,6 +143,7 @@ class Fitting:
         for left in range(_MOST_RECENTRINGS, -1, -1):
             starts, space = starting_points(self.objective, self._starts, self._seed), self.objective.space
             refuse_indifference(self.objective, starts)
+            self._begin("search")
             raced = race(self.objective, starts)
             best = dict(zip(space.names, space.values(raced.points[np.argmin(raced.cost)]).tolist(), strict=True))
             if not (left and (nearer := recentred(self.unknowns, best))):
@@ -149,9 +159,12 @@ class Fitting:
             region = Region(self.objective, *polish(self.objective, point))
             try:
                 region.add(*known)
-                intervals, (derived, notes) = Intervals(region), derive(region)
+                self._begin("intervals")
+                ends = profile(region, gauge := coordinate_gauge(region.space))
+                self._begin("laws")
+                derived, notes = derive(region)
                 laws = derived.estimates() if derived else (Estimate(), Estimate(), None)
-                return _Findings(region, intervals, derived, laws, notes)
+                return _Findings(region, Intervals(region, profile(region, gauge, ends)), derived, laws, notes)
             except Improved as better:
                 point, met = better.point, np.vstack([raced.points, region.points])
                 known = met, self.objective.costs(met)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sirph.engine.problem import Array
 from sirph.errors import listing
-from sirph.studies.fitting.profiles import End, coordinate_gauge, differenced_gauge, profile
+from sirph.studies.fitting.profiles import End, differenced_gauge, profile
 from sirph.studies.fitting.region import Region
 from sirph.studies.fitting.result import Estimate
 from sirph.studies.fitting.space import Limit, Range
@@ -28,10 +28,10 @@ _LIMITS = {
 class Intervals:
     """`loose` are the names whose interval reaches a bound or spans more than a factor of 100."""
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: Region, ends: list[tuple[End, End]]) -> None:
         self.region, self.space = region, region.space
         self.estimates, self.loose, self.notes = dict[str, Estimate](), list[str](), list[str]()
-        values, ends = self.space.values(region.best), profile(region, coordinate_gauge(self.space))
+        values = self.space.values(region.best)
         for k, each in enumerate(self.space.ranges):
             self._add(each, float(values[k]), self.space.side(region.best, k), ends[k])
         self.combinations = self._combinations() if self.loose else {}

@@ -1,6 +1,6 @@
 """The cost of a point: its negative log-likelihood, less a constant."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,10 @@ class Local(NamedTuple):
 
 
 class Objective:
+    """`watcher` is called before each round of a search."""
+
+    watcher: Callable[[], None] | None = None
+
     def __init__(self, scenario: Scenario, observations: Sequence[Observation], ranges: Sequence[Range]) -> None:
         self.observations = observations
         self.likelihoods = [LIKELIHOODS[each.likelihood](each.values) for each in observations]
@@ -60,6 +64,8 @@ class Objective:
         return np.where(np.isfinite(costs), costs, np.inf)
 
     def local(self, points: Array) -> Local:
+        if self.watcher:
+            self.watcher()
         with np.errstate(all="ignore"):
             parts = [self._local(part) for part in self._chunks(points, self.space.count + 1)]
             return finite(parts[0] if len(parts) == 1 else Local(*map(np.concatenate, zip(*parts, strict=True))))

@@ -5,7 +5,7 @@ point of the function's profile. The mark moves until the cost has risen by the 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -75,9 +75,10 @@ def differenced_gauge(space: Space, function: Callable[[Array, Any], Array], fen
     return Gauge(read, table, fences)
 
 
-def profile(region: Region, gauge: Gauge) -> list[tuple[End, End]]:
-    """The lower and upper end for each function. One profile may meet points beyond another's end: that goes on."""
-    count, ends = len(gauge.fences), dict[tuple[int, int], End]()
+def profile(region: Region, gauge: Gauge, earlier: Sequence[tuple[End, End]] = ()) -> list[tuple[End, End]]:
+    """The lower and upper end for each function. An end, also an `earlier` one, goes on if points were met beyond it."""
+    count = len(gauge.fences)
+    ends = {(which, side): pair[side > 0] for which, pair in enumerate(earlier) for side in (-1, 1)}
     with np.errstate(all="ignore"):
         _, gradients = gauge.read(np.tile(region.best, (count, 1)), np.arange(count))
         errors = np.nan_to_num(np.sqrt(((gradients @ region.covariance) * gradients).sum(axis=1)), nan=1.0)

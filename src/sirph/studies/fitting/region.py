@@ -27,7 +27,8 @@ class Region:
     def add(self, points: Array, costs: Array) -> None:
         if costs.min() < self.cost - _CLEARLY_BETTER - 1e-10 * abs(self.cost):
             raise Improved(points[np.argmin(costs)])
-        self.points = np.vstack([self.points, points[costs <= self.cost + self.margin]])
+        is_best = (costs < self.cost + _CLEARLY_BETTER) & (abs(points - self.best).max(axis=1) < 1e-2)
+        self.points = np.vstack([self.points, points[(costs <= self.cost + self.margin) & ~is_best]])
 
     @cached_property
     def covariance(self) -> Array:
