@@ -83,6 +83,8 @@ def plot(description: str, draw: Callable[[Any], None]) -> list[Block]:
         if longest > _BESIDE or len(names) > 12 or (names and versions):
             columns = max(1, letters // (longest + 8))
             axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.2), ncols=columns, frameon=False)
+        if not names and sum(len(label.get_text()) + 1 for label in axes.get_xticklabels()) > 0.7 * letters:
+            axes.tick_params(axis="x", labelrotation=90)
         figure.set_size_inches(width, height)
         versions.append(svg_text(figure, description, fitted=True))
     return [Picture(versions[0], versions[1])]
