@@ -5,7 +5,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -136,22 +136,21 @@ class Study:
     days: int
 
 
-def coverage(datasets: int) -> str:
-    """In Markdown. Each fit begins from values that are wrong by up to a factor of 2."""
+def coverage(datasets: int) -> Iterator[str]:
+    """Lines of Markdown. Each fit begins from values that are wrong by up to a factor of 2."""
     studies = [
         Study("School", sirph.load("boarding_school"), {"in_bed": "I"}, {"beta": 1.7, "gamma": 0.45}, 14),
         Study("SEIR", SEIR, SEIR_SERIES, dict(zip(SIX, [0.6, 0.3, 0.2, 0.4, 0.3, 20], strict=True)), 120),
     ]
     error = np.sqrt(0.95 * 0.05 / datasets)
-    lines = [f"{datasets:,} data sets a row, so each share has a standard error of {error:.1%}.", ""]
-    lines += ["| Model | Likelihood | Refused | Covered |", "| --- | --- | --- | --- |"]
+    yield from [f"{datasets:,} data sets a row, so each share has a standard error of {error:.1%}.", ""]
+    yield from ["| Model | Likelihood | Refused | Covered |", "| --- | --- | --- | --- |"]
     for study in studies:
         for likelihood in ("normal", "poisson", "negbin"):
             counts = _covered(study, likelihood, datasets)
             refused = counts.pop("refused", 0)
             shares = ", ".join(f"{name} {count / datasets:.1%}" for name, count in counts.items())
-            lines.append(f"| {study.title} | {likelihood} | {refused} | {shares} |")
-    return "\n".join(lines)
+            yield f"| {study.title} | {likelihood} | {refused} | {shares} |"
 
 
 def _covered(study: Study, likelihood: str, datasets: int) -> Counter:
@@ -172,4 +171,8 @@ def _covered(study: Study, likelihood: str, datasets: int) -> Counter:
 
 
 if __name__ == "__main__":
-    print(coverage(int(sys.argv[2]) if sys.argv[2:] else 1000) if sys.argv[1:2] == ["coverage"] else table(run()))
+    if sys.argv[1:2] == ["coverage"]:
+        for line in coverage(int(sys.argv[2]) if sys.argv[2:] else 1000):
+            print(line, flush=True)
+    else:
+        print(table(run()))

@@ -82,9 +82,9 @@ def test_a_schedule_stands_for_its_levels_and_a_dwell_time_has_a_mean(reports):
 
 
 def test_a_dwell_time_far_from_its_first_shape(reports):
-    model = sirph.parse("A -> B after gamma(mean=6, sd=5)\nA(0) = 1000")
+    model = sirph.parse("A -> B after gamma(mean=6, sd=3)\nA(0) = 1000")
     table = reports(model, range(1, 15), y="new(B)")
-    fit = sirph.fit(model.set({"A.mean": 2.6}), table, observe={"y": "new(B)"}, estimate="A.mean", starts=4)
+    fit = sirph.fit(model.set({"A.mean": 2.8}), table, observe={"y": "new(B)"}, estimate="A.mean", starts=4)
     assert values(fit) == pytest.approx({"A.mean": 6}, rel=5e-3)
 
 

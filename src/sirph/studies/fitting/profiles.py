@@ -76,7 +76,7 @@ def differenced_gauge(space: Space, function: Callable[[Array, Any], Array], fen
 
 
 def profile(region: Region, gauge: Gauge, earlier: Sequence[tuple[End, End]] = ()) -> list[tuple[End, End]]:
-    """The lower and upper end for each function. An end, also an `earlier` one, goes on if points were met beyond it."""
+    """The lower and upper end for each function. An end, even an `earlier` one, goes on if a point lies beyond."""
     count = len(gauge.fences)
     ends = {(which, side): pair[side > 0] for which, pair in enumerate(earlier) for side in (-1, 1)}
     with np.errstate(all="ignore"):
@@ -188,6 +188,8 @@ class _Search:
         if self.outer and self._is_pinned(self.inner, self.outer):
             return self._finish(self.outer.value, self.inner_point, kind)
         self.last, self.start = trial, point if height < self.goal + 0.5 else self.inner_point
+        if self.outer and self.goal / 2 < height < 2 * self.goal:
+            trial, before = self._stiffen(self.outer, trial, before)
         rise = trial.height - before.height
         secant = trial.mark + (self.goal - height) * (trial.mark - before.mark) / rise if rise else math.inf
         return self._move_within(self.outer, secant) if self.outer else self._move_out(secant)
@@ -195,6 +197,18 @@ class _Search:
     def _finish(self, value: float, point: Array, kind: Any) -> bool:
         self.end = End(self.side * value, point, kind)
         return False
+
+    def _stiffen(self, outer: _Trial, trial: _Trial, before: _Trial) -> tuple[_Trial, _Trial]:
+        """A spring that is soft for a steep profile would jump over parts of it. The marks move in to match."""
+        factor = trial.height * self.scale / (_STIFFNESS * max(trial.mark - trial.value, 1e-300))
+        if factor > 0.2 or self.scale * factor < _LEAST_SCALE:
+            return trial, before
+        self.inner, self.outer, self.last, before = (
+            each._replace(mark=each.value + (each.mark - each.value) * factor**2) if each.height < math.inf else each
+            for each in (self.inner, outer, trial, before)
+        )
+        self.scale, self.mark, self.width = self.scale * factor, self.last.mark, math.inf
+        return self.last, before
 
     def _is_pinned(self, inner: _Trial, outer: _Trial) -> bool:
         """Whether the end is known well enough, though a steep profile keeps the height off its goal."""
