@@ -13,7 +13,10 @@ import typer
 from sirph.cli import commands
 from sirph.errors import SirphError, SirphWarning
 
-_ORDER = "models analyze simulate bifurcate sweep sensitivity sample outbreaks fit control adjust convert".split()
+_ORDER = (
+    *("models", "analyze", "simulate", "bifurcate", "sweep", "sensitivity", "sample", "outbreaks", "fit", "control"),
+    *("adjust", "convert", "diagram", "report", "explore"),
+)
 _REFUSED, _INTERRUPTED = 2, 130
 
 
@@ -37,7 +40,8 @@ def application() -> typer.Typer:
     app.callback()(_options)
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(found, key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)):
-        app.command()(getattr(importlib.import_module(f"{commands.__name__}.{name}"), name))
+        command = getattr(importlib.import_module(f"{commands.__name__}.{name}"), name)
+        app.command(short_help=command.__doc__.partition(". ")[0].rstrip(".") + ".")(command)
     return app
 
 

@@ -64,5 +64,6 @@ def growth_rate(splitting: Splitting, names: list[str]) -> Expr | None:
     if len(names) == 1:
         return M[names[0], names[0]]
     a, b = names
-    spread = build("sqrt", tidy(M[a, a] - M[b, b]) ** 2 + tidy(4 * M[a, b] * M[b, a]))
+    gap = tidy(M[a, a] - M[b, b])
+    spread = build("sqrt", (gap.args[0] if gap.op == "neg" else gap) ** 2 + tidy(4 * M[a, b] * M[b, a]))
     return (spread - tidy(-M[a, a] - M[b, b])) / 2
