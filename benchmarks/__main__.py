@@ -8,7 +8,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("cold_start", "trajectories", "large_models", "sweeps", "chance", "fitting", "control", "sbml", "explorer")
+NAMES = (
+    "cold_start",
+    "trajectories",
+    "arithmetic",
+    "large_models",
+    "sweeps",
+    "chance",
+    "fitting",
+    "control",
+    "sbml",
+    "explorer",
+)
 
 
 def main() -> None:
