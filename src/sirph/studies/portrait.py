@@ -68,7 +68,8 @@ class _Plane:
     """Each point of the plane stands for one whole state, such that the equilibria stand for themselves.
 
     The population's size, the mix within the susceptible, the infected and the rest, and all other states are
-    interpolated between the equilibria by the number infected. The rest are whoever remains.
+    interpolated between the equilibria by the number infected. The rest are whoever remains. Past the last
+    equilibrium, infected vectors and reservoirs grow in proportion.
     """
 
     def __init__(self, case: Case) -> None:
@@ -80,12 +81,13 @@ class _Plane:
         self._s, self._i = (layout.of(names) for names in self.names)
         self._free = layout.positions(essential_states(case.scenario.system))
         self._rest = np.setdiff1d(np.intersect1d(layout.of(people), self._free), [*self._s, *self._i])
+        self._carriers = np.setdiff1d(layout.of(roles.infected), self._i)
         self.states = [state for _, state in equilibria.states(case)]
         anchors = np.transpose(self.states or [case.start])
         self._levels, first = np.unique(anchors[self._i].sum(axis=0), return_index=True)
         self._anchors = anchors[:, first]
         self._people = np.concatenate([self._s, self._i, self._rest])
-        self._is_bounded = bool(len(self._rest) or (case.endemic and case.endemic.totals))
+        self._is_bounded = bool(case.disease_free.state is not None and (len(self._rest) or case.disease_free.totals))
         self.population = float(max(self._anchors[self._people].sum(axis=0).max(), case.start[self._people].sum()))
 
     def project(self, states: Array) -> Array:
@@ -93,6 +95,8 @@ class _Plane:
 
     def _lift(self, x: Array, y: Array) -> Array:
         states = np.array([np.interp(y, self._levels, row) for row in self._anchors])
+        if self._levels[-1]:
+            states[self._carriers] *= np.maximum(y / self._levels[-1], 1)
         remaining = (states[self._people].sum(axis=0) - x - y).clip(0)
         for part, amount in ((self._s, x), (self._i, y), (self._rest, remaining)):
             states[part] = self._mix(part, y) * amount
@@ -169,4 +173,10 @@ def _axes(plane: _Plane, tracks: list[Track]) -> tuple[Array, Array]:
     x, y = np.max([*seen, *(track.orbit.max(axis=1) for track in tracks if track.orbit is not None)], axis=0)
     size = x or plane.population or 1.0
     is_endemic = any(place[1] for track in tracks for _, place in track.equilibria)
-    return np.linspace(0, size, _GRID), np.linspace(0, max(1.2 * y, 0 if is_endemic else size / 4), _GRID)
+    across = np.linspace(0, size, _GRID)
+    # Small waves around an endemic state would be a sliver beside the disease-free one.
+    near = [place[0] for track in tracks for _, place in track.equilibria if place[1]]
+    near += [end(track.orbit[0]) for track in tracks if track.orbit is not None for end in (np.min, np.max)]
+    if is_endemic and tracks[0].orbit is not None and 1e-6 * size < np.ptp(near) < size / 8:
+        across = np.linspace(max(0.0, min(near) - np.ptp(near) / 4), max(near) + np.ptp(near) / 4, _GRID)
+    return across, np.linspace(0, max(1.2 * y, 0 if is_endemic else size / 4), _GRID)

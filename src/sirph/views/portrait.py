@@ -1,5 +1,6 @@
 """The phase portrait of an open model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,20 @@ _STABILITY = {True: ("stable", "full"), False: ("unstable", "none"), None: ("und
 def draw_portrait(axes: Any, laws: Laws) -> None:
     """Streamlines, the orbit, the equilibria and the immunity threshold, with a legend, on Matplotlib axes."""
     found = portrait(laws)
+    tracks = [
+        replace(track, equilibria=[(e, at) for e, at in track.equilibria if found.x[0] <= at[0] <= found.x[-1]])
+        for track in found.tracks
+    ]
     if np.isfinite(found.flow).any():
         flow = np.ma.masked_invalid(found.flow)
         axes.streamplot(found.x, found.y, *flow, color="#bbbbbb", linewidth=0.6, arrowsize=0.7, density=1.1, zorder=1)
         axes.plot([], [], "-", color="#bbbbbb", linewidth=0.8, label="flow" + ", projected" * found.projected)
     if found.threshold is not None:
         axes.axvline(found.threshold, color=_THRESHOLD, linestyle="--", linewidth=1.2, label="immunity threshold")
-    for k, (track, colour) in enumerate(zip(found.tracks, _TRACKS, strict=False)):
+    for k, (track, colour) in enumerate(zip(tracks, _TRACKS, strict=False)):
         _draw_track(axes, track, colour, layer=10 - 2 * k)
     for stable, (label, fill) in _STABILITY.items():
-        if any(equilibrium.stable is stable for track in found.tracks for equilibrium, _ in track.equilibria):
+        if any(equilibrium.stable is stable for track in tracks for equilibrium, _ in track.equilibria):
             axes.plot([], [], marker="o", linestyle="", color=GUIDE, fillstyle=fill, label=f"{label} equilibrium")
     _frame(axes, found, " (fraction)" * bool(laws.approximation))
 
@@ -44,9 +49,10 @@ def _draw_track(axes: Any, track: Track, colour: str, layer: int) -> None:
 
 
 def _frame(axes: Any, found: Portrait, unit: str) -> None:
-    axes.set(xlim=(0, 1.02 * found.x[-1]), ylim=(0, found.y[-1]))
+    axes.set(xlim=(found.x[0], found.x[-1] + 0.02 * np.ptp(found.x)), ylim=(0, found.y[-1]))
     axes.set(xlabel=axis_name("susceptible", found.susceptible) + unit)
     axes.set(ylabel=axis_name("infected", found.infected) + unit)
+    axes.locator_params(axis="x", nbins=5)
     axes.grid(visible=False)
     legend(axes)
 
