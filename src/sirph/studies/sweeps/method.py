@@ -35,8 +35,9 @@ class Method:
         if peaks or self._simulates_Y or self._ends:
             self.course = Course(family, peaks=peaks, Y=self._simulates_Y, ends=bool(self._ends), tolerance=tolerance)
         self.is_fused = family.kind == "sir-ph" and not self.course
+        width = 2 * len(self.closed.s) if self.closed and not self.course else case.layout.size
         slow = 2**6 if self.course and family.kind == "open" else 2**3 if self._ends else 1
-        fitting = max(8, min(_BLOCK, _WORK_OF_A_BLOCK // case.layout.size**2) // slow)
+        fitting = max(8, min(_BLOCK, _WORK_OF_A_BLOCK // width**2) // slow)
         self.block = FUSED_BLOCK if self.is_fused else 2 ** (fitting.bit_length() - 1)
         if self.closed:
             self.closed.prepare()

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from sirph.engine.problem import Array, Batch
-from sirph.engine.threads import run_chunks
+from sirph.engine.threads import core_count, run_chunks
 from sirph.errors import SirphError
 from sirph.model.model import Model
 from sirph.model.settings import current
@@ -21,6 +21,7 @@ from sirph.theory.reproduction import refuse_traps
 
 _ONE_BY_ONE = 16
 _WORTH_A_METHOD = 4
+_MOST_BLOCKS = 16
 _PROBES = 16
 _NO_LAW = "has no law at these values"
 
@@ -61,14 +62,17 @@ class Plan:
         count, method = len(batch[self.names[0]]), self.method
         rows, verdicts = Rows.empty(self.columns, count), dict[int, Verdicts | None]()
 
-        def work(start: int, stop: int) -> None:
-            part = slice(start, stop)
-            if method:
-                verdicts[start] = method.fill(taken(batch, part), taken(rows.values, part))
-            else:
-                verdicts[start] = np.full(stop - start, DOUBTFUL, np.int8)
+        def work(first: int, stop: int) -> None:
+            for start in range(first, stop, self.block):
+                part = slice(start, min(start + self.block, stop))
+                if method:
+                    verdicts[start] = method.fill(taken(batch, part), taken(rows.values, part))
+                else:
+                    verdicts[start] = np.full(part.stop - start, DOUBTFUL, np.int8)
 
-        run_chunks(work, count, self.block, threads)
+        # Threads that first touch the same large page of memory would each clear it, so keep them far apart.
+        blocks = min(_MOST_BLOCKS, count // (2 * self.block * (threads or core_count())))
+        run_chunks(work, count, self.block * (max(1, blocks) if method and method.is_fused else 1), threads)
         for start, found in sorted(verdicts.items()):
             if found is not None:
                 if len(failed := np.flatnonzero(found > 0)):

@@ -40,9 +40,7 @@ def _equilibrium(family: Family) -> dict[str, Any]:
         for name, parts in family.lasting.items():
             amounts = np.array([chosen.state[label] for label in family.system.labels(parts)]).reshape(len(parts), -1)
             labels = family.system.labels([name])
-            state |= {
-                f"endemic_{label}": x for label, x in zip(labels, sum(amounts), strict=True)
-            }
+            state |= {f"endemic_{label}": x for label, x in zip(labels, sum(amounts), strict=True)}
         return state | {"endemic": len(endemic), "stable": chosen.stable}
     return {"endemic": 0}
 
