@@ -1,12 +1,26 @@
 """Short ways to write open models, for the tests of equilibria and bifurcations."""
 
+from types import SimpleNamespace
+
+import numpy as np
+
 import sirph
+from sirph.studies.analysis import equilibria, invasion
+from sirph.studies.analysis.analyze import open_case
 
 
 def model(text, *, dying="", **values):
     """Statements are parted by semicolons. Everyone in `dying` dies at the rate mu."""
     lines = [*text.split(";"), *(f"{name} -> : mu*{name}" for name in dying.split())]
     return sirph.parse("\n".join([*lines, *(f"{name} = {value!r}" for name, value in values.items())]))
+
+
+def steady(of):
+    """R0 and the equilibria as analyze finds them, without the time that its simulation and formulas take."""
+    case = open_case(of)
+    with np.errstate(all="ignore"):
+        found = {"equilibria": equilibria.listed(case), "equilibria_complete": case.endemic.complete}
+        return SimpleNamespace(**invasion.laws(case), **found)
 
 
 def endemic(laws):

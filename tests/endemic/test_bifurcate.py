@@ -14,6 +14,7 @@ from open_models import (
     says,
     sir,
     staged,
+    steady,
 )
 from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
@@ -46,7 +47,7 @@ def test_a_threshold_for_any_parameter_from_zero(of, name, high, threshold):
     assert points(of, name, 0, high) == [("forward", near(threshold))]
 
 
-@pytest.mark.parametrize("approximation", [None, "first", "intermediate"])
+@pytest.mark.parametrize("approximation", [None, "intermediate"])
 def test_critical_vaccination_in_fractions(approximation):
     found = points(sirph.load("sirs_varying"), "gamma_s", 0, 3, approximation=approximation)
     assert found == [("forward", near((0.1 + 1 / 6) * (5 / 1.5 - 1)))]

@@ -1,6 +1,17 @@
 import numpy as np
 import pytest
-from open_models import AGES, DEATH_AFTER_A_STAY, DENGUE, SUPERINFECTION, VACCINATED_AT_BIRTH, endemic, model, says, sir
+from open_models import (
+    AGES,
+    DEATH_AFTER_A_STAY,
+    DENGUE,
+    SUPERINFECTION,
+    VACCINATED_AT_BIRTH,
+    endemic,
+    model,
+    says,
+    sir,
+    steady,
+)
 from pytest import approx
 
 import sirph
@@ -25,7 +36,7 @@ def test_the_three_approximations_have_one_endemic_state_each():
 
 @pytest.mark.parametrize("start", ["1 - 1e-6", "1"])
 def test_the_scaled_equations_as_printed_are_judged_on_the_simplex(start):
-    laws = sirph.analyze(model(f"{PRINTED}; S(0) = {start}"))
+    laws = steady(model(f"{PRINTED}; S(0) = {start}"))
     assert [(e.state, e.stable) for e in endemic(laws)] == [(approx(FIGURE_1), True)]
     assert laws.R0.value == approx(3.21285140562249)
 
@@ -41,13 +52,13 @@ def test_phases_written_out_for_fractions_are_added_up_again():
 
 
 def test_hosts_whose_births_replace_their_dead_beside_vectors():
-    laws = sirph.analyze(DENGUE)
+    laws = steady(DENGUE)
     assert laws.equilibria[0].state == approx({"S": 1e4, "I": 0, "R": 0, "X": 5e4, "Y": 0})
     assert laws.R0.value == approx((0.09 * 5 / (0.1 * 0.14004)) ** 0.5)
 
 
 def test_groups_without_their_vaccination():
-    assert sirph.analyze(AGES).R0_naive == approx(sirph.analyze(AGES.set(v=0)).R0.value)
+    assert steady(AGES).R0_naive == approx(steady(AGES.set(v=0)).R0.value)
 
 
 def test_jacobians_of_groups_in_one_walk():
@@ -59,13 +70,13 @@ def test_jacobians_of_groups_in_one_walk():
 
 
 def test_treatment_up_to_a_capacity_is_not_taken_for_linear():
-    laws = sirph.analyze(sir(recovery="0.1*I + min(I, 1)", L=10, mu=0.1, beta=0.01))
+    laws = steady(sir(recovery="0.1*I + min(I, 1)", L=10, mu=0.1, beta=0.01))
     assert [e.state["I"] for e in endemic(laws)] == approx(sorted(np.roots([0.02, -0.7, 1])))
     assert [e.stable for e in laws.equilibria] == [True, False, True]
 
 
 def test_strains_alone_and_together():
-    found = [(e.state["A"] > 0, e.state["B"] > 0, e.stable) for e in endemic(sirph.analyze(SUPERINFECTION))]
+    found = [(e.state["A"] > 0, e.state["B"] > 0, e.stable) for e in endemic(steady(SUPERINFECTION))]
     assert found == [(False, True, False), (True, True, True), (True, False, False)]
 
 
@@ -73,14 +84,14 @@ def test_invasions_lead_to_the_stable_set_of_many_strains():
     strains = [
         f"S -> I{k} : {b}*S*I{k}; I{k} -> : 0.1*I{k} + I{k}^2" for k, b in enumerate([0.4, 0.11, 0.5, 0.05, 0.45, 0.12])
     ]
-    laws = sirph.analyze(model(";".join(["-> S : mu; S(0) = 1", *strains]), dying="S", mu=0.1))
+    laws = steady(model(";".join(["-> S : mu; S(0) = 1", *strains]), dying="S", mu=0.1))
     assert [[n for n, value in e.state.items() if value] for e in laws.equilibria if e.stable] == [
         ["S", "I0", "I2", "I4"]
     ]
 
 
 def test_one_state_stands_for_a_line():
-    assert [e.stable for e in endemic(sirph.analyze(SUPERINFECTION.set(s=0, b=0.9)))] == [None] * 3
+    assert [e.stable for e in endemic(steady(SUPERINFECTION.set(s=0, b=0.9)))] == [None] * 3
 
 
 @pytest.mark.parametrize("excess", [1e-6, -1e-6, 1e-9])

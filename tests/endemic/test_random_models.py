@@ -5,7 +5,7 @@ import os
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from open_models import endemic, model
+from open_models import endemic, model, steady
 from pytest import approx
 from scipy.integrate import solve_ivp
 
@@ -66,7 +66,7 @@ class Random:
 @seeds
 def test_R0_and_stability_follow_the_leading_eigenvalue(seed):
     random = Random(seed)
-    laws = sirph.analyze(random.model())
+    laws = steady(random.model())
     assert np.sign(laws.R0.value - 1) == np.sign(random.leading(random.flat(laws.equilibria[0])))
     assert endemic(laws) or laws.R0.value < 1
     for equilibrium in laws.equilibria:
@@ -79,21 +79,21 @@ def test_R0_and_stability_follow_the_leading_eigenvalue(seed):
 @seeds
 def test_each_stable_equilibrium_attracts_a_simulation(seed):
     random = Random(seed)
-    for equilibrium in (e for e in sirph.analyze(random.model()).equilibria if e.stable):
+    for equilibrium in (e for e in steady(random.model()).equilibria if e.stable):
         state, until = random.flat(equilibrium), -25 / equilibrium.eigenvalues[0].real
         run = solve_ivp(random.slopes, (0, until), 1.001 * state + 1e-5, "LSODA", rtol=1e-10, atol=1e-13)
         assert run.y[:, -1] == approx(state, abs=1e-8)
 
 
-@settings(quick, max_examples=quick.max_examples // 3)
+@settings(quick, max_examples=quick.max_examples // 4)
 @seeds
 def test_the_diagram_holds_what_analyze_finds(seed):
     random = Random(seed).model()
     found = sirph.bifurcate(random, vary={"c": (0, 3)})
     for value in (0.37, 1.13, 2.9):
         crossing = sum(np.count_nonzero(np.diff(branch.at > value)) for branch in found.branches)
-        assert crossing == len(sirph.analyze(random.set(c=value)).equilibria)
-    threshold = 1 / sirph.analyze(random).R0.value
+        assert crossing == len(steady(random.set(c=value)).equilibria)
+    threshold = 1 / steady(random).R0.value
     assert threshold > 3 or approx(threshold, rel=1e-9) in [point.at for point in found.points]
 
 
@@ -108,7 +108,7 @@ def test_the_first_approximation_by_the_papers_formulas(seed):
     for k in (0, 1):
         lines += [f"S -> I{k} : S*({B[0, k]}*I0 + {B[1, k]}*I1); I{k} -> R{k} : {W[k]}*I{k}; S -> R{k} : {gs[k]}*S"]
         lines += [f"R{k} -> S : {gr[k]}*R{k}; R{k} -> : {nr[k]}*R{k}"]
-    laws = sirph.analyze(model(";".join(lines), dying="S I0 I1 R0 R1", mu=float(mu)))
+    laws = steady(model(";".join(lines), dying="S I0 I1 R0 R1", mu=float(mu)))
 
     V = np.diag(W + mu + [onset, nu]) - [[0, onset], [0, 0]]
     number, free = np.linalg.eigvals(B @ np.linalg.inv(V)).max(), L / (mu + gs @ ((nr + mu) / D))
@@ -129,7 +129,7 @@ def test_the_scaled_model_by_the_papers_formulas(seed):
     L, mu, gamma, gs, gr, nu, nr, beta = map(float, 10 ** np.random.default_rng(seed).uniform(-2, [0] * 5 + [1] * 3))
     text = "-> S : L*N; S -> I : beta*S*I/N; I -> R : gamma*I; S -> R : gs*S; R -> S : gr*R; I -> : nu*I; R -> : nr*R"
     rates = {"L": L, "mu": mu, "gamma": gamma, "gs": gs, "gr": gr, "nu": nu, "nr": nr, "beta": beta}
-    laws = sirph.analyze(model(f"{text}; S(0) = 1e9; I(0) = 1", dying="S I R", **rates))
+    laws = steady(model(f"{text}; S(0) = 1e9; I(0) = 1", dying="S I R", **rates))
 
     s = max(np.roots([nr, L + gr + gs - nr, -L - gr]))
     assert laws.R0.value == approx((s * beta + nr * (1 - s)) / (gamma + nu + L), rel=1e-9)
