@@ -65,7 +65,7 @@ def _stages(policy: Policy) -> str:
     acting = policy.t[np.argmax(policy.reduction > 0) :]
     if len(acting) < 2:
         return "Cut nothing."
-    is_short = len(acting) <= _MOST_STAGES + 1
+    is_short = len(acting) <= 2 * _MOST_STAGES
     edges = acting if is_short else np.linspace(acting[0], acting[-1], _MOST_STAGES + 1)
     stages = (f"{100 * cut:.3g}% until {short(end)}" for cut, end in zip(policy.means(edges), edges[1:], strict=True))
     lead = "cut" if is_short else f"cut in {len(acting) - 1} steps, which average"

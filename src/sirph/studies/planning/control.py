@@ -65,7 +65,10 @@ def _policies(plant: Plant, free: Verdict, optimise: bool) -> Plan:
     rule, notes = simple.verdict, [source_of_rule(plant, simple)]
     approximate = outcome(plant, rule, rule_text(plant, simple)) if rule.keeps_cap and not simple.obstacle else None
     if approximate and meets_threshold(plant, rule):
-        notes.append("The rule ends the epidemic within 0.01% of its herd-immunity threshold, so it is optimal.")
+        notes.append(
+            "The rule ends the epidemic within 0.01% of its herd-immunity threshold, so it is optimal. "
+            "A shorter window, or a budget, may do almost as well with less effort."
+        )
         return _plan(plant, free, "optimal", approximate, approximate, notes)
     best = _optimum(plant, simple) if optimise else "the optimiser was not asked for"
     if isinstance(best, str):

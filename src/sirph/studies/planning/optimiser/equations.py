@@ -14,6 +14,7 @@ from sirph.algebra.unroll import scalars, unroll_values
 from sirph.engine.problem import Trigger
 from sirph.studies.planning.plant import INFECTIONS, Plant
 
+_MOST_CLASSES = 300
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow", *COMPARISONS)},
     **{name: getattr(casadi, name) for name in FUNCTIONS if name != "abs"},
@@ -47,6 +48,8 @@ class Equations:
 
 
 def equations(plant: Plant) -> Equations:
+    if plant.layout.size > _MOST_CLASSES:
+        raise Unsolved(f"the model has {plant.layout.size:,} classes, and the optimiser takes at most {_MOST_CLASSES}")
     problem, roots = plant.problem, (*plant.problem.states, INFECTIONS)
     names = [entry.name for entry in scalars(roots)]
     x, cut, time, before = casadi.SX.sym("x", len(names)), *map(casadi.SX.sym, ("cut", "t", "before"))

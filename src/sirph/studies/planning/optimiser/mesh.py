@@ -23,10 +23,13 @@ class Mesh:
     free: int
 
 
-def mesh(plant: Plant, guess: Policy, horizon: float) -> Mesh:
-    """Finest where the guess's epidemic is, and with its jumps among the times, so that it can be matched."""
+def mesh(plant: Plant, guess: Policy, horizon: float, trim: bool) -> Mesh:
+    """Finest where the guess's epidemic is, and with its jumps among the times, so that it can be matched.
+
+    With `trim`, it ends where that epidemic does.
+    """
     request = plant.request
-    if plant.form and not plant.caps and (spent := _spent(plant, guess)) < request.until:
+    if trim and plant.form and (spent := _spent(plant, guess)) < request.until:
         request, horizon = replace(request, until=spent), spent
     times = np.linspace(request.start, request.until, _SAMPLES)
     run = path(plant, law_of(guess), times)
@@ -59,7 +62,8 @@ def _spent(plant: Plant, guess: Policy) -> float:
     request = plant.request
     run = path(plant, law_of(guess), np.linspace(request.start, request.until, _SAMPLES))
     infected = run.states[plant.layout.of(plant.scenario.roles.passing)].sum(axis=0)
-    alive = (infected > 1e-13 * run.infections) | (run.times <= plant.scenario.changes.max(initial=request.start))
+    few = 1e-13 if plant.needs_ending else 1e-6
+    alive = (infected > few * run.infections) | (run.times <= plant.scenario.changes.max(initial=request.start))
     return float(run.times[min(np.flatnonzero(alive)[-1] + 1, _SAMPLES - 1)])
 
 

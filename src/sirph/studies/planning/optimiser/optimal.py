@@ -53,8 +53,9 @@ def _least_load(plant: Plant, guess: Verdict) -> float:
 def _solved(plant: Plant, guess: Verdict, lowest: bool) -> Verdict:
     found, horizon, fineness = equations(plant), first_horizon(plant, guess), 1
     size = float(np.nan_to_num(abs(guess.load if lowest else guess.cost), nan=plant.population)) or 1.0
-    for _ in range(_MOST_PROGRAMS):
-        program = Program(Shooting(plant, found, mesh(plant, guess.policy, horizon), guess.policy, fineness), size)
+    for tried in range(_MOST_PROGRAMS):
+        times = mesh(plant, guess.policy, horizon, trim=not plant.caps or not (lowest or tried))
+        program = Program(Shooting(plant, found, times, guess.policy, fineness), size)
         if lowest:
             answer = program.solve(guess.load, down_to=floor if (floor := _least_load(plant, guess)) > 1 else _ENOUGH)
         else:
