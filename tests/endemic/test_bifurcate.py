@@ -14,7 +14,6 @@ from open_models import (
     says,
     sir,
     staged,
-    steady,
 )
 from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
