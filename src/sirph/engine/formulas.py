@@ -15,7 +15,7 @@ from sirph.engine.jit import Library, lane_count
 from sirph.engine.problem import Array, Batch
 
 _MOST_STEPS = 100
-_SETTLED = 2.0**-27
+_SETTLED = 2.0**-19
 _INTERLEAVED_UP_TO = 600
 
 
@@ -30,7 +30,7 @@ def log1p(x: Expr) -> Expr:
 
 @dataclass(frozen=True)
 class Root:
-    """From `start`, the symbol `unknown` becomes `step` until half its digits hold: all, for Newton's method."""
+    """From `start`, the symbol `unknown` becomes `step` until a third of its digits hold: all, for a cubic method."""
 
     unknown: Expr
     start: Expr

@@ -25,7 +25,7 @@ def _series(x: Any) -> Any:
 
 
 def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
-    """For one class. Newton's method falls from the bound that 1 - e⁻ˣ ≤ min(1, 2x/(2 + x)) gives."""
+    """For one class. Chebyshev's cubic method, from the bound that 1 - e⁻ˣ ≤ min(1, 2x/(2 + x)) gives."""
     x, half = symbol("exposure#"), K - 1 + 0.5 * seeded
     wide = build("sqrt", half * half + 2 * seeded) + build("abs", half)
     bound = build("min", seeded + K, build("where", build("gt", half, ZERO), wide, build("share", 2 * seeded, wide)))
@@ -34,7 +34,10 @@ def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
     is_small = build("lt", x, number(_SERIES_BELOW))
     curvature = build("where", is_small, _series(x), lost - x * (1 - lost))
     slope = build("where", is_small, 1 - K + K * lost, 1 - K * (1 - lost))
-    return Root(x, build("where", is_lit, bound, ZERO), build("share", seeded + K * curvature, slope))
+    inverse = build("share", ONE, slope)
+    newton = (seeded + K * curvature) * inverse
+    bend = 0.5 * (K * (1 - lost) * inverse) * (x - newton) * (x - newton)
+    return Root(x, build("where", is_lit, bound, ZERO), newton - bend)
 
 
 def scalar_peak(K: Expr, seeded: Expr, worth: Expr, exposure: Expr) -> Expr:
