@@ -224,6 +224,8 @@ def test_the_susceptible_may_be_left_as_a_remainder():
     laws = analyze("I' = b*S*I/N - g*I; R' = g*I; S = N - I - R; N = 1000; b = .3; g = .1; I(0) = 1")
     assert laws.final == approx(analyze(f"{SIR}; beta = .3; S(0) = 999; I(0) = 1").final)
     assert analyze("I' = .4*(1 - I)*I - .1*I; I(0) = .01").equilibria[1].state == approx({"S": 0.25, "I": 0.75})
+    ross = analyze("x' = .3*y*(1 - x) - .05*x; y' = .15*x*(1 - y) - .1*y; x(0) = .01")
+    assert (ross.R0.value, ross.compartments.susceptible) == (approx(3), ["S_x", "S_y"])
     assert model("x' = x*(1 - x); x(0) = .1").compartments == ("x",)
 
 

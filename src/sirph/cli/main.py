@@ -71,6 +71,8 @@ def run(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    # The matrices are small and sirph has threads of its own, so those of BLAS would only wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

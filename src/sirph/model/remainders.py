@@ -33,17 +33,21 @@ def with_remainders(model: Model, names: Iterable[str]) -> Model:
     return model
 
 
-def with_named_remainder(model: Model) -> Model:
-    """A remainder written inside a product, as in beta*(N - I)*I, becomes the definition of S."""
-    for equation in model.equations if "S" not in {*model.used, *model.defined, *model.compartments} else ():
+def with_named_remainders(model: Model) -> Model:
+    """A remainder written inside a product, as in beta*(N - I)*I, gets a name: S, or S_I and so on for several."""
+    found: dict[Expr, Definition] = {}
+    for equation in model.equations:
         products = (node for node in walk([equation.value]) if node.op == "mul")
         for part in (part for node in products for part, power in factors(node) if power > 0):
             if equation.name in _others(model, part):
-                slopes = rewrite([other.value for other in model.equations], {part: symbol("S")}.get)
-                equations = tuple(replace(e, value=slope) for e, slope in zip(model.equations, slopes, strict=True))
-                definitions = (*model.definitions, Definition("S", part, equation.place))
-                return replace(model, equations=equations, definitions=definitions)
-    return model
+                found.setdefault(part, Definition(f"S_{equation.name}", part, equation.place))
+    named = {part: replace(d, name="S") if len(found) == 1 else d for part, d in found.items()}
+    names = {definition.name for definition in named.values()}
+    if len(names) < max(1, len(named)) or names & {*model.used, *model.defined, *model.compartments}:
+        return model
+    slopes = rewrite([e.value for e in model.equations], {part: symbol(d.name) for part, d in named.items()}.get)
+    equations = tuple(replace(e, value=slope) for e, slope in zip(model.equations, slopes, strict=True))
+    return replace(model, equations=equations, definitions=(*model.definitions, *named.values()))
 
 
 def _others(model: Model, value: Expr) -> list[str]:

@@ -12,7 +12,7 @@ from sirph.formats.files import decode, read_bytes
 from sirph.formats.sbml.document import MAX_BYTES, is_xml, open_document
 from sirph.formats.sir.reader import Resolve, read_sir
 from sirph.model.model import Model
-from sirph.model.remainders import with_named_remainder, with_remainders
+from sirph.model.remainders import with_named_remainders, with_remainders
 from sirph.structure.lowering.draft import draft
 from sirph.structure.roles import find_roles
 from sirph.structure.scenario import prepare
@@ -69,7 +69,7 @@ def _has_epidemic(model: Model) -> bool:
 
 def _with_susceptible(model: Model) -> Model:
     """Papers often leave out the equation of the susceptible, as what remains of the population."""
-    named = with_named_remainder(model)
+    named = with_named_remainders(model)
     completed = with_remainders(named, [name for name in named.defined if not name.endswith("(0)")])
     try:
         return completed if completed is not named and _has_epidemic(completed) else model
