@@ -157,3 +157,8 @@ def test_caveats(text, words):
 def test_equations_for_the_infected_alone_run():
     ross = model("x' = 0.3*y*(1 - x) - 0.05*x; y' = 0.15*x*(1 - y) - 0.1*y; x(0) = 0.01")
     assert float(sirph.simulate(ross, [1000]).x[0]) == approx(16 / 21)
+
+
+def test_a_population_that_grows_for_ever_has_no_endemic_state():
+    flows = "-> S : 14 \n S -> I : 3*S*I/N \n T -> I : 2*T*I/N \n I -> T : I \n S(0) = 990 \n I(0) = 10"
+    assert not sirph.analyze(sirph.parse(flows)).equilibria

@@ -234,3 +234,7 @@ def test_vaccination_on_one_day_keeps_the_closed_forms():
     laws = analyze(text)
     assert laws.kind == "sir-ph"
     assert laws.final["S"] == approx(sirph.simulate(model(text), [2000]).S.item(), rel=1e-8)
+
+
+def test_an_enormous_r0_infects_everyone():
+    assert analyze(f"{SIR}; beta = 1e20; S(0) = 99; I(0) = 1").infections == 99

@@ -125,7 +125,9 @@ class _Plane:
         """The susceptible at which a first case just replaces itself."""
 
         def excess(x: float) -> float:
-            generation = next_generation(self.case.scenario, self._lift(np.array([x]), np.zeros(1))[:, 0])
+            # With no class for the immune, the infected stand in for them, so that the population keeps its size.
+            immune = 0.0 if len(self._rest) or not self.states else max(0.0, self.states[0][self._s].sum() - x)
+            generation = next_generation(self.case.scenario, self._lift(np.array([x]), np.array([immune]))[:, 0])
             return np.nan if generation.fault else generation.radius - 1
 
         if self.case.generation is None or not excess(1e-9 * highest) < 0 < excess(highest):

@@ -51,7 +51,8 @@ def exposure(K: Array, seeded: Array, *, vanishing: bool = False) -> Array:
     x = seeded + K.sum(axis=0)
     for _ in range(_MOST_STEPS if lit.any() else 0):
         # Newton's step, arranged so that nothing cancels near the threshold or for a tiny seed.
-        slope = margin - np.expm1(-x)[:, None] * K
+        by_row = x[:, None]
+        slope = np.where(by_row < 1, margin - np.expm1(-by_row) * K, np.eye(len(K)) - np.exp(-by_row) * K)
         better = np.linalg.solve(slope.T, seeded + _curvature(x) @ K)
         done = np.all(better >= x * (1 - 1e-14))
         x = np.minimum(x, better)

@@ -58,4 +58,4 @@ def _frame(axes: Any, found: Portrait, unit: str) -> None:
 
 
 def axis_name(role: str, names: list[str]) -> str:
-    return literal(f"{role}, {' + '.join(names)}") if 0 < len(names) <= 4 else role
+    return literal(f"{role}, {' + '.join(names)}") if 0 < len(" + ".join(names)) <= 24 else role

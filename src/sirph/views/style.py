@@ -29,7 +29,7 @@ def new_figure(title: str, rows: int = 1, columns: int = 1, **options: Any) -> t
     from cycler import cycler
 
     figure = blank_figure(3.5 + 4 * columns, 1.5 + 2.8 * rows, layout="constrained")
-    figure.suptitle(literal(title), x=0.01, ha="left", fontweight="bold")
+    figure.suptitle(literal(title if len(title) <= 64 else "…" + title[-63:]), x=0.01, ha="left", fontweight="bold")
     panels = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
     for axes in panels:
         axes.set_prop_cycle(cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS))

@@ -14,6 +14,7 @@ from sirph.structure.observables import incidence, prevalence
 from sirph.structure.roles import Roles
 from sirph.structure.system import System
 from sirph.studies.analysis.case import Case
+from sirph.theory.next_generation import next_generation
 from sirph.theory.reproduction import just_after
 from sirph.theory.steady.totals import essential_states
 
@@ -59,6 +60,9 @@ def course(case: Case) -> Course:
 def _follow(case: Case, seed: float) -> Course:
     last = just_after(max(case.scenario.changes, default=0.0))
     slowest = _slowest_rate(case)
+    if case.endemic and case.scenario.timing.gradual:
+        # Rates that keep changing leave no end to wait for.
+        return _highest(case, seed, last + 20 / max(slowest, 0.01 * case.initial.V.diagonal().min()))
     if case.endemic and case.endemic.states:
         return _highest(case, seed, last + 20 / slowest)
     run = _run(
@@ -98,6 +102,10 @@ def _settle(case: Case, seed: float, run: Course, horizon: float) -> Course:
         if run.failure or (same[essential].all() and left < min(1e-60, 1e-3 * seed or 1)):
             break
     ended = not run.failure and left < _OVER and bool(np.isclose(run.infections, before.infections, rtol=1e-8))
+    if ended and case.endemic:
+        # In a deep trough the infected can fall below the least number, and still come back.
+        end = next_generation(case.scenario, run.final, run.until)
+        ended = bool(end.fault) or end.radius <= 1 or not (case.is_seeded or seed)
     final = np.where(same & ended, np.where(abs(run.final) < 1e-30 * case.population, 0.0, run.final), np.nan)
     final[infected] *= 0
     return replace(
@@ -108,7 +116,7 @@ def _settle(case: Case, seed: float, run: Course, horizon: float) -> Course:
 def _highest(case: Case, seed: float, horizon: float) -> Course:
     """For an infection that stays."""
     growth = case.linearised.growth_rate if case.linearised and case.linearised.is_finite else 0.0
-    seeds = seed or case.start[case.initial.positions].sum() or case.population
+    seeds = seed or case.start[case.initial.positions].sum() or case.population or 1.0
     rising = np.log(max(case.population / seeds, 1.0)) / growth if growth > 0 else 0.0
     run = _run(case, seed, horizon + min(4 * rising, 100 * horizon))
     if (run.times > run.until / 2).any() and not run.failure:

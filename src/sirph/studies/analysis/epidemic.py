@@ -71,7 +71,9 @@ def _simulated(case: Case, run: Course) -> dict[str, Any]:
     if run.ended and not case.approximation:
         return found | {"final": _final(case, run.final), "infections": _number(run.infections)}
     if case.structure.kind == "open":
-        case.aside("An open model has a final state only if its infection ends; see the equilibria.")
+        case.aside(
+            f"The peaks are the highest up to t = {run.until:.3g}. No end was found, so there is no final state."
+        )
     else:
         lacking = "cannot check the closed forms" if case.form else "gives no final state"
         case.note(f"The simulation had not ended by t = {run.until:.3g}, so it {lacking}, and may miss a peak.")

@@ -43,10 +43,22 @@ def endemic(scenario: Scenario, time: float = 0.0) -> Endemic:
     found = [state for state in polished if is_steady(network, state, free)]
     complete = scanned is not None and len(found) == len(scanned.states)
     if not complete:
-        found += _by_strains(network, _strains(scenario, network, free, time), free, infected, totals)
+        searched = _by_strains(network, _strains(scenario, network, free, time), free, infected, totals)
+        found += [state for state in searched if _is_above_rounding(network, state, free, infected)]
     ill = layout.of(name for name in scenario.roles.infected if name in scenario.system.people)
     states = sorted(distinct([state for state in found if state[infected].any()]), key=lambda state: state[ill].sum())
     return Endemic(states, complete, bool(complete and scanned and scanned.backward), free, totals)
+
+
+def _is_above_rounding(network: Network, state: Array, free: Positions, infected: Positions) -> bool:
+    """A search can run off to where the infected, or the births, are lost in the rounding of larger flows."""
+    rates, leaves, enters = (
+        network.rates(state[:, None])[:, 0],
+        np.isin(network.source, free),
+        np.isin(network.target, free),
+    )
+    crossing = np.concatenate([rates[enters & ~leaves], -rates[leaves & ~enters]])
+    return bool(state[infected].sum() > 1e-14 * state.sum() and abs(crossing.sum()) <= 1e-4 * abs(crossing).sum())
 
 
 def _polished(network: Network, state: Array, totals: list[Total]) -> Array:
