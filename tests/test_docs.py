@@ -42,7 +42,11 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_paths_lead_somewhere(page):
     text = BLOCK.sub("", page.read_text(encoding="utf-8"))
-    assert [link for link in re.findall(r"\]\((?!http|#)([^)#]+)", text) if not (page.parent / link).exists()] == []
+    assert [
+        link
+        for link in re.findall(r"\]\((?!http|#)([^)#]+)", re.sub("`.*?`", "", text))
+        if not (page.parent / link).exists()
+    ] == []
     for path, name in re.findall(r"`((?:theory|structure|studies|model|tests|examples)/[\w/]+\.py)(?:::(\w+))?`", text):
         source = text_of(path if path.startswith(("tests", "examples")) else f"src/sirph/{path}")
         assert not name or re.search(rf"(def|class) {name}\b", source), f"{path} has no {name}"

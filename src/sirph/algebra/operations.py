@@ -24,7 +24,7 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "pow": np.power,
     "min": np.minimum,
     "max": np.maximum,
-    "where": lambda condition, a, b: np.where(condition != 0, a, b)[()],
+    "where": lambda condition, a, b: np.asarray(np.where(condition != 0, a, b))[()],
     "and": _truth(np.logical_and),
     "or": _truth(np.logical_or),
     "not": _truth(np.logical_not),

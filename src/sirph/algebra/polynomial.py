@@ -40,7 +40,9 @@ class Expander:
         if coefficient.op == "number" and coefficient.data < 0:
             return -self.product(monomial, -coefficient)
         for atom, power in factors:
-            coefficient = build("mul" if power > 0 else "share" if atom.shape else "div", coefficient, atom ** abs(power))
+            coefficient = build(
+                "mul" if power > 0 else "share" if atom.shape else "div", coefficient, atom ** abs(power)
+            )
         return coefficient
 
     def factored(self, polynomial: Polynomial) -> Expr:
@@ -114,7 +116,8 @@ def _multiply(a: Polynomial, b: Polynomial) -> Polynomial:
 
 def factors(root: Expr) -> list[tuple[Expr, int]]:
     """The factors of a product as written, each with the power 1 or -1."""
-    found, stack = [], [(root, 1)]
+    found: list[tuple[Expr, int]] = []
+    stack = [(root, 1)]
     while stack and len(found) < _MAX_TERMS:
         node, power = stack.pop()
         if node.op in ("mul", "div", "share"):
@@ -128,7 +131,8 @@ def factors(root: Expr) -> list[tuple[Expr, int]]:
 
 def summands(root: Expr) -> list[tuple[Expr, int]]:
     """The terms of a sum as written, each with its sign."""
-    found, stack = [], [(root, 1)]
+    found: list[tuple[Expr, int]] = []
+    stack = [(root, 1)]
     while stack and len(found) < _MAX_TERMS:
         node, sign = stack.pop()
         if node.op in ("add", "sub"):

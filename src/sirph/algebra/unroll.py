@@ -26,7 +26,7 @@ def unroll(roots: Sequence[Expr]) -> list[Entries]:
 def scalars(roots: Sequence[Expr], like: Sequence[Expr] | None = None) -> list[Expr]:
     """All entries in one list. With `like`, each expression is first broadcast to the shape of its partner."""
     pairs = zip(unroll(roots), like or roots, strict=True)
-    return [entry for entries, partner in pairs for entry in np.broadcast_to(entries, partner.shape).flat]
+    return [entry for entries, partner in pairs for entry in np.broadcast_to(entries, partner.shape).ravel().tolist()]
 
 
 def unroll_values(values: Mapping[str, Any]) -> dict[str, float]:

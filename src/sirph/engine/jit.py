@@ -70,7 +70,7 @@ class Library:
 
     def function(self, name: str, *arguments: str, returns: str = "void") -> Callable[..., Any]:
         """Types are `ptr`, `i64` or `double`; pass an array as `array.ctypes.data`. A call releases the GIL."""
-        prototype = ctypes.CFUNCTYPE(_TYPES[returns], *(_TYPES[kind] for kind in arguments))  # type: ignore[misc]
+        prototype = ctypes.CFUNCTYPE(_TYPES[returns], *(_TYPES[kind] for kind in arguments))  # type: ignore[arg-type]
         function: Any = prototype(self.address(name))
         function.library = self  # the machine code lives as long as the function
         return function

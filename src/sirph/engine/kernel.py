@@ -71,7 +71,8 @@ class Kernel:
             else [symbol(entry_name(x.name, at)) for x in self.arrays for at in np.ndindex(x.shape)]
         )
         sources: list[Expr] = [*map(symbol, self.scalars), *entries, *program.vectors.derived.values(), *constants]
-        filled, gather, position = [], [], 0
+        filled: list[int] = []
+        gather, position = [], 0
         self.offsets: dict[str, int] = {}
         for source in sources:
             size, node = math.prod(source.shape), program.starts.get(source, source)

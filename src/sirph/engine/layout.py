@@ -40,7 +40,17 @@ REGISTERS = (
 )
 """The first rows of every workspace. States follow, then tallies."""
 
-TAPES = ("setup", "conditions", "assignments", "held", "first", "higher", "watched", "derived", "frozen")
+TAPES: tuple[str, ...] = (
+    "setup",
+    "conditions",
+    "assignments",
+    "held",
+    "first",
+    "higher",
+    "watched",
+    "derived",
+    "frozen",
+)
 TAPES += ("outputs", "stop", "finals")
 LISTS = ("controls", "changes", "watches", "peaks", "leaves", "tallies", "stores", "summaries")
 FIELDS = (

@@ -68,7 +68,10 @@ def arino_matrices(scenario: Scenario, time: float = 0.0) -> Arino:
         s=layout.positions(susceptible),
         i=layout.positions(infected),
         r=layout.positions(outputs)[kept],
-        rank_one=all(fit or name not in infected + [*system.people] for name, fit in zip(infected + outputs, fitting, strict=True)),
+        rank_one=all(
+            fit or name not in (*infected, *system.people)
+            for name, fit in zip(infected + outputs, fitting, strict=True)
+        ),
     )
 
 

@@ -31,7 +31,9 @@ def observe(system: System, texts: tuple[str, ...]) -> Observed:
     recorded = {x.name for trigger in {*system.with_records} - {*system.triggers} for x, _ in trigger.assignments}
     if any(recorded & value.names for value in system.inline(values)):
         system = replace(system, triggers=system.with_records)
-    return Observed(replace(system.problem, tallies=tuple(zip(tallies, rates, strict=True))), tuple(system.inline(values)))
+    return Observed(
+        replace(system.problem, tallies=tuple(zip(tallies, rates, strict=True))), tuple(system.inline(values))
+    )
 
 
 def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> Expr:
@@ -43,7 +45,9 @@ def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> Expr:
         if inner not in system.compartments:
             known = system.compartments if inner != name else [other for other in meanings if "#" not in other]
             mend = did_you_mean(inner, known) or f"The compartments are {listing(system.compartments)}."
-            raise SirphError(f"{system.name} has no {'compartment' if inner != name else 'name'} {inner}", place.at(inner), mend)
+            raise SirphError(
+                f"{system.name} has no {'compartment' if inner != name else 'name'} {inner}", place.at(inner), mend
+            )
         meanings[name] = symbol(name, system.shape)
         tallies[meanings[name]] = entering(system, inner)
     value = resolve(written, meanings, system.groups, place)

@@ -7,6 +7,7 @@ import numpy as np
 
 from sirph.algebra.expr import ZERO, constant, substitute_all
 from sirph.errors import listing
+from sirph.structure.leaks import rounding_leaks
 from sirph.structure.matrices import arino_matrices
 from sirph.structure.obstacles import find_obstacles
 from sirph.structure.roles import is_infection
@@ -18,7 +19,7 @@ Kind = Literal["sir-ph", "multigroup", "open", "general"]
 
 @dataclass(frozen=True)
 class Structure:
-    """`scenario` may leave out flows whose rate is 0; `notes` tells of that. `obstacles` says why a model is general."""
+    """`scenario` may leave out flows whose rate is 0; `notes` tells of that. `obstacles` make a model general."""
 
     scenario: Scenario
     kind: Kind
@@ -53,6 +54,7 @@ def _idle(scenario: Scenario) -> frozenset[int]:
     numbers = {name: constant(value[0]) for name, value in fixed.items() if value.size == 1}
     rates = substitute_all(system.inline([transfer.rate for transfer in system.transfers]), numbers)
     idle = {k for k, rate in enumerate(rates) if rate is ZERO and not system.transfers[k].dwell}
+    idle |= rounding_leaks(system, rates)
     infections = {k for k, t in enumerate(system.transfers) if t.source and is_infection(t, system, scenario.roles)}
     # With no transmission at all, R0 is 0; the model still has its infection.
     return frozenset(idle - infections if infections <= idle else idle)
@@ -68,7 +70,8 @@ def _classify(scenario: Scenario) -> Structure:
     if not roles.susceptible:
         obstacles.append("no compartment is susceptible")
     if timing.gradual:
-        obstacles.append(f"{listing(_gradual_names(scenario)) or 'a rate'} changes gradually with the time t")
+        names = _gradual_names(scenario) or ["a rate"]
+        obstacles.append(f"{listing(names)} {'changes' if len(names) == 1 else 'change'} gradually with the time t")
     if timing.reactive:
         obstacles.append("an event depends on the state")
     elif any(x.name not in scenario.system.states for e in scenario.system.triggers for x, _ in e.assignments):

@@ -65,8 +65,8 @@ class System:
 
     `constants` are derived names that hold no state, each after those it uses; starts are among the inputs or
     the constants, as `I(0)`. `aliases` are the other names that a user may write: compartments, and
-    definitions that hold a state or that events change. `totals` are the constants that stand for a conserved sum of compartments.
-    `defaults` are the values of the inputs that the user did not write.
+    definitions that hold a state or that events change. `totals` are the constants that stand for a conserved sum of
+    compartments. `defaults` are the values of the inputs that the user did not write.
     `with_records` is every trigger, where `triggers` leaves out some that no rate depends on.
     With groups, every state is a vector.
     """
@@ -150,7 +150,9 @@ class System:
     def problem(self) -> Problem:
         starts = [state.entry * self.start_symbol(state.compartment) for state in self.states.values()]
         triggers = [
-            Trigger(self.inline([trigger.condition])[0], tuple((x, self.inline([v])[0]) for x, v in trigger.assignments))
+            Trigger(
+                self.inline([trigger.condition])[0], tuple((x, self.inline([v])[0]) for x, v in trigger.assignments)
+            )
             for trigger in self.triggers
         ]
         return Problem(

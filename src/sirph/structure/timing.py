@@ -35,7 +35,9 @@ def find_timing(system: System) -> Timing:
     return Timing(
         changes=tuple(dict.fromkeys(filter(None, moments))),
         gradual=changes_gradually(problem.slopes, moving),
-        reactive=any(n.op == "symbol" and (n is TIME or n.name in moving) for n in _outside_schedules(conditions, moving)),
+        reactive=any(
+            n.op == "symbol" and (n is TIME or n.name in moving) for n in _outside_schedules(conditions, moving)
+        ),
     )
 
 

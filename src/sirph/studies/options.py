@@ -23,7 +23,11 @@ def as_times(times: ArrayLike) -> Array:
         array = np.array(times, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         raise SirphError("times must be numbers", mend=mend) from None
-    if array.ndim > 1 or not array.size or not (array[0] >= 0 and array[-1] < np.inf and (array[1:] >= array[:-1]).all()):
+    if (
+        array.ndim > 1
+        or not array.size
+        or not (array[0] >= 0 and array[-1] < np.inf and (array[1:] >= array[:-1]).all())
+    ):
         raise SirphError("times must be a list of finite numbers that are not negative and do not fall", mend=mend)
     return array
 

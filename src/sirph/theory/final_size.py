@@ -1,6 +1,8 @@
 """The final size of a model of the matrix form (Arino et al. 2007), for one susceptible class or several."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +11,8 @@ from sirph.structure.matrices import Arino
 from sirph.theory.perron import blocks, perron, reach, solve
 
 _MOST_STEPS = 2000
-_SERIES_BELOW = 0.25
+SERIES_BELOW = 0.25
+_SERIES = [(-1) ** n * (n - 1) / math.factorial(n) for n in range(14, 1, -1)]
 
 
 @dataclass(frozen=True)
@@ -41,31 +44,40 @@ def person_time(form: Arino, passed: Array) -> Array:
 
 
 def exposure(K: Array, seeded: Array, *, vanishing: bool = False) -> Array:
-    """x = ln(s₀/s∞), which solves x = seeded + (1 - e⁻ˣ) K. Classes that the seeds cannot reach keep x = 0."""
-    lit = seeded > 0
-    for block in blocks(K) if vanishing else []:
-        lit[block] |= perron(K[np.ix_(block, block)])[0] > 1 + 4e-16
-    lit = reach(K > 0, lit)
-    K, seeded = K[np.ix_(lit, lit)], seeded[lit]
-    margin = np.eye(len(K)) - K
-    x = seeded + K.sum(axis=0)
+    """x = ln(s₀/s∞), which solves x = seeded + (1 - e⁻ˣ) K. Classes that the seeds cannot reach keep x = 0.
+
+    A first axis may run over cases in which the seeds reach the same classes.
+    """
+    size = seeded.shape[-1]
+    greatest, lit = K.reshape(-1, size, size).max(axis=0), seeded.reshape(-1, size).max(axis=0) > 0
+    for block in blocks(greatest) if vanishing else []:
+        lit[block] |= perron(greatest[np.ix_(block, block)])[0] > 1 + 4e-16
+    lit = reach(greatest > 0, lit)
+    K, seeded, identity = K[..., lit, :][..., lit].swapaxes(-1, -2), seeded[..., lit], np.eye(lit.sum())
+    x = seeded + K.sum(axis=-1)
     for _ in range(_MOST_STEPS if lit.any() else 0):
         # Newton's step, arranged so that nothing cancels near the threshold or for a tiny seed.
-        by_row = x[:, None]
-        slope = np.where(by_row < 1, margin - np.expm1(-by_row) * K, np.eye(len(K)) - np.exp(-by_row) * K)
-        better = np.linalg.solve(slope.T, seeded + _curvature(x) @ K)
-        done = np.all(better >= x * (1 - 1e-14))
-        x = np.minimum(x, better)
+        each = x[..., None, :]
+        slope = np.where(each < 1, identity - K - np.expm1(-each) * K, identity - np.exp(-each) * K)
+        better = np.linalg.solve(slope, seeded[..., None] + K @ _curvature(x)[..., None])[..., 0]
+        done = np.all(better >= x * (1 - 1e-8))
+        x = np.clip(better, 0.0, x)
         if done:
             break
-    everyone = np.zeros(len(lit))
-    everyone[lit] = x
+    everyone = np.zeros((*x.shape[:-1], size))
+    everyone[..., lit] = x
     return everyone
 
 
 def _curvature(x: Array) -> Array:
-    """1 - (1 + x) e⁻ˣ, by its series where the terms would cancel."""
-    small, series = np.minimum(x, _SERIES_BELOW), np.zeros_like(x)
-    for k in range(16, 2, -1):
-        series = (1 + series) * small / k
-    return np.where(x < _SERIES_BELOW, np.exp(-x) * small**2 / 2 * (1 + series), 1 - (1 + x) * np.exp(-x))
+    """1 - (1 + x) e⁻ˣ."""
+    direct = 1 - (1 + x) * np.exp(-x)
+    return direct if x.min() >= SERIES_BELOW else np.where(x < SERIES_BELOW, series(np.minimum(x, 1.0)), direct)
+
+
+def series(x: Any) -> Any:
+    """1 - (1 + x) e⁻ˣ for small x, where its terms would cancel. Also for expressions."""
+    value = _SERIES[0]
+    for coefficient in _SERIES[1:]:
+        value = value * x + coefficient
+    return value * x * x

@@ -6,9 +6,8 @@ import numpy as np
 
 from sirph.engine.problem import Array
 from sirph.structure.matrices import Arino
-from sirph.theory.perron import reach, solve
-
-_MOST_STEPS = 100
+from sirph.theory.final_size import exposure
+from sirph.theory.perron import solve
 
 
 @dataclass(frozen=True)
@@ -22,20 +21,9 @@ class Endings:
     fate: Array
 
     def exposures(self, states: Array) -> Array:
-        """Over (case, class), for states over (position, case). Newton's method falls to the root from above."""
+        """Over (case, class), for states over (position, case)."""
         s, seeded = states[self.form.s].T, states[self.form.i].T @ self.force
-        K = s[:, :, None] * self.onward
-        lit = reach(K.max(axis=0) > 0, seeded.max(axis=0) > 0) if seeded.any() else np.ones(s.shape[1], bool)
-        K, identity = K * lit[:, None], np.eye(s.shape[1])
-        x = seeded + K.sum(axis=1)
-        for _ in range(_MOST_STEPS):
-            excess = x - seeded + np.einsum("cj,cjk->ck", np.expm1(-x), K)
-            slope = (1 + 1e-15) * identity - np.exp(-x)[:, :, None] * K
-            step = np.linalg.solve(slope.transpose(0, 2, 1), excess[:, :, None])[:, :, 0]
-            x = np.clip(x - step, seeded, x)
-            if np.all(step <= 1e-7 * x):
-                break
-        return x
+        return exposure(s[:, :, None] * self.onward, seeded, vanishing=not seeded.any())
 
     def finals(self, states: Array) -> tuple[Array, Array]:
         """The states at the end, and the infections still to come."""

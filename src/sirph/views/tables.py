@@ -15,7 +15,9 @@ _CELLS_AT_ONCE = 200_000
 
 def check_table_size(rows: int, columns: int, mend: str) -> None:
     if rows * columns > MAX_CELLS:
-        raise SirphError(f"the table would have {rows * columns:.3g} cells, and the limit is {MAX_CELLS:.0e}", mend=mend)
+        raise SirphError(
+            f"the table would have {rows * columns:.3g} cells, and the limit is {MAX_CELLS:.0e}", mend=mend
+        )
 
 
 def write_csv(stream: TextIO, columns: Mapping[str, NDArray[Any]], *, header: bool = True) -> None:
@@ -40,4 +42,6 @@ def _cells(column: NDArray[Any]) -> list[Any]:
         return column.tolist()
     if np.all(np.abs(column) < 1e15) and np.all(column == np.round(column)):
         return column.astype(np.int64).tolist()
-    return column.tolist() if np.isfinite(column).all() else np.where(np.isfinite(column), column, None).tolist()
+    return (
+        column.tolist() if np.isfinite(column).all() else np.where(np.isfinite(column), column, np.array(None)).tolist()
+    )

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from sirph.cli.chance import Method, Population, Seed
-from sirph.cli.options import Every, ModelName, Out, Plot, Settings, Threads, Until, read_model
+from sirph.cli.options import Every, ModelName, Out, Outputs, Plot, Settings, Threads, Until, read_model
 from sirph.cli.output import picture_output, text_output
 from sirph.cli.progress import Cluster, cluster_client, progress_bar
 
@@ -18,9 +18,7 @@ def sample(
     seed: Seed = None,
     method: Annotated[Method | None, Option(help="Event by event unless given; leap is for large populations.")] = None,
     summary: Annotated[bool, Option("--summary", help="Give means and quantiles, not each run.")] = False,
-    output: Annotated[
-        list[str] | None, Option(metavar="EXPR", help="Add a column, such as new(I) or E+I. Repeatable.")
-    ] = None,
+    output: Outputs = None,
     population: Population = None,
     threads: Threads = None,
     cluster: Cluster = None,

@@ -1,8 +1,4 @@
-from typing import Annotated
-
-from typer import Option
-
-from sirph.cli.options import Every, InFractions, ModelName, Out, Plot, Settings, Until, read_model
+from sirph.cli.options import Every, InFractions, ModelName, Out, Outputs, Plot, Settings, Until, read_model
 from sirph.cli.output import picture_output, text_output
 
 
@@ -10,9 +6,7 @@ def simulate(
     model: ModelName,
     until: Until,
     every: Every = 1.0,
-    output: Annotated[
-        list[str] | None, Option(metavar="EXPR", help="Add a column, such as new(I) or E+I. Repeatable.")
-    ] = None,
+    output: Outputs = None,
     approximation: InFractions = None,
     settings: Settings = None,
     out: Out = None,

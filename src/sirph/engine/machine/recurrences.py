@@ -22,7 +22,7 @@ class Call(NamedTuple):
     """One block of an instruction. `row(i)` is the row of operand i; `stride` is that of the first one's blocks."""
 
     target: Index
-    count: Index
+    operands: Index
     row: Callable[[Index], Index]
     numbers: tuple[Index, Index]
     block: Index
@@ -99,7 +99,7 @@ def _linear(f: Frame, call: Call, k: Index, factor: Value | None = None) -> Valu
     def add_term(i: Index, value: Value) -> list[Value]:
         return [f.fma(f.read(call.row(i)), series(f.index("add", i, 1)), value)]
 
-    return f.fold((2, call.count, 2), [f.mul(f.read(call.row(0)), series(1))], add_term)[0]
+    return f.fold((2, call.operands, 2), [f.mul(f.read(call.row(0)), series(1))], add_term)[0]
 
 
 def _where(f: Frame, call: Call, k: Index) -> Value:

@@ -44,7 +44,7 @@ def arranged(task: Task) -> Vectors:
 def _to_scalars(roots: Sequence[Expr], like: Sequence[Expr]) -> list[list[Expr]]:
     if not any(node.shape for node in walk([*roots, *like])):
         return [[root] for root in roots]
-    return [list(np.broadcast_to(found, x.shape).flat) for found, x in zip(unroll(roots), like, strict=True)]
+    return [np.broadcast_to(found, x.shape).ravel().tolist() for found, x in zip(unroll(roots), like, strict=True)]
 
 
 class _LoopForm:

@@ -22,7 +22,7 @@ class Occupancy:
             early.append(alpha @ term[:-1])
             term = term @ jump / k
         self._early = np.array(early)
-        self._squarings = (_stochastic(tick),)
+        self._squarings: tuple[np.ndarray, ...] = (_stochastic(tick),)
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """A row for each of a list of times, which are 0 or more."""

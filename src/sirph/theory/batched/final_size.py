@@ -1,7 +1,6 @@
 """The exposure x = ln(s₀/s∞), which solves x = seeded + (1 - e⁻ˣ) K, and the peak of Y. See `theory.final_size`."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -10,18 +9,9 @@ from sirph.engine.formulas import Root, expm1, log1p
 from sirph.engine.problem import Array
 from sirph.engine.shifted import Shifted
 from sirph.theory.batched.flat import Mask
+from sirph.theory.final_size import SERIES_BELOW, series
 
 _MOST_STEPS = 200
-_SERIES_BELOW = 0.25
-_SERIES = [(-1) ** n * (n - 1) / math.factorial(n) for n in range(14, 1, -1)]
-
-
-def _series(x: Any) -> Any:
-    """1 - (1 + x) e⁻ˣ for small x, where its terms would cancel."""
-    value = _SERIES[0]
-    for coefficient in _SERIES[1:]:
-        value = value * x + coefficient
-    return value * x * x
 
 
 def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
@@ -31,8 +21,8 @@ def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
     bound = build("min", seeded + K, build("where", build("gt", half, ZERO), wide, build("share", 2 * seeded, wide)))
     is_lit = build("or", build("gt", seeded, ZERO), vanishing)
     lost = -expm1(-x)
-    is_small = build("lt", x, number(_SERIES_BELOW))
-    curvature = build("where", is_small, _series(x), lost - x * (1 - lost))
+    is_small = build("lt", x, number(SERIES_BELOW))
+    curvature = build("where", is_small, series(x), lost - x * (1 - lost))
     slope = build("where", is_small, 1 - K + K * lost, 1 - K * (1 - lost))
     inverse = build("share", ONE, slope)
     newton = (seeded + K * curvature) * inverse
@@ -57,8 +47,8 @@ def exposures(K: Array, seeded: Array, vanishing: Mask) -> Array:
     systems, x, moving = Shifted(K), seeded + K.sum(axis=1), np.ones(len(vanishing), bool)
     for _ in range(_MOST_STEPS):
         lost = -np.expm1(-x)
-        curvature, small = lost - x * (1 - lost), x < _SERIES_BELOW
-        curvature[small] = _series(x[small])
+        curvature, small = lost - x * (1 - lost), x < SERIES_BELOW
+        curvature[small] = series(x[small])
         better = np.clip(systems.solve(1.0, seeded, moving, relief=lost, through=curvature), 0.0, x)
         x, moving = np.where(moving, better, x), moving & (x - better > 2.0**-27 * better).any(axis=0)
         if not moving.any():
