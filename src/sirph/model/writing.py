@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 from sirph.algebra.expr import ONE, TIME, Expr, make, symbol
 from sirph.algebra.operations import COMPARISONS
-from sirph.algebra.text import label_text, to_text
+from sirph.algebra.text import is_schedule, label_text, to_text
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
 from sirph.model.parts import Event, Flow, Slot
+
+_LONGEST_LINE = 100
 
 
 def model_text(model: Model) -> str:
@@ -46,7 +48,10 @@ def _slot_text(slot: Slot) -> str:
 
 
 def _value_text(value: Expr) -> str:
-    return to_text(value).replace("], [", "],\n    [") if len(value.shape) == 2 else to_text(value)
+    text = to_text(value)
+    if is_schedule(value) and len(text) > _LONGEST_LINE and '"' not in text:
+        return "(\n    " + text.replace(" then ", " then\n    ") + "\n)"
+    return text.replace("], [", "],\n    [") if len(value.shape) == 2 else text
 
 
 def event_text(event: Event) -> str:
