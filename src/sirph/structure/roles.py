@@ -140,8 +140,9 @@ def _wards(links: list[_Link], system: System, infected: set[str], susceptible: 
 
 
 def _exit(transfer: Transfer) -> tuple[object, ...]:
+    """A rate with a name is the same exit wherever it leads; two equal numbers may be chance."""
     each: Expr = substitute(transfer.rate, {transfer.leaves or "": ONE})
-    return transfer.enters, each, transfer.dwell
+    return None if each.names else transfer.enters, each, transfer.dwell
 
 
 def is_infection(transfer: Transfer, system: System, roles: Roles) -> bool:

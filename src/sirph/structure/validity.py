@@ -14,6 +14,7 @@ from sirph.engine.problem import Batch
 from sirph.errors import Place, SirphError, warn
 from sirph.model.model import Form
 from sirph.structure.contacts import warn_of_transposed_contacts
+from sirph.structure.leaks import warn_of_leaks
 from sirph.structure.lowering.people import populations
 from sirph.structure.requirements import Requirement, find_requirements
 from sirph.structure.scenario import Scenario
@@ -64,6 +65,7 @@ def check_values(scenario: Scenario, times: Sequence[float] | NDArray[np.float64
         moments = [0.0, *scenario.changes[scenario.changes <= last], *gradual]
     _refuse_first_fault(checks, scenario, moments)
     _warn_of_total(scenario)
+    warn_of_leaks(scenario)
     if scenario.system.groups:
         warn_of_transposed_contacts(scenario)
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from itertools import combinations
 
-from sirph.algebra.expr import Expr, walk
+from sirph.algebra.expr import ONE, Expr, walk
 from sirph.algebra.polynomial import Expander, Monomial, Polynomial, factors, summands
 from sirph.algebra.vanishing import vanishes
 from sirph.model.parts import Definition
@@ -51,6 +51,7 @@ class Pairing:
             for monomial, coefficient in self._terms(equation).items():
                 by_monomial.setdefault(monomial, {})[equation.name] = coefficient
         self._breeders = set(self._breeding(by_monomial))
+        self._contacted = set(self._losing_by_contact(by_monomial))
         for monomial, coefficients in by_monomial.items():
             self._pair(monomial, coefficients)
         places = {equation.name: equation.place for equation in equations}
@@ -86,11 +87,21 @@ class Pairing:
             if term.op == "symbol" and term.name in coefficients:
                 yield from [term.name] * bool(self._coefficients.gain_and_loss(coefficients[term.name])[0])
 
+    def _losing_by_contact(self, by_monomial: dict[Monomial, dict[str, Expr]]) -> Iterator[str]:
+        for monomial, coefficients in by_monomial.items():
+            if len(self._expander.product(monomial).names & self._dynamic) > 1:
+                yield from (name for name, value in coefficients.items() if self._coefficients.gain_and_loss(value)[1])
+
     def _pair(self, monomial: Monomial, coefficients: dict[str, Expr]) -> None:
         split = {name: self._coefficients.gain_and_loss(value) for name, value in coefficients.items()}
         gains = {name: gain for name, (gain, _) in split.items() if gain}
         losses = {name: loss for name, (_, loss) in split.items() if loss}
         term = self._expander.product(monomial)
+        if any(vanishes(term, {name}) for name in losses):
+            # R' = (g - h)*I is one gain: nobody leaves R in proportion to I.
+            for name in (gains.keys() & losses.keys()) - self._contacted - term.names:
+                gains[name] = coefficients[name]
+                del losses[name]
         paired = False
         for source in sorted(losses, key=lambda name: not vanishes(term, {name})):
             offers = {name: gain for name, gain in gains.items() if name != source and name not in self._declared}
@@ -126,6 +137,8 @@ class Pairing:
         for name in ranked:
             if name not in chosen and not sides(rest([*chosen, name]))[1]:
                 chosen.append(name)
+        left = rest(chosen)
+        chosen += [name for name in ranked if name not in chosen and _is_survivors(gained[name], left)]
         if not chosen and len(term.names & self._dynamic) > 1:
             # A contact whose two coefficients are written differently is still a contact, but prey is only eaten.
             related = (name for name in ranked if source not in self._breeders or _atoms(lost) & _atoms(gained[name]))
@@ -139,6 +152,19 @@ class Pairing:
 def _is_room(difference: Expr, dynamic: AbstractSet[str]) -> bool:
     """Such as the doses that are left, 1 - V/A: a constant less some states."""
     return all((sign > 0) == dynamic.isdisjoint(term.names) for term, sign in summands(difference))
+
+
+def _is_survivors(gain: Terms, loss: Terms) -> bool:
+    """Such as g, of a loss g/(1 - rho) in which the share rho dies."""
+
+    def is_inflated(whole: Monomial, part: Monomial) -> bool:
+        return part < whole and all(
+            power < 0 and atom.op == "sub" and atom.args[0] is ONE for atom, power in whole - part
+        )
+
+    return bool(gain) and all(
+        any(size > 0 and is_inflated(whole, part) for whole, size in loss.items()) for part in gain
+    )
 
 
 def _atoms(terms: Terms) -> set[Expr]:

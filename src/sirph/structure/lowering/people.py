@@ -28,8 +28,12 @@ def find_people(
         people = [part for part in parts if part[0] not in reservoirs] or parts
         mend = f"Define it, as in N = {' + '.join(people[0])}"
         if reservoirs:
-            cause = f"N is in doubt: {listing(reservoirs)} is filled from nowhere, and may hold no people"
-            raise SirphError(cause, place, f"{mend}, or declare counters: {', '.join(reservoirs)}")
+            verb = "is" if len(reservoirs) == 1 else "are"
+            cause = f"N is in doubt: {listing(reservoirs)} {verb} filled from nowhere, and may hold no people"
+            mend += f", or declare counters: {', '.join(reservoirs)}"
+            if model.equations:
+                mend += ". If people do move there, write the gain and the loss with the same names."
+            raise SirphError(cause, place, mend)
         cause = f"N is in doubt: nobody moves between {listing('(' + listing(part) + ')' for part in parts)}"
         raise SirphError(cause, place, f"{mend}, and give each population's total its own name.")
     held = tuple(name for name in model.compartments if name not in counters)

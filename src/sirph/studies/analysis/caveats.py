@@ -81,7 +81,11 @@ def _of_stability(case: Case, endemic: Endemic, found: list[Equilibrium]) -> Ite
     if any(equilibrium.stable is None for equilibrium in found):
         yield "Eigenvalues do not decide stability at a threshold, at a centre, or on a line of equilibria."
     elif found and not any(equilibrium.stable for equilibrium in found):
-        yield "No equilibrium is stable: expect lasting waves, or a population that keeps changing."
+        yield (
+            "No equilibrium is stable: expect lasting waves, or a population that keeps changing."
+            if endemic.states
+            else "No listed equilibrium is stable: an epidemic may burn out, or the population may keep changing."
+        )
     persists = any(equilibrium.kind == "endemic" for equilibrium in found)
     if endemic.backward or (persists and case.generation and case.generation.radius < 1):
         yield (
