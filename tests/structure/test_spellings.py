@@ -21,10 +21,13 @@ def analyze(text):
         ("I' = b*S*I/N - g/(1-p)*I; R' = g*I; D' = p*g/(1-p)*I; p = 0.3", 1.75, "I", "RD"),
         ("I' = b*S*I/N - g*I; H' = h*I - H/10; R' = (g-h)*I + H/10; h = 0.02", 2.5, "IH", "R"),
         ("I' = b*S*I/N - g*I; R' = p*g*I; D' = q*g*I; p = 0.98; q = 0.02", 2.5, "I", "RD"),
+        ("I' = c*S*(I+A)/N - g*I; A' = (b-c)*S*(I+A)/N - g*A; R' = g*(I+A); c = 0.1", 2.5, "IA", "R"),
+        ("I' = 0.7*b*S*(I+A)/N - g*I; A' = q*b*S*(I+A)/N - g*A; R' = g*(I+A); q = 0.3", 2.5, "IA", "R"),
     ],
 )
 def test_gains_that_add_up_to_the_loss_keep_the_matrix_form(equations, R0, infected, removed):
-    laws = analyze(f"S' = -b*S*I/N; {equations}{START}")
+    force = "(I+A)" if "A" in infected else "I"
+    laws = analyze(f"S' = -b*S*{force}/N; {equations}{START}")
     expected = brentq(lambda z: z - 690 * (1 - exp(-R0 * (z + 10) / 1000)), 0, 690)
     assert (laws.kind, laws.R0.value, laws.infections) == ("sir-ph", pytest.approx(R0), pytest.approx(expected))
     assert ({*laws.compartments.infected}, {*laws.compartments.removed}) == ({*infected}, {*removed})
@@ -54,3 +57,16 @@ def test_vaccinating_the_recovered_does_not_make_them_a_ward():
 def test_an_open_epidemic_that_burns_out_promises_no_waves():
     laws = analyze(f"S -> E : b*S*I/N; E -> S : E/20; E -> I : E/5; I -> R : g*I{START}")
     assert laws.final and not any("waves" in note for note in laws.notes)
+
+
+def test_a_fatality_that_rises_with_the_load_is_a_split_of_the_exit():
+    wards = "H' = g*I - H/9; R' = (1-f)*H/9; D' = f*H/9; f = 0.1 + 0.3*H/(H + 50)"
+    laws = analyze(f"S' = -b*S*I/N; I' = b*S*I/N - g*I; {wards}{START}")
+    assert (laws.R0.value, {*laws.compartments.removed}) == (pytest.approx(2.5), {"R", "D"})
+
+
+@pytest.mark.parametrize("waning", ["", "; R -> S : w*R; w = 0"])
+def test_a_branch_whose_rate_is_zero_stays_in_the_closed_forms(waning):
+    laws = analyze(f"S -> I : b*S*I/N; I -> R : g*I; I -> Q : q*I; Q -> R : Q/9; q = 0{waning}{START}")
+    assert (laws.kind, {*laws.compartments.infected}) == ("sir-ph", {"I", "Q"})
+    assert float(laws.R0.formula.subs({"b": 3, "g": 1, "q": 1})) == 1.5

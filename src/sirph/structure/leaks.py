@@ -7,7 +7,6 @@ import numpy as np
 
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import Expr
-from sirph.algebra.polynomial import Expander
 from sirph.engine.problem import Array
 from sirph.errors import listing, warn
 from sirph.structure.scenario import Scenario
@@ -15,6 +14,7 @@ from sirph.structure.system import System, Transfer
 
 _ROUNDING = 1e-14
 _MOST_GAINS = 8
+_SIZES = (1e-6, 1.0, 1e12)
 
 
 def _is_leak(transfer: Transfer) -> bool:
@@ -24,33 +24,26 @@ def _is_leak(transfer: Transfer) -> bool:
 def _at_any_state(system: System, rates: Sequence[Expr], values: dict[str, object]) -> list[Array]:
     """The rates at a few arbitrary states; NaN for one that needs another value."""
     random = np.random.default_rng(0)
-    states = [{name: random.uniform(0.1, 1, system.shape)[()] for name in system.states} for _ in range(3)]
+    states = [{name: size * random.uniform(0.1, 1, system.shape)[()] for name in system.states} for size in _SIZES]
     known = [rate for rate in rates if rate.names <= values.keys() | system.states.keys()]
     with np.errstate(all="ignore"):
         found = dict(
             zip(known, zip(*(evaluate_all(known, values | state) for state in states), strict=True), strict=True)
         )
-    return [np.array([np.sum(value) for value in found.get(rate, [np.nan] * 3)]) for rate in rates]
+    return [np.array([np.sum(value) for value in found.get(rate, [np.nan] * len(_SIZES))]) for rate in rates]
 
 
 def rounding_leaks(system: System, rates: Sequence[Expr]) -> set[int]:
     """The transfers such as (1 - 0.98 - 0.02)*I. `rates` are all the rates, with the fixed values put in."""
     transfers = system.transfers
-    linear = [k for k, t in enumerate(transfers) if _is_leak(t) and _is_linear(rates[k], t.leaves or "")]
-    if not linear:
+    leaks = [k for k, transfer in enumerate(transfers) if _is_leak(transfer)]
+    if not leaks:
         return set()
     sizes = _at_any_state(system, rates, {})
     out: dict[str | None, Array] = {}
     for transfer, size in zip(transfers, sizes, strict=True):
         out[transfer.leaves] = out.get(transfer.leaves, 0) + abs(size)
-    return {k for k in linear if np.all(abs(sizes[k]) < _ROUNDING * out[transfers[k].leaves])}
-
-
-def _is_linear(rate: Expr, name: str) -> bool:
-    return rate.names == {name} and all(
-        len(monomial) == 1 and all(atom.op == "symbol" and power == 1 for atom, power in monomial)
-        for monomial in Expander({name})(rate)
-    )
+    return {k for k in leaks if np.all(abs(sizes[k]) < _ROUNDING * out[transfers[k].leaves])}
 
 
 def warn_of_leaks(scenario: Scenario) -> None:

@@ -38,13 +38,27 @@ def recognise(scenario: Scenario) -> Structure:
     idle = _idle(scenario)
     if not idle:
         return whole
-    pruned = _classify(scenario.without(idle))
+    # A branch that nobody takes stays in the closed forms, and its parameter in their formulas.
+    needless = idle - _branches(scenario, idle)
+    pruned = _classify(scenario.without(needless)) if needless else whole
+    if pruned.closed_form:
+        idle = needless
+    elif needless != idle:
+        pruned = _classify(scenario.without(idle))
     transfers = [scenario.folded.transfers[k] for k in sorted(idle)]
     keeps_totals = whole.closed_form or all(transfer.source and transfer.target for transfer in transfers)
     if pruned.kind == whole.kind and pruned.scenario.roles == scenario.roles and keeps_totals:
         return replace(whole, obstacles=pruned.obstacles)
     names = listing(dict.fromkeys(map(scenario.folded.describe, transfers)))
     return replace(pruned, notes=(f"Left out, since the rate is 0: {names}.",))
+
+
+def _branches(scenario: Scenario, idle: frozenset[int]) -> set[int]:
+    """The idle flows from an infected class that has another way out."""
+    transfers, infected = scenario.folded.transfers, scenario.roles.infected
+    drained = {transfer.leaves for k, transfer in enumerate(transfers) if k not in idle} & {*infected}
+    onward = {*scenario.folded.people} - {*scenario.roles.susceptible}
+    return {k for k in idle if transfers[k].leaves in drained and transfers[k].enters in onward}
 
 
 def _idle(scenario: Scenario) -> frozenset[int]:

@@ -54,6 +54,7 @@ class Pairing:
         self._contacted = set(self._losing_by_contact(by_monomial))
         for monomial, coefficients in by_monomial.items():
             self._pair(monomial, coefficients)
+        self._reroute_shares()
         places = {equation.name: equation.place for equation in equations}
         self.transfers = [
             Transfer(
@@ -89,17 +90,19 @@ class Pairing:
 
     def _losing_by_contact(self, by_monomial: dict[Monomial, dict[str, Expr]]) -> Iterator[str]:
         for monomial, coefficients in by_monomial.items():
-            if len(self._expander.product(monomial).names & self._dynamic) > 1:
-                yield from (name for name, value in coefficients.items() if self._coefficients.gain_and_loss(value)[1])
+            term = self._expander.product(monomial)
+            for name in coefficients.keys() & term.names if len(term.names & self._dynamic) > 1 else ():
+                if not self._coefficients.gain_and_loss(coefficients[name])[0] and vanishes(term, {name}):
+                    yield name
 
     def _pair(self, monomial: Monomial, coefficients: dict[str, Expr]) -> None:
         split = {name: self._coefficients.gain_and_loss(value) for name, value in coefficients.items()}
         gains = {name: gain for name, (gain, _) in split.items() if gain}
         losses = {name: loss for name, (_, loss) in split.items() if loss}
         term = self._expander.product(monomial)
-        if any(vanishes(term, {name}) for name in losses):
+        if any(vanishes(term, {name}) for name in losses.keys() - gains.keys()):
             # R' = (g - h)*I is one gain: nobody leaves R in proportion to I.
-            for name in (gains.keys() & losses.keys()) - self._contacted - term.names:
+            for name in (gains.keys() & losses.keys()) - self._contacted:
                 gains[name] = coefficients[name]
                 del losses[name]
         paired = False
@@ -138,12 +141,33 @@ class Pairing:
             if name not in chosen and not sides(rest([*chosen, name]))[1]:
                 chosen.append(name)
         left = rest(chosen)
-        chosen += [name for name in ranked if name not in chosen and _is_survivors(gained[name], left)]
+        for name in (name for name in ranked if name not in chosen):
+            # Such as q*g, where 0.7*g is taken of g.
+            is_share = all(any(whole < part and left.get(whole, 0) > 0 for whole in lost) for part in gained[name])
+            if _is_survivors(gained[name], left) or (is_share and not sides(rest([name]))[1]):
+                chosen.append(name)
         if not chosen and len(term.names & self._dynamic) > 1:
             # A contact whose two coefficients are written differently is still a contact, but prey is only eaten.
             related = (name for name in ranked if source not in self._breeders or _atoms(lost) & _atoms(gained[name]))
             return [name for name in related if name in self._needed][:1]
         return chosen
+
+    def _reroute_shares(self) -> None:
+        """Where f depends on the state, R' = (1 - f)*H and D' = f*H first pair as H -> R and R -> D."""
+        for (middle, target), terms in list(self._found.items()):
+            if not middle or middle in self._contacted:
+                continue
+            origins = [tail for tail, head in self._found if tail and tail != target and head == middle]
+            for monomial in list(terms) if origins else ():
+                term = self._expander.product(monomial)
+                origin = next((name for name in origins if vanishes(term, {name})), None)
+                if origin and not vanishes(term, {middle}):
+                    share = terms.pop(monomial)
+                    for head, change in ((middle, -share), (target, share)):
+                        before = self._found.get((origin, head), {}).get(monomial)
+                        self._record(origin, head, monomial, change if before is None else before + change)
+            if not terms:
+                del self._found[middle, target]
 
     def _record(self, source: str | None, target: str | None, monomial: Monomial, coefficient: Expr) -> None:
         self._found.setdefault((source, target), {})[monomial] = coefficient
