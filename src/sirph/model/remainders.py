@@ -1,20 +1,21 @@
 """A class given as everyone else's remainder, S = N - I - R, gets its own equation, so that its flows show."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from sirph.algebra.expr import ZERO, Expr, rewrite, substitute, symbol, walk
+from sirph.algebra.expr import ONE, ZERO, Expr, rewrite, substitute, symbol, walk
 from sirph.algebra.polynomial import factors, summands
 from sirph.model.model import Model
 from sirph.model.parts import Definition
 
 
-def with_remainders(model: Model, names: Iterable[str]) -> Model:
-    """For a model of equations. Only a remainder that meets another state in a product is worth it."""
+def with_remainders(model: Model, names: Iterable[str], *, removed: bool = False) -> Model:
+    """For a model of equations: remainders that meet another state in a product, or the `removed`, left by all."""
     slopes = {equation.name: equation.value for equation in model.equations}
     for name in names:
         written = model.defined.get(name)
-        if written and (others := _others(model, written.value)) and _has_contacts(model, name):
+        others = _others(model, written.value) if written else []
+        if written and others and (len(others) == len(slopes) if removed else _has_contacts(model, name)):
             slope = ZERO
             for other in others:
                 slope = slope - slopes[other]
@@ -35,6 +36,7 @@ def with_remainders(model: Model, names: Iterable[str]) -> Model:
 
 def with_named_remainders(model: Model) -> Model:
     """A remainder written inside a product, as in beta*(N - I)*I, gets a name: S, or S_I and so on for several."""
+    written, model = model, _with_slopes(model, _over_its_divisor)
     found: dict[Expr, Definition] = {}
     for equation in model.equations:
         products = (node for node in walk([equation.value]) if node.op == "mul")
@@ -44,10 +46,24 @@ def with_named_remainders(model: Model) -> Model:
     named = {part: replace(d, name="S") if len(found) == 1 else d for part, d in found.items()}
     names = {definition.name for definition in named.values()}
     if len(names) < max(1, len(named)) or names & {*model.used, *model.defined, *model.compartments}:
-        return model
-    slopes = rewrite([e.value for e in model.equations], {part: symbol(d.name) for part, d in named.items()}.get)
-    equations = tuple(replace(e, value=slope) for e, slope in zip(model.equations, slopes, strict=True))
-    return replace(model, equations=equations, definitions=(*model.definitions, *named.values()))
+        return written
+    model = _with_slopes(model, {part: symbol(d.name) for part, d in named.items()}.get)
+    return replace(model, definitions=(*model.definitions, *named.values()))
+
+
+def _with_slopes(model: Model, rule: Callable[[Expr], Expr | None]) -> Model:
+    slopes = rewrite([equation.value for equation in model.equations], rule)
+    return replace(
+        model, equations=tuple(replace(e, value=new) for e, new in zip(model.equations, slopes, strict=True))
+    )
+
+
+def _over_its_divisor(node: Expr) -> Expr | None:
+    """1 - I/N as (N - I)/N."""
+    if node.op != "sub" or node.args[0] is not ONE or node.args[1].op != "div":
+        return None
+    part, whole = node.args[1].args
+    return (whole - part) / whole
 
 
 def _others(model: Model, value: Expr) -> list[str]:

@@ -57,7 +57,22 @@ def read_text(text: str, name: str, resolve: Resolve) -> Model:
     """Faults of form are refused here. Faults of value wait for a verb, since `set` may yet mend them."""
     model = _read_sbml(text, name) if is_xml(text) else read_sir(text, name, resolve)
     draft(model.form)
-    return model if model.flows or _has_epidemic(model) else _with_susceptible(model)
+    return model if model.flows else _completed(model)
+
+
+def _completed(model: Model) -> Model:
+    """Papers often leave out the equation of the susceptible or the removed, as what remains of the population."""
+    system = draft(model.form)
+    lacks_removed = _has_epidemic(model)
+    if lacks_removed and (find_roles(system, model.infected).replenished or all(t.target for t in system.transfers)):
+        return model
+    named = model if lacks_removed else with_named_remainders(model)
+    names = [name for name in named.defined if not name.endswith("(0)")]
+    completed = with_remainders(named, names, removed=lacks_removed)
+    try:
+        return completed if completed is not named and _has_epidemic(completed) else model
+    except SirphError:
+        return model
 
 
 def _has_epidemic(model: Model) -> bool:
@@ -65,16 +80,6 @@ def _has_epidemic(model: Model) -> bool:
     system = draft(model.form)
     roles = find_roles(system, model.infected)
     return bool(roles.susceptible) and any(transfer.leaves in roles.infected for transfer in system.transfers)
-
-
-def _with_susceptible(model: Model) -> Model:
-    """Papers often leave out the equation of the susceptible, as what remains of the population."""
-    named = with_named_remainders(model)
-    completed = with_remainders(named, [name for name in named.defined if not name.endswith("(0)")])
-    try:
-        return completed if completed is not named and _has_epidemic(completed) else model
-    except SirphError:
-        return model
 
 
 def _read_sbml(text: str, name: str) -> Model:
