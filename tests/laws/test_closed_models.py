@@ -170,8 +170,8 @@ def ladder(classes):
     return ";".join([*lines, "u = 1; d = 0.3; S(0) = .99; I1(0) = .01"])
 
 
-def test_fifty_classes_with_loops_get_a_formula_that_reads_back():
-    laws = analyze(ladder(50))
+def test_fifty_classes_with_loops_get_a_formula():
+    laws = analyze(ladder(50) + "".join(f"; I{k} -> I{k - 5} : d*I{k}" for k in range(10, 51, 10)))
     assert laws.R0._formula.names >= {"b1", "b50", "u", "d"}
     assert "long formula" in repr(laws)
 

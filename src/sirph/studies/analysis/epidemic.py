@@ -45,7 +45,7 @@ def _number(value: float) -> float | None:
 
 
 def _course(case: Case) -> Course | None:
-    if case.structure.closed_form and case.is_steady and not case.is_seeded and case.initial.radius <= 1:
+    if case.structure.closed_form and case.is_steady and not case.is_seeded and case.initial.radius <= 1 + 1e-13:
         nothing = np.zeros(len(case.scenario.system.labels(case.scenario.roles.infected)) + 3)
         return Course(nothing, nothing * np.nan, case.start * np.nan, np.nan, 0.0, True)
     run = course(case)

@@ -5,7 +5,7 @@ from functools import reduce
 from itertools import pairwise
 from operator import mul
 
-from sirph.algebra.expr import ZERO, Expr
+from sirph.algebra.expr import ZERO, Expr, walk
 from sirph.algebra.factoring import TooLarge
 from sirph.algebra.graphs import Graph
 from sirph.algebra.rational import Rationals
@@ -51,13 +51,26 @@ class Routes:
         return reduce(mul, steps, rate) / reduce(mul, (self.out[name] for name in path))
 
     def _eliminate(self, start: str, names: list[str], paid: Mapping[str, Expr]) -> Expr:
-        """Remove the classes one by one, the least connected first, which keeps the formula shortest."""
+        """Remove the classes one by one, each time the one that lengthens the formulas least."""
         out, gain = {name: self.out[name] for name in names}, {name: paid.get(name, ZERO) for name in names}
         onward = {a: {b: self.moves[a, b] for b in self._graph.after.get(a, ()) if b in out} for a in names}
         back = {b: dict.fromkeys(a for a in self._graph.before.get(b, ()) if a in out) for b in names}
+        sizes: dict[Expr, int] = {}
+
+        def size(value: Expr) -> int:
+            for node in walk([value], lambda node: node not in sizes) if value not in sizes else ():
+                sizes[node] = sizes.get(node) or 1 + sum(sizes[arg] for arg in node.args)
+            return sizes[value]
+
+        def growth(name: str) -> int:
+            ins = [size(onward[before][name]) for before in back[name]]
+            outs = [size(rate) for rate in (*onward[name].values(), gain[name]) if rate is not ZERO]
+            pairs = len(ins) * len(outs)
+            return sum(ins) * (len(outs) - 1) + sum(outs) * (len(ins) - 1) + size(out[name]) * (pairs - 1)
+
         fills = 0
         while len(onward) > 1:
-            gone = min((n for n in reversed(onward) if n != start), key=lambda n: len(onward[n]) * len(back[n]))
+            gone = min((name for name in reversed(onward) if name != start), key=growth)
             if (fills := fills + len(onward[gone]) * len(back[gone])) > _MOST_FILLS:
                 raise TooLarge
             for before in back[gone]:

@@ -14,7 +14,7 @@ from sirph.structure.lowering.unfolding import per_person
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import Transfer
 
-MAX_FORMULA = 100_000
+MAX_FORMULA = 250_000
 _NO_FORMULA = symbol("#")
 
 
