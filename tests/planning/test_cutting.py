@@ -85,3 +85,8 @@ def test_bad_options(variant, options, words):
 def test_unfit_models(variant, old, new, words):
     with pytest.raises(sirph.SirphError, match=words):
         sirph.control(variant(old, new), reduce="beta", at_most=1, until=100)
+
+
+def test_a_rate_of_zero_can_leave_nothing_to_control():
+    with pytest.raises(sirph.SirphError):
+        sirph.control(sirph.load("seirs").set({"gamma_e": 0, "S(0)": 0}), reduce="beta", at_most=0.5, until=100)

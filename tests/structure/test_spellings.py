@@ -70,3 +70,11 @@ def test_a_branch_whose_rate_is_zero_stays_in_the_closed_forms(waning):
     laws = analyze(f"S -> I : b*S*I/N; I -> R : g*I; I -> Q : q*I; Q -> R : Q/9; q = 0{waning}{START}")
     assert (laws.kind, {*laws.compartments.infected}) == ("sir-ph", {"I", "Q"})
     assert float(laws.R0.formula.subs({"b": 3, "g": 1, "q": 1})) == 1.5
+
+
+def test_two_sinks_with_one_equation_get_a_warning_where_the_choice_matters():
+    text = f"S' = -b*S*I/N; I' = b*S*I/N - g*I; Cum' = g*I; R' = g*I; N = 1000{START}"
+    with pytest.warns(sirph.SirphWarning) as caught:
+        analyze(text)
+    assert any("same equation" in str(warning.message) for warning in caught)
+    assert analyze(f"{text}; counters: Cum").R0.value == pytest.approx(2.5)

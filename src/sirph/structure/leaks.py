@@ -1,7 +1,7 @@
-"""Losses in equations that no compartment gains, where the values show that this was not meant."""
+"""Losses and gains in equations that the values show to be paired otherwise than was meant."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -50,6 +50,19 @@ def warn_of_leaks(scenario: Scenario) -> None:
     if any(map(_is_leak, scenario.folded.transfers)):
         _warn_of_two_spellings(scenario)
         _warn_of_shrinking_total(scenario)
+    if scenario.model.equations and scenario.model.counters is None and scenario.roles.counters:
+        _warn_of_twins(scenario)
+
+
+def _warn_of_twins(scenario: Scenario) -> None:
+    """Of two sinks with the same equation the first holds the people, which matters if the second starts fuller."""
+    slopes = {equation.name: equation.value for equation in scenario.model.equations}
+    for counter, sink in product(scenario.roles.counters, scenario.roles.removed):
+        if counter in slopes and slopes[counter] is slopes.get(sink):
+            starts = [scenario.values().get(f"{name}(0)", np.nan) for name in (counter, sink)]
+            if np.any(starts[0] > starts[1]):
+                message = f"{counter} and {sink} have the same equation, so {counter} is taken to hold no people"
+                warn(f"{message}. To settle it, declare counters: {sink} or counters: {counter}")
 
 
 def _warn_of_two_spellings(scenario: Scenario) -> None:

@@ -12,6 +12,9 @@ from sirph.studies.planning.wording import rule_text, source_of_rule, worst_peak
 def refuse_pointless(plant: Plant, free: Verdict) -> None:
     """Judged by the epidemic with no cut."""
     place, infected = Place(plant.scenario.model.name), plant.scenario.roles.infected
+    if not infected:
+        mend = "With these values no new case ever transmits. Look for a rate that is 0."
+        raise SirphError("the model has no infection to control", place, mend)
     if not free.highest[np.isin(plant.scenario.system.compartments, infected).repeat(plant.layout.width)].any():
         mend = f"Give a seed, as in {infected[0]}(0) = …: the timing of a plan depends on it."
         raise SirphError("nobody is infected at the start", place, mend)
