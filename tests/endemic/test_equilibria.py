@@ -162,3 +162,8 @@ def test_equations_for_the_infected_alone_run():
 def test_a_population_that_grows_for_ever_has_no_endemic_state():
     flows = "-> S : 14 \n S -> I : 3*S*I/N \n T -> I : 2*T*I/N \n I -> T : I \n S(0) = 990 \n I(0) = 10"
     assert not sirph.analyze(sirph.parse(flows)).equilibria
+
+
+def test_hosts_who_are_immune_for_good_are_named():
+    model = sirph.parse(str(sirph.load("host_vector")).replace("Hi -> H :", "Hi -> Hr :"))
+    assert any("start in Hr" in note for note in sirph.analyze(model.set({"Hr(0)": 500})).notes)

@@ -76,8 +76,14 @@ def answers(laws: Laws) -> list[tuple[str, str]]:
     if laws.R_initial is not None and abs(laws.R_initial - (laws.R0.value or 0)) > 0.02 * laws.R_initial:
         found.append(("R at the start", short(laws.R_initial)))
     if laws.infections is not None:
-        share = laws.infections / laws._case.population if laws._case.population and not laws._case.missing else None
-        found.append(("Infections", short(laws.infections) + f", {percent(share)} of the population" * bool(share)))
+        is_fixed = laws.kind != "open" and laws._case.population and not laws._case.missing
+        share = (
+            laws.infections / laws._case.population
+            if is_fixed
+            else Nonefound.append(
+                ("Infections", short(laws.infections) + f", {percent(share)} of the population" * bool(share))
+            )
+        )
     found += [
         ("Most infected", _peak(laws.prevalence_peak)),
         ("Most new cases", _peak(laws.incidence_peak, " per unit time")),

@@ -36,6 +36,12 @@ def _of_the_model(case: Case, endemic: Endemic, essential: set[str], is_vaccinat
             "it. The equilibria are those on that total. Write the model in counts, and use --approximation scaled."
         )
     leaving = {transfer.leaves for transfer in folded.transfers}
+    immune = [name for name in roles.removed if name not in leaving and case.start[case.layout.of([name])].any()]
+    if immune and case.disease_free.totals:
+        yield (
+            f"Those who start in {listing(immune)} never become susceptible, so R0 and the thresholds for immunity "
+            "are those of the rest of their population."
+        )
     filling = [name for name in roles.removed if name in essential and name not in leaving]
     if filling and not endemic.states:
         living = " + ".join(name for name in folded.people if name not in filling)
