@@ -1,6 +1,6 @@
 """A cold `sirph analyze` on SIDARTHE as SBML, against the same model as `.sir`.
 
-The file is BioModels' BIOMD0000000955 where ../shared holds it, and otherwise the catalog's model, converted.
+The file is BioModels' BIOMD0000000955 if it is in `shared` beside the checkout, else the catalog's model, converted.
 """
 
 import subprocess

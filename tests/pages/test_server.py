@@ -152,8 +152,8 @@ def test_a_sliders_answer_is_that_of_analyze(name, values):
 
 def test_the_slowest_laws_come_when_the_slider_rests():
     text = str(sirph.load("seirs"))
-    assert "R₀ is 1 at gamma_s" not in str(answer("numbers", text))
-    assert "<dt>R₀ is 1 at gamma_s</dt><dd>0.3467</dd>" in answer("page", text)["tables"]
+    assert "Critical gamma_s" not in str(answer("numbers", text))
+    assert "<dt>Critical gamma_s</dt><dd>0.3467</dd>" in answer("page", text)["tables"]
     assert "backward" in answer("numbers", str(sirph.load("backward")))["tables"]
 
 

@@ -77,13 +77,9 @@ def answers(laws: Laws) -> list[tuple[str, str]]:
         found.append(("R at the start", short(laws.R_initial)))
     if laws.infections is not None:
         is_fixed = laws.kind != "open" and laws._case.population and not laws._case.missing
-        share = (
-            laws.infections / laws._case.population
-            if is_fixed
-            else Nonefound.append(
-                ("Infections", short(laws.infections) + f", {percent(share)} of the population" * bool(share))
-            )
-        )
+        share = laws.infections / laws._case.population if is_fixed else None
+        of_all = f", {percent(share)} of the population" if share else ""
+        found.append(("Infections", short(laws.infections) + of_all))
     found += [
         ("Most infected", _peak(laws.prevalence_peak)),
         ("Most new cases", _peak(laws.incidence_peak, " per unit time")),
@@ -94,7 +90,7 @@ def answers(laws: Laws) -> list[tuple[str, str]]:
     if laws.susceptibility:
         found.append(("", f"{percent(laws.susceptibility.herd_immunity)} if it comes by infection"))
     for name, level in (laws.critical_vaccination or {}).items():
-        found.append((f"R0 is 1 at {name}", _quantity(level.value, level._formula)))
+        found.append((f"Critical {name}", _quantity(level.value, level._formula)))
     return [(label, value) for label, value in found if value]
 
 

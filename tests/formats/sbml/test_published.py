@@ -1,4 +1,4 @@
-"""The curated models of BioModels, where ../shared holds them."""
+"""The curated models of BioModels, where a folder `shared` beside the checkout holds them."""
 
 import json
 import runpy

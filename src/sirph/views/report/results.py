@@ -26,7 +26,7 @@ def answers(laws: Laws) -> list[Block]:
 def details(laws: Laws, *, vaccination: bool = False) -> list[Block]:
     """With `vaccination` also its critical levels, which are otherwise among the answers."""
     levels = (laws.critical_vaccination or {}) if vaccination else {}
-    critical = [(f"R0 is 1 at {name}", short(level.value)) for name, level in levels.items() if level.value is not None]
+    critical = [(f"Critical {name}", short(level.value)) for name, level in levels.items() if level.value is not None]
     return _facts(words.details(_numbers_only(laws)) + critical)
 
 
