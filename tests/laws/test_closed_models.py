@@ -241,3 +241,9 @@ def test_vaccination_on_one_day_keeps_the_closed_forms():
 
 def test_an_enormous_r0_infects_everyone():
     assert analyze(f"{SIR}; beta = 1e20; S(0) = 99; I(0) = 1").infections == 99
+
+
+def test_a_total_with_its_own_equation_says_who_r0_leaves_out():
+    text = "S' = -.3*S*I/N; I' = .3*S*I/N - .1*I; N' = -.01*I; S(0) = 699; I(0) = 1"
+    assert says(analyze(f"{text}; N(0) = 1000"), "takes the rest as immune")
+    assert not says(analyze(f"{text}; N(0) = 700"), "takes the rest as immune")

@@ -76,7 +76,7 @@ def answers(laws: Laws) -> list[tuple[str, str]]:
     if laws.R_initial is not None and abs(laws.R_initial - (laws.R0.value or 0)) > 0.02 * laws.R_initial:
         found.append(("R at the start", short(laws.R_initial)))
     if laws.infections is not None:
-        is_fixed = laws.kind != "open" and laws._case.population and not laws._case.missing
+        is_fixed = laws.kind != "open" and laws._case.is_one_population and not laws._case.missing
         share = laws.infections / laws._case.population if is_fixed else None
         of_all = f", {percent(share)} of the population" if share else ""
         found.append(("Infections", short(laws.infections) + of_all))

@@ -8,6 +8,7 @@ import numpy as np
 from sirph.algebra.vanishing import vanishes
 from sirph.engine.problem import Array
 from sirph.structure.layout import Layout
+from sirph.structure.lowering.people import populations
 from sirph.structure.matrices import Arino, arino_matrices
 from sirph.structure.network import Network
 from sirph.structure.recognition import Structure
@@ -55,6 +56,12 @@ class Case:
     @cached_property
     def population(self) -> float:
         return float(self.start[self.layout.of(self.scenario.system.people)].sum())
+
+    @property
+    def is_one_population(self) -> bool:
+        """Not so for hosts with vectors, whose sum means little."""
+        folded = self.scenario.folded
+        return self.population > 0 and len(populations(folded.people, folded.transfers)) == 1
 
     @cached_property
     def is_seeded(self) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sirph.algebra.expr import walk
 from sirph.algebra.vanishing import vanishes
 from sirph.errors import listing
 from sirph.structure.layout import Layout
@@ -28,6 +29,7 @@ def laws(case: Case) -> dict[str, Any]:
     refuse_traps(case.linearised or case.initial, case.scenario)
     found = {"periods": _periods(case), "extinction_probability": _extinction(case), "matrices": _matrices(case)}
     found |= {"R_initial": None if case.initial.fault else case.initial.radius} | _herd_immunity(case)
+    _name_unlisted_people(case)
     if case.linearised is None:
         case.note(f"{case.disease_free.fault} So there is no R0; R_initial is the reproduction number at the start.")
         return found
@@ -41,6 +43,22 @@ def laws(case: Case) -> dict[str, Any]:
         case.note("R0 is 0: near the disease-free state, new infections do not grow in proportion to the infected.")
         return found | {"R0": Reproduction(0.0)}
     return found | {"R0": _reproduction(case, case.generation), "generation_time": _generation_time(case.generation)}
+
+
+def _name_unlisted_people(case: Case) -> None:
+    """A total with an equation of its own, as N' = -d*I, may count people who are in no compartment."""
+    system, roles, state = case.scenario.folded, case.scenario.roles, case.disease_free.state
+    if roles.replenished or state is None or case.missing:
+        return
+    rates = [transfer.rate for transfer in system.transfers if transfer.leaves in roles.susceptible]
+    divisors = {node.args[1] for node in walk(rates) if node.op in ("div", "share")}
+    susceptible = state[case.layout.of(roles.susceptible)].sum()
+    for name in (name for name in system.states if system.states[name].symbol in divisors):
+        if (size := state[case.layout.of([name])].sum()) > susceptible * (1 + 1e-9):
+            case.note(
+                f"{name} is {size:.10g}, but only {susceptible:.10g} are in compartments that can be susceptible. "
+                "R0 takes the rest as immune; give the removed an equation to have everyone susceptible."
+            )
 
 
 def _reproduction(case: Case, generation: NextGeneration) -> Reproduction:
