@@ -93,7 +93,7 @@ def _agree(plant: Plant, answer: Answer, verdict: Verdict, lowest: bool) -> bool
 
 
 def _horizon_needed(plant: Plant, answer: Answer, verdict: Verdict) -> float:
-    """An optimiser gladly puts a wave off until it can no longer see it."""
+    """An optimiser gladly puts a wave off past the end of its horizon."""
     missed = verdict.peak_times[(verdict.peaks > plant.limits * answer.load) & ~plant.totals]
     latest = float(np.max(missed, initial=plant.last))
     return max(first_horizon(plant, verdict), beyond(plant, latest) if latest < verdict.horizon else 0.0)
