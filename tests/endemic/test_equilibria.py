@@ -167,3 +167,8 @@ def test_a_population_that_grows_for_ever_has_no_endemic_state():
 def test_hosts_who_are_immune_for_good_are_named():
     model = sirph.parse(str(sirph.load("host_vector")).replace("Hi -> H :", "Hi -> Hr :"))
     assert any("start in Hr" in note for note in sirph.analyze(model.set({"Hr(0)": 500})).notes)
+
+
+def test_boosted_immunity_is_no_dead_end_host():
+    flows = ["S -> I : .3*S*I", "I -> R : .1*I", "R -> W : .01*R", "W -> R : W*I", "W -> S : .01*W"]
+    assert not any("infects nobody" in note for note in sirph.analyze(sirph.parse("\n".join(flows))).notes)

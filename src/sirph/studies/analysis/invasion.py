@@ -186,13 +186,16 @@ def _matrices(case: Case) -> Matrices | None:
 def wards_note(case: Case) -> None:
     """In an open model a ward is removed unless declared, which changes the peaks but not R0."""
     roles, transfers = case.scenario.roles, case.scenario.folded.transfers
-    dead_ends = [t for t in transfers if {t.leaves, t.enters} <= {*roles.removed} and t.leaves != t.enters]
+    after = [name for name in roles.removed if any(t.leaves in roles.infected and t.enters == name for t in transfers)]
+    # A contact that leads to where the infected recover is boosted immunity, not a dead-end host.
+    dead_ends = [
+        t for t in transfers if {t.leaves, t.enters} <= {*roles.removed} and t.enters not in (t.leaves, *after)
+    ]
     for t in [t for t in dead_ends if vanishes(t.rate, {*roles.infected}) and case.counts.model.infected is None][:1]:
         case.note(
             f"{t.leaves} -> {t.enters} needs the infected, but {t.enters} infects nobody, so both count as removed. "
             f"To count such cases, declare them, as in infected: {', '.join([*roles.infected, t.enters or ''])}."
         )
-    after = [name for name in roles.removed if any(t.leaves in roles.infected and t.enters == name for t in transfers)]
     if after and case.counts.model.infected is None:
         is_ward = any(t.leaves in after and t.enters in roles.removed for t in transfers)
         (case.note if is_ward and len(after) > 1 else case.aside)(
