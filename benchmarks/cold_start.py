@@ -10,7 +10,7 @@ from pathlib import Path
 from measure import Row, best_of, not_measured, table
 
 import sirph
-from sirph.studies.reading import catalog
+from sirph.studies.load import catalog
 
 UK = Path(__file__).resolve().parents[2] / "shared/cases/groups/uk_85_ages.sir"
 

@@ -11,13 +11,13 @@ import numpy as np
 from measure import Row, best_of, not_measured, table
 
 import sirph
-from sirph.studies.planning.approximate import simple_policy
-from sirph.studies.planning.plant import Plant, open_plant
-from sirph.studies.planning.policy import steps
-from sirph.studies.planning.request import checked_request
-from sirph.studies.planning.rule import Rule
-from sirph.studies.planning.tuning import Tuning
-from sirph.studies.planning.verdict import judge
+from sirph.studies.control.approximate import simple_policy
+from sirph.studies.control.evaluation import judge
+from sirph.studies.control.policy import steps
+from sirph.studies.control.problem import Plant, open_plant
+from sirph.studies.control.request import checked_request
+from sirph.studies.control.rule import Rule
+from sirph.studies.control.tuning import Tuning
 
 AT_MOST = {"size": 0.6, "cap": 0.8}
 # The parameters that make up the force of infection, and the capped expressions: the infected, and a ward.
@@ -90,14 +90,14 @@ def gaps() -> Iterator[str]:
 
 def cold_optimum(task: Task):
     """The same program and the same checks, from a steady cut of half the greatest."""
-    from sirph.studies.planning.optimiser.optimal import optimal
+    from sirph.studies.control.optimiser.optimal import optimal
 
     plant = task.plant()
     return optimal(plant, judge(plant, steps([0, plant.request.until], [plant.request.at_most / 2])))
 
 
 def speed(task: Task) -> Row:
-    from sirph.studies.planning.optimiser.equations import Unsolved
+    from sirph.studies.control.optimiser.equations import Unsolved
 
     plan = sirph.control(task.model, **task.options)
     try:

@@ -13,7 +13,7 @@ from measure import Row, table
 
 from sirph.explorer.opening import opening
 from sirph.explorer.server import Server, listen
-from sirph.studies.reading import catalog
+from sirph.studies.load import catalog
 
 BUDGET = 0.05
 _MOVES = 9

@@ -16,9 +16,9 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 import sirph
-from sirph.studies.fitting.fit import STARTS, Fitting
-from sirph.studies.fitting.observations import read_data
-from sirph.studies.fitting.search import polish, race, starting_points
+from sirph.studies.fit.fit import STARTS, Fitting
+from sirph.studies.fit.observations import read_data
+from sirph.studies.fit.search import polish, race, starting_points
 
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4.0])
 SEIR = sirph.parse("""

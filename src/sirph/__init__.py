@@ -5,48 +5,48 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sirph.errors import SirphError, SirphWarning
-    from sirph.model.laws.phase_type import PhaseType
+    from sirph.model.distributions.phase_type import PhaseType
     from sirph.model.model import Model
     from sirph.structure.fractions import approximate
     from sirph.studies.adjust import adjust
-    from sirph.studies.analysis.analyze import analyze
-    from sirph.studies.bifurcation.bifurcate import bifurcate
-    from sirph.studies.chance.outbreaks import outbreaks
-    from sirph.studies.chance.sample import sample
-    from sirph.studies.fitting.fit import fit
+    from sirph.studies.analyze.analyze import analyze
+    from sirph.studies.bifurcate.bifurcate import bifurcate
+    from sirph.studies.control.control import control
+    from sirph.studies.convert import convert
+    from sirph.studies.fit.fit import fit
     from sirph.studies.from_matrices import from_matrices
-    from sirph.studies.planning.control import control
-    from sirph.studies.reading import load, parse
-    from sirph.studies.saving import convert
-    from sirph.studies.sensitivities.sensitivity import sensitivity
+    from sirph.studies.load import load, parse
+    from sirph.studies.outbreaks.outbreaks import outbreaks
+    from sirph.studies.sample.sample import sample
+    from sirph.studies.sensitivity.sensitivity import sensitivity
     from sirph.studies.simulate import simulate
-    from sirph.studies.sweeps.sweep import sweep
+    from sirph.studies.sweep.sweep import sweep
     from sirph.views.plot import plot
     from sirph.views.report.page import report
 
 # Loaded on first use, so that `import sirph` costs nothing.
 _HOMES = {
     "Model": "model.model",
-    "PhaseType": "model.laws.phase_type",
+    "PhaseType": "model.distributions.phase_type",
     "SirphError": "errors",
     "SirphWarning": "errors",
     "adjust": "studies.adjust",
-    "analyze": "studies.analysis.analyze",
+    "analyze": "studies.analyze.analyze",
     "approximate": "structure.fractions",
-    "bifurcate": "studies.bifurcation.bifurcate",
-    "control": "studies.planning.control",
-    "convert": "studies.saving",
-    "fit": "studies.fitting.fit",
+    "bifurcate": "studies.bifurcate.bifurcate",
+    "control": "studies.control.control",
+    "convert": "studies.convert",
+    "fit": "studies.fit.fit",
     "from_matrices": "studies.from_matrices",
-    "load": "studies.reading",
-    "outbreaks": "studies.chance.outbreaks",
-    "parse": "studies.reading",
+    "load": "studies.load",
+    "outbreaks": "studies.outbreaks.outbreaks",
+    "parse": "studies.load",
     "plot": "views.plot",
     "report": "views.report.page",
-    "sample": "studies.chance.sample",
-    "sensitivity": "studies.sensitivities.sensitivity",
+    "sample": "studies.sample.sample",
+    "sensitivity": "studies.sensitivity.sensitivity",
     "simulate": "studies.simulate",
-    "sweep": "studies.sweeps.sweep",
+    "sweep": "studies.sweep.sweep",
 }
 __all__ = [
     "Model",

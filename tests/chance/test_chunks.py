@@ -4,7 +4,7 @@ import pytest
 
 from sirph import SirphError
 from sirph.cli import progress
-from sirph.studies.chunks import in_chunks, spans
+from sirph.solving.chunks import in_chunks, spans
 
 
 def test_chunks_come_in_order_and_are_taken_lazily():

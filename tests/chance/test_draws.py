@@ -7,14 +7,14 @@ from scipy import stats
 
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import TIME, build, constant, number
-from sirph.engine.chance.bounds import FROM, TO, bounds
-from sirph.engine.chance.chain import Chain
-from sirph.engine.chance.draws import draw_functions, poisson
-from sirph.engine.chance.frame import Frame, Memory
-from sirph.engine.chance.plan import Plan
-from sirph.engine.chance.streams import WORDS, exponential
 from sirph.engine.code import module
 from sirph.engine.jit import Library
+from sirph.engine.stochastic.chain import Chain
+from sirph.engine.stochastic.draws import draw_functions, poisson
+from sirph.engine.stochastic.frame import Frame, Memory
+from sirph.engine.stochastic.intervals import FROM, TO, bounds
+from sirph.engine.stochastic.streams import WORDS, exponential
+from sirph.engine.stochastic.tables import Plan
 
 LAWS = {
     "binomial": lambda code, a, b, c: code.ask("binomial", a, b),

@@ -6,9 +6,10 @@ import pytest
 import xarray
 
 import sirph
-from sirph.engine.chance import sampler
 from sirph.engine.jit import lane_count
-from sirph.studies.chance import drawing, summary
+from sirph.engine.stochastic import sampler
+from sirph.solving.stochastic import drawing
+from sirph.studies.sample import summary
 
 TEXT = """S -> I : beta*S*I/N
     I -> R after gamma(mean=4, sd=3)

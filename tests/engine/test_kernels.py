@@ -19,11 +19,11 @@ from sirph.engine.code import Code, module
 from sirph.engine.emit import emit
 from sirph.engine.integrate import integrate
 from sirph.engine.jit import Library, lane_count
-from sirph.engine.job import Job, Workspace
-from sirph.engine.kernel import Kernel, kernel_for
-from sirph.engine.planning.program import plan
-from sirph.engine.planning.task import Task
 from sirph.engine.problem import Problem
+from sirph.engine.taylor.job import Job, Workspace
+from sirph.engine.taylor.kernel import Kernel, kernel_for
+from sirph.engine.taylor.program import plan
+from sirph.engine.taylor.task import Task
 from sirph.engine.threads import run_chunks
 
 TIMES = np.array([0, 0.5, 1, 1, 7, 20, 40.0])
@@ -55,7 +55,7 @@ def test_a_run_has_the_same_bits_in_any_lane_batch_and_thread(ode, rich):
 
 @pytest.mark.parametrize("lanes", [2, 4])
 def test_other_processors_give_the_same_bits(rich, lanes, monkeypatch):
-    monkeypatch.setattr("sirph.engine.machine.specialised._MOST_UNROLLED", 0)
+    monkeypatch.setattr("sirph.engine.taylor.specialised._MOST_UNROLLED", 0)
     batch, outputs = {"b": np.linspace(0.2, 2, 7)}, (*rich.states, symbol("n"))
     kernel = Kernel(Task(rich, outputs), lanes)
     kernel.expect(10**6)

@@ -9,7 +9,7 @@ from scipy.integrate import odeint
 
 import sirph
 from sirph.cli.main import run
-from sirph.studies import datasets
+from sirph.solving import datasets
 
 SIR = "S -> I : beta*S*I/N\nI -> R : gamma*I\nbeta = 0.3\ngamma = 0.1\nS(0) = 990\nI(0) = 10"
 AGES = """groups: young, old

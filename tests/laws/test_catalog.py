@@ -8,7 +8,7 @@ from pytest import approx
 
 import sirph
 from sirph.cli.main import run
-from sirph.studies.reading import catalog
+from sirph.studies.load import catalog
 
 
 class Names:

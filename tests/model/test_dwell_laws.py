@@ -12,9 +12,9 @@ from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import evaluate, evaluate_all
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, constant, lift, make, symbol
 from sirph.errors import Place, SirphError
+from sirph.model.distributions.phase_type import PhaseType
+from sirph.model.distributions.phases import phases
 from sirph.model.dwell import Dwell
-from sirph.model.laws.phase_type import PhaseType
-from sirph.model.laws.phases import phases
 
 m, s = symbol("m"), symbol("s")
 
@@ -127,7 +127,7 @@ def test_simple_laws_need_no_values_and_no_scipy():
     assert after("exponential", rate=m).exits == (m,)
     assert after("gamma", mean=m, cv=0.5).mean is m
     script = (
-        "import sys; from sirph.model.laws.phase_type import PhaseType as P;"
+        "import sys; from sirph.model.distributions.phase_type import PhaseType as P;"
         "P.erlang(mean=2, k=3).cdf(1); P.gamma(mean=6, sd=2); sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, stats
 
 from sirph.errors import SirphError, SirphWarning
-from sirph.model.laws import phase_type
-from sirph.model.laws.phase_type import PhaseType
+from sirph.model.distributions import phase_type
+from sirph.model.distributions.phase_type import PhaseType
 
 quick = settings(derandomize=True, deadline=None, max_examples=20)
 

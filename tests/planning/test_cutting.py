@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sirph
-from sirph.studies.planning.cutting import cuttable
-from sirph.studies.planning.policy import steps
+from sirph.studies.control.cutting import cuttable
+from sirph.studies.control.policy import steps
 
 HALF = steps([0, 1000], [0.5])
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sirph
-from sirph.studies.planning.policy import steps
+from sirph.studies.control.policy import steps
 
 pytestmark = pytest.mark.usefixtures("casadi")
 
@@ -137,7 +137,7 @@ def test_a_cap_below_the_endemic_level():
 
 
 def test_a_failed_solver_gives_no_optimum(seir, variant, monkeypatch):
-    from sirph.studies.planning.optimiser import program
+    from sirph.studies.control.optimiser import program
 
     monkeypatch.setitem(program._IPOPT, "max_iter", 2)
     with pytest.warns(sirph.SirphWarning, match="IPOPT failed"):

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import sirph
-from sirph.studies.analysis.analyze import open_case
-from sirph.studies.planning.policy import steps
-from sirph.theory.final_size import ending
-from sirph.theory.many_endings import endings
-from sirph.theory.reduced import reduced
+from sirph.studies.analyze.analyze import open_case
+from sirph.studies.control.policy import steps
+from sirph.theory.final_size.linear_map import endings
+from sirph.theory.final_size.reduced_sir import reduced
+from sirph.theory.final_size.relation import ending
 
 
 def test_the_reduced_model_of_seir(seir):

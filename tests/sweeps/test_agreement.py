@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sirph
-from sirph.studies.analysis.analyze import brief_laws
+from sirph.studies.analyze.analyze import brief_laws
 
 pytestmark = pytest.mark.filterwarnings("ignore::sirph.SirphWarning")
 

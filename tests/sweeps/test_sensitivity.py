@@ -9,8 +9,8 @@ from scipy.stats import rankdata
 import sirph
 from sirph.cli.main import run
 from sirph.model.settings import current
-from sirph.studies.analysis.analyze import brief_laws
-from sirph.studies.sensitivities.indices import prcc
+from sirph.studies.analyze.analyze import brief_laws
+from sirph.studies.sensitivity.indices import prcc
 
 SIR = "S -> I : beta*S*I\nI -> R : gamma*I\nbeta = 0.3\ngamma = 0.1\nS(0) = 1 - I\nI(0) = 0.01\n"
 

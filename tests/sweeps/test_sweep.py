@@ -9,8 +9,8 @@ import xarray
 
 import sirph
 from sirph.cli.main import run
-from sirph.studies.sweeps.designs import Grid, Sample
-from sirph.studies.sweeps.sweep import Sweep
+from sirph.studies.sweep.designs import Grid, Sample
+from sirph.studies.sweep.sweep import Sweep
 
 RANGES = {"beta": (0.1, 0.5), "gamma": (0.01, 1, "log")}
 

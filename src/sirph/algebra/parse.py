@@ -15,8 +15,8 @@ from lark.visitors import Transformer_NonRecursive, v_args
 
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import TIME, ZERO, Expr, constant, make, number, symbol, walk
-from sirph.algebra.mends import syntax_fault
 from sirph.algebra.operations import COMPARISONS, ELEMENTWISE, FUNCTIONS
+from sirph.algebra.syntax_hints import syntax_fault
 from sirph.algebra.typography import plain
 from sirph.errors import Place, SirphError, did_you_mean
 

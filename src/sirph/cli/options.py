@@ -48,6 +48,6 @@ def named_values(pairs: list[str] | None, flag: str, form: str) -> dict[str, str
 
 
 def read_model(name: str, settings: list[str] | None) -> "Model":
-    from sirph.studies.reading import load
+    from sirph.studies.load import load
 
     return load(name).set(named_values(settings, "--set", "NAME=VALUE"))

@@ -8,11 +8,12 @@ from functools import lru_cache
 import numpy as np
 
 from sirph.algebra.expr import Expr, make, symbols_in, walk
+from sirph.arrays import Array
 from sirph.engine import elementary
 from sirph.engine.code import Code, Value, module
 from sirph.engine.emit import operation, truth
 from sirph.engine.jit import Library, lane_count
-from sirph.engine.problem import Array, Batch
+from sirph.engine.problem import Batch
 
 _MOST_STEPS = 100
 _SETTLED = 2.0**-19

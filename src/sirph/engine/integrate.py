@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.expr import ZERO, Expr
-from sirph.engine.job import Job
-from sirph.engine.kernel import kernel_for
-from sirph.engine.planning.task import Task
-from sirph.engine.problem import Array, Batch, Inputs, Problem, Survey, Trajectories
+from sirph.arrays import Array
+from sirph.engine.problem import Batch, Inputs, Problem, Survey, Trajectories
+from sirph.engine.taylor.job import Job
+from sirph.engine.taylor.kernel import kernel_for
+from sirph.engine.taylor.task import Task
 
 _BLANKED_AT_ONCE = 2**16
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sirph.algebra.expr import Expr
+from sirph.arrays import Array
 
-Array = NDArray[np.float64]
 Inputs = Mapping[str, float | Array]
 """A value for each symbol that is neither a state nor the time, in that symbol's shape."""
 Batch = Mapping[str, Array]

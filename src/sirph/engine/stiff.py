@@ -12,10 +12,11 @@ import numpy as np
 from scipy.integrate import LSODA
 from scipy.special import comb
 
-from sirph.engine.job import Workspace
-from sirph.engine.kernel import address
-from sirph.engine.layout import FIELD, HANDED_OVER, ORDER, REGISTERS, TINY
-from sirph.engine.problem import Array, Status
+from sirph.arrays import Array
+from sirph.engine.problem import Status
+from sirph.engine.taylor.job import Workspace
+from sirph.engine.taylor.kernel import address
+from sirph.engine.taylor.layout import FIELD, HANDED_OVER, ORDER, REGISTERS, TINY
 
 _FIRST_TURN, _LONGEST_TURN = 128, 2**16
 _TAYLOR_STEPS_PER_STEP = 32

@@ -20,7 +20,7 @@ from sirph.explorer.jobs import Question
 from sirph.explorer.opening import Opening
 from sirph.explorer.sliders import MAX_SLIDERS
 from sirph.explorer.worker import Worker, refused
-from sirph.studies.reading import catalog
+from sirph.studies.load import catalog
 from sirph.views.report.markup import style_sheet
 
 MAX_REQUEST = 2_000_000

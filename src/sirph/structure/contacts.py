@@ -6,7 +6,7 @@ import numpy as np
 
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import Expr, spread, total, walk
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.errors import warn
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import System

@@ -9,7 +9,7 @@ import numpy as np
 
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ONE, ZERO, Expr, number, rewrite, substitute, symbol, total
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.model.model import Model
 from sirph.model.parts import Declaration, Definition, Flow, Slot

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import Values, evaluate_all
 from sirph.algebra.expr import Expr, symbol
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.system import System
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sirph.algebra.expr import ONE, ZERO, Expr, substitute
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.structure.obstacles import is_bilinear, is_linear, multiplied_out
 from sirph.structure.scenario import Scenario

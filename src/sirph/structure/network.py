@@ -11,7 +11,7 @@ from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import Expr, symbol
 from sirph.algebra.graphs import Graph
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.structure.system import End, System
 

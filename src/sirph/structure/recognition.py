@@ -7,7 +7,7 @@ import numpy as np
 
 from sirph.algebra.expr import ZERO, constant, substitute_all
 from sirph.errors import listing
-from sirph.structure.leaks import rounding_leaks
+from sirph.structure.mass_balance import rounding_leaks
 from sirph.structure.matrices import arino_matrices
 from sirph.structure.obstacles import find_obstacles
 from sirph.structure.roles import is_infection

@@ -9,10 +9,10 @@ import numpy as np
 
 from sirph.algebra.evaluate import evaluate, evaluate_all
 from sirph.algebra.expr import TIME, Expr
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.errors import Place, SirphError, did_you_mean, listing
+from sirph.model.distributions.phases import phases
 from sirph.model.dwell import Phases
-from sirph.model.laws.phases import phases
 from sirph.model.model import Form, Model
 from sirph.model.parts import Definition
 from sirph.model.settings import current, exposed

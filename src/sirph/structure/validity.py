@@ -14,8 +14,8 @@ from sirph.engine.problem import Batch
 from sirph.errors import Place, SirphError, warn
 from sirph.model.model import Form
 from sirph.structure.contacts import warn_of_transposed_contacts
-from sirph.structure.leaks import warn_of_leaks
 from sirph.structure.lowering.people import populations
+from sirph.structure.mass_balance import warn_of_leaks
 from sirph.structure.requirements import Requirement, find_requirements
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import System

@@ -15,7 +15,7 @@ from sirph.model.settings import current
 from sirph.structure.contacts import balanced, group_sizes
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
-from sirph.studies.analysis.analyze import open_case
+from sirph.studies.analyze.analyze import open_case
 
 _WIDEST = 40
 

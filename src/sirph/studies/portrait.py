@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sirph.arrays import Array
 from sirph.engine.integrate import integrate
-from sirph.engine.problem import Array
 from sirph.errors import Place, SirphError
 from sirph.structure.lowering.people import populations
 from sirph.structure.network import Network, Positions
-from sirph.studies.analysis import equilibria, varying
-from sirph.studies.analysis.case import Case
-from sirph.studies.analysis.laws import Laws
-from sirph.studies.analysis.parts import Equilibrium
-from sirph.theory.next_generation import next_generation
-from sirph.theory.steady.totals import essential_states
-from sirph.theory.zeros import root
+from sirph.studies.analyze import equilibria, varying
+from sirph.studies.analyze.case import Case
+from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.parts import Equilibrium
+from sirph.theory.equilibria.totals import essential_states
+from sirph.theory.reproduction.next_generation import next_generation
+from sirph.theory.root_finding import root
 
 _GRID = 61
 _TIMES = 3000

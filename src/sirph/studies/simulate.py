@@ -9,17 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sirph.algebra.vanishing import vanishes
+from sirph.arrays import Array
 from sirph.engine.integrate import integrate
-from sirph.engine.problem import Array, Status, Trajectories
+from sirph.engine.problem import Status, Trajectories
 from sirph.errors import Place, SirphError, warn
 from sirph.model.model import Model
+from sirph.solving.datasets import dataset, failure_texts
+from sirph.solving.options import as_batch, as_times, check_count, check_result_size, check_tolerance
 from sirph.structure.fractions import approximate
 from sirph.structure.observables import column_names, observe
 from sirph.structure.scenario import Scenario, prepare
 from sirph.structure.system import System
 from sirph.structure.validity import check_values, invalid_runs
-from sirph.studies.datasets import dataset, failure_texts
-from sirph.studies.options import as_batch, as_times, check_count, check_result_size, check_tolerance
 
 if TYPE_CHECKING:
     import xarray

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.graphs import Graph
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.network import Positions
 
 _DENSE = 700

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirph.studies.bifurcation.result import Bifurcations, Branch, Point, Regime
+from sirph.studies.bifurcate.result import Bifurcations, Branch, Point, Regime
 from sirph.views.style import COLOURS, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, short, table
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from sirph.algebra.expr import Expr
-from sirph.studies.analysis.laws import Laws
+from sirph.studies.analyze.laws import Laws
 from sirph.views.report import consequences, contents, results
 from sirph.views.report.blocks import Block, Code, Equations, Facts, Inline, Matrix, Notes, Paragraph, Section, Table
 from sirph.views.report.mathematics import Mathematics

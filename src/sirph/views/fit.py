@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirph.studies.fitting.curves import Curve
-from sirph.studies.fitting.result import Estimate, Fit, Posterior, Scatter
+from sirph.studies.fit.curves import Curve
+from sirph.studies.fit.result import Estimate, Fit, Posterior, Scatter
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
 

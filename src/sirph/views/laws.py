@@ -8,8 +8,8 @@ import numpy as np
 from sirph.algebra.expr import Expr, number, rewrite, written_size
 from sirph.algebra.text import to_text
 from sirph.errors import listing
-from sirph.studies.analysis.laws import Laws
-from sirph.studies.analysis.parts import Equilibrium, Matrices, Peak, Quantity
+from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.parts import Equilibrium, Matrices, Peak, Quantity
 from sirph.views.terminal import digits_near_one, note_lines, paragraphs, percent, row, short, table
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.errors import SirphError
-from sirph.studies.analysis.curves import SHOWN_SEED, curves
-from sirph.studies.analysis.laws import Laws
+from sirph.studies.analyze.curves import SHOWN_SEED, curves
+from sirph.studies.analyze.laws import Laws
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
 from sirph.views.terminal import short
 from sirph.views.trajectories import groups_added

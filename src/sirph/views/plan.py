@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sirph.errors import listing
-from sirph.studies.planning.plan import Outcome, Plan, curves
-from sirph.studies.planning.policy import Policy
+from sirph.studies.control.plan import Outcome, Plan, curves
+from sirph.studies.control.policy import Policy
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sirph.studies.analysis.laws import Laws
+from sirph.studies.analyze.laws import Laws
 from sirph.studies.portrait import Portrait, Track, portrait
 from sirph.views.style import COLOURS, GUIDE, legend, literal
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.views.style import COLOURS, literal, new_figure
 from sirph.views.tables import write_csv
 from sirph.views.trajectories import groups_added

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.views.style import legend, literal, new_figure
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ def adjust(
 ) -> None:
     """Give the model with its contacts balanced, or scaled to a target R0."""
     from sirph.studies.adjust import adjust
-    from sirph.studies.saving import convert
+    from sirph.studies.convert import convert
 
     targets = {"R0": R0, "growth_rate": growth_rate, "doubling_time": doubling_time}
     adjusted = adjust(read_model(model, settings), balance=balance, scale=scale, **targets)

@@ -18,7 +18,7 @@ def analyze(
     plot: Plot = None,
 ) -> None:
     """Give the model's laws: R0, final size, peaks, equilibria."""
-    from sirph.studies.analysis.analyze import analyze
+    from sirph.studies.analyze.analyze import analyze
     from sirph.views import laws as view
     from sirph.views.json import json_text
 

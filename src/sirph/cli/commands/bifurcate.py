@@ -17,7 +17,7 @@ def bifurcate(
     plot: Plot = None,
 ) -> None:
     """Follow the equilibria as one parameter moves: thresholds, folds and Hopf points."""
-    from sirph.studies.bifurcation.bifurcate import bifurcate
+    from sirph.studies.bifurcate.bifurcate import bifurcate
     from sirph.views import bifurcations as view
     from sirph.views.json import json_text
 

@@ -28,8 +28,8 @@ def control(
     plot: Plot = None,
 ) -> None:
     """Find the best intervention: the fewest infections, or the least effort under a cap."""
-    from sirph.studies.planning.control import control
-    from sirph.studies.saving import check_ending, convert
+    from sirph.studies.control.control import control
+    from sirph.studies.convert import check_ending, convert
     from sirph.views import plan as view
     from sirph.views.json import json_text
 

@@ -12,6 +12,6 @@ def convert(
     settings: Settings = None,
 ) -> None:
     """Save the model as .sir text or as SBML."""
-    from sirph.studies import saving
+    from sirph.studies import convert
 
-    saving.convert(read_model(model, settings), out)
+    convert.convert(read_model(model, settings), out)

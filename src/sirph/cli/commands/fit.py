@@ -49,9 +49,9 @@ def fit(
 ) -> None:
     """Estimate parameters from reports, with intervals. --out FILE.csv gives the curves."""
     from sirph.formats.files import whole_file
-    from sirph.studies.fitting.fit import Fitting
-    from sirph.studies.fitting.observations import read_data
-    from sirph.studies.saving import check_ending, convert
+    from sirph.studies.convert import check_ending, convert
+    from sirph.studies.fit.fit import Fitting
+    from sirph.studies.fit.observations import read_data
     from sirph.views import fit as view
     from sirph.views.json import json_text
     from sirph.views.tables import write_csv

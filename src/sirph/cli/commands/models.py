@@ -9,7 +9,7 @@ from sirph.errors import SirphError, did_you_mean
 
 def models(name: Annotated[str | None, Argument(help="Print this model's text.")] = None, out: Out = None) -> None:
     """List the built-in models, or print one to start from."""
-    from sirph.studies.reading import catalog
+    from sirph.studies.load import catalog
 
     texts = catalog()
     if name is not None and name.casefold() not in texts:

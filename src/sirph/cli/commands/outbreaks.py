@@ -3,10 +3,10 @@ from typing import Annotated
 
 from typer import Option
 
-from sirph.cli.chance import Method, Population, Seed
 from sirph.cli.options import Json, ModelName, Out, Plot, Settings, Threads, read_model
 from sirph.cli.output import picture_output, text_output
 from sirph.cli.progress import Cluster, cluster_client, progress_bar
+from sirph.cli.stochastic import Method, Population, Seed
 
 
 def outbreaks(
@@ -26,8 +26,8 @@ def outbreaks(
     """Give the distribution of an outbreak's size. --out FILE.csv gives every outbreak."""
     import numpy as np
 
-    from sirph.studies.chance.drawing import Means
-    from sirph.studies.chance.outbreaks import draw_outbreaks
+    from sirph.solving.stochastic.drawing import Means
+    from sirph.studies.outbreaks.outbreaks import draw_outbreaks
     from sirph.views import outbreaks as view
     from sirph.views.json import json_text
     from sirph.views.tables import write_csv

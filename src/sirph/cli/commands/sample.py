@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from sirph.cli.chance import Method, Population, Seed
 from sirph.cli.options import Every, ModelName, Out, Outputs, Plot, Settings, Threads, Until, read_model
 from sirph.cli.output import picture_output, text_output
 from sirph.cli.progress import Cluster, cluster_client, progress_bar
+from sirph.cli.stochastic import Method, Population, Seed
 
 
 def sample(
@@ -27,9 +27,9 @@ def sample(
     plot: Plot = None,
 ) -> None:
     """Give random epidemics as CSV."""
-    from sirph.studies.chance.drawing import Means
-    from sirph.studies.chance.sample import Ensemble, run_count
-    from sirph.studies.options import time_grid
+    from sirph.solving.options import time_grid
+    from sirph.solving.stochastic.drawing import Means
+    from sirph.studies.sample.sample import Ensemble, run_count
     from sirph.views.sample import Sketch, write_runs
     from sirph.views.tables import check_table_size, write_csv
 

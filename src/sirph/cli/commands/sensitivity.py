@@ -29,7 +29,7 @@ def sensitivity(
     plot: Plot = None,
 ) -> None:
     """Give which parameters matter: elasticities, and PRCC and Sobol indices over ranges."""
-    from sirph.studies.sensitivities.sensitivity import measure
+    from sirph.studies.sensitivity.sensitivity import measure
     from sirph.views import sensitivity as view
     from sirph.views.json import json_text
 

@@ -13,8 +13,8 @@ def simulate(
     plot: Plot = None,
 ) -> None:
     """Give the trajectory as CSV."""
+    from sirph.solving.options import time_grid
     from sirph.structure.fractions import approximate
-    from sirph.studies.options import time_grid
     from sirph.studies.simulate import trajectories
     from sirph.views import trajectories as view
     from sirph.views.tables import check_table_size, write_csv

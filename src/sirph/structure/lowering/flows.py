@@ -9,8 +9,8 @@ from sirph.algebra.expr import ONE, TIME, Expr, build, constant, make, rewrite, 
 from sirph.algebra.vanishing import vanishes
 from sirph.engine.problem import Trigger
 from sirph.errors import Place, SirphError
+from sirph.model.distributions.phases import check_dwell
 from sirph.model.dwell import Dwell
-from sirph.model.laws.phases import check_dwell
 from sirph.model.parts import Event, Flow, Slot
 from sirph.model.settings import group_position
 from sirph.structure.lowering.scope import Scope

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from sirph.engine.problem import Array
-from sirph.theory.continuation.face import Face, Node
+from sirph.arrays import Array
+from sirph.theory.continuation.support import Face, Node
 
 End = Literal["range", "limit", "loop", "lost"]
 """The branch leaves the range; nears a limit, where a compartment vanishes or has no bound; closes; or is lost."""

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.fractions import are_fractions
 from sirph.structure.network import Positions
 from sirph.theory.continuation.curve import FLAT, Curve, Lost, trace
-from sirph.theory.continuation.face import Face, Node, support_of
 from sirph.theory.continuation.family import Family
 from sirph.theory.continuation.special import Inspection, Special
+from sirph.theory.continuation.support import Face, Node, support_of
 from sirph.theory.continuation.switching import Direction, offshoot
-from sirph.theory.disease_free import disease_free
-from sirph.theory.steady.endemic import endemic
+from sirph.theory.equilibria.disease_free import disease_free
+from sirph.theory.equilibria.endemic import endemic
 
 MOST_BRANCHES = 40
 _SMALL = 60

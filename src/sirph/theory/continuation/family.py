@@ -7,11 +7,11 @@ import numpy as np
 
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.expr import ONE, TIME
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network, finite_jacobians
 from sirph.structure.scenario import Scenario
-from sirph.theory.steady.totals import essential_states
+from sirph.theory.equilibria.totals import essential_states
 
 _NEAR_ZERO = 1e-10
 

@@ -13,11 +13,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.network import Positions
 from sirph.theory.continuation.curve import Curve, Lost
-from sirph.theory.continuation.face import Node
-from sirph.theory.zeros import Measure, brackets, root
+from sirph.theory.continuation.support import Node
+from sirph.theory.root_finding import Measure, brackets, root
 
 _DAMPINGS = 12
 _BESIDE_FOLD = 1e-6

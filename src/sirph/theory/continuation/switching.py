@@ -6,13 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.network import Positions
 from sirph.theory.continuation.curve import FLAT
-from sirph.theory.continuation.face import Face, Node, support_of
 from sirph.theory.continuation.special import Inspection, Special
+from sirph.theory.continuation.support import Face, Node, support_of
+from sirph.theory.equilibria.stability import reduced
 from sirph.theory.perron import reach
-from sirph.theory.steady.stability import reduced
 
 Direction = Literal["forward", "backward"]
 # Larger for a branch that barely leans, and smaller for one that ends again close by.

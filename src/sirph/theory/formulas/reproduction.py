@@ -12,10 +12,10 @@ from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import ONE, ZERO, Expr, build, substitute, total, written_size
 from sirph.algebra.factoring import TooLarge
 from sirph.algebra.rational import Ratio
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.roles import is_infection
 from sirph.theory.formulas.routes import Routes
-from sirph.theory.formulas.wording import Wording
+from sirph.theory.formulas.vocabulary import Wording
 from sirph.theory.perron import blocks
 
 Entries = dict[tuple[str, str], Expr]

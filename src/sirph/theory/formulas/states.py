@@ -6,11 +6,11 @@ import numpy as np
 
 from sirph.algebra.elimination import solve
 from sirph.algebra.expr import ZERO, Expr, number, rewrite, substitute, substitute_all, symbol, total
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.structure.lowering.pairing import plain_sum
-from sirph.theory.formulas.wording import Wording
-from sirph.theory.steady.totals import Total, essential_states
+from sirph.theory.equilibria.totals import Total, essential_states
+from sirph.theory.formulas.vocabulary import Wording
 
 State = dict[str, Expr]
 

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyBboxPatch, Patch, PathPatch, Polygon
 from matplotlib.path import Path
 
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.model.model import Model
 from sirph.views.diagram.arrows import chart
 from sirph.views.diagram.labels import Label, Labeller

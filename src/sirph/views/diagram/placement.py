@@ -9,7 +9,7 @@ import numpy as np
 from pygraphviz import AGraph
 
 from sirph.algebra.graphs import Graph
-from sirph.engine.problem import Array
+from sirph.arrays import Array
 from sirph.views.diagram.arrows import Arrow
 from sirph.views.diagram.labels import Label, Labeller
 

@@ -1,7 +1,7 @@
 """The laws that follow from R0. One that is too long in the model's names is given in its general form."""
 
 from sirph.algebra.expr import ONE, ZERO, Expr, make, number, symbol, total, written_size
-from sirph.studies.analysis.laws import Laws
+from sirph.studies.analyze.laws import Laws
 from sirph.views.report.blocks import Block, Equation, Paragraph, equations, introduced
 from sirph.views.report.matrices import labelled
 from sirph.views.report.reproduction import R0, state_equations

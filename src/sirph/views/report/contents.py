@@ -1,7 +1,7 @@
 """The sections that a page and a paper share."""
 
 from sirph.algebra.expr import written_size
-from sirph.studies.analysis.laws import Laws
+from sirph.studies.analyze.laws import Laws
 from sirph.views.report import results
 from sirph.views.report.blocks import Block, Equation, Paragraph, Section, equations
 from sirph.views.report.consequences import consequences

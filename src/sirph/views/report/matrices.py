@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sirph.algebra.expr import ZERO, Expr, make, number, symbol
-from sirph.engine.problem import Array
-from sirph.studies.analysis.laws import Laws
-from sirph.studies.analysis.parts import Matrices
+from sirph.arrays import Array
+from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.parts import Matrices
 from sirph.views.report.blocks import Block, Code, Equation, Matrix, Paragraph, equations
 from sirph.views.typeset.typesetter import mark
 

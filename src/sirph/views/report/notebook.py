@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sirph.errors import SirphError
 from sirph.model.model import Model
-from sirph.studies.analysis.laws import Laws
+from sirph.studies.analyze.laws import Laws
 from sirph.views.report import contents, pictures, results
 from sirph.views.report.blocks import Block, Code, Paragraph
 from sirph.views.report.equations import dynamics, values

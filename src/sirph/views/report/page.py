@@ -8,8 +8,8 @@ from markupsafe import Markup
 from sirph.errors import SirphError
 from sirph.formats.files import whole_file
 from sirph.model.model import Model
-from sirph.studies.analysis.analyze import analyze
-from sirph.studies.analysis.laws import Laws
+from sirph.studies.analyze.analyze import analyze
+from sirph.studies.analyze.laws import Laws
 from sirph.views.report import consequences, contents, pictures, results
 from sirph.views.report.blocks import Section
 from sirph.views.report.markup import Html, style_sheet, templates

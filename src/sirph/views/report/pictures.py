@@ -5,8 +5,8 @@ from typing import Any
 
 from sirph.errors import SirphError
 from sirph.model.model import Model
-from sirph.studies.analysis.curves import curves
-from sirph.studies.analysis.laws import Laws
+from sirph.studies.analyze.curves import curves
+from sirph.studies.analyze.laws import Laws
 from sirph.views.diagram.drawing import diagram
 from sirph.views.laws_picture import draw_attack_rates, draw_curves
 from sirph.views.portrait import draw_portrait

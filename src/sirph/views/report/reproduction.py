@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from sirph.algebra.expr import Expr, make, number, total
-from sirph.studies.analysis.laws import Laws
+from sirph.studies.analyze.laws import Laws
 from sirph.views.report.blocks import Block, Equation, Paragraph, equations, introduced
 from sirph.views.report.matrices import MAX_PRINTED, F, K, V, labelled, numeric
 from sirph.views.typeset.typesetter import mark

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from sirph.studies.analysis.laws import Laws
-from sirph.studies.analysis.parts import Equilibrium, Quantity, Reproduction
+from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.parts import Equilibrium, Quantity, Reproduction
 from sirph.views import laws as words
 from sirph.views.report.blocks import Block, Facts, Inline, Notes, Table
 from sirph.views.report.matrices import labelled

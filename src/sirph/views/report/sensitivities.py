@@ -3,8 +3,8 @@
 from typing import Any
 
 from sirph.errors import SirphError
-from sirph.studies.analysis.laws import Laws
-from sirph.studies.sensitivities.sensitivity import sensitivity
+from sirph.studies.analyze.laws import Laws
+from sirph.studies.sensitivity.sensitivity import sensitivity
 from sirph.views.report.blocks import Block, Inline, Notes, Paragraph, Table
 from sirph.views.report.matrices import labelled
 from sirph.views.report.pictures import plot

@@ -1,1 +1,0 @@
-"""The machine code that runs those tables."""

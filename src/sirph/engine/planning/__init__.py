@@ -1,1 +1,0 @@
-"""A problem to tables of instructions on rows of Taylor coefficients."""

@@ -1,0 +1,144 @@
+"""Compile a chain for a method, and draw runs of it."""
+
+import math
+import re
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+
+from sirph.algebra.evaluate import evaluate_all
+from sirph.algebra.graphs import Graph
+from sirph.arrays import Array
+from sirph.engine.code import module
+from sirph.engine.jit import Library, lane_count
+from sirph.engine.problem import Inputs
+from sirph.engine.stochastic.batches import batch_functions
+from sirph.engine.stochastic.chain import Chain, Fault, RunFailure
+from sirph.engine.stochastic.draws import draw_functions
+from sirph.engine.stochastic.frame import Frame, Job, Memory
+from sirph.engine.stochastic.generations import generation_work
+from sirph.engine.stochastic.gillespie import exact_functions, exact_work
+from sirph.engine.stochastic.leap_size import forecast_functions
+from sirph.engine.stochastic.runs import run_functions
+from sirph.engine.stochastic.streams import keys
+from sirph.engine.stochastic.tables import Plan, size
+from sirph.engine.stochastic.tau_leaping import leap_functions
+from sirph.engine.threads import abandoned, core_count, run_chunks
+
+Method = Literal["exact", "leap", "generations"]
+
+_CALL_SECONDS = 0.02
+_FIRST_BUDGET = 256
+_CACHE_LINE = 64
+_compiling = threading.Lock()
+
+
+class _Kernel:
+    def __init__(self, chain: Chain, method: Method, lanes: int) -> None:
+        self.memory = memory = Memory(Plan(chain), lanes)
+        functions = draw_functions(memory) + run_functions(memory)
+        if method == "exact":
+            functions += [*exact_functions(memory), exact_work(memory)]
+        elif method == "leap":
+            functions += exact_functions(memory) + batch_functions(memory)
+            functions += forecast_functions(memory) + leap_functions(memory)
+        else:
+            functions += [*batch_functions(memory), generation_work(memory)]
+        library = Library("\n".join([*memory.constants.values(), module(_called(functions))]))
+        self.begin, self.work = library.function("begin", "ptr", "ptr"), library.function("work", "ptr", "ptr", "i64")
+
+
+def _called(functions: list[Frame]) -> list[Frame]:
+    """Those that the entry points can reach. Compiling the others would only take time."""
+    calls = Graph((code.name, name) for code in functions for name in re.findall(r"@(\w+)\(", "\n".join(code.lines)))
+    reached = calls.downstream(["begin", "work"])
+    return [code for code in functions if code.name in reached]
+
+
+_kernel = lru_cache(maxsize=32)(_Kernel)
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """Run k is the same whichever other runs are drawn, and wherever.
+
+    A run fails after `most_steps`. `usual_steps`, if known, measures its progress. `lanes` defaults to the processor's.
+    """
+
+    chain: Chain
+    method: Method
+    inputs: Inputs
+    times: Array
+    seed: int
+    most_steps: float = math.inf
+    usual_steps: float = 0.0
+    lanes: int | None = None
+
+    @property
+    def width(self) -> int:
+        """How many runs one thread takes on at once."""
+        return (self.lanes or lane_count()) if self.method == "exact" else 1
+
+    @property
+    def column_count(self) -> int:
+        return sum(map(size, self.chain.outputs))
+
+    def draw(self, runs: range, threads: int | None = 1, progress: Callable[[float], None] | None = None) -> Array:
+        """The outputs' entries, over (column, run, time). Raises `RunFailure`. `progress` is told the share done."""
+        with _compiling:
+            kernel = _kernel(self.chain, self.method, self.width)
+        out = np.empty((self.column_count, len(runs), len(self.times)))
+        common, done, telling = self._job(kernel.memory.plan, out), {}, threading.Lock()
+
+        def work(start: int, stop: int) -> None:
+            job = common.copy()
+            job[Job.FIRST_RUN], job[Job.RUN_COUNT] = runs[start], stop - start
+            job.view(np.uint64)[Job.OUT] = out[:, start:].ctypes.data
+
+            def tell(count: float) -> None:
+                with telling:
+                    done[start] = count
+                    if progress:
+                        progress(sum(done.values()) / len(runs))
+
+            self._carry_out(kernel, job, tell)
+
+        run_chunks(work, len(runs), max(self.width, -(-len(runs) // (threads or core_count()))), threads)
+        return out
+
+    def _job(self, plan: Plan, out: Array) -> Array:
+        nodes = [*plan.shared, *plan.moved]
+        values = zip(nodes, evaluate_all(nodes, self.inputs), strict=True)
+        job = np.concatenate([np.zeros(Job.SHARED), *(np.broadcast_to(v, node.shape).ravel() for node, v in values)])
+        job[Job.TIME_COUNT], job[Job.COLUMN_STEP], job[Job.MOST_STEPS] = len(self.times), out[0].size, self.most_steps
+        job.view(np.uint64)[Job.TIMES] = self.times.ctypes.data
+        job.view(np.uint64)[Job.KEYS : Job.SHARED] = keys(self.seed)
+        return job
+
+    def _carry_out(self, kernel: _Kernel, job: Array, tell: Callable[[float], None]) -> None:
+        """In short calls, between which Ctrl-C is heard."""
+        memory, budget = kernel.memory, _FIRST_BUDGET
+        lanes = _aligned(memory.size, memory.lanes)
+        for lane in range(memory.lanes):
+            kernel.begin(lanes[:, lane:].ctypes.data, job.ctypes.data)
+        while (busy := lanes[memory.place("run")] >= 0).any() and not job[Job.FAULT] and not abandoned():
+            measure, end = ("steps", self.usual_steps) if self.usual_steps >= 1 else ("t", max(self.times[-1], 1e-300))
+            ahead = 1 - lanes[memory.place(measure), busy] / end
+            tell(job[Job.BEGUN] - ahead.clip(0.01, 1).sum())
+            started = time.perf_counter()
+            kernel.work(lanes.ctypes.data, job.ctypes.data, budget)
+            budget = budget * 2 if time.perf_counter() - started < _CALL_SECONDS else max(1, budget // 2)
+        if job[Job.FAULT]:
+            raise RunFailure(Fault(int(job[Job.FAULT])), float(job[Job.FAULT_TIME]), int(job[Job.FAULT_POOL]))
+        tell(job[Job.RUN_COUNT])
+
+
+def _aligned(rows: int, lanes: int) -> Any:
+    spare = np.zeros(rows * lanes + 2 * _CACHE_LINE // 8)
+    first = -spare.ctypes.data % _CACHE_LINE // 8
+    return spare[first : first + rows * lanes].reshape(rows, lanes)

@@ -1,0 +1,116 @@
+"""One call's values and results, and the workspaces in which its runs are made."""
+
+import numpy as np
+
+from sirph.arrays import Array
+from sirph.engine.problem import Batch, Inputs, Status
+from sirph.engine.taylor.kernel import Kernel, address, aligned_zeros
+from sirph.engine.taylor.layout import FIELD, HANDED_OVER, ORDER, REGISTERS
+from sirph.engine.taylor.tape import table
+from sirph.engine.threads import abandoned, core_count, run_chunks
+
+DEFAULT_TOLERANCE = 1e-9
+_PATIENCE = 4096
+_WORK_BETWEEN_PAUSES = 2_000_000
+_WORK_OF_A_CHUNK = 2_000, 100_000
+_WORK_OF_THE_DRIVER = 50
+_FIRST_CALL_FIELD = FIELD["matrices"]
+_STRICTNESS, _PATIENT = REGISTERS.index("strictness"), REGISTERS.index("patience")
+
+
+class Job:
+    """`values` is over (entry, run, time). `summary` is over (entry, run): status, end time, and what a survey adds."""
+
+    def __init__(
+        self, kernel: Kernel, inputs: Inputs, batch: Batch | None, tolerance: float | None,
+        times: Array, entries: int, summary_entries: int,
+    ) -> None:  # fmt: skip
+        self.kernel, self.until, self.tolerance = kernel, min(float(times[-1]), 1e300), tolerance or DEFAULT_TOLERANCE
+        self._take_values(inputs, batch or {})
+        # The first time stands twice, for tallies, and infinity fills the last vector.
+        self._times = np.concatenate([times[:1], times, kernel.never])
+        if kernel.across:
+            self.values = np.empty((self.runs, len(times), entries)).transpose(2, 0, 1)
+            self.summary = np.empty((self.runs, summary_entries)).T
+        else:
+            self.values = np.empty((entries, self.runs, len(times)))
+            self.summary = np.empty((summary_entries, self.runs))
+        arrays = address(self._matrices), address(self._batch), address(self._times) + 8
+        strides = [stride // 8 for stride in (*self.values.strides, *self.summary.strides)]
+        self._fields = [*arrays, address(self.values), address(self.summary), *strides]
+        self._step_work = kernel.size + _WORK_OF_THE_DRIVER
+        self.steps_between_pauses = _WORK_BETWEEN_PAUSES // (self._step_work + entries * min(len(times), 100)) + 1
+
+    def _take_values(self, inputs: Inputs, batch: Batch) -> None:
+        kernel = self.kernel
+        self._columns = {name: np.ascontiguousarray(column, dtype=float) for name, column in batch.items()}
+        lengths = {column.shape for column in self._columns.values()} or {(1,)}
+        if len(lengths) > 1 or not kernel.array_names.isdisjoint(batch):
+            raise ValueError("a batch holds equally long columns, for scalar inputs")
+        [(self.runs,)] = lengths
+        given = kernel.values({**inputs, **dict.fromkeys(batch, 0.0)} if batch else inputs)
+        self._given = np.concatenate([given, kernel.constants])[kernel.gather]
+        self._matrices = kernel.matrices(inputs) if kernel.across else given[:0]
+        self._defined = not (np.isnan(given).any() or (kernel.across and np.isnan(self._matrices).any()))
+        rows = [(kernel.offsets.get(name, kernel.spare_offset), address(x)) for name, x in self._columns.items()]
+        self._batch = table(rows)
+
+    def run(self, threads: int | None) -> None:
+        if not self._defined:
+            self.summary[:] = 0
+            self.summary[0] = Status.NOT_FINITE
+            return
+        self.kernel.expect(self.runs)
+        if self.runs <= self.kernel.runs_at_once:
+            Workspace(self).finish(0, self.runs)
+        else:
+            self._share_out(threads or core_count())
+        if self.summary[0].min(initial=0) == HANDED_OVER:
+            from sirph.engine.stiff import run_with_lsoda
+
+            for run in np.flatnonzero(self.summary[0] == HANDED_OVER):
+                run_with_lsoda(Workspace(self), int(run))
+
+    def _share_out(self, threads: int) -> None:
+        at_once = self.kernel.runs_at_once
+        least, most = (work // self._step_work + 1 for work in _WORK_OF_A_CHUNK)
+        passes = self.runs if threads == 1 else min(max(self.runs // (at_once * 8 * threads), least), most)
+        idle: list[Workspace] = []
+
+        def work(start: int, stop: int) -> None:
+            try:
+                space = idle.pop()
+            except IndexError:
+                space = Workspace(self)
+            space.finish(start, stop)
+            idle.append(space)
+
+        run_chunks(work, self.runs, passes * at_once, threads)
+
+    def fill(self, space: "Workspace") -> None:
+        space.context[_FIRST_CALL_FIELD : _FIRST_CALL_FIELD + len(self._fields)] = self._fields
+        space.rows[self.kernel.filled, 0] = self._given
+        space.rows[_STRICTNESS, 0] = 1 / self.tolerance
+        # A survey may stop long before its time limit, so its pace is judged later.
+        space.rows[_PATIENT, 0] = _PATIENCE * (8 if self.kernel.program.traits.seeking else 1)
+
+
+class Workspace:
+    """`rows` is over (row, order, lane)."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, kernel = job, job.kernel
+        self.rows = aligned_zeros(kernel.program.rows.count, ORDER + 1, kernel.lanes)
+        self.context = kernel.context.copy()
+        self.addresses = address(self.context), address(self.rows)
+        job.fill(self)
+
+    def drive(self, steps: int) -> bool:
+        """Whether there is more to do after that many steps."""
+        return bool(self.job.kernel.drive(*self.addresses, self.job.until, steps))
+
+    def finish(self, start: int, stop: int) -> None:
+        self.context[FIELD["run"]], self.context[FIELD["last_run"]] = start, stop - 1
+        while self.drive(self.job.steps_between_pauses):
+            if abandoned():
+                raise InterruptedError

@@ -1,0 +1,124 @@
+"""A task's tables and machine code, cached by structure."""
+
+import math
+import threading
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sirph.algebra.evaluate import evaluate, evaluate_all
+from sirph.algebra.expr import Expr, symbol
+from sirph.algebra.unroll import entry_name
+from sirph.arrays import Array
+from sirph.engine.jit import Library, lane_count
+from sirph.engine.problem import Inputs
+from sirph.engine.taylor.driver import driver
+from sirph.engine.taylor.interpreter import interpreter
+from sirph.engine.taylor.layout import FIELD, FIELDS, REGISTERS
+from sirph.engine.taylor.program import plan
+from sirph.engine.taylor.specialised import MOST_SPECIALISED, size_of, specialised
+from sirph.engine.taylor.tape import encoded, table
+from sirph.engine.taylor.task import Task
+
+_PASSES_THAT_REPAY = 500
+"""After this many vectors of runs, enough more are likely to follow."""
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """On a cache line's edge, so that no vector straddles two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 8)
+    start = -address(spare) % 64 // 8
+    return spare[start : start + size].reshape(shape)
+
+
+def address(array: Any) -> int:
+    return array.__array_interface__["data"][0]
+
+
+class Kernel:
+    def __init__(self, task: Task, lanes: int) -> None:
+        self.lanes, self.program = lanes, plan(task, lanes)
+        program = self.program
+        self.across, self.size = program.traits.across, size_of(program)
+        self.runs_at_once = 1 if self.across else lanes
+        self.never = np.full(lanes, np.inf)
+        self.interpreter = interpreter(lanes, self.across)
+        self.drive = driver(lanes, program.traits).function("drive", "ptr", "ptr", "double", "i64", returns="i64")
+        self.tables = {name: encoded(tape) for name, tape in program.tapes.items()}
+        self.tables |= {name: table(records) for name, records in program.lists.items()}
+        self.context = np.zeros(len(FIELDS), np.int64)
+        fields = {name: address(found) for name, found in self.tables.items()}
+        fields |= {name: self.interpreter.address(name) for name in ("evaluate", "expand")}
+        for name, value in (fields | {"states_end": program.states_end, "tallies_end": program.tallies_end}).items():
+            self.context[FIELD[name]] = value
+        self._place_inputs(task)
+        self._specialised: Library | None = None
+        self._passes, self._counting = 0, threading.Lock()
+
+    def _place_inputs(self, task: Task) -> None:
+        """All values go into one flat array, from which `gather` picks the lanes of the rows in `filled`."""
+        program, rows = self.program, self.program.rows
+        inputs = task.inputs()
+        self.scalars = [x.name for x in inputs if not x.shape]
+        self.array_names = frozenset(x.name for x in inputs if x.shape)
+        self.arrays = [x for x in inputs if x.shape and (not self.across or x in rows.first or x in program.starts)]
+        constants = [node for node in rows.first if node.op in ("number", "array")]
+        self.constants = np.concatenate([[], *(np.ravel(evaluate(node, {})) for node in constants)])
+        entries = (
+            self.arrays
+            if self.across
+            else [symbol(entry_name(x.name, at)) for x in self.arrays for at in np.ndindex(x.shape)]
+        )
+        sources: list[Expr] = [*map(symbol, self.scalars), *entries, *program.vectors.derived.values(), *constants]
+        filled: list[int] = []
+        gather, position = [], 0
+        self.offsets: dict[str, int] = {}
+        for source in sources:
+            size, node = math.prod(source.shape), program.starts.get(source, source)
+            if node in rows.first:
+                filled += range(rows.first[node], rows.first[node] + rows.blocks(node))
+                # Spare lanes repeat the last group, so they are as well behaved as it is.
+                gather.append(position + np.minimum(np.arange(rows.blocks(node) * self.lanes), size - 1))
+                if source.op == "symbol":
+                    self.offsets[source.name] = rows.offset(node)
+            position += size
+        self.filled = np.array(filled, np.intp)
+        self.gather = np.concatenate([np.zeros(0, np.intp), *gather]).reshape(-1, self.lanes)
+        self.spare_offset = REGISTERS.index("scratch") * rows.size
+
+    def values(self, inputs: Inputs) -> Array:
+        """The inputs, in the order that `gather` expects. The constants follow them."""
+        scalars = np.array([inputs[name] for name in self.scalars], dtype=float)
+        if not self.arrays and not self.across:
+            return scalars
+        arrays = [np.broadcast_to(inputs[x.name], x.shape).ravel() for x in self.arrays]
+        return np.concatenate(
+            [scalars, *arrays, *map(np.ravel, evaluate_all(list(self.program.vectors.derived), inputs))]
+        )
+
+    def matrices(self, inputs: Inputs) -> Array:
+        """Each matrix by block of rows, then column, then lane. Spare columns are 0."""
+        groups, wanted = self.program.vectors.groups, self.program.vectors.matrices
+        blocks = -(-groups // self.lanes)
+        packed = aligned_zeros(len(wanted), blocks, blocks * self.lanes, self.lanes)
+        rows = np.minimum(np.arange(blocks * self.lanes), groups - 1).reshape(blocks, self.lanes)
+        for (node, turned), position in wanted.items():
+            matrix = np.broadcast_to(evaluate(node, inputs), node.shape)
+            packed[position, :, :groups] = (matrix.T if turned else matrix)[rows].transpose(0, 2, 1)
+        return packed
+
+    def expect(self, runs: int) -> None:
+        """Write the model out once its runs so far would have repaid that. The results stay the same."""
+        if self._specialised is None and self.size <= MOST_SPECIALISED:
+            with self._counting:
+                self._passes += -(-runs // self.runs_at_once)
+                if self._passes >= _PASSES_THAT_REPAY and self._specialised is None:
+                    self._specialised = specialised(self.program)
+                    self.context[FIELD["expand"]] = self._specialised.address("expand")
+
+
+@lru_cache(maxsize=128)
+def kernel_for(task: Task) -> Kernel:
+    return Kernel(task, lane_count())

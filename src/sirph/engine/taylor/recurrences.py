@@ -1,0 +1,139 @@
+"""One Taylor coefficient of one operation (Jorba and Zou 2005, Experimental Mathematics 14:99).
+
+The order and the rows may be known now or only when the code runs. The arithmetic is the same either way, so the
+interpreter and a kernel written for one model give the same bits.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sirph.algebra.expr import TIME, make
+from sirph.engine.code import Index, Value
+from sirph.engine.emit import operation, truth
+from sirph.engine.taylor.frame import Frame
+
+SERIES = ("linear", "slope", "mul", "div", "share", "chain", "where", "total", "apply")
+_UNARY = ("neg", "not", "exp", "log", "sqrt", "sin", "cos", "tanh", "abs")
+_Series = Callable[[Index], Value]
+
+
+class Call(NamedTuple):
+    """One block of an instruction. `row(i)` is the row of operand i; `stride` is that of the first one's blocks."""
+
+    target: Index
+    operands: Index
+    row: Callable[[Index], Index]
+    numbers: tuple[Index, Index]
+    block: Index
+    stride: Index
+
+
+def step_factor(f: Frame, k: Index) -> Value:
+    """What turns order k of a slope into order k + 1 of its state."""
+    return f.mul(f["scale"], _inverse(f, f.index("add", k, 1)))
+
+
+def carry_out(f: Frame, op: str, call: Call, k: Index, factor: Value) -> None:
+    if op == "slope":
+        f.write(_linear(f, call, k, factor), call.target, f.index("add", k, 1))
+    else:
+        f.write(_value(f, op, call, k), call.target, k)
+
+
+def _value(f: Frame, op: str, call: Call, k: Index) -> Value:
+    if op in _ANY_ORDER:
+        return _ANY_ORDER[op](f, call, k)
+    if k == 0:
+        args = [f.read(call.row(i)) for i in range(1 if op in _UNARY or op == "copy" else 2)]
+        return args[0] if op == "copy" else operation(f, make(op, TIME, TIME), args)
+    first, second = call.row(0), call.row(1)
+    a, b, own = ((lambda j, row=row: f.read(row, j)) for row in (first, second, call.target))
+    if op == "mul":
+        left, right = _inner_terms(f, a, b, k)
+        return f.fma(a(0), b(k), f.fma(a(k), b(0), f.add(left, right)))
+    if op == "chain":
+        weighted = lambda j: f.mul(_whole(f, j), a(j))  # noqa: E731
+        return f.fma(a(k), b(0), f.mul(f.add(*_inner_terms(f, weighted, b, k)), _inverse(f, k)))
+    quotient = f.div(f.sub(a(k), f.fma(b(k), own(0), f.add(*_inner_terms(f, b, own, k)))), b(0))
+    if op == "div":
+        return quotient
+    # A divisor that leaves 0 makes the share jump, which no series can follow.
+    return f.select(truth(f, b(0)), quotient, f.select(truth(f, b(k)), f.number(math.nan), own(f.index("sub", k, 1))))
+
+
+def _whole(f: Frame, k: Index) -> Value:
+    return f.number(k) if isinstance(k, int) else f.splat(f.put(f"sitofp i64 {k} to double"))
+
+
+def _inverse(f: Frame, k: Index) -> Value:
+    return f.number(1 / k) if isinstance(k, int) else f.div(f.one, _whole(f, k))
+
+
+def _inner_terms(f: Frame, a: _Series, b: _Series, k: Index) -> tuple[Value, Value]:
+    """The sum of a[j] b[k-j] for 0 < j < k, in two parts. It runs from the middle out, so the newest come last."""
+    if isinstance(k, int):
+        middle = f.zero if k % 2 else f.mul(a(k // 2), b(k // 2))
+        innermost: Index = (k - 1) // 2
+    else:
+        half = f.index("lshr", k, 1)
+        odd = f.put(f"trunc i64 {k} to i1")
+        middle = f.put(f"select i1 {odd}, {f.real} {f.zero}, {f.real} {f.mul(a(half), b(half))}")
+        innermost = f.index("lshr", f.index("sub", k, 1), 1)
+
+    def add_pair(j: Index, left: Value, right: Value) -> list[Value]:
+        other = f.index("sub", k, j)
+        return [f.fma(a(j), b(other), left), f.fma(a(other), b(j), right)]
+
+    left, right = f.fold((innermost, 0, -1), [middle, f.zero], add_pair)
+    return left, right
+
+
+def _linear(f: Frame, call: Call, k: Index, factor: Value | None = None) -> Value:
+    """The factor goes on each series and not on the sum, since a model has fewer sources than compartments."""
+
+    def series(i: Index) -> Value:
+        value = f.read(call.row(i), k)
+        return f.mul(value, factor) if factor else value
+
+    def add_term(i: Index, value: Value) -> list[Value]:
+        return [f.fma(f.read(call.row(i)), series(f.index("add", i, 1)), value)]
+
+    return f.fold((2, call.operands, 2), [f.mul(f.read(call.row(0)), series(1))], add_term)[0]
+
+
+def _where(f: Frame, call: Call, k: Index) -> Value:
+    return f.select(truth(f, f.read(call.row(0))), f.read(call.row(1), k), f.read(call.row(2), k))
+
+
+def _entry(f: Frame, call: Call, block: Index, lane: Index, k: Index) -> Value:
+    """One group's entry of the first operand, in every lane."""
+    row = f.index("add", call.row(0), f.index("mul", f.index("sub", block, call.block), call.stride))
+    return f.read_lane(row, k, lane)
+
+
+def _total(f: Frame, call: Call, k: Index) -> Value:
+    def add_entry(i: Index, value: Value) -> list[Value]:
+        place = divmod(i, f.lanes) if isinstance(i, int) else [f.index(op, i, f.lanes) for op in ("udiv", "urem")]
+        return [f.add(value, _entry(f, call, place[0], place[1], k))]
+
+    return f.fold((*call.numbers, 1), [f.zero], add_entry)[0]
+
+
+def _apply(f: Frame, call: Call, k: Index) -> Value:
+    """A block of rows of a matrix is stored column by column."""
+    start, blocks = call.numbers
+    columns = f.index("mul", blocks, f.lanes)
+    matrix = f.address(f.field("matrices", "ptr"), f.index("add", start, f.index("mul", call.block, columns)))
+
+    def add_block(block: Index, *sums: Value) -> list[Value]:
+        part, new = f.address(matrix, f.index("mul", block, f.lanes)), list(sums)
+        for lane in range(f.lanes):
+            new[lane % 4] = f.fma(f.load(part, lane), _entry(f, call, block, lane, k), new[lane % 4])
+        return new
+
+    a, b, c, d = f.fold((0, blocks, 1), [f.zero] * 4, add_block)
+    return f.add(f.add(a, b), f.add(c, d))
+
+
+_ANY_ORDER = {"linear": _linear, "where": _where, "total": _total, "apply": _apply}

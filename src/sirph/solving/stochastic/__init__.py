@@ -1,0 +1,1 @@
+"""A model read as a Markov chain, for stochastic simulation."""

@@ -1,0 +1,120 @@
+"""A model's flows read as the rates of single events."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+from sirph.algebra.expr import ONE, ZERO, Expr, substitute_all, symbol
+from sirph.algebra.vanishing import vanishes
+from sirph.engine.problem import Trigger
+from sirph.engine.stochastic.chain import Chain, Jump, Pool, Slot
+from sirph.errors import listing, warn
+from sirph.solving.stochastic.counters import Counted
+from sirph.solving.stochastic.initial_counts import Census
+from sirph.solving.stochastic.signs import may_be_negative
+from sirph.structure.system import End, Transfer
+
+SCALE = symbol("#people per unit")
+BACKWARD = symbol("#backward")
+Tallied = Callable[[Transfer, End], Expr | None]
+"""The state that counts a transfer's arrivals at one of its ends, if there is one."""
+
+
+class Reading:
+    """The chain of the given folded transfers. Its states count people, whatever the model's units.
+
+    A rate that is negative moves people the other way, so that the chain's limit is still the equations.
+    """
+
+    def __init__(self, census: Census, transfers: Sequence[Transfer], until: float) -> None:
+        self.census, scenario = census, census.scenario
+        self.scenario = (
+            scenario if tuple(transfers) == scenario.folded.transfers else scenario.with_transfers(transfers)
+        )
+        self.system = system = self.scenario.system
+        self.rates = system.inline([transfer.rate for transfer in system.transfers])
+        self._two_way = may_be_negative(self.rates, self.scenario, until)
+        self.reversible = [t for t, two_way in zip(system.transfers, self._two_way, strict=True) if two_way]
+        starts = {f"#start {name}": count for name, count in census.counts.items()}
+        self.inputs: dict[str, Any] = {**scenario.inputs, **starts, SCALE.name: census.scale}
+        self.scale = ONE if census.scale == 1 else SCALE
+        self._warn_of_doubts()
+
+    def in_counts(self, roots: Sequence[Expr]) -> list[Expr]:
+        """The same values, from states that count people."""
+        states = self.system.states
+        return substitute_all(roots, {name: state.symbol / self.scale for name, state in states.items()})
+
+    def chain(self, outputs: Sequence[Expr], tallied: Tallied, *, totals: Sequence[Expr] = (), **more: Any) -> Chain:
+        """`totals` are further states that start at 0. A last output is added for events that go backward."""
+        watched = [BACKWARD] * bool(self.reversible)
+        pools = [
+            *map(self._pool, self.system.compartments),
+            *(Pool(x, (x,), (ONE,), ZERO) for x in (*totals, *watched)),
+        ]
+        rows = zip(self.system.transfers, self.in_counts(self.rates), self._two_way, strict=True)
+        jumps = [jump for t, rate, two_way in rows for jump in self._jumps(t, self.scale * rate, two_way, tallied)]
+        return Chain(tuple(pools), tuple(jumps), (*outputs, *watched), self._triggers(outputs), **more)
+
+    def _pool(self, compartment: str) -> Pool:
+        system = self.system
+        phases = [system.states[name] for name in system.states_of([compartment])]
+        shares = system.inline([phase.entry for phase in phases])
+        whole, start = (symbol(name, system.shape) for name in (compartment, f"#start {compartment}"))
+        return Pool(whole, tuple(phase.symbol for phase in phases), tuple(shares), start)
+
+    def _slot(self, end: End) -> Slot:
+        return Slot(self.system.states[end.state].symbol, end.group)
+
+    def _jumps(self, transfer: Transfer, rate: Expr, two_way: bool, tallied: Tallied) -> Iterator[Jump]:
+        source, target = (self._slot(end) if end else None for end in (transfer.source, transfer.target))
+        for share, counters in self._counter_phases(transfer):
+            arrivals = [end for end in (transfer.target, *counters) if end]
+            tallies = [Slot(tally, end.group) for end in arrivals if (tally := tallied(transfer, end))]
+            marks = [*map(self._slot, counters), *tallies]
+            yield Jump(share * rate, source, tuple((slot, 1) for slot in (target, *marks) if slot))
+            if two_way:
+                gains = [(slot, 1) for slot in (source, Slot(BACKWARD)) if slot] + [(slot, -1) for slot in marks]
+                yield Jump(-(share * rate), target, tuple(gains))
+
+    def _counter_phases(self, transfer: Transfer) -> Iterator[tuple[Expr, list[End]]]:
+        """Each way to enter the transfer's counters, which may have dwell times, with its chance."""
+        counters = transfer.counters if isinstance(transfer, Counted) else ()
+        for phases in product(*(self.system.states_of([end.state]) for end in counters)):
+            ends, share = [End(name, end.group) for name, end in zip(phases, counters, strict=True)], ONE
+            for end in ends:
+                share = share * end.pick(self.system.states[end.state].entry)
+            yield self.system.inline([share])[0], ends
+
+    def _triggers(self, outputs: Sequence[Expr]) -> tuple[Trigger, ...]:
+        folded, names = self.scenario.folded, frozenset().union(*(output.names for output in outputs))
+        is_shown = any(x.name in names for trigger in folded.with_records for x, _ in trigger.assignments)
+        return tuple(map(self._trigger, folded.with_records if is_shown else folded.triggers))
+
+    def _trigger(self, trigger: Trigger) -> Trigger:
+        """People come before counters, so that rounding keeps their number."""
+        folded = self.scenario.folded
+        ordered = sorted(trigger.assignments, key=lambda pair: pair[0].name not in folded.people)
+        sums = {name: self.system.aliases[name] for name in folded.states}
+        written = folded.inline([trigger.condition, *(value for _, value in ordered)])
+        condition, *values = self.in_counts(substitute_all(written, sums))
+        assignments = [(x, self.scale * v if x.name in sums else v) for (x, _), v in zip(ordered, values, strict=True)]
+        return replace(trigger, condition=condition, assignments=tuple(assignments))
+
+    def _warn_of_doubts(self) -> None:
+        folded, roles = self.scenario.folded, self.scenario.roles
+        for transfer in folded.transfers:
+            if transfer.leaves and not transfer.written and not vanishes(transfer.rate, {transfer.leaves}):
+                message = f"the equations go on draining {transfer.leaves} when it is empty; here it stops at 0"
+                warn(message, transfer.place)
+        filled = {t.enters: t.place for t in folded.transfers if not t.source and t.enters not in folded.people}
+        for name, place in filled.items():
+            if name in roles.counters:
+                warn(f"{name} does not just count the events of a flow, so it rises by random steps of its own", place)
+            else:
+                warn(f"{name} holds no people, but is counted in whole units, so its unit sets its noise", place)
+
+    def warn_of_reversal(self) -> None:
+        flows = listing(dict.fromkeys(map(self.system.describe, self.reversible))).replace(" and ", " or ")
+        warn(f"the rate of {flows} was negative at times, and people then moved the other way")

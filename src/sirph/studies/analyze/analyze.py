@@ -1,0 +1,108 @@
+"""The laws of a model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sirph.errors import did_you_mean, listing
+from sirph.model.model import Model
+from sirph.structure.fractions import approximate, varies_in_proportion
+from sirph.structure.recognition import Structure, recognise
+from sirph.structure.scenario import Scenario, prepare
+from sirph.structure.validity import check_values
+from sirph.studies.analyze import epidemic, equilibria, invasion, varying
+from sirph.studies.analyze.case import Case
+from sirph.studies.analyze.formulas import with_formulas
+from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.parts import Compartments
+from sirph.studies.analyze.unknowns import without_made_up
+
+
+def analyze(model: Model, *, approximation: str | None = None) -> Laws:
+    """R0, the final size, the peaks and the equilibria: by formula where one applies, else by simulation.
+
+    A population that varies through births in proportion to it is analysed in fractions. `approximation` then
+    chooses `scaled`, which is exact, `first` or `intermediate`.
+    """
+    return _laws(model, open_case(model, approximation))
+
+
+def brief_laws(model: Model) -> Laws:
+    """Quick enough for a slider: no formula, critical vaccination, Lyapunov function or other approximation."""
+    return _laws(model, replace(open_case(model), is_brief=True))
+
+
+def _laws(model: Model, case: Case) -> Laws:
+    with np.errstate(all="ignore"):
+        laws = numbers(case)
+        if case.scenario.roles.infected and not case.is_brief:
+            laws = with_formulas(laws, case)
+        if case.missing:
+            laws = without_made_up(laws, numbers(_case(case.structure, prepare(model), case.approximation, seed=1)))
+    laws = varying.in_written_names(laws) if case.approximation else laws
+    return replace(laws, notes=sorted(case.notes, key=lambda sentence: not case.notes[sentence]))
+
+
+def open_case(model: Model, approximation: str | None = None) -> Case:
+    """The model with its values checked and its kind known, in fractions where it must be."""
+    counts = prepare(model)
+    check_values(counts)
+    if approximation is None and counts.roles.infected and varies_in_proportion(counts):
+        approximation = "scaled"
+    scenario = counts if approximation is None else prepare(approximate(model, approximation))
+    return _case(recognise(scenario), counts, approximation, seed=0)
+
+
+def _case(structure: Structure, counts: Scenario, approximation: str | None, seed: int) -> Case:
+    scenario = structure.scenario
+    return Case(structure, scenario.filled(seed), counts.filled(seed), approximation, scenario.missing)
+
+
+def numbers(case: Case) -> Laws:
+    """Every law but the formulas."""
+    scenario, roles = case.scenario, case.scenario.roles
+    classes = (roles.susceptible, roles.infected, roles.removed, roles.counters)
+    found: dict[str, Any] = {}
+    _introduce(case)
+    if roles.infected:
+        found = invasion.laws(case) | epidemic.laws(case) | equilibria.laws(case)
+    return Laws(
+        model=case.counts.model.name,
+        kind=case.structure.kind,
+        compartments=Compartments(*map(scenario.system.labels, classes)),
+        approximation=case.approximation,
+        _case=case,
+        **found,
+    )
+
+
+def _introduce(case: Case) -> None:
+    scenario, structure = case.scenario, case.structure
+    for sentence in (*structure.notes, *(law.note for law in scenario.folded.stays.values() if law.note)):
+        case.note(sentence)
+    if not scenario.roles.infected:
+        case.note(
+            "This model has no infection: no flow needs someone in a class that it leads to, as S -> I : beta*S*I/N "
+            "does. So it has no R0. simulate runs it; if it does have infected classes, list them as in infected: E, I."
+        )
+        return
+    if case.missing:
+        verb = "has no value" if len(case.missing) == 1 else "have no value"
+        model = case.counts.model
+        guess = did_you_mean(case.missing[0], [name for name in model.defined if name not in model.used])
+        advice = f"{guess} Add a line {case.missing[0]} = …, or set it.".strip()
+        case.note(f"{listing(case.missing)} {verb}, so numbers that need one are left out. {advice}")
+    if structure.obstacles:
+        more = f"; and {len(structure.obstacles) - 3} more" * (len(structure.obstacles) > 3)
+        case.note(
+            f"The closed forms do not apply: {'; '.join(structure.obstacles[:3])}{more}. "
+            "R0 comes from the next-generation matrix, and the rest from simulation."
+        )
+    if scenario.timing.gradual:
+        case.note(
+            "Some rates change gradually with t. R0 and all else that is not simulated take them as they are at "
+            "t = 0, which is not the threshold of the changing model."
+        )
+    if not any(name.endswith("(0)") for name in case.counts.model.defined) and not case.missing:
+        case.note(f"No start is given, so the population is {case.population:.10g}, all susceptible.")

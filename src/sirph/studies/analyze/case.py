@@ -1,0 +1,141 @@
+"""One model under analysis: what several laws need, each worked out once, and the notes that they leave."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sirph.algebra.vanishing import vanishes
+from sirph.arrays import Array
+from sirph.structure.layout import Layout
+from sirph.structure.lowering.people import populations
+from sirph.structure.matrices import Arino, arino_matrices
+from sirph.structure.network import Network
+from sirph.structure.recognition import Structure
+from sirph.structure.scenario import Scenario
+from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free
+from sirph.theory.equilibria.endemic import Endemic, endemic
+from sirph.theory.final_size.feng import Reduction, reduction
+from sirph.theory.final_size.sirv import Sirv, as_sirv
+from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
+from sirph.theory.reproduction.numbers import just_after
+
+
+@dataclass(eq=False)
+class Case:
+    """`scenario` has a value for every name: made up for those in `missing`.
+
+    `counts` is the model as written, where `scenario` is an approximation of it.
+    `notes` tells for each sentence whether it belongs on the first screen.
+    `is_brief` leaves out the formulas, and the laws of an open model that take longest.
+    """
+
+    structure: Structure
+    scenario: Scenario
+    counts: Scenario
+    approximation: str | None
+    missing: list[str]
+    notes: dict[str, bool] = field(default_factory=dict)
+    is_brief: bool = False
+
+    def note(self, sentence: str) -> None:
+        self.notes[sentence] = True
+
+    def aside(self, sentence: str) -> None:
+        """Such as why a quantity that few would look for is null."""
+        self.notes.setdefault(sentence, False)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.scenario.system)
+
+    @cached_property
+    def start(self) -> Array:
+        return self.layout.start(self.scenario.values())
+
+    @cached_property
+    def population(self) -> float:
+        return float(self.start[self.layout.of(self.scenario.system.people)].sum())
+
+    @property
+    def is_one_population(self) -> bool:
+        """Not so for hosts with vectors, whose sum means little."""
+        folded = self.scenario.folded
+        return self.population > 0 and len(populations(folded.people, folded.transfers)) == 1
+
+    @cached_property
+    def is_seeded(self) -> bool:
+        """Whether anyone is infected at the start, or comes to be by an event or from outside."""
+        infected = self.scenario.system.states_of(self.scenario.roles.infected)
+        by_event = any(x.name in infected for event in self.scenario.system.triggers for x, _ in event.assignments)
+        return bool(self.start[self.layout.positions(infected)].any()) or by_event or self.has_imports
+
+    @cached_property
+    def has_imports(self) -> bool:
+        """Whether cases arise, at some time, where there are none."""
+        system, infected = self.scenario.system, self.layout.of(self.scenario.roles.infected)
+        names = {*system.states_of(self.scenario.roles.infected)}
+        if all(vanishes(transfer.rate, names) for transfer in system.transfers if transfer.enters in names):
+            return False
+        gradual = np.geomspace(1e-3, 1e4, 200 * self.scenario.timing.gradual)
+        for time in (0.0, *map(just_after, self.scenario.changes), *gradual):
+            network = Network(system, self.scenario.values(time))
+            point = network.samples(np.setdiff1d(np.arange(self.layout.size), infected), 1)
+            if (network.balance(point)[0][infected] > 0).any():
+                return True
+        return False
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the parameters never change, and no event acts."""
+        return self.scenario.timing.constant and not self.scenario.system.triggers
+
+    @cached_property
+    def disease_free(self) -> DiseaseFree:
+        return disease_free(self.scenario)
+
+    @cached_property
+    def linearised(self) -> NextGeneration | None:
+        """At the disease-free state."""
+        state = self.disease_free.state
+        return None if state is None else next_generation(self.scenario, state)
+
+    @property
+    def generation(self) -> NextGeneration | None:
+        """The same, only if it is admissible."""
+        return None if self.linearised is None or self.linearised.fault else self.linearised
+
+    @cached_property
+    def initial(self) -> NextGeneration:
+        """At the start."""
+        return next_generation(self.scenario, self.start)
+
+    @cached_property
+    def form(self) -> Arino | None:
+        return arino_matrices(self.scenario) if self.structure.closed_form and self.generation else None
+
+    @cached_property
+    def reduction(self) -> Reduction | None:
+        state = self.disease_free.state
+        return None if self.form is None or state is None else reduction(self.form, state[self.form.s])
+
+    @cached_property
+    def sirv(self) -> Sirv | None:
+        return as_sirv(self.scenario) if self.structure.kind == "general" else None
+
+    @cached_property
+    def endemic(self) -> Endemic | None:
+        return endemic(self.scenario) if self.structure.kind == "open" else None
+
+    def spread(self, positions: np.ndarray, values: Array) -> Array:
+        """A whole state, 0 but at some positions."""
+        whole = np.zeros(self.layout.size)
+        whole[positions] = values
+        return whole
+
+    def for_entrants(self, positions: np.ndarray, values: Array) -> dict[str, float]:
+        """A value per phase as one per infected compartment: that of a person who has just entered it."""
+        entry = self.layout.flat(
+            (state.entry for state in self.scenario.system.states.values()), self.scenario.values()
+        )
+        return self.layout.by_compartment(entry * self.spread(positions, values), self.scenario.roles.infected)

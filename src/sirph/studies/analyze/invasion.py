@@ -1,0 +1,204 @@
+"""The laws of an epidemic's beginning: reproduction numbers, growth, herd immunity and early extinction."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sirph.algebra.expr import walk
+from sirph.algebra.vanishing import vanishes
+from sirph.errors import listing
+from sirph.structure.layout import Layout
+from sirph.structure.network import Network
+from sirph.structure.scenario import Scenario
+from sirph.studies.analyze.case import Case
+from sirph.studies.analyze.parts import GenerationTime, Matrices, Period, Quantity, Reproduction
+from sirph.theory.equilibria.disease_free import disease_free
+from sirph.theory.reproduction import generation_time
+from sirph.theory.reproduction.branching import survival
+from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
+from sirph.theory.reproduction.numbers import basic_number, just_after, refuse_traps, type_numbers
+from sirph.theory.reproduction.unvaccinated import naive_scenarios
+
+_NEARLY = 0.01
+_MOST_PHASES = 1000
+_MOST_PERIODS = 1000
+
+
+def laws(case: Case) -> dict[str, Any]:
+    refuse_traps(case.linearised or case.initial, case.scenario)
+    found = {"periods": _periods(case), "extinction_probability": _extinction(case), "matrices": _matrices(case)}
+    found |= {"R_initial": None if case.initial.fault else case.initial.radius} | _herd_immunity(case)
+    _name_unlisted_people(case)
+    if case.linearised is None:
+        case.note(f"{case.disease_free.fault} So there is no R0; R_initial is the reproduction number at the start.")
+        return found
+    if case.linearised.is_finite:
+        rate = found["growth_rate"] = case.linearised.growth_rate
+        found["doubling_time"] = math.log(2) / rate if rate > 0 else None
+    if case.generation is None:
+        case.note(f"There is no R0, since {case.linearised.fault}.")
+        return found
+    if not case.generation.radius:
+        case.note("R0 is 0: near the disease-free state, new infections do not grow in proportion to the infected.")
+        return found | {"R0": Reproduction(0.0)}
+    return found | {"R0": _reproduction(case, case.generation), "generation_time": _generation_time(case.generation)}
+
+
+def _name_unlisted_people(case: Case) -> None:
+    """A total with an equation of its own, as N' = -d*I, may count people who are in no compartment."""
+    system, roles, state = case.scenario.folded, case.scenario.roles, case.disease_free.state
+    if roles.replenished or state is None or case.missing:
+        return
+    rates = [transfer.rate for transfer in system.transfers if transfer.leaves in roles.susceptible]
+    divisors = {node.args[1] for node in walk(rates) if node.op in ("div", "share")}
+    susceptible = state[case.layout.of(roles.susceptible)].sum()
+    for name in (name for name in system.states if system.states[name].symbol in divisors):
+        if (size := state[case.layout.of([name])].sum()) > susceptible * (1 + 1e-9):
+            case.note(
+                f"{name} is {size:.10g}, but only {susceptible:.10g} are in compartments that can be susceptible. "
+                "R0 takes the rest as immune; give the removed an equation to have everyone susceptible."
+            )
+
+
+def _reproduction(case: Case, generation: NextGeneration) -> Reproduction:
+    parts = case.spread(generation.positions, generation.contributions)
+    shares = case.layout.by_compartment(parts, case.scenario.roles.infected)
+    transmitting = case.spread(generation.positions, generation.typical[1])
+    active = case.layout.by_compartment(transmitting, case.scenario.roles.infected)
+    return Reproduction(generation.radius, {name: Quantity(value) for name, value in shares.items() if active[name]})
+
+
+def _generation_time(generation: NextGeneration) -> GenerationTime:
+    phases = generation_time.as_phases(generation) if len(generation.V) <= _MOST_PHASES else None
+    return GenerationTime(*generation_time.moments(generation), phases)
+
+
+def naive(case: Case) -> tuple[Scenario, NextGeneration] | None:
+    """The model without vaccination, linearised; None where that is not one model, or it has no R0."""
+    found = []
+    for scenario in naive_scenarios(case.scenario) if case.scenario.roles.replenished else [case.scenario]:
+        if scenario is case.scenario:
+            generation = case.linearised
+        else:
+            state = disease_free(scenario).state
+            generation = None if state is None else next_generation(scenario, state)
+        if generation is None or generation.fault:
+            return None
+        found.append((scenario, generation))
+    radii = [generation.radius for _, generation in found]
+    return found[0] if found and np.allclose(radii, radii[0], rtol=1e-10, atol=0) else None
+
+
+def _herd_immunity(case: Case) -> dict[str, Any]:
+    if (unvaccinated := naive(case)) is None:
+        if case.generation:
+            case.note(
+                "R0_naive and the herd immunity are left out: no one class is the most susceptible to start from."
+            )
+        return {}
+    scenario, generation = unvaccinated
+    numbers = type_numbers(generation, scenario)
+    if not numbers:
+        return {"R0_naive": generation.radius, "herd_immunity": 1 - 1 / max(1.0, generation.radius)}
+    thresholds = [
+        f"{max(0.0, 1 - 1 / number) if number else 0:.1%} of {name}" if number is not None else f"no share of {name}"
+        for name, number in numbers.items()
+    ]
+    own = "" if case.missing else f" Immunity in one population alone stops it at {' or '.join(thresholds)}."
+    case.note(
+        "The infection passes between populations, as with hosts and vectors. R0 counts one step, and its square a "
+        f"full cycle, so there is no single herd immunity.{own}"
+    )
+    return {"R0_naive": generation.radius}
+
+
+def _periods(case: Case) -> list[Period] | None:
+    scenario, layout = case.scenario, case.layout
+    if len(scenario.changes) > _MOST_PERIODS:
+        case.note(f"R0 by period is left out past {_MOST_PERIODS:,} periods.")
+    if not 0 < len(scenario.changes) <= _MOST_PERIODS:
+        return None
+    point = Network(scenario.system, scenario.values()).samples(np.arange(layout.size), 1)
+    times = [0.0, *map(float, scenario.changes)]
+    rates = [Network(scenario.system, scenario.values(just_after(time))).rates(point) for time in times]
+    starts = [time for k, time in enumerate(times) if not k or not np.array_equal(rates[k], rates[k - 1])]
+    return [Period(time, basic_number(scenario, just_after(time))) for time in starts] if len(starts) > 1 else None
+
+
+def _extinction(case: Case) -> float | None:
+    scenario = case.counts if case.approximation else case.scenario
+    layout, values = Layout(scenario.system), scenario.values()
+    start, infected = layout.start(values), scenario.roles.infected
+    seeds = np.array(list(layout.by_compartment(start, infected).values()))
+    is_whole = (
+        np.allclose(seeds, seeds.round(), rtol=1e-9, atol=0) and start[layout.of(scenario.system.people)].sum() > 1.5
+    )
+    if case.missing or not seeds.any() or not is_whole:
+        case.aside("extinction_probability needs values, and a start in counts with whole cases.")
+        return None
+    generation = next_generation(scenario, start) if case.approximation else case.initial
+    if (
+        not case.is_steady
+        or generation.fault
+        or case.has_imports
+        or not (case.structure.closed_form or _is_linear_at_first(scenario, start, generation))
+    ):
+        case.aside(
+            "extinction_probability needs constant rates, no imported cases, and first cases that act alone. "
+            "sample gives it by simulation."
+        )
+        return None
+    if not case.structure.closed_form:
+        case.aside("extinction_probability holds the uninfected at their start while the first cases spread.")
+    lasting = np.zeros(layout.size)
+    lasting[generation.positions] = survival(generation)
+    entry = layout.flat((state.entry for state in scenario.system.states.values()), values)
+    each = np.array(list(layout.by_compartment(entry * lasting, infected).values()))
+    return float(np.prod((1 - each).clip(0) ** seeds.round()))
+
+
+def _is_linear_at_first(scenario: Scenario, start: np.ndarray, generation: NextGeneration) -> bool:
+    """Whether one more case in each class changes the rates as the branching process has it."""
+    network, infected = Network(scenario.system, scenario.values()), generation.positions
+    occupied = start.reshape(-1, network.layout.width).sum(axis=0)[infected % network.layout.width] > 0
+    point = start.copy()
+    point[infected] = 2 * occupied / len(infected)
+    slopes, turnover = (part[infected, 0] for part in network.balance(point[:, None]))
+    # Taking the seeds away changes a total such as N by their share.
+    slack = _NEARLY + (start[infected].sum() + 2) / start[network.layout.of(scenario.system.people)].sum()
+    return bool(np.all(abs(slopes - point[infected] @ (generation.F - generation.V)) <= slack * turnover))
+
+
+def _matrices(case: Case) -> Matrices | None:
+    generation, form, system = case.linearised, case.form, case.scenario.system
+    if generation is None:
+        return None
+    labels = system.labels(system.states)
+    classes = [labels[k] for k in generation.positions]
+    K = None if generation.fault else generation.K
+    common = (classes, generation.F, generation.V, [classes[k] for k in generation.receiving], K, not generation.fault)
+    if form is None or not np.array_equal(form.i, generation.positions):
+        return Matrices(*common)
+    return Matrices(*common, form.alpha, form.b, form.W, [labels[k] for k in form.r])
+
+
+def wards_note(case: Case) -> None:
+    """In an open model a ward is removed unless declared, which changes the peaks but not R0."""
+    roles, transfers = case.scenario.roles, case.scenario.folded.transfers
+    after = [name for name in roles.removed if any(t.leaves in roles.infected and t.enters == name for t in transfers)]
+    # A contact that leads to where the infected recover is boosted immunity, not a dead-end host.
+    dead_ends = [
+        t for t in transfers if {t.leaves, t.enters} <= {*roles.removed} and t.enters not in (t.leaves, *after)
+    ]
+    for t in [t for t in dead_ends if vanishes(t.rate, {*roles.infected}) and case.counts.model.infected is None][:1]:
+        case.note(
+            f"{t.leaves} -> {t.enters} needs the infected, but {t.enters} infects nobody, so both count as removed. "
+            f"To count such cases, declare them, as in infected: {', '.join([*roles.infected, t.enters or ''])}."
+        )
+    if after and case.counts.model.infected is None:
+        is_ward = any(t.leaves in after and t.enters in roles.removed for t in transfers)
+        (case.note if is_ward and len(after) > 1 else case.aside)(
+            f"{listing(after)} cannot transmit, and so {'counts' if len(after) == 1 else 'count'} as removed. "
+            f"To count a ward as infected, declare it, as in infected: {', '.join([*roles.infected, after[0]])}."
+        )

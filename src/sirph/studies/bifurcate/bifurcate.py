@@ -1,0 +1,99 @@
+"""Branches of equilibria over the range of one parameter, and their special points."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sirph.arrays import Array
+from sirph.errors import Place, SirphError
+from sirph.model.model import Model
+from sirph.studies.bifurcate import threshold
+from sirph.studies.bifurcate.caveats import caveats
+from sirph.studies.bifurcate.regimes import regimes
+from sirph.studies.bifurcate.result import Bifurcations, Branch, Point, Regime
+from sirph.studies.bifurcate.setup import Setup, checked_range, set_up
+from sirph.theory.continuation.diagram import Diagram, diagram
+from sirph.theory.continuation.special import Inspection, Special
+from sirph.theory.reproduction.numbers import basic_number
+
+
+def bifurcate(model: Model, *, vary: Mapping[str, Sequence[float]], approximation: str | None = None) -> Bifurcations:
+    """The equilibria as one parameter moves, as in `vary={"beta": (0, 2)}`: their stability, and where it changes.
+
+    The name is any that `Model.set` takes. A population that varies through births in proportion to it is followed
+    in fractions, and `approximation` then chooses `scaled`, which is exact, `first` or `intermediate`.
+    """
+    name, low, high = checked_range(vary)
+    with np.errstate(all="ignore"):
+        setup = set_up(model, name, low, high, approximation)
+        if setup.family.scenario.roles.replenished:
+            found = diagram(setup.family, in_fractions=setup.approximation is not None)
+            points, stretches, branches = _results(setup, found)
+            notes = [*setup.notes, *caveats(setup, found, points)]
+        else:
+            points, stretches, branches = threshold.thresholds(setup.family)
+            notes = [*setup.notes, threshold.NOTE]
+    return Bifurcations(
+        model=model.name,
+        parameter=name,
+        range=(low, high),
+        approximation=setup.approximation,
+        points=points,
+        regimes=stretches,
+        branches=branches,
+        notes=list(dict.fromkeys(notes)),
+    )
+
+
+def _results(setup: Setup, found: Diagram) -> tuple[list[Point], list[Regime], list[Branch]]:
+    family = found.family
+    if not found.branches:
+        cause = f"no isolated equilibrium was found for {family.name} from {family.low:g} to {family.high:g}"
+        raise SirphError(cause, Place(family.scenario.model.name), " ".join([*found.faults[:1], "simulate runs it."]))
+    points = [_point(setup, point, direction) for point, direction in found.points if point.kind != "other"]
+    branches = [_branch(setup, found, branch) for branch in found.branches]
+    branches.sort(key=lambda branch: branch.infected.max())
+    cuts = [family.value(point.node.q) for point, _ in found.points]
+    return _distinct(points), regimes(branches, cuts, family), branches
+
+
+def _distinct(points: list[Point]) -> list[Point]:
+    """By rising parameter, and at one value by rising number infected."""
+    kept: list[Point] = []
+    for point in sorted(points, key=lambda point: (float(f"{point.at:.11g}"), point.infected)):
+        twins = (other for other in kept if (other.kind, other.invader) == (point.kind, point.invader))
+        numbers = [point.at, *point.state.values()]
+        if not any(np.allclose(numbers, [twin.at, *twin.state.values()], rtol=1e-9, atol=0) for twin in twins):
+            kept.append(point)
+    return kept
+
+
+def _columns(setup: Setup, states: Array) -> tuple[dict[str, Array], Array]:
+    """For states over (position, case): each compartment but the sinks, and the people infected."""
+    family, labels = setup.family, np.array(setup.labels)
+    ill = np.intersect1d(family.infected, family.layout.of(family.scenario.system.people))
+    return {name: states[labels == name].sum(axis=0) for name in setup.names(family.free)}, states[ill].sum(axis=0)
+
+
+def _point(setup: Setup, point: Special, direction: str | None) -> Point:
+    family = setup.family
+    at = family.value(point.node.q)
+    columns, infected = _columns(setup, point.node.state[:, None])
+    state = {name: float(column[0]) for name, column in columns.items()}
+    invader = None if point.invader is None else setup.names(point.invader)
+    R0 = basic_number(family.at(at), family.time)
+    return Point(point.kind, at, state, float(infected[0]), R0, direction, invader, point.period)
+
+
+def _branch(setup: Setup, found: Diagram, branch: Inspection) -> Branch:
+    samples = branch.samples()
+    for side in (0, -1):
+        limit = found.limits.get((branch.curve, side))
+        if junction := limit and found.junction(limit):
+            samples.insert(len(samples) if side else 0, (junction, None))
+    if samples[0][0].q > samples[-1][0].q:
+        samples.reverse()
+    at = np.array([found.family.value(node.q) for node, _ in samples])
+    columns, infected = _columns(setup, np.transpose([node.state for node, _ in samples]))
+    kind = "endemic" if branch.face.is_endemic else "disease-free"
+    return Branch(kind, at, columns, infected, [stable for _, stable in samples])

@@ -1,0 +1,127 @@
+"""The approximate policy: solved in the reduced model, carried back by the state, and corrected on the full model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sirph.arrays import Array
+from sirph.errors import listing
+from sirph.structure.matrices import arino_matrices
+from sirph.studies.control.evaluation import Verdict, judge, unavoidable_load
+from sirph.studies.control.problem import INFECTIONS, Plant
+from sirph.studies.control.rule import Rule
+from sirph.studies.control.search import Range, best_time
+from sirph.studies.control.tuning import Tuning
+from sirph.theory.final_size.reduced_sir import Reduced, reduced
+from sirph.theory.reproduction.numbers import just_after
+
+_MARGIN = 2e-4
+_MOST_TRIES = 4
+_CLOSE = 1e-4
+
+
+@dataclass(frozen=True)
+class Simple:
+    """The best rule that was found. `guess` is when the reduced model alone would begin it.
+
+    `obstacle` says why the reduction does not apply; the rule then serves only as the optimiser's start.
+    """
+
+    rule: Rule
+    verdict: Verdict
+    guess: float | None
+    obstacle: str
+
+
+def simple_policy(plant: Plant) -> Simple:
+    tuning, obstacle = Tuning(plant), _obstacle(plant)
+    is_steady = not (plant.scenario.changes > plant.request.start).any()
+    small = reduced(plant.form) if plant.form and is_steady and not obstacle else None
+    guess = (_cap_guess if plant.caps else _spell_guess)(tuning, small) if small else None
+    near = (guess - small.generation_time / 4, guess + small.generation_time / 4) if small and guess else None
+    if plant.request.lockdown or not plant.caps:
+        rule = tuning.spell(None if plant.caps else near)
+        return Simple(rule, judge(plant, tuning.policy(rule)), guess, obstacle)
+    return Simple(*_under_cap(tuning, near), guess, obstacle)
+
+
+def meets_threshold(plant: Plant, verdict: Verdict) -> bool:
+    """Whether the epidemic ends with s = 1/ℛ. It cannot end above that, so then no policy infects fewer."""
+    is_outcome = plant.request.minimize in plant.scenario.roles.removed and not len(plant.scenario.changes)
+    small = reduced(plant.form) if plant.form and (plant.aim is INFECTIONS or is_outcome) and not plant.caps else None
+    if not (small and plant.form) or plant.problem.triggers:
+        return False
+    overshoot = 1 / small.R - verdict.final[plant.form.s[0]]
+    return bool(abs(overshoot) * plant.form.counted[0] <= _CLOSE * verdict.infections)
+
+
+def _under_cap(tuning: Tuning, near: Range | None) -> tuple[Rule, Verdict]:
+    """Steps follow a rule only nearly, so a narrow miss is tried again with more room.
+
+    Where the window opens with no room left, a short lead makes some.
+    """
+    plant, load, floor = tuning.plant, 1 - _MARGIN, unavoidable_load(tuning.plant)
+    for tried in range(_MOST_TRIES):
+        rule = tuning.holding(max(load, floor * (1 + 1e-7)), near)
+        if tried and load < floor and not rule.is_spell:
+            rule = replace(rule, lead=rule.lead + 0.01 * 4**tried / float(np.median(plant.rates)))
+        verdict = judge(plant, tuning.policy(rule))
+        miss = verdict.load / max(floor, 1.0) - 1
+        if not 1e-14 < miss < 0.03:
+            break
+        load *= 1 - 1.5 * miss - _MARGIN
+    return rule, verdict
+
+
+def _obstacle(plant: Plant) -> str:
+    structure, scenario, request = plant.structure, plant.scenario, plant.request
+    if structure.kind == "open":
+        return "births or lost immunity refill the susceptible"
+    if not plant.form:
+        return "; ".join(structure.obstacles[:3]) or "the end of the epidemic has no closed form"
+    halved = replace(scenario, inputs=scenario.inputs | {plant.cut: request.at_most / 2})
+    within = scenario.changes[(scenario.changes > request.start) & (scenario.changes < request.until)]
+    for time in map(just_after, [request.start, *within]):
+        whole = arino_matrices(scenario, time) if len(scenario.changes) else plant.form
+        cut = arino_matrices(halved, time)
+        pairs = (
+            (whole.b * (1 - request.at_most / 2), cut.b),
+            (whole.V, cut.V),
+            (whole.alpha, cut.alpha),
+            (whole.W, cut.W),
+        )
+        if not all(a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0) for a, b in pairs):
+            return f"a cut in {listing(request.reduce)} is not the same as a cut in the whole force of infection"
+    return ""
+
+
+def _plane(tuning: Tuning, small: Reduced) -> tuple[Array, Array]:
+    """s and Y through the window with no cut. They come from the full model, whose clock is the true one."""
+    form, states = tuning.plant.form, tuning.free.states
+    assert form
+    return states[form.s[0]], np.maximum(small.weights @ states[form.i], 1e-300)
+
+
+def _spell_guess(tuning: Tuning, small: Reduced) -> float:
+    request, times = tuning.plant.request, tuning.free.times
+    s, Y = _plane(tuning, small)
+
+    def loss(starts: Array) -> Array:
+        length = np.minimum(request.longest, request.until - starts)
+        level = np.exp(np.interp(starts, times, np.log(Y)))
+        return -small.gain(np.interp(starts, times, s), level, request.at_most, length)
+
+    return best_time(loss, tuning.grid, small.generation_time / 100)
+
+
+def _cap_guess(tuning: Tuning, small: Reduced) -> float | None:
+    """The last moment at which the greatest cut still stops Y at the level that fills a cap."""
+    plant, free = tuning.plant, tuning.free
+    assert plant.form
+    held = free.states.copy()
+    held[plant.form.i] = np.outer(small.mix, small.peak(*_plane(tuning, small), plant.request.at_most))
+    values = plant.values([*plant.caps], held, 0.0, free.times)
+    rows = [np.broadcast_to(v, (*cap.shape, len(free.times))) for cap, v in zip(plant.caps, values, strict=True)]
+    load = np.max(np.vstack(rows) / plant.limits[:, None], axis=0)
+    first = int(np.argmax(load > 1))
+    return float(np.interp(1.0, load[first - 1 : first + 1], free.times[first - 1 : first + 1])) if first else None

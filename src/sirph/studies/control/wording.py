@@ -1,0 +1,95 @@
+"""Rules, and the reasons for them, as sentences."""
+
+import math
+
+import numpy as np
+
+from sirph.errors import listing
+from sirph.studies.control.approximate import Simple
+from sirph.studies.control.evaluation import Verdict
+from sirph.studies.control.policy import NO_CUT
+from sirph.studies.control.problem import Plant
+from sirph.studies.control.runs import law_of, path
+
+
+def rule_text(plant: Plant, simple: Simple) -> str:
+    request, rule, policy = plant.request, simple.rule, simple.verdict.policy
+    if not policy.effort:
+        return "Cut nothing."
+    names, most = listing(request.reduce), f"{100 * request.at_most:.6g}%"
+    if np.count_nonzero(policy.reduction) == 1 and policy.reduction.max() == request.at_most:
+        return f"Cut {names} by {most} {_moment(plant, policy.t[-2])}, until t = {_time(policy.t[-1])}."
+    held = (
+        "hold the reproduction number at 1"
+        if plant.structure.kind == "sir-ph"
+        else f"keep {'Y' if plant.form else 'the infection'} from rising"
+    )
+    first = _moment(plant, rule.begin)
+    how = f"by {most} until t = {_time(rule.begin + rule.lead)}, and then " if rule.lead else ""
+    text = f"{first[0].upper()}{first[1:]}, cut {names} {how}just enough to {held}, by at most {most}"
+    if rule.full < rule.end:
+        return f"{text}. From t = {_time(rule.full)} cut by {most}, until t = {_time(rule.end)}."
+    return f"{text}. The cut ends at t = {_time(policy.t[-1])}."
+
+
+def _moment(plant: Plant, time: float) -> str:
+    """By the state, where that marks the moment."""
+    if time > plant.request.start and plant.form:
+        before, left = _susceptible(plant, [plant.request.start, time])
+        if left < before * (1 - 1e-9):
+            return f"once susceptibles fall to {_share(left)} (t = {_time(time)})"
+    return f"from t = {_time(time)}"
+
+
+def _susceptible(plant: Plant, times: list[float]) -> list[float]:
+    """As a share of the population, with no cut so far."""
+    states = path(plant, law_of(NO_CUT), np.array(times)).states
+    return [*states[plant.layout.of(plant.scenario.roles.susceptible)].sum(axis=0) / plant.population]
+
+
+def _share(share: float) -> str:
+    """With three digits of the share, and of what it lacks."""
+    smaller = max(min(share, 1 - share), 1e-12)
+    return f"{100 * share:.{max(1, -math.floor(math.log10(smaller)))}f}%"
+
+
+def _time(time: float) -> str:
+    return f"{time:.4g}" if time < 1000 else f"{time:.0f}"
+
+
+def source_of_rule(plant: Plant, simple: Simple) -> str:
+    """Where the approximate policy comes from, or why there is none."""
+    if simple.obstacle:
+        return f"Feng's reduction does not apply, so there is no approximate policy: {simple.obstacle}."
+    if not simple.verdict.keeps_cap:
+        cap, peak = worst_peak(plant, simple.verdict)
+        return f"No rule from the reduced model was found that keeps {cap}: the lowest peak under one is {peak}."
+    if simple.guess is not None:
+        return (
+            f"The reduced model would begin the rule {_moment(plant, simple.guess)}. "
+            "The approximate policy is that rule, with its switches corrected on the full model."
+        )
+    reason = "the cap is no simple level of Y"
+    if plant.structure.kind == "multigroup":
+        reason = "there are several susceptible classes"
+    elif (plant.scenario.changes > plant.request.start).any():
+        reason = "the model has a schedule of its own"
+    return f"The rule has its shape from the reduced model, but its switches from the full one, since {reason}."
+
+
+def why_the_rule_stands(best: Verdict, rule: Verdict) -> str:
+    text = "The optimiser found nothing better than the simple rule that it started from, which stands as the optimum."
+    if (loss := best.cost - rule.cost) <= 1e-4 * abs(rule.cost):
+        return text
+    return f"{text} Its own answer was {100 * loss / (abs(rule.cost) or loss):.2g}% worse, so a better one may exist."
+
+
+def worst_peak(plant: Plant, verdict: Verdict) -> tuple[str, str]:
+    """The cap that is passed furthest, as `I under 0.05`, and its peak."""
+    k = int(np.argmax(np.where(np.isnan(verdict.peaks), np.inf, verdict.peaks) / plant.limits))
+    peak, limit = verdict.peaks[k], plant.limits[k]
+    if not np.isfinite(peak):
+        return f"{plant.cap_names[k]} under {limit:.12g}", "without bound"
+    # Rounded up, so that the figure can be given back as a cap.
+    unit = 10.0 ** (math.floor(math.log10(peak)) - 3)
+    return f"{plant.cap_names[k]} under {limit:.12g}", f"{math.ceil(peak / unit * (1 - 1e-12)) * unit:.12g}"

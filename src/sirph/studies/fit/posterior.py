@@ -1,0 +1,105 @@
+"""Draws from the posterior by emcee, whose walkers are run as one batch."""
+
+import math
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from sirph.arrays import Array
+from sirph.errors import SirphError
+from sirph.studies.fit.derived import Derived
+from sirph.studies.fit.likelihoods import NegativeBinomial
+from sirph.studies.fit.region import Region
+from sirph.studies.fit.result import Estimate, Mixing, Posterior
+
+_FIRST_STEPS, _MOST_STEPS = 1000, 16_000
+_TIMES_NEEDED, _MOST_R_HAT, _KEPT_DRAWS = 50, 1.01, 4000
+
+
+def sample_posterior(
+    emcee: ModuleType, region: Region, derived: Derived | None, seed: int, progress: Callable[[float], None]
+) -> Posterior:
+    """The chains double in length until they have converged. The first quarter is dropped."""
+    import pandas
+
+    space, random = region.space, np.random.default_rng(seed)
+    walkers = max(32, 8 * math.ceil(len(region.best) / 2))
+    moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
+    sampler = emcee.EnsembleSampler(walkers, len(region.best), _log_density, args=[region], moves=moves, vectorize=True)
+    generator = np.random.RandomState(random.integers(2**32))
+    state = emcee.State(_first_walkers(region, walkers, random), random_state=generator.get_state())
+    while True:
+        steps = sampler.iteration or _FIRST_STEPS
+        for _ in sampler.sample(state, iterations=steps, skip_initial_state_check=True):
+            progress(sampler.iteration / _MOST_STEPS)
+        state, chain = sampler.get_last_sample(), sampler.get_chain(discard=sampler.iteration // 4)
+        mixing = _mixing(emcee, chain)
+        converged = all(m.autocorrelation_time * _TIMES_NEEDED < len(chain) and m.R_hat < _MOST_R_HAT for m in mixing)
+        if converged or sampler.iteration >= _MOST_STEPS:
+            break
+    points = chain[:: max(1, len(chain) * walkers // _KEPT_DRAWS)].reshape(-1, len(region.best))
+    draws = space.batch(points)
+    R0, infections = map(_summary, derived.laws(points)) if derived else (Estimate(), Estimate())
+    return Posterior(
+        estimates={name: _summary(values) for name, values in draws.items()},
+        R0=R0,
+        infections=infections,
+        converged=converged,
+        diagnostics=dict(zip(space.names, mixing, strict=False)),
+        acceptance=float(sampler.acceptance_fraction.mean()),
+        walkers=walkers,
+        steps=sampler.iteration,
+        draws=pandas.DataFrame(draws),
+    )
+
+
+def _log_density(points: Array, region: Region) -> Array:
+    """The prior is flat in the search's coordinates, and half-normal in 1/√k for a negative binomial.
+
+    With Jeffreys's prior, integrating over a normal's variance leaves the same cost as minimising over it.
+    """
+    objective, space = region.objective, region.space
+    density, inside = np.full(len(points), -np.inf), ((points >= space.lower) & (points <= space.upper)).all(axis=1)
+    if inside.any():
+        density[inside] = region.cost - objective.costs(points[inside])
+    for likelihood, own in zip(objective.likelihoods, objective.own, strict=True):
+        if isinstance(likelihood, NegativeBinomial):
+            x = points[inside, own.start]
+            density[inside] += x + np.log(likelihood.size(x)) / 2 - 1 / (2 * likelihood.size(x))
+    return density
+
+
+def _first_walkers(region: Region, count: int, random: np.random.Generator) -> Array:
+    """Near points all over the region, so that chains which do not mix can be seen to disagree."""
+    values, vectors = np.linalg.eigh(region.covariance)
+    points, left = np.empty((count, len(values))), np.arange(count)
+    for attempt in range(200):
+        centres = region.points[random.integers(len(region.points), size=len(left))]
+        moves = (random.normal(size=centres.shape) * np.sqrt(abs(values))) @ vectors.T
+        points[left] = centres + 0.5 * 0.93**attempt * moves
+        points[left] += 2 * (points[left].clip(region.space.lower, region.space.upper) - points[left])
+        left = left[region.objective.costs(points[left]) > region.cost + region.margin + 2 * len(values)]
+        if not len(left):
+            return points.clip(region.space.lower, region.space.upper)
+    raise SirphError("the walkers find no room around the estimates", mend="Give bounds, or estimate fewer names.")
+
+
+def _mixing(emcee: ModuleType, chain: Array) -> list[Mixing]:
+    """R̂ compares the halves of all walkers' chains (Gelman et al. 2013, section 11.4)."""
+    half = len(chain) // 2
+    halves = np.concatenate([chain[:half], chain[half : 2 * half]], axis=1)
+    with np.errstate(all="ignore"):
+        times = np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0), nan=len(chain))
+        R_hat = np.sqrt(
+            1 - 1 / half + halves.mean(axis=0).var(axis=0, ddof=1) / halves.var(axis=0, ddof=1).mean(axis=0)
+        )
+    size = chain.shape[0] * chain.shape[1]
+    return [Mixing(float(time), float(size / time), float(ratio)) for time, ratio in zip(times, R_hat, strict=True)]
+
+
+def _summary(values: Any) -> Estimate:
+    if not np.isfinite(values).all():
+        return Estimate()
+    return Estimate(*map(float, np.quantile(values, [0.5, 0.025, 0.975])))

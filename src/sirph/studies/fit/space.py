@@ -1,0 +1,90 @@
+"""The coordinates of the search: θ = scale·sinh(x). That is a log for large θ, and yet 0 is within reach."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from sirph.arrays import Array
+
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Set by the user, by the sign, by the values at which the model is valid, or by how far the search goes."""
+
+    value: float
+    kind: Literal["given", "sign", "model", "search"]
+
+
+@dataclass(frozen=True)
+class Range:
+    """Starts are drawn within the factor `spread` of the `guess`, and evenly over `span` where there is one."""
+
+    name: str
+    guess: float
+    low: Limit
+    high: Limit
+    scale: float
+    spread: float
+    span: tuple[float, float] | None = None
+
+    def limit(self, side: int) -> Limit:
+        return self.high if side > 0 else self.low
+
+
+class Space:
+    """Points are over (run, coordinate). The estimates come first, then the likelihoods' own coordinates."""
+
+    def __init__(self, ranges: Sequence[Range], own: Sequence[tuple[float, float]] = ()) -> None:
+        self.ranges, self.count = list(ranges), len(ranges)
+        self.names = [each.name for each in ranges]
+        self.scales = np.array([each.scale for each in ranges])
+        limits = [[each.limit(side) for each in ranges] for side in (-1, 1)]
+        ends = np.array([[limit.value for limit in row] for row in limits])
+        self.lower, self.upper = np.hstack([self.coordinates(ends), np.reshape(own, (-1, 2)).T])
+        # The model has values past the search's own limits, so differences need not be one-sided there.
+        self._ends = np.where(
+            [[limit.kind == "search" for limit in row] for row in limits], [[-np.inf], [np.inf]], ends
+        )
+
+    def stops(self, points: Array) -> Array:
+        """-1 or 1 where a coordinate is on a lower or upper limit that only the search has set, and else 0."""
+        found = np.zeros(points.shape)
+        sides = (points >= self.upper).astype(float) - (points <= self.lower)
+        for run, k in zip(*np.nonzero(sides[:, : self.count]), strict=True):
+            found[run, k] = sides[run, k] * (self.ranges[k].limit(sides[run, k]).kind == "search")
+        return found
+
+    @cached_property
+    def guess(self) -> Array:
+        point = np.zeros(len(self.lower))
+        point[: self.count] = self.coordinates(np.array([each.guess for each in self.ranges]))
+        return point.clip(self.lower, self.upper)
+
+    def coordinates(self, values: Array) -> Array:
+        return np.arcsinh(values / self.scales)
+
+    def values(self, points: Array) -> Array:
+        return np.minimum(np.maximum(self.scales * np.sinh(points[..., : self.count]), self._ends[0]), self._ends[1])
+
+    def stretch(self, points: Array) -> Array:
+        """dθ/dx."""
+        return self.scales * np.cosh(points[..., : self.count])
+
+    def batch(self, points: Array) -> dict[str, Array]:
+        return dict(zip(self.names, np.ascontiguousarray(self.values(points).T), strict=True))
+
+    def side(self, point: Array, k: int) -> int:
+        """-1 or 1 if the coordinate is on its lower or upper limit, and else 0."""
+        return int(point[k] >= self.upper[k]) - int(point[k] <= self.lower[k])
+
+    def neighbours(self, points: Array, columns: Sequence[int]) -> tuple[Array, Array]:
+        """For central differences: points over (side, column, run, coordinate), and the widths over (column, run)."""
+        steps = _STEP * np.eye(points.shape[1])[list(columns), None]
+        around = points + np.stack([-steps, steps])
+        around[..., : self.count] = around[..., : self.count].clip(*self.coordinates(self._ends))
+        return around, (around[1] - around[0]).sum(axis=-1)

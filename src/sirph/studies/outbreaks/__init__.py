@@ -1,0 +1,1 @@
+"""The verb `outbreaks`: the distribution of outbreak sizes."""

@@ -1,0 +1,167 @@
+"""Epidemics as chance plays them out."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sirph.algebra.expr import Expr, substitute_all
+from sirph.arrays import Array
+from sirph.engine.integrate import integrate
+from sirph.engine.stochastic.sampler import Sampler
+from sirph.errors import SirphError
+from sirph.model.model import Model
+from sirph.solving.datasets import dataset
+from sirph.solving.options import as_times, check_count, check_result_size
+from sirph.solving.stochastic.counters import tied_transfers
+from sirph.solving.stochastic.drawing import MAX_RUNS, Means, blocks, check_method, checked_seed
+from sirph.solving.stochastic.effort import check_effort, events_until
+from sirph.solving.stochastic.initial_counts import take_census
+from sirph.solving.stochastic.markov import Reading
+from sirph.structure.observables import Observed, column_names, observe
+from sirph.structure.system import End, Transfer
+from sirph.studies.sample.summary import MAX_CELLS, STATISTICS, Summary
+
+if TYPE_CHECKING:
+    import xarray
+
+_SUMMARISED_RUNS = 1000
+
+
+def sample(
+    model: Model,
+    times: ArrayLike,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    outputs: Sequence[str] = (),
+    summary: bool = False,
+    population: float | None = None,
+    threads: int | None = None,
+    client: Any = None,
+) -> "xarray.Dataset":
+    """Each compartment, and each of `outputs`, over (run, t), with every flow read as the rate of single events.
+
+    `method` is "exact", event by event, or "leap", for large populations. Unless given it is exact, and a run of
+    billions of events is refused. `summary` gives `X_mean`, `X_sd` and `X_q05` to `X_q95` over t instead, in bounded
+    memory. `runs` is 1, or 1000 for a summary. `population` turns a model in fractions into one of that many people.
+    A seed gives the same runs whatever `runs`, `threads` or the dask `client`; the one used is the attribute `seed`.
+    """
+    means = Means(threads, client)
+    ensemble = Ensemble(model, times, run_count(runs, summary), seed, method, outputs, population)
+    if summary:
+        return ensemble.dataset(["t"], ensemble.summarise(ensemble.blocks(means)), {})
+    return ensemble.dataset(["run", "t"], ensemble.collect(means), {"run": ("run", np.arange(ensemble.runs))})
+
+
+def run_count(runs: int | None, summary: bool) -> int:
+    check_count("runs", runs, MAX_RUNS)
+    return int(runs or (_SUMMARISED_RUNS if summary else 1))
+
+
+class Ensemble:
+    """Runs that are checked and ready to be drawn. `names` are their columns."""
+
+    def __init__(
+        self, model: Model, times: ArrayLike, runs: int, seed: Any, method: Any, outputs: Sequence[str], population: Any
+    ) -> None:
+        check_method(method)
+        self.times, self.runs, self.seed = as_times(times), runs, checked_seed(seed)
+        census, until = take_census(model, population, self.times), float(self.times[-1])
+        self._reading = reading = Reading(census, tied_transfers(census.scenario, until), until)
+        system = census.scenario.system
+        asked = [outputs] if isinstance(outputs, str) else list(outputs)
+        declared = [name for name in (model.outputs.names if model.outputs else ()) if name not in asked]
+        texts = tuple(dict.fromkeys([*system.compartments, *declared, *asked]))
+        observed = _observed(reading, texts)
+        census.scenario.require_values(observed.values)
+        self.names = [name for group in column_names(system, texts, observed.values) for name in group]
+        if "run" in self.names:
+            raise SirphError("run is also the name of an axis of the result", mend="Rename it in the model.")
+        self._counted = len(system.labels(system.compartments))
+        events = 0.0 if method == "leap" else events_until(census, until)
+        check_effort(census, events, insisted=method is not None)
+        tallies = {tally.name: tally for tally, _ in observed.problem.tallies}
+
+        def tallied(transfer: Transfer, end: End) -> Expr | None:
+            return None if transfer.within else tallies.get(f"new({system.states[end.state].compartment})")
+
+        chain = reading.chain(observed.values, tallied, tallies=tuple(tallies.values()))
+        self._sampler = Sampler(
+            chain,
+            method or "exact",
+            reading.inputs,
+            self.times,
+            self.seed,
+            usual_steps=events,
+            lanes=2 if runs <= 2 else None,
+        )
+        self.equations: Callable[[Array], dict[str, Array]] = partial(
+            _solved, observed, _in_units(reading, observed), reading.inputs, self.names
+        )
+
+    def blocks(self, means: Means) -> Iterator[tuple[range, Array]]:
+        """Some runs at a time, over (column, run, time)."""
+        check_result_size(len(self.names) * len(self.times), "Ask for fewer times.")
+        for runs, block in blocks(self._reading, self._sampler, self.runs, means):
+            for name, column in zip(self.names[self._counted :], block[self._counted :], strict=True):
+                if not (finite := np.isfinite(column).all(axis=0)).all():
+                    cause = f"{name} has no finite value in some run at t = {self.times[np.argmin(finite)]:g}"
+                    raise SirphError(cause, mend="Guard a division or a log, as in: a/b if b > 0 else 0")
+            yield runs, block
+
+    def collect(self, means: Means) -> dict[str, Any]:
+        check_result_size(self.runs * len(self.names) * len(self.times), "Ask for fewer runs or times, or a summary.")
+        shape = (self.runs, len(self.times))
+        columns = [np.empty(shape, np.int64 if k < self._counted else float) for k in range(len(self.names))]
+        for runs, block in self.blocks(means):
+            for column, values in zip(columns, block, strict=True):
+                column[runs.start : runs.stop] = values
+        return dict(zip(self.names, columns, strict=True))
+
+    def summarise(self, drawn: Iterator[tuple[range, Array]]) -> dict[str, Array]:
+        if (cells := len(self.names) * len(self.times)) > MAX_CELLS:
+            cause = f"a summary of {cells:,} times and columns is asked for, and the limit is {MAX_CELLS:,}"
+            raise SirphError(cause, mend="Ask for fewer times.")
+        summary = Summary(cells, self.runs)
+        for _, block in drawn:
+            summary.add(block)
+        found = {name: values.reshape(len(self.names), -1) for name, values in summary.result().items()}
+        return {f"{name}_{kind}": found[kind][k] for k, name in enumerate(self.names) for kind in STATISTICS}
+
+    def dataset(self, dimensions: list[str], columns: dict[str, Any], coordinates: dict[str, Any]) -> "xarray.Dataset":
+        about = {"seed": self.seed, "method": self._sampler.method, "runs": self.runs}
+        name = self._reading.system.name
+        result = dataset("sample", name, dimensions, columns, {**coordinates, "t": ("t", self.times)}, **about)
+        # Only a plot needs the equations' curves, so they are solved when it asks. No file holds an encoding.
+        result.encoding["equations"] = self.equations
+        return result
+
+
+def _observed(reading: Reading, texts: tuple[str, ...]) -> Observed:
+    """In states that count people. Compartments, their starts and N are people; other names keep their values."""
+    system = reading.census.scenario.system
+    if reading.census.scale == 1:
+        return observe(system, texts)
+    others = {name: value for name, value in system.meanings.items() if name not in system.compartments}
+    kept = dict(zip(others, reading.in_counts(list(others.values())), strict=True))
+    scaled = {name: reading.scale * value for name, value in kept.items() if name == "N" or name.endswith("(0)")}
+    observed = observe(replace(system, aliases=system.aliases | kept | scaled), texts)
+    return replace(observed, problem=replace(observed.problem, starts=system.problem.starts))
+
+
+def _in_units(reading: Reading, observed: Observed) -> tuple[Expr, ...]:
+    """The same outputs from states in the model's own units."""
+    amounts = [*observed.problem.states, *(tally for tally, _ in observed.problem.tallies)]
+    return tuple(substitute_all(observed.values, {x.name: reading.scale * x for x in amounts}))
+
+
+def _solved(
+    observed: Observed, outputs: tuple[Expr, ...], inputs: Any, names: list[str], times: Array
+) -> dict[str, Array]:
+    solved = integrate(observed.problem, inputs, times, outputs)
+    return dict(zip(names, (row for v in solved.values for row in np.atleast_2d(v[0].T)), strict=True))

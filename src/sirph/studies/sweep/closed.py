@@ -1,0 +1,170 @@
+"""Sweeps of the matrix form: the closed forms, from the start or from the state after the last change."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, number, symbol, total
+from sirph.algebra.unroll import scalars
+from sirph.arrays import Array
+from sirph.engine.formulas import Formulas, Kernel, compiled, expm1
+from sirph.engine.integrate import survey
+from sirph.engine.problem import Batch, Problem
+from sirph.structure.flat import LATE, matrices, returned_starts, table
+from sirph.structure.matrices import arino_matrices
+from sirph.structure.observables import incidence
+from sirph.structure.requirements import find_requirements
+from sirph.studies.sweep.family import Family
+from sirph.studies.sweep.rows import DOUBTFUL, Verdicts
+from sirph.theory.final_size.batched_matrices import matrix_form
+from sirph.theory.final_size.batched_relation import exposures, peaks, scalar_exposure, scalar_peak
+from sirph.theory.reproduction.batched_next_generation import is_admissible, radii
+
+SO_FAR, _LAST = symbol("infections#"), symbol("last#")
+
+
+class Closed:
+    """`state` is where the closed forms take over. `finals` lacks the counters that have no closed form."""
+
+    def __init__(self, family: Family, tolerance: float | None = None) -> None:
+        self.family, self._tolerance, self.is_steady = family, tolerance, family.case.is_steady
+        flat, roles = family.flat, family.roles
+        outputs = tuple(arino_matrices(family.case.scenario, 0.0 if self.is_steady else LATE).r.tolist())
+        self.first = matrix_form(flat, roles, outputs, 0.0)
+        self.form = self.first if self.is_steady else matrix_form(flat, roles, outputs, LATE)
+        self.state = flat.starts if self.is_steady else flat.states
+        self.everyone = returned_starts(flat, roles)
+        self.signs = list(dict.fromkeys([*self.first.signs, *self.form.signs]))
+        self.margins = list(dict.fromkeys([*self.first.factors.margins, *self.form.factors.margins]))
+        self.s = [self.state[k] for k in self.form.s]
+        self.K = [
+            {k: s * entry for k, entry in row.items()} for s, row in zip(self.s, self.form.offspring, strict=True)
+        ]
+        self.seeded = self.form.seeded(self.state)
+        infected = total(self.state[k] for k in flat.layout.of(roles.infected))
+        self.vanishing = ZERO if family.is_seeded_later else build("eq", infected, ZERO)
+        self._x, self.lost = ([symbol(f"{name}#{k}") for k in range(len(self.s))] for name in ("exposure", "lost"))
+        self.finals = self._finals(self._x, self.lost)
+
+    def prepare(self) -> None:
+        """Compile now, rather than once in each thread."""
+        if len(self.s) == 1:
+            _ = self._kernel
+
+    def _finals(self, x: list[Expr], lost: list[Expr]) -> dict[str, Expr]:
+        """The columns that follow from each class's exposure, and from the share of it that is then lost."""
+        form, family = self.form, self.family
+        contacted = [s * share for s, share in zip(self.s, lost, strict=True)]
+        ends = dict.fromkeys(form.i, ZERO) | dict(zip(form.r, form.outputs(self.state, contacted), strict=True))
+        ends |= {k: s * build("exp", -own) for k, s, own in zip(form.s, self.s, x, strict=True)}
+        infections = total(a * b for a, b in zip(contacted, form.counted, strict=True))
+        found = {"infections": infections + (ZERO if self.is_steady else SO_FAR)}
+        for name in family.system.compartments:
+            groups = family.flat.layout.of([name]).reshape(-1, family.flat.layout.width).T.tolist()
+            for label, phases in zip(family.system.labels([name]), groups, strict=True):
+                if ends.keys() >= {*phases}:
+                    found[f"final_{label}"] = total(ends[k] for k in phases)
+        return found
+
+    def fill(self, batch: Batch, columns: Mapping[str, Array]) -> Verdicts | None:
+        """Columns that are 0 whatever the values are left as they are."""
+        count, status = len(columns["R0"]), None
+        if not self.is_steady:
+            batch, status = self._elapsed(batch, count)
+        if len(self.s) > 1:
+            self._fill_classes(batch, columns, count)
+        else:
+            kernel, fixed, names = self._kernel
+            if kernel.run(fixed, batch, [columns[name] for name in names]) and status is None:
+                return None
+        doubts = np.isnan(columns["R0"]) * np.int8(DOUBTFUL)
+        return doubts if status is None else np.where(status, status, doubts)
+
+    @cached_property
+    def _kernel(self) -> tuple[Kernel, Array, list[str]]:
+        K, [seeded] = self.K[0].get(0, ZERO), self.seeded
+        root = scalar_exposure(K, seeded, self.vanishing)
+        R0 = self.everyone[self.form.s[0]] * self.first.offspring[0].get(0, ZERO)
+        finals = self._finals([root.unknown], [build("abs", expm1(-root.unknown))])
+        outputs = {"R0": R0} | {name: value for name, value in finals.items() if value is not ZERO}
+        needs = _needs(self.family) if self.is_steady else {}
+        finite = [*needs.get("finite", []), *needs.get("not negative", []), *self.margins, *outputs.values()]
+        conditions = [
+            build("lt", build("abs", total(dict.fromkeys(finite))), number(np.inf)),
+            *(build("ge", value, ZERO) for value in self.signs),
+            *(build("gt", value, ZERO) for value in self.margins),
+            *(build("ge", value, number(-1e-15)) for value in needs.get("not negative", []) if value not in self.signs),
+            *(build("le", build("abs", value - 1), number(1e-9)) for value in needs.get("one", [])),
+        ]
+        if self.is_steady:
+            outputs["Y_peak"] = scalar_peak(K, seeded, self.form.worth(self.everyone), root.unknown)
+        varying = [*self.family.names, *(() if self.is_steady else (x.name for x in [*self.state, SO_FAR]))]
+        tests = tuple(condition for condition in dict.fromkeys(conditions) if condition is not ONE)
+        kernel = compiled(Formulas(tuple(outputs.values()), tests, root, tuple(varying)))
+        return kernel, kernel.fixed(self.family.fixed), list(outputs)
+
+    def _fill_classes(self, batch: Batch, columns: Mapping[str, Array], count: int) -> None:
+        values, size = {**self.family.fixed, **batch}, len(self.s)
+        offspring = matrices(self.form.offspring, size, values, count)
+        K, seeded = table(self.s, values, count)[:, :, None] * offspring, table(self.seeded, values, count)
+        x = exposures(K, seeded, table([self.vanishing], values, count)[:, 0] != 0)
+        unknowns, finals = [*self._x, *self.lost], self.finals
+        known = {unknown.name: value for unknown, value in zip(unknowns, [*x.T, *abs(np.expm1(-x.T))], strict=True)}
+        found = table(list(finals.values()), values | known, count)
+        for name, column in zip(finals, found.T, strict=True):
+            columns[name][:] = column
+        everyone = table([self.everyone[k] for k in self.form.s], values, count)
+        R0 = radii(
+            everyone[:, :, None]
+            * (offspring if self.is_steady else matrices(self.first.offspring, size, values, count))
+        )
+        is_sound = is_admissible(self.signs, self.margins, values, count) & np.isfinite(found).all(axis=1)
+        columns["R0"][:] = np.where(is_sound, R0, np.nan)
+        if self.is_steady and self.family.has_Y:
+            worth = table([self.form.worth(self.everyone)], values, count)[:, 0]
+            columns["Y_peak"][:] = peaks(K, seeded, table(self.form.forces, values, count), worth, x.sum(axis=1) > 0)
+
+    def Y_weights(self, batch: Batch, count: int) -> dict[int, Array]:
+        """By position, with the rates of time 0. NaN where nobody transmits."""
+        found = table(self._weights, {**self.family.fixed, **batch}, count)
+        return dict(zip(self.first.i, np.where(found[:, :1] > 0, found[:, 1:] / found[:, :1], np.nan).T, strict=True))
+
+    @cached_property
+    def _weights(self) -> list[Expr]:
+        alone = [[ONE if k == position else ZERO for k in range(len(self.state))] for position in self.first.i]
+        return [self.first.worth(self.everyone), *(total(self.first.seeded(state)) for state in alone)]
+
+    @cached_property
+    def problem(self) -> Problem:
+        system = self.family.system
+        return replace(system.problem, tallies=((SO_FAR, system.inline([incidence(system, self.family.roles)])[0]),))
+
+    def _elapsed(self, batch: Batch, count: int) -> tuple[dict[str, Any], Verdicts]:
+        """The batch with the state, and the infections so far, at some time after each set's last change."""
+        last = self.family.last_change(batch, count)
+        run = survey(
+            self.problem,
+            {**self.family.scenario.inputs, _LAST.name: 0.0},
+            until=2 * last.max() + 1,
+            finals=(*self.problem.states, SO_FAR),
+            peaks=(),
+            stop=build("gt", TIME, _LAST),
+            batch={**batch, _LAST.name: last},
+            tolerance=self._tolerance,
+            threads=1,
+        )
+        ends = np.ascontiguousarray(np.column_stack(run.finals).T)
+        return {**batch, **{x.name: end for x, end in zip([*self.state, SO_FAR], ends, strict=True)}}, run.status
+
+
+def _needs(family: Family) -> dict[str, list[Expr]]:
+    """The values that `validity.invalid_runs` would check, by their test."""
+    folded, known = family.counts.folded, family.counts.inputs.keys()
+    needs, found = find_requirements(family.counts.model, folded), dict[str, list[Expr]]()
+    for need, value in zip(needs, folded.inline([need.value for need in needs]), strict=True):
+        if value.names <= known and not value.names.isdisjoint(family.names):
+            found.setdefault(need.test, []).extend(scalars([value]))
+    return found

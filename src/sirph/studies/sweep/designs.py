@@ -1,0 +1,182 @@
+"""Where parameter sets come from: a table, a grid, or a sample of ranges. They are made only as they are needed."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sirph.arrays import Array
+from sirph.errors import SirphError, listing
+from sirph.solving.options import as_batch, check_count
+
+MAX_SETS = 10**9
+USUAL_SAMPLES = 2**12
+Sets = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+    log: bool = False
+
+    def at(self, shares: Array) -> Array:
+        if self.log:
+            return np.exp(math.log(self.low) + shares * (math.log(self.high) - math.log(self.low)))
+        return self.low + shares * (self.high - self.low)
+
+
+def as_ranges(ranges: Any) -> dict[str, Range]:
+    mend = 'Give each name its least and greatest value, as in {"beta": (0.1, 0.5)}, or (0.1, 0.5, "log").'
+    if not isinstance(ranges, Mapping) or not ranges:
+        raise SirphError("ranges must be a mapping that is not empty", mend=mend)
+    found = {}
+    for name, given in ranges.items():
+        parts = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else []
+        if not (len(parts) > 1 and all(isinstance(end, Real) for end in parts[:2]) and parts[2:] in ([], ["log"])):
+            raise SirphError(f"the range of {name} is {repr(given)[:60]}", mend=mend)
+        found[name] = checked_range(name, float(parts[0]), float(parts[1]), log=len(parts) > 2)
+    return found
+
+
+def checked_range(name: str, low: float, high: float, *, log: bool) -> Range:
+    if not (low < high and math.isfinite(high - low)):
+        raise SirphError(f"the range of {name} is {low:g} to {high:g}", mend="Give finite ends, the lower one first.")
+    if log and low <= 0:
+        raise SirphError(f"the range of {name} starts at {low:g}, which has no logarithm", mend="Start it above 0.")
+    return Range(low, high, log)
+
+
+def checked_seed(seed: Any) -> int:
+    if seed is not None and not (isinstance(seed, Integral) and 0 <= int(seed) < 2**63):
+        raise SirphError(f"seed is {seed!r}", mend="Give a whole number from 0 to 2^63 - 1.")
+    return int(seed or 0)
+
+
+class Table:
+    kind = "table"
+
+    def __init__(self, parameters: Any) -> None:
+        self._columns = as_batch(parameters)
+        self.names, self.count = tuple(self._columns), len(next(iter(self._columns.values())))
+
+    def typical(self, name: str) -> float:
+        return _middle(self._columns[name])
+
+    def chunks(self, size: int) -> Iterator[Sets]:
+        for first in range(0, self.count, size):
+            yield {name: column[first : first + size] for name, column in self._columns.items()}
+
+    def drawn(self, runs: NDArray[np.int64], most: int) -> NDArray[np.bool_]:
+        """Which of some sets belong to a picture that holds at most so many."""
+        return runs % math.ceil(self.count / most) == 0
+
+
+class Grid:
+    """Every combination. The last name changes fastest."""
+
+    kind = "grid"
+
+    def __init__(self, grid: Any) -> None:
+        if not isinstance(grid, Mapping) or not grid:
+            raise SirphError("grid must be a mapping that is not empty", mend='As in {"beta": [0.2, 0.3, 0.4]}.')
+        self._axes = {name: as_batch({name: values})[name] for name, values in grid.items()}
+        self._shape = tuple(map(len, self._axes.values()))
+        self.names, self.count = tuple(self._axes), math.prod(self._shape)
+        if self.count > MAX_SETS:
+            cause = f"the grid has {self.count:.3g} sets, and the limit is {MAX_SETS:.0e}"
+            raise SirphError(cause, mend="Take fewer values, or sample the ranges.")
+
+    def typical(self, name: str) -> float:
+        return _middle(self._axes[name])
+
+    def _steps(self, runs: NDArray[np.int64]) -> list[NDArray[np.int64]]:
+        return [runs // math.prod(self._shape[k + 1 :]) % size for k, size in enumerate(self._shape)]
+
+    def chunks(self, size: int) -> Iterator[Sets]:
+        for first in range(0, self.count, size):
+            steps = self._steps(np.arange(first, min(first + size, self.count)))
+            yield {name: values[step] for (name, values), step in zip(self._axes.items(), steps, strict=True)}
+
+    def drawn(self, runs: NDArray[np.int64], most: int) -> NDArray[np.bool_]:
+        strides = [1] * len(self._shape)
+        while math.prod(sizes := [-(-size // k) for size, k in zip(self._shape, strides, strict=True)]) > most:
+            strides[int(np.argmax(sizes))] *= 2
+        return np.all([step % k == 0 for step, k in zip(self._steps(runs), strides, strict=True)], axis=0)
+
+
+class Sample:
+    def __init__(self, ranges: Any, samples: Any, design: Any, seed: Any) -> None:
+        check_count("samples", samples, MAX_SETS)
+        if design is not None and not (isinstance(design, str) and design in ("sobol", "lhs")):
+            raise SirphError(f"design is {design!r}", mend="Give sobol, or lhs for a Latin hypercube.")
+        self._ranges, self._seed = as_ranges(ranges), checked_seed(seed)
+        self.kind, self.names, self.count = design or "sobol", tuple(self._ranges), int(samples or USUAL_SAMPLES)
+
+    def typical(self, name: str) -> float:
+        return float(self._ranges[name].at(np.array(0.5)))
+
+    def chunks(self, size: int) -> Iterator[Sets]:
+        for shares in (self._sobol if self.kind == "sobol" else self._latin)(size):
+            yield {name: span.at(own) for (name, span), own in zip(self._ranges.items(), shares.T, strict=True)}
+
+    def _sobol(self, size: int) -> Iterator[Array]:
+        from scipy.stats import qmc
+
+        points = qmc.Sobol(len(self.names), rng=self._seed)
+        for first in range(0, self.count, size):
+            with warnings.catch_warnings(action="ignore", category=UserWarning):  # of counts that are no power of 2
+                shares = points.random(min(size, self.count - first))
+            yield shares
+
+    def _latin(self, size: int) -> Iterator[Array]:
+        random = np.random.default_rng(self._seed)
+        keys = random.integers(0, 2**32, (len(self.names), 6), dtype=np.uint32)
+        for first in range(0, self.count, size):
+            runs = np.arange(first, min(first + size, self.count), dtype=np.uint32)
+            strata = np.array([_shuffled(runs, self.count, own) for own in keys]).T
+            yield (strata + random.random(strata.shape)) / self.count
+
+    def drawn(self, runs: NDArray[np.int64], most: int) -> NDArray[np.bool_]:
+        return runs < most
+
+
+Design = Table | Grid | Sample
+
+
+def design_of(parameters: Any, grid: Any, ranges: Any, samples: Any, design: Any, seed: Any) -> Design:
+    sources = {"parameters": parameters, "grid": grid, "ranges": ranges}
+    if len(given := [name for name, source in sources.items() if source is not None]) != 1:
+        cause = f"{listing(given)} each give the parameter sets" if given else "no parameter sets are given"
+        raise SirphError(cause, mend='Give one of parameters, grid and ranges, as in grid={"beta": [0.2, 0.3]}.')
+    if ranges is not None:
+        return Sample(ranges, samples, design, seed)
+    for name, value in {"samples": samples, "design": design, "seed": seed}.items():
+        if value is not None:
+            raise SirphError(f"{name} has no effect with {given[0]}", mend="Leave it out, or give ranges to sample.")
+    return Table(parameters) if grid is None else Grid(grid)
+
+
+def _shuffled(runs: NDArray[np.uint32], count: int, keys: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    """Entries of a random permutation that is never stored: a Feistel network, repeated until it lands in range."""
+    half = max(2, ((count - 1).bit_length() + 1) // 2)
+    found: Any = runs.copy()
+    outside, mask = np.arange(len(runs)), (1 << half) - 1
+    while len(outside):
+        left, right = found[outside] >> half, found[outside] & mask
+        for key in keys:
+            mixed = (right ^ key) * np.uint32(0x9E3779B1)
+            left, right = right, left ^ (((mixed ^ (mixed >> 15)) * np.uint32(0x85EBCA6B)) >> (32 - half))
+        found[outside] = left << half | right
+        outside = outside[found[outside] >= count]
+    return found
+
+
+def _middle(values: Array) -> float:
+    finite = np.sort(values[np.isfinite(values)])
+    return float(finite[len(finite) // 2]) if len(finite) else 1.0

@@ -1,0 +1,120 @@
+"""How a family is solved for many sets at once. Whatever it is not sure of, it calls doubtful."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sirph.algebra.sparse import TooDense
+from sirph.arrays import Array
+from sirph.engine.problem import Batch
+from sirph.structure.flat import Mask, every, table
+from sirph.structure.validity import invalid_runs
+from sirph.studies.sweep.closed import Closed
+from sirph.studies.sweep.course import Course
+from sirph.studies.sweep.endemic import Endemic
+from sirph.studies.sweep.family import Family
+from sirph.studies.sweep.invasion import Invasion
+from sirph.studies.sweep.rows import DOUBTFUL, Verdicts, taken
+
+FUSED_BLOCK = 2**16
+_BLOCK = 2**12
+_WORK_OF_A_BLOCK = 2**21
+
+
+class Method:
+    """`block` is how many sets to take at once: few enough for Ctrl-C to be prompt, and always the same."""
+
+    def __init__(self, family: Family, peaks: bool, tolerance: float | None) -> None:
+        self._family, case = family, family.case
+        self.closed = Closed(family, tolerance) if case.structure.closed_form else None
+        has_R0 = not self.closed and family.roles.infected and case.generation
+        self.invasion = Invasion(family) if has_R0 else None
+        self._endemic = Endemic(family) if family.kind == "open" else None
+        self._ends = self._simulated_ends()
+        self._simulates_Y = bool(self.closed and family.has_Y and not case.is_steady)
+        self.course = None
+        if peaks or self._simulates_Y or self._ends:
+            self.course = Course(family, peaks=peaks, Y=self._simulates_Y, ends=bool(self._ends), tolerance=tolerance)
+        self.is_fused = family.kind == "sir-ph" and not self.course
+        width = 2 * len(self.closed.s) if self.closed and not self.course else case.layout.size
+        slow = 2**6 if self.course and family.kind == "open" else 2**3 if self._ends else 1
+        fitting = max(8, min(_BLOCK, _WORK_OF_A_BLOCK // width**2) // slow)
+        self.block = FUSED_BLOCK if self.is_fused else 2 ** (fitting.bit_length() - 1)
+        if self.closed:
+            self.closed.prepare()
+
+    def _simulated_ends(self) -> list[str]:
+        if self._endemic:
+            return []
+        wanted = [name for name in self._family.columns(peaks=False) if name not in ("R0", "Y_peak")]
+        return [name for name in wanted if not self.closed or name not in self.closed.finals]
+
+    def fill(self, batch: Batch, columns: Mapping[str, Array]) -> Verdicts | None:
+        """Into columns of zeros. None means that every set is good."""
+        if self.closed and self.is_fused:
+            return self.closed.fill(batch, columns)
+        count = len(next(iter(columns.values())))
+        with np.errstate(all="ignore"):
+            usable = (invalid_runs(self._family.counts, batch)[0] == 0) & ~self._family.loses_a_flow(batch, count)
+            verdicts = np.where(usable, 0, DOUBTFUL).astype(np.int8)
+            for stage in (self._solve, self._simulate):
+                if len(some := np.flatnonzero(verdicts == 0)):
+                    found = taken(columns, some)
+                    verdicts[some] = stage(taken(batch, some), found, len(some))
+                    for name, column in found.items():
+                        columns[name][some] = column
+        return verdicts if verdicts.any() else None
+
+    def _solve(self, batch: Batch, columns: Mapping[str, Array], count: int) -> Verdicts | int:
+        if self.closed:
+            verdicts = self.closed.fill(batch, columns)
+            return 0 if verdicts is None else verdicts
+        doubtful, quiet = np.zeros(count, bool), None
+        if self.invasion:
+            quiet = self.invasion.disease_free(batch, count)
+            columns["R0"][:] = self.invasion.numbers(batch, quiet)
+            doubtful = np.isnan(columns["R0"])
+        elif "R0" in columns:
+            columns["R0"][:] = np.nan
+        if self._endemic:
+            doubtful |= self._endemic.fill(batch, columns, quiet)
+        return doubtful * np.int8(DOUBTFUL)
+
+    def _simulate(self, batch: Batch, columns: Mapping[str, Array], count: int) -> Verdicts | int:
+        if not self.course:
+            return 0
+        weights = self.closed.Y_weights(batch, count) if self.closed and self._simulates_Y else {}
+        return self.course.fill(batch, columns, weights, self._ends)
+
+    def has_negative_rate(self, batch: Batch, count: int) -> Mask:
+        """Equations are taken as written, so nothing has refused such a set yet."""
+        family = self._family
+        if self.closed:
+            signs, at = self.closed.signs, {}
+        elif self.invasion and family.case.disease_free.state is not None:
+            signs = self.invasion.generation.signs
+            at = dict(zip((x.name for x in family.flat.states), family.case.disease_free.state, strict=True))
+        else:
+            return np.zeros(count, bool)
+        own = [sign for sign in signs if not family.in_fractions or sign.names.isdisjoint(at)]
+        return ~every(~(table(own, {**family.fixed, **family.varying(batch), **at}, count) < 0))
+
+
+def method_for(family: Family, peaks: bool, tolerance: float | None) -> Method | None:
+    """None where the sets must be taken one by one."""
+    lacks_R0 = family.roles.infected and family.case.generation is None
+    if (lacks_R0 and family.kind == "open" and not family.has_imports) or _needs_own_starts(family, peaks):
+        return None
+    try:
+        return Method(family, peaks, tolerance)
+    except TooDense:
+        return None
+
+
+def _needs_own_starts(family: Family, peaks: bool) -> bool:
+    """A model in fractions has its starts as plain numbers."""
+    if not family.in_fractions:
+        return False
+    problem, names = family.counts.system.problem, set(family.names)
+    in_rates = any(name.endswith("(0)") for slope in problem.slopes for name in slope.names & names)
+    return in_rates or (peaks and any(start.names & names for start in problem.starts))

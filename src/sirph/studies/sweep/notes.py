@@ -1,0 +1,51 @@
+"""What a sweep says of itself: how it was worked out, and what its columns mean."""
+
+from sirph.studies.sweep.family import Family
+from sirph.studies.sweep.plan import Plan
+
+_MOST_OBSTACLES = 3
+
+
+def method_name(plan: Plan) -> str:
+    return {"open": "equilibria", "general": "simulation"}.get(plan.family.kind, "formula")
+
+
+def headline(family: Family) -> list[str]:
+    """The columns that tell most. A name with a + stands for a sum."""
+    labels = family.system.labels
+    if not family.roles.infected:
+        return family.columns(peaks=False)[-3:]
+    if family.kind != "open":
+        return ["R0", "infections"]
+    people = {*family.roles.infected} & {*family.system.people}
+    ill = labels(name for name, parts in family.lasting.items() if people.intersection(parts))
+    return ["R0", " + ".join(f"endemic_{name}" for name in ill)]
+
+
+def notes(plan: Plan) -> list[str]:
+    family, case = plan.family, plan.family.case
+    found = [*case.structure.notes, *(law.note for law in family.scenario.folded.stays.values() if law.note)]
+    if not family.roles.infected:
+        return [*found, "The model has no infection, so each set is simulated until it settles."]
+    if family.kind == "general":
+        found.append(
+            f"The closed forms do not apply: {'; '.join(case.structure.obstacles[:_MOST_OBSTACLES])}. "
+            "R0 comes from the next-generation matrix, and the rest from simulation."
+        )
+    if family.kind == "open":
+        found.append(
+            "Each row has the stable endemic state with the most infected. If none is stable, it has the highest "
+            "unstable one, and if there is none, the disease-free state. The columns endemic and stable tell which."
+        )
+    if family.in_fractions:
+        found.append("The population varies, so amounts are fractions of the living, and R0 is their threshold.")
+    if not case.is_steady:
+        later = " Each set is simulated up to its last change, and for Y_peak." * case.structure.closed_form
+        found.append(
+            f"R0{' and the equilibria are' if family.kind == 'open' else ' is'} for the rates at t = 0.{later}"
+        )
+    if plan.method and not plan.method.closed and not plan.method.invasion:
+        found.append(case.disease_free.fault or f"There is no R0, since {case.initial.fault}.")
+    if not plan.method and not plan.shaping:
+        found.append("These sets are analysed one by one, which is slow.")
+    return list(dict.fromkeys(found))

@@ -1,0 +1,139 @@
+"""The laws of a model over many parameter sets."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sirph.arrays import Array
+from sirph.engine.threads import core_count
+from sirph.errors import SirphError, listing, warn
+from sirph.model.model import Model
+from sirph.solving.chunks import Progress, check_client, in_chunks, spans
+from sirph.solving.datasets import dataset
+from sirph.solving.options import check_count, check_result_size
+from sirph.structure.scenario import prepare
+from sirph.structure.validity import check_values
+from sirph.studies.sweep.designs import Design, Sets, design_of
+from sirph.studies.sweep.notes import headline, method_name, notes
+from sirph.studies.sweep.plan import plan_for
+from sirph.studies.sweep.rows import Rows, taken
+
+if TYPE_CHECKING:
+    import xarray
+
+_MOST_VALUES_AT_ONCE = 2**22
+_MOST_REASONS = 3
+
+
+def sweep(
+    model: Model,
+    *,
+    parameters: Any = None,
+    grid: Mapping[str, Any] | None = None,
+    ranges: Mapping[str, Any] | None = None,
+    samples: int | None = None,
+    design: str | None = None,
+    seed: int | None = None,
+    peaks: bool = False,
+    threads: int | None = None,
+    client: Any = None,
+) -> "xarray.Dataset":
+    """R0, `infections`, each `final_X` and `Y_peak` over `run`; for an open model, R0 and each `endemic_X`.
+
+    The sets are the rows of `parameters`, every combination of the values in `grid`, or `samples` draws from
+    `ranges` by the `design` "sobol" or "lhs". `peaks` adds each peak and its time. A set that is invalid or fails
+    is NaN, with its reason in the coordinate `failure`. `client` is a dask.distributed.Client to run on.
+    """
+    job = Sweep(model, design_of(parameters, grid, ranges, samples, design, seed), peaks, threads, client)
+    sets, rows = job.whole()
+    job.warn_of_failures()
+    return job.dataset(sets, rows)
+
+
+class Sweep:
+    """Everything is checked here, before any work."""
+
+    def __init__(self, model: Model, design: Design, peaks: Any, threads: int | None, client: Any = None) -> None:
+        check_count("threads", threads)
+        check_client(client)
+        if client is not None and threads is not None:
+            raise SirphError("threads has no effect on a cluster", mend="Set the threads of its workers instead.")
+        if not isinstance(peaks, bool | np.bool_):
+            raise SirphError(f"peaks is {repr(peaks)[:60]}", mend="Give True or False.")
+        self.design, self._threads, self._client, self._failures = design, threads, client, Counter[str]()
+        self.plan = plan_for(with_values(model, design), design.names, bool(peaks))
+        check_values(self.plan.family.counts)
+        if peaks and not self.plan.family.roles.infected:
+            raise SirphError(f"{model.name} has no infection, and so no peaks", mend="Use simulate for its curves.")
+        if unused := self.plan.unused:
+            warn(f"nothing in the model depends on {listing(unused)}")
+
+    def labelled(self, sets: Sets) -> dict[str, Array]:
+        """A parameter that is named like a result, as R0 may be, is told from it."""
+        taken = {*self.plan.columns, "run", "failure"}
+        return {f"{name}_given" if name in taken else name: column for name, column in sets.items()}
+
+    @cached_property
+    def about(self) -> dict[str, str]:
+        varied = self.labelled(dict.fromkeys(self.design.names, np.empty(0)))
+        found = {"kind": self.plan.family.kind, "method": method_name(self.plan), "design": self.design.kind}
+        lists = {"notes": notes(self.plan), "varied": varied, "headline": headline(self.plan.family)}
+        return found | {name: "\n".join(lines) for name, lines in lists.items()}
+
+    def dataset(self, sets: Sets, rows: Rows) -> "xarray.Dataset":
+        by_run = {name: ("run", column) for name, column in (self.labelled(sets) | {"failure": rows.reasons()}).items()}
+        return dataset("sweep", self.plan.model.name, ["run"], rows.values, by_run, **self.about)
+
+    def whole(self) -> tuple[Sets, Rows]:
+        count = self.design.count
+        mend = "Use the command sirph sweep, which writes to a file as it goes."
+        check_result_size(count * (len(self.plan.columns) + len(self.design.names)), mend)
+        if self._client is None:
+            [sets] = self.design.chunks(count)
+            return sets, self._counted(self.plan.rows(sets, self._threads))
+        sets, rows = {name: np.empty(count) for name in self.design.names}, Rows.empty(self.plan.columns, count)
+        for runs, some, found in self.chunks():
+            rows.put(slice(runs.start, runs.stop), found)
+            for name, column in some.items():
+                sets[name][runs.start : runs.stop] = column
+        return sets, rows
+
+    def chunks(self, progress: Progress | None = None) -> Iterator[tuple[range, Sets, Rows]]:
+        """The sets in order with their rows, cut at the same places wherever the work is done."""
+        plan, count = self.plan, self.design.count
+        room = _MOST_VALUES_AT_ONCE // (plan.block * (len(plan.columns) + len(plan.names)))
+        size = plan.block * (1 if self._client else max(1, min(room, self._threads or core_count())))
+        work = partial(_rows, plan.model, plan.names, plan.peaks, 1 if self._client else self._threads)
+        firsts = range(0, count, size)
+        results = in_chunks(work, self.design.chunks(size), len(firsts), client=self._client, progress=progress)
+        for first, (sets, rows) in zip(firsts, results, strict=True):
+            for some in spans(len(rows), plan.block):
+                part = slice(some.start, some.stop)
+                yield range(first + some.start, first + some.stop), taken(sets, part), self._counted(rows[part])
+
+    def _counted(self, rows: Rows) -> Rows:
+        if rows.failures is not None:
+            self._failures.update(rows.failures[rows.failures != ""].tolist())
+        return rows
+
+    def warn_of_failures(self) -> None:
+        if failed := self._failures.total():
+            common = [f"{count:,} because {reason}" for reason, count in self._failures.most_common(_MOST_REASONS)]
+            more = "; and others" * (len(self._failures) > _MOST_REASONS)
+            warn(f"{failed:,} of {self.design.count:,} sets are marked in failure: {'; '.join(common)}{more}")
+
+
+def _rows(model: Model, names: tuple[str, ...], peaks: bool, threads: int | None, sets: Sets) -> tuple[Sets, Rows]:
+    """A worker makes its own plan, and so compiles for its own processor."""
+    return sets, plan_for(model, names, peaks).rows(sets, threads)
+
+
+def with_values(model: Model, design: Design) -> Model:
+    """The model with a value for each swept name that has none."""
+    if not isinstance(model, Model):
+        prepare(model)
+    lacking = [name for name in design.names if name not in model.defined and name in model.used]
+    return model.set({name: design.typical(name) for name in lacking}) if lacking else model

@@ -1,0 +1,126 @@
+"""The state without infection at which R0 is taken."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sirph.arrays import Array
+from sirph.errors import listing
+from sirph.structure.network import Network, Positions
+from sirph.structure.obstacles import quote
+from sirph.structure.roles import Roles
+from sirph.structure.scenario import Scenario
+from sirph.theory.equilibria.newton import roots
+from sirph.theory.equilibria.stability import eigenvalues, is_stable, reduced
+from sirph.theory.equilibria.totals import Total, conserved_totals, essential_states
+
+_STARTS = 40
+
+
+@dataclass(frozen=True)
+class DiseaseFree:
+    """`state` is None where there is no one such state, and `fault` says why. `others` are further ones found.
+
+    `free` are the uninfected positions but the sinks, and `totals` the sums that they keep.
+    """
+
+    state: Array | None
+    fault: str = ""
+    others: list[Array] = field(default_factory=list)
+    free: Positions = field(default_factory=lambda: np.zeros(0, np.intp))
+    totals: list[Total] = field(default_factory=list)
+
+
+def disease_free(scenario: Scenario, time: float = 0.0) -> DiseaseFree:
+    """With no replenishment, everyone susceptible; else the equilibrium that attracts without infection."""
+    network, roles = Network(scenario.system, scenario.values(time)), scenario.roles
+    if not roles.replenished:
+        return DiseaseFree(all_susceptible(network, roles))
+    start = returned(network, roles, network.layout.of(roles.infected))
+    infected = network.layout.of(roles.infected)
+    free = np.setdiff1d(network.layout.positions(essential_states(scenario.system)), infected)
+    if imports := _imports(scenario, network, free, infected):
+        return DiseaseFree(None, f"There is no disease-free state: {imports} brings cases when there are none.")
+    totals = conserved_totals(network, free, start)
+    base = np.where(np.isin(np.arange(len(start)), free), start, 0.0)
+    jacobians = network.jacobians(network.samples(free, 2))[:, free][:, :, free]
+    is_linear = np.allclose(jacobians[0], jacobians[1], rtol=1e-12, atol=0)
+    found = roots(network, _starts(network, base, free, 0 if is_linear else _STARTS), free, totals, positive=False)
+    susceptible = network.layout.of(roles.susceptible)
+    return _choose(network, [state for state in found if state[susceptible].any()], free, totals)
+
+
+def _choose(network: Network, found: list[Array], free: Positions, totals: list[Total]) -> DiseaseFree:
+    if not found:
+        cause = (
+            "There is no disease-free state with anyone susceptible: without infection, they die out or grow for ever."
+        )
+        return DiseaseFree(None, cause, [], free, totals)
+    jacobians = network.jacobians(np.transpose(found))
+    verdicts = [
+        np.isfinite(j[np.ix_(free, free)]).all() and is_stable(eigenvalues(reduced(j, free, totals))) for j in jacobians
+    ]
+    stable = [k for k, verdict in enumerate(verdicts) if verdict]
+    if len(stable) == 1:
+        return DiseaseFree(found[stable[0]], "", [s for k, s in enumerate(found) if k != stable[0]], free, totals)
+    if stable:
+        return DiseaseFree(
+            None, f"There is more than one disease-free state: {len(stable)} are stable.", found, free, totals
+        )
+    if None in verdicts:
+        cause = "There is more than one disease-free state, or one that does not attract: the start decides."
+        return DiseaseFree(None, cause, [], free, totals)
+    return DiseaseFree(None, "The disease-free state is unstable even without infection.", found, free, totals)
+
+
+def _starts(network: Network, base: Array, free: Positions, count: int) -> Array:
+    """The start, a point with no zero, and points of many sizes."""
+    random = np.random.default_rng(0)
+    points = network.samples(free, count + 1)
+    points[:, 1:] *= 10 ** random.uniform(-1, 1, (len(base), count)) * np.logspace(-3, 9, count)
+    points[:, 1::2] *= np.logspace(3, -9, count)[::2]
+    return np.column_stack([base, points])[:, : max(2, 200_000 // len(base) ** 2)]
+
+
+def _imports(scenario: Scenario, network: Network, free: Positions, infected: Positions) -> str:
+    point = network.samples(free, 1)
+    entering = np.isin(network.target, infected) & (abs(network.rates(point)[:, 0]) > 0)
+    if not entering.any():
+        return ""
+    names = list(scenario.system.states)
+    entered = {scenario.system.states[names[k // network.layout.width]].compartment for k in network.target[entering]}
+    uninfected = [
+        t for t in scenario.folded.transfers if t.enters in entered and t.leaves not in scenario.roles.infected
+    ]
+    steady = [t for t in uninfected if t.rate.names.isdisjoint(scenario.roles.infected)] or uninfected
+    return listing(quote(transfer, scenario.folded) for transfer in steady)
+
+
+def all_susceptible(network: Network, roles: Roles) -> Array:
+    """The whole population susceptible, each person in their own group."""
+    others = [name for name in network.system.people if name not in roles.susceptible]
+    return returned(network, roles, network.layout.of([*others, *roles.infected]))
+
+
+def returned(network: Network, roles: Roles, emptied: Positions) -> Array:
+    """The start, with the people of some positions back in the susceptible classes that they came from.
+
+    Where several could be their origin, those share them in proportion to their own starts.
+    """
+    layout, start = network.layout, network.start
+    people, susceptible = layout.of(network.system.people), layout.of(roles.susceptible)
+    own_group = network.source % layout.width == network.target % layout.width
+    graph = network.graph(people, own_group & ~np.isin(network.target, susceptible))
+    anywhere = network.graph(people, own_group)
+    entry = layout.flat((state.entry for state in network.system.states.values()), network.values)
+    state, infected = start.copy(), set(layout.of(roles.infected).tolist())
+    for position in emptied[start[emptied] != 0].tolist():
+        origins = np.intersect1d(list(graph.upstream([position])), susceptible)
+        if not len(origins):
+            origins = np.intersect1d(list(anywhere.downstream([position])), susceptible)
+        if len(origins):
+            weights = start[origins] if start[origins].any() else entry[origins]
+            state[origins] += start[position] * weights / weights.sum()
+        if len(origins) or position in infected:
+            state[position] = 0
+    return state

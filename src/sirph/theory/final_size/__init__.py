@@ -1,0 +1,1 @@
+"""How a closed epidemic ends: the final-size relation, and the invariants behind it."""

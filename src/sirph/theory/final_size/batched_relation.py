@@ -1,0 +1,71 @@
+"""The exposure x = ln(s₀/s∞), which solves x = seeded + (1 - e⁻ˣ) K, and the peak of Y. See `relation`."""
+
+import math
+
+import numpy as np
+
+from sirph.algebra.expr import ONE, ZERO, Expr, build, number, symbol
+from sirph.arrays import Array
+from sirph.engine.formulas import Root, expm1, log1p
+from sirph.engine.m_matrices import Shifted
+from sirph.structure.flat import Mask
+from sirph.theory.final_size.relation import SERIES_BELOW, series
+
+_MOST_STEPS = 200
+
+
+def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
+    """For one class. Chebyshev's cubic method, from the bound that 1 - e⁻ˣ ≤ min(1, 2x/(2 + x)) gives."""
+    x, half = symbol("exposure#"), K - 1 + 0.5 * seeded
+    wide = build("sqrt", half * half + 2 * seeded) + build("abs", half)
+    bound = build("min", seeded + K, build("where", build("gt", half, ZERO), wide, build("share", 2 * seeded, wide)))
+    is_lit = build("or", build("gt", seeded, ZERO), vanishing)
+    lost = -expm1(-x)
+    is_small = build("lt", x, number(SERIES_BELOW))
+    curvature = build("where", is_small, series(x), lost - x * (1 - lost))
+    slope = build("where", is_small, 1 - K + K * lost, 1 - K * (1 - lost))
+    inverse = build("share", ONE, slope)
+    newton = (seeded + K * curvature) * inverse
+    bend = 0.5 * (K * (1 - lost) * inverse) * (x - newton) * (x - newton)
+    return Root(x, build("where", is_lit, bound, ZERO), newton - bend)
+
+
+def scalar_peak(K: Expr, seeded: Expr, worth: Expr, exposure: Expr) -> Expr:
+    """Undefined where nobody transmits."""
+    excess = build("where", build("gt", exposure, ZERO), build("max", K, ONE) - 1, ZERO)
+    return (seeded + (excess - log1p(excess))) / build("where", build("gt", worth, ZERO), worth, number(math.nan))
+
+
+def exposures(K: Array, seeded: Array, vanishing: Mask) -> Array:
+    """Over (case, class); NaN where Newton's method does not settle. A vanishing seed reaches every class."""
+    K, seeded = K.transpose(2, 1, 0), seeded.T
+    lit = (seeded > 0) | vanishing
+    if not lit.all():
+        while (new := ((K > 0) & lit).any(axis=1) & ~lit).any():
+            lit |= new
+        K = np.where(lit[:, None] & lit, K, 0.0)
+    systems, x, moving = Shifted(K), seeded + K.sum(axis=1), np.ones(len(vanishing), bool)
+    for _ in range(_MOST_STEPS):
+        lost = -np.expm1(-x)
+        curvature, small = lost - x * (1 - lost), x < SERIES_BELOW
+        curvature[small] = series(x[small])
+        better = np.clip(systems.solve(1.0, seeded, moving, relief=lost, through=curvature), 0.0, x)
+        x, moving = np.where(moving, better, x), moving & (x - better > 2.0**-27 * better).any(axis=0)
+        if not moving.any():
+            break
+    return np.where(moving, np.nan, x).T
+
+
+def peaks(K: Array, seeded: Array, forces: Array, worth: Array, spreads: Mask) -> Array:
+    """The peak of Y for several classes that feel one force, each in proportion to `forces`."""
+    shares, reach = forces / forces.sum(axis=1, keepdims=True), K.sum(axis=2)
+    x = np.zeros(len(K))
+    for _ in range(_MOST_STEPS):
+        left = reach * shares * np.exp(-shares * x[:, None])
+        level = left.sum(axis=1)
+        better = x + np.where(level > 1, np.log(level) * level / (left * shares).sum(axis=1), 0.0)
+        if not (better > x).any():
+            break
+        x = better
+    rise = np.maximum(-(reach * np.expm1(-shares * x[:, None])).sum(axis=1) - x, 0.0)
+    return np.where(worth > 0, (seeded.sum(axis=1) + rise * spreads) / worth, np.nan)

@@ -1,0 +1,1 @@
+"""How an epidemic begins: reproduction numbers, and the thresholds that follow from them."""

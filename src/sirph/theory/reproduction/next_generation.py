@@ -1,0 +1,163 @@
+"""The next-generation matrix at a state without infection (van den Driessche and Watmough 2002). States are rows."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from sirph.algebra.evaluate import evaluate_all
+from sirph.algebra.expr import Expr, rewrite, symbol, walk
+from sirph.arrays import Array
+from sirph.structure.layout import Layout
+from sirph.structure.lowering.pairing import plain_sum
+from sirph.structure.network import Positions
+from sirph.structure.roles import Roles, is_infection
+from sirph.structure.scenario import Scenario
+from sirph.structure.system import System
+from sirph.theory.perron import Leading, blocks, leading, perron, reach, solve
+
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class NextGeneration:
+    """i' = i (F - V) near the state. `shed` is the part of -V that takes nobody from its source, as shedding does."""
+
+    F: Array
+    V: Array
+    shed: Array
+    positions: Positions
+
+    @cached_property
+    def trapped(self) -> Positions:
+        """The classes from which no flow leads out of infection."""
+        moves = self.V + self.shed
+        exits = moves.sum(axis=1) > _ROUNDING * moves.diagonal()
+        return np.flatnonzero(~reach(np.ascontiguousarray(moves.T != 0), exits)) if self.is_finite else np.zeros(0, int)
+
+    @cached_property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.F).all() and np.isfinite(self.V).all())
+
+    @cached_property
+    def fault(self) -> str:
+        """Which condition for an admissible splitting fails, if any."""
+        if not self.is_finite:
+            return "the rates have no finite derivative where nobody is infected"
+        if (self.F < 0).any():
+            return "F has a negative entry: some infected class lowers the rate of new infections"
+        if np.count_nonzero(self.V > 0) > np.count_nonzero(self.V.diagonal() > 0):
+            return "V is not an M-matrix: one infected class drains another"
+        try:
+            if not len(self.trapped) and (solve(self.V, np.ones(len(self.V))) > 0).all():
+                return ""
+        except np.linalg.LinAlgError:
+            pass
+        return "V is not a non-singular M-matrix: some infected class does not die out without new infections"
+
+    @cached_property
+    def receiving(self) -> Positions:
+        """The classes that new cases enter; the first class if there are none."""
+        entered = np.flatnonzero(self.F.any(axis=0))
+        return entered if len(entered) else np.zeros(1, np.intp)
+
+    @cached_property
+    def offspring(self) -> Array:
+        """From each infected class, the new cases in each receiving class."""
+        return np.maximum(solve(self.V, self.F[:, self.receiving]), 0.0)
+
+    @cached_property
+    def K(self) -> Array:
+        """The new cases in each receiving class that one case of each causes."""
+        return self.offspring[self.receiving]
+
+    @cached_property
+    def _leading(self) -> Leading:
+        return leading(self.K)
+
+    @property
+    def radius(self) -> float:
+        return self._leading.value
+
+    def radius_at(self, growth: float) -> float | None:
+        """The radius when later infections are discounted at a rate; None if the infected decay more slowly."""
+        links = (self.V != 0) | (self.F != 0)
+        used = reach(np.ascontiguousarray(links.T), self.F.any(axis=1))
+        part = np.ix_(used, used)
+        discounted = NextGeneration(
+            self.F[part], self.V[part] + growth * np.eye(used.sum()), self.shed[part], self.positions
+        )
+        try:
+            if not used.any() or not (solve(discounted.V, np.ones(used.sum())) > 0).all():
+                return None
+        except np.linalg.LinAlgError:
+            return None
+        return discounted.radius
+
+    @cached_property
+    def growth_rate(self) -> float:
+        """The leading eigenvalue of F - V on the cycles of infection: a slow ward does not count."""
+        linear = self.F - self.V
+        if np.count_nonzero(linear < 0) > np.count_nonzero(linear.diagonal() < 0):
+            return float(np.linalg.eigvals(linear).real.max())
+        return leading(linear, self.cycles or None).value
+
+    @cached_property
+    def cycles(self) -> list[Positions]:
+        """The sets of classes that sustain an infection among themselves, such as strains."""
+        return [block for block in blocks(abs(self.F) + abs(self.V)) if self.F[np.ix_(block, block)].any()]
+
+    @cached_property
+    def typical(self) -> tuple[Array, Array]:
+        """Where a typical new case starts, and what each class is worth per unit time: α and b for rank one."""
+        block = self._leading.block
+        K, classes = self.K[np.ix_(block, block)], self.receiving[block]
+        left, right = perron(K.T)[1], perron(K)[1]
+        entry = np.zeros(len(self.V))
+        entry[classes] = left / left.sum()
+        return entry, self.F[:, classes] @ right / (entry[classes] @ right)
+
+    @cached_property
+    def worth(self) -> Array:
+        """w = V⁻¹ b, the right Perron vector of V⁻¹ F. It is R0 for a typical new case."""
+        pressure = self.typical[1]
+        return np.where(reach(np.ascontiguousarray(self.V.T != 0), pressure > 0), solve(self.V, pressure), 0.0)
+
+    @property
+    def contributions(self) -> Array:
+        """Each class's part of R0: the time that a typical case spends in it, times its rate."""
+        entry, pressure = self.typical
+        return solve(self.V.T, entry) * pressure
+
+
+def next_generation(scenario: Scenario, state: Array, time: float = 0.0) -> NextGeneration:
+    """The infected of `state` are set to 0, but still count in totals such as N."""
+    system, layout = scenario.system, Layout(scenario.system)
+    infected = system.states_of(scenario.roles.infected)
+    roots, sums = _split(system, scenario.roles)
+    values = scenario.values(time)
+    held = dict(zip(sums, evaluate_all(list(sums.values()), values | layout.named(state)), strict=True))
+    cleared = state.copy()
+    cleared[layout.positions(infected)] = 0
+    at = values | held | layout.named(cleared)
+    F, shed, moves = (layout.jacobian(part, infected, at) for part in roots)
+    return NextGeneration(F, -moves - shed, shed, layout.positions(infected))
+
+
+@lru_cache(maxsize=64)
+def _split(system: System, roles: Roles) -> tuple[list[list[Expr]], dict[str, Expr]]:
+    """The infected equations as new infections, shedding and moves; and the totals that they divide by."""
+    infected = system.states_of(roles.infected)
+    new = [t for t in system.transfers if is_infection(t, system, roles)]
+    shed = [t for t in system.transfers if t.source is None and not is_infection(t, system, roles)]
+    moves = [t for t in system.transfers if t.source and not is_infection(t, system, roles)]
+    parts = [system.gains(new), system.gains(shed), system.net(moves)]
+    roots = [part[name] for part in parts for name in infected]
+    sums: dict[Expr, Expr] = {}
+    for divisor in (node.args[1] for node in walk(roots) if node.op in ("div", "share")):
+        for node in walk([divisor]):
+            if {*plain_sum(node, system.states.keys())} - {*infected}:
+                sums.setdefault(node, symbol(f"held#{len(sums)}", node.shape))
+    held = rewrite(roots, sums.get)
+    size = len(infected)
+    return [held[k * size : (k + 1) * size] for k in range(3)], {name.name: node for node, name in sums.items()}

@@ -1,0 +1,62 @@
+"""Reproduction numbers of any model, and the thresholds that follow from them."""
+
+import numpy as np
+
+from sirph.errors import Place, SirphError, listing
+from sirph.structure.layout import Layout
+from sirph.structure.lowering.people import populations
+from sirph.structure.scenario import Scenario
+from sirph.theory.equilibria.disease_free import disease_free
+from sirph.theory.perron import leading
+from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
+
+
+def basic_number(scenario: Scenario, time: float = 0.0) -> float | None:
+    """R0 with the parameters of a time; None without a disease-free state or an admissible splitting."""
+    state = disease_free(scenario, time).state if scenario.roles.infected else None
+    if state is None:
+        return None
+    generation = next_generation(scenario, state, time)
+    return None if generation.fault else generation.radius
+
+
+def just_after(time: float) -> float:
+    """A time at which the change at `time` has happened, whether it is written t >= T or t > T."""
+    return float(time * (1 + 1e-15))
+
+
+def refuse_traps(generation: NextGeneration, scenario: Scenario, time: float = 0.0) -> None:
+    """An infected class with no way out has no R0 and no end."""
+    if not len(generation.trapped):
+        return
+    system, width = scenario.system, Layout(scenario.system).width
+    states = [list(system.states.values())[k // width] for k in generation.positions[generation.trapped]]
+    labels = [system.labels([s.compartment])[k % width] for s, k in zip(states, generation.trapped, strict=True)]
+    name = states[-1].compartment
+    place = next((t.place.at(name) for t in scenario.folded.transfers if t.enters == name), Place(system.name))
+    cause = f"the infected have no way out of {listing(dict.fromkeys(labels))}" + f" from t = {time:g}" * bool(time)
+    mend = f"R0 would be infinite. Give it an exit with a positive rate, such as {name} -> Recovered : gamma*{name}."
+    raise SirphError(cause, place, f"{mend} simulate runs the model as it is.")
+
+
+def type_numbers(generation: NextGeneration, scenario: Scenario) -> dict[str, float | None]:
+    """For hosts and vectors, each population's cases per case of its own, by way of the others.
+
+    Roberts and Heesterbeek 2003. None where the others sustain the infection alone. Empty for other models.
+    """
+    system, layout, K = scenario.folded, Layout(scenario.system), generation.K
+    parts = {
+        listing(name for name in part if name in scenario.roles.susceptible): own
+        for part in populations(system.people, system.transfers)
+        if (own := np.isin(generation.positions[generation.receiving], layout.of(part))).any()
+    }
+    if len(parts) < 2 or all(K[np.ix_(own, own)].any() for own in parts.values()):
+        return {}
+    found: dict[str, float | None] = {}
+    for name, own in parts.items():
+        others = K[np.ix_(~own, ~own)]
+        found[name] = None
+        if leading(others).value < 1:
+            detours = K[np.ix_(own, ~own)] @ np.linalg.solve(np.eye(len(others)) - others, K[np.ix_(~own, own)])
+            found[name] = leading(K[np.ix_(own, own)] + np.maximum(detours, 0)).value
+    return found
