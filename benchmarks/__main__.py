@@ -14,7 +14,7 @@ NAMES = (
     "arithmetic",
     "large_models",
     "sweeps",
-    "chance",
+    "stochastic",
     "fitting",
     "control",
     "sbml",

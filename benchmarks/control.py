@@ -14,7 +14,7 @@ import sirph
 from sirph.studies.control.approximate import simple_policy
 from sirph.studies.control.evaluation import judge
 from sirph.studies.control.policy import steps
-from sirph.studies.control.problem import Plant, open_plant
+from sirph.studies.control.problem import ControlProblem, open_plant
 from sirph.studies.control.request import checked_request
 from sirph.studies.control.rule import Rule
 from sirph.studies.control.tuning import Tuning
@@ -42,7 +42,7 @@ class Task:
     model: sirph.Model
     options: dict
 
-    def plant(self) -> Plant:
+    def plant(self) -> ControlProblem:
         o = self.options
         return open_plant(
             self.model, checked_request(o["reduce"], o["at_most"], 0, o["until"], o.get("cap"), *[None] * 3)

@@ -4,7 +4,7 @@
 |---|---|---|
 | `number` | | a float |
 | `symbol` | | (name, shape) |
-| `array` | | a `Table` of constants |
+| `array` | | a `Constants` of constants |
 | `vector` | its entries, or a matrix's rows | |
 | `add sub mul div pow min max` | two, broadcast as in NumPy | |
 | `share` | two: a quotient that is 0 where the divisor is 0 | |
@@ -34,7 +34,7 @@ from sirph.algebra.operations import ELEMENTWISE
 Shape = tuple[int, ...]
 
 
-class Table:
+class Constants:
     """A read-only array that compares by content."""
 
     def __init__(self, values: ArrayLike) -> None:
@@ -46,7 +46,7 @@ class Table:
         return hash(self._key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Table) and self._key == other._key
+        return isinstance(other, Constants) and self._key == other._key
 
 
 class Expr:
@@ -154,7 +154,7 @@ def symbol(name: str, shape: Shape = ()) -> Expr:
 def constant(values: ArrayLike) -> Expr:
     """A number, or an array of numbers."""
     array = np.asarray(values, dtype=float)
-    return make("array", data=Table(array)) if array.ndim else number(float(array))
+    return make("array", data=Constants(array)) if array.ndim else number(float(array))
 
 
 def lift(value: Expr | float) -> Expr:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 
-class Method(StrEnum):
+class Scheme(StrEnum):
     exact = "exact"
     leap = "leap"
 

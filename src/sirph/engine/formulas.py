@@ -39,7 +39,7 @@ class Root:
 
 
 @dataclass(frozen=True)
-class Formulas:
+class BatchFormulas:
     """`outputs` and `conditions` may use the root's unknown. The symbols in `varying` differ between cases."""
 
     outputs: tuple[Expr, ...]
@@ -48,10 +48,10 @@ class Formulas:
     varying: tuple[str, ...]
 
 
-class Kernel:
+class FormulaKernel:
     """A case's result depends on neither its lane nor its neighbours."""
 
-    def __init__(self, formulas: Formulas) -> None:
+    def __init__(self, formulas: BatchFormulas) -> None:
         root = formulas.root
         roots = [*formulas.outputs, *formulas.conditions, root.start, root.step]
         self._varying = formulas.varying
@@ -87,11 +87,11 @@ class Kernel:
 
 
 @lru_cache(maxsize=64)
-def compiled(formulas: Formulas) -> Kernel:
-    return Kernel(formulas)
+def compiled(formulas: BatchFormulas) -> FormulaKernel:
+    return FormulaKernel(formulas)
 
 
-def _write(code: Code, formulas: Formulas, roots: list[Expr], fixed: list[Expr]) -> None:
+def _write(code: Code, formulas: BatchFormulas, roots: list[Expr], fixed: list[Expr]) -> None:
     moving = {*formulas.varying, formulas.root.unknown.name}
     known = {x: code.splat(code.load("%fixed", k, "double")) for k, x in enumerate(fixed)}
     _emit(code, [node for node in walk(roots) if moving.isdisjoint(node.names)], known)

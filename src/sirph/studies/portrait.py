@@ -23,7 +23,7 @@ _MOST_WAVES = 15
 
 
 @dataclass(frozen=True)
-class Track:
+class PlaneOrbit:
     """One model in the plane: its orbit over (axis, time), and each equilibrium with its place."""
 
     approximation: str | None
@@ -45,7 +45,7 @@ class Portrait:
     flow: Array
     projected: bool
     threshold: float | None
-    tracks: list[Track]
+    tracks: list[PlaneOrbit]
 
 
 def portrait(laws: Laws) -> Portrait:
@@ -135,9 +135,9 @@ class _Plane:
         return root(excess, 1e-9 * highest, highest, 1e-12 * highest)
 
 
-def _track(plane: _Plane, found: list[Equilibrium]) -> Track:
+def _track(plane: _Plane, found: list[Equilibrium]) -> PlaneOrbit:
     places = [(equilibrium, plane.project(state)) for equilibrium, state in zip(found, plane.states, strict=True)]
-    return Track(plane.case.approximation, _orbit(plane, found) if plane.case.is_seeded else None, places)
+    return PlaneOrbit(plane.case.approximation, _orbit(plane, found) if plane.case.is_seeded else None, places)
 
 
 def _orbit(plane: _Plane, found: list[Equilibrium]) -> Array | None:
@@ -170,7 +170,7 @@ def _horizon(plane: _Plane, found: list[Equilibrium]) -> float:
     return float(min(onset, 20 * settling) + settling + max(case.scenario.changes, default=0.0))
 
 
-def _axes(plane: _Plane, tracks: list[Track]) -> tuple[Array, Array]:
+def _axes(plane: _Plane, tracks: list[PlaneOrbit]) -> tuple[Array, Array]:
     seen = [plane.project(plane.case.start), *(place for track in tracks for _, place in track.equilibria)]
     x, y = np.max([*seen, *(track.orbit.max(axis=1) for track in tracks if track.orbit is not None)], axis=0)
     size = x or plane.population or 1.0

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirph.studies.fit.curves import Curve
+from sirph.studies.fit.curves import FittedCurve
 from sirph.studies.fit.result import Estimate, Fit, Posterior, Scatter
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
@@ -91,7 +91,7 @@ def figure(fit: Fit) -> "Figure":
     return drawing
 
 
-def _draw(axes: Any, curve: Curve, last: float) -> None:
+def _draw(axes: Any, curve: FittedCurve, last: float) -> None:
     """A band that runs away in the forecast is cut off, so that it does not flatten the data."""
     x, blue, is_later = curve.times if curve.dates is None else curve.dates, COLOURS[0], curve.times >= last
     size = 4 if len(curve.observation.times) < 150 else 2

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sirph.studies.analyze.laws import Laws
-from sirph.studies.portrait import Portrait, Track, portrait
+from sirph.studies.portrait import PlaneOrbit, Portrait, portrait
 from sirph.views.style import COLOURS, GUIDE, legend, literal
 
 _THRESHOLD = COLOURS[2]
@@ -35,7 +35,7 @@ def draw_portrait(axes: Any, laws: Laws) -> None:
     _frame(axes, found, " (fraction)" * bool(laws.approximation))
 
 
-def _draw_track(axes: Any, track: Track, colour: str, layer: int) -> None:
+def _draw_track(axes: Any, track: PlaneOrbit, colour: str, layer: int) -> None:
     dot = {"linestyle": "", "clip_on": False, "zorder": 20 + layer}
     if track.orbit is not None:
         axes.plot(*track.orbit, "-", color=colour, linewidth=1.4, zorder=layer, label=track.approximation or "orbit")

@@ -6,7 +6,7 @@ from typer import Option
 from sirph.cli.options import Json, ModelName, Out, Plot, Settings, Threads, read_model
 from sirph.cli.output import picture_output, text_output
 from sirph.cli.progress import Cluster, cluster_client, progress_bar
-from sirph.cli.stochastic import Method, Population, Seed
+from sirph.cli.stochastic import Population, Scheme, Seed
 
 
 def outbreaks(
@@ -14,7 +14,7 @@ def outbreaks(
     runs: Annotated[int, Option(metavar="N", help="How many outbreaks.")] = 10_000,
     seed: Seed = None,
     json: Json = False,
-    method: Annotated[Method | None, Option(help="Follow events in time, as sample does, not generations.")] = None,
+    method: Annotated[Scheme | None, Option(help="Follow events in time, as sample does, not generations.")] = None,
     until: Annotated[float | None, Option(metavar="T", help="Count up to this time, not to the end.")] = None,
     population: Population = None,
     threads: Threads = None,

@@ -7,7 +7,7 @@ from typer import Option
 from sirph.cli.options import Every, ModelName, Out, Outputs, Plot, Settings, Threads, Until, read_model
 from sirph.cli.output import picture_output, text_output
 from sirph.cli.progress import Cluster, cluster_client, progress_bar
-from sirph.cli.stochastic import Method, Population, Seed
+from sirph.cli.stochastic import Population, Scheme, Seed
 
 
 def sample(
@@ -16,7 +16,7 @@ def sample(
     every: Every = 1.0,
     runs: Annotated[int | None, Option(metavar="N", help="How many runs: 1, or 1000 with --summary.")] = None,
     seed: Seed = None,
-    method: Annotated[Method | None, Option(help="Event by event unless given; leap is for large populations.")] = None,
+    method: Annotated[Scheme | None, Option(help="Event by event unless given; leap is for large populations.")] = None,
     summary: Annotated[bool, Option("--summary", help="Give means and quantiles, not each run.")] = False,
     output: Outputs = None,
     population: Population = None,

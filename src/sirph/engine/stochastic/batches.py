@@ -3,23 +3,23 @@
 from sirph.algebra.expr import Expr
 from sirph.engine.code import Index
 from sirph.engine.stochastic.chain import MAX_COUNT, Fault
-from sirph.engine.stochastic.frame import Frame, Memory
+from sirph.engine.stochastic.frame import Memory, RunFrame
 from sirph.engine.stochastic.script import REAL, Cells, Real
 from sirph.engine.stochastic.values import each_rate
 
 
-def batch_functions(memory: Memory) -> list[Frame]:
+def batch_functions(memory: Memory) -> list[RunFrame]:
     return [rates_function("rates", memory.plan.rates, memory), _share_out(memory)]
 
 
-def rates_function(name: str, roots: list[Expr], memory: Memory) -> Frame:
-    code = Frame(name, memory, states="ptr", time=REAL, into="ptr")
+def rates_function(name: str, roots: list[Expr], memory: Memory) -> RunFrame:
+    code = RunFrame(name, memory, states="ptr", time=REAL, into="ptr")
     for jump, rate in each_rate(code, roots, code.passed("states"), code.argument("time")):
         code.passed("into")[jump] = rate
     return code
 
 
-def exit_sum(code: Frame, source: Index, per_jump: Cells) -> Real:
+def exit_sum(code: RunFrame, source: Index, per_jump: Cells) -> Real:
     if isinstance(source, int):
         return sum((per_jump[jump] for jump in code.plan.exits[source]), code.of(-0.0))
     running = code.new(0)
@@ -28,7 +28,7 @@ def exit_sum(code: Frame, source: Index, per_jump: Cells) -> Real:
     return running.now
 
 
-def share_out(code: Frame, source: Index, count: Real, weights: Cells, total: Real, into: Cells) -> None:
+def share_out(code: RunFrame, source: Index, count: Real, weights: Cells, total: Real, into: Cells) -> None:
     """Send units through the competing exits of a place, in one multinomial draw. `total` is the sum of the weights."""
     with code.given(count > 0):
         if isinstance(source, int) and len(code.plan.exits[source]) == 1:
@@ -38,8 +38,8 @@ def share_out(code: Frame, source: Index, count: Real, weights: Cells, total: Re
             code.run("share_out", str(source), count, weights, total, into)
 
 
-def _share_out(memory: Memory) -> Frame:
-    code = Frame("share_out", memory, source="i64", count=REAL, weights="ptr", total=REAL, into="ptr")
+def _share_out(memory: Memory) -> RunFrame:
+    code = RunFrame("share_out", memory, source="i64", count=REAL, weights="ptr", total=REAL, into="ptr")
     left, weight = code.new(code.argument("count")), code.new(code.argument("total"))
     # Rounding must not keep the last exit that is open from taking everyone who is left.
     last = code.variable(0, "i64")
@@ -56,6 +56,6 @@ def _share_out(memory: Memory) -> Frame:
     return code
 
 
-def check_counts(code: Frame) -> None:
+def check_counts(code: RunFrame) -> None:
     with code.loop(0, code.plan.state_count) as place:
         code.fail_if(~(code.states[place] < MAX_COUNT), Fault.TOO_LARGE)

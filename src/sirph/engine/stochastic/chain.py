@@ -12,7 +12,7 @@ NEVER = 1e300
 
 
 @dataclass(frozen=True)
-class Slot:
+class StateEntry:
     """A state, or one entry of a vector state."""
 
     state: Expr
@@ -28,8 +28,8 @@ class Jump:
     """
 
     rate: Expr
-    source: Slot | None
-    gains: tuple[tuple[Slot, int], ...]
+    source: StateEntry | None
+    gains: tuple[tuple[StateEntry, int], ...]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -51,7 +51,7 @@ class Pool:
 
 
 @dataclass(frozen=True)
-class Chain:
+class MarkovChain:
     """A Markov chain from time 0. It holds no values, so it is the key of its compiled kernels.
 
     `tallies` are states that return to 0 at each output time, and are 0 at the first.

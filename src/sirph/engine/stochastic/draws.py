@@ -2,7 +2,7 @@
 
 import math
 
-from sirph.engine.stochastic.frame import Frame, Memory
+from sirph.engine.stochastic.frame import Memory, RunFrame
 from sirph.engine.stochastic.script import REAL, Real, Truth
 from sirph.engine.stochastic.streams import exponential
 
@@ -12,24 +12,24 @@ _EXACT_FACTORIALS = 16
 _ENDLESS = 2.0**200
 
 
-def draw_functions(memory: Memory) -> list[Frame]:
+def draw_functions(memory: Memory) -> list[RunFrame]:
     writers = (_uniform, _binomial, _by_inversion, _by_rejection, _factorial_gap, _normals, _gamma, _hypergeometric)
     return [write(memory) for write in writers]
 
 
-def poisson(code: Frame, mean: Real) -> Real:
+def poisson(code: RunFrame, mean: Real) -> Real:
     """A binomial with this many trials differs from it by less than a double can show."""
     return code.ask("binomial", _ENDLESS, mean / _ENDLESS)
 
 
-def _uniform(memory: Memory) -> Frame:
-    code = Frame("uniform", memory, returns=REAL)
+def _uniform(memory: Memory) -> RunFrame:
+    code = RunFrame("uniform", memory, returns=REAL)
     code.answer(*code.uniforms(1))
     return code
 
 
-def _binomial(memory: Memory) -> Frame:
-    code = Frame("binomial", memory, returns=REAL, n=REAL, p=REAL)
+def _binomial(memory: Memory) -> RunFrame:
+    code = RunFrame("binomial", memory, returns=REAL, n=REAL, p=REAL)
     n, p = code.argument("n"), code.argument("p")
     code.answer_if(~((n > 0) & (p > 0)), 0)
     code.answer_if(p >= 1, n)
@@ -43,8 +43,8 @@ def _binomial(memory: Memory) -> Frame:
     return code
 
 
-def _by_inversion(memory: Memory) -> Frame:
-    code = Frame("by_inversion", memory, returns=REAL, n=REAL, p=REAL)
+def _by_inversion(memory: Memory) -> RunFrame:
+    code = RunFrame("by_inversion", memory, returns=REAL, n=REAL, p=REAL)
     n, p = code.argument("n"), code.argument("p")
     [u] = code.uniforms(1)
     code.answer_if(u < 1 - n * p, 0)
@@ -58,9 +58,9 @@ def _by_inversion(memory: Memory) -> Frame:
     return code
 
 
-def _by_rejection(memory: Memory) -> Frame:
+def _by_rejection(memory: Memory) -> RunFrame:
     """Algorithm BTRS of Hörmann (1993), The generation of binomial random variates."""
-    code = Frame("by_rejection", memory, returns=REAL, n=REAL, p=REAL)
+    code = RunFrame("by_rejection", memory, returns=REAL, n=REAL, p=REAL)
     n, p = code.argument("n"), code.argument("p")
     sd = (n * p * (1 - p)).apply("sqrt")
     b = 1.15 + 2.53 * sd
@@ -90,16 +90,16 @@ def _normal_bounds(distance: Real, variance: Real) -> tuple[Truth, Real, Real]:
     return distance < 0.5 * variance - 1, middle - reach, middle + reach
 
 
-def _factorial_gap(memory: Memory) -> Frame:
+def _factorial_gap(memory: Memory) -> RunFrame:
     """log (k + d)! - log k! - d log(k + d + 1), in a form that cancels no large terms."""
-    code = Frame("factorial_gap", memory, returns=REAL, k=REAL, d=REAL)
+    code = RunFrame("factorial_gap", memory, returns=REAL, k=REAL, d=REAL)
     k, d = code.argument("k"), code.argument("d")
     leading = (k + 0.5) * (d / (k + 1)).apply("log1p") - d
     code.answer(leading + _stirling_error(code, k + d) - _stirling_error(code, k))
     return code
 
 
-def _stirling_error(code: Frame, k: Real) -> Real:
+def _stirling_error(code: RunFrame, k: Real) -> Real:
     """What Stirling's formula in k + 1 lacks of log k!."""
     exact = [
         math.lgamma(z) - (z - 0.5) * math.log(z) + z - 0.5 * math.log(2 * math.pi)
@@ -111,9 +111,9 @@ def _stirling_error(code: Frame, k: Real) -> Real:
     return (k < _EXACT_FACTORIALS).pick(listed, inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260))))
 
 
-def _normals(memory: Memory) -> Frame:
+def _normals(memory: Memory) -> RunFrame:
     """Put two normal draws in stock, by the polar method."""
-    code = Frame("normals", memory)
+    code = RunFrame("normals", memory)
     with code.forever():
         across, up = (2 * u - 1 for u in code.uniforms(2))
         square = across * across + up * up
@@ -124,7 +124,7 @@ def _normals(memory: Memory) -> Frame:
     return code
 
 
-def _normal(code: Frame) -> Real:
+def _normal(code: RunFrame) -> Real:
     """The stock is refilled as soon as it is empty, so that the next draw need not wait."""
     with code.given(code["normals"] < 1):
         code.run("normals")
@@ -135,9 +135,9 @@ def _normal(code: Frame) -> Real:
     return drawn
 
 
-def _gamma(memory: Memory) -> Frame:
+def _gamma(memory: Memory) -> RunFrame:
     """For a shape from 1 up, by Marsaglia and Tsang (2000)."""
-    code = Frame("gamma", memory, returns=REAL, shape=REAL)
+    code = RunFrame("gamma", memory, returns=REAL, shape=REAL)
     d = code.argument("shape") - 1 / 3
     with code.forever():
         normal, [u] = _normal(code), code.uniforms(1)
@@ -150,13 +150,13 @@ def _gamma(memory: Memory) -> Frame:
     return code
 
 
-def _hypergeometric(memory: Memory) -> Frame:
+def _hypergeometric(memory: Memory) -> RunFrame:
     """The marked among `wanted` units picked at random.
 
     Toss a coin for each unit. If too few come up, keep them and pick the rest from the others. If too many do, pick
     from those alone. Either way every set is equally likely, and the miss shrinks to its square root.
     """
-    code = Frame("hypergeometric", memory, returns=REAL, marked=REAL, plain=REAL, wanted=REAL)
+    code = RunFrame("hypergeometric", memory, returns=REAL, marked=REAL, plain=REAL, wanted=REAL)
     marked, plain, wanted = (code.new(code.argument(name)) for name in ("marked", "plain", "wanted"))
     kept = code.new(0)
     with code.forever():

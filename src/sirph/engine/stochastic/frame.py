@@ -10,12 +10,12 @@ from sirph.engine.code import Index, double
 from sirph.engine.stochastic.chain import Fault
 from sirph.engine.stochastic.script import Cells, Number, Real, Script, Truth
 from sirph.engine.stochastic.streams import WORDS, Stream
-from sirph.engine.stochastic.tables import Plan, size
+from sirph.engine.stochastic.tables import JumpTables, size
 
 _MOST_WRITTEN_OUT = 8
 
 
-class Job(IntEnum):
+class Head(IntEnum):
     """The head of a job's array of doubles. TIMES and OUT hold addresses, KEYS bits. The shared values follow."""
 
     TIMES = 0
@@ -36,7 +36,7 @@ class Job(IntEnum):
 class Memory:
     """Where each thing of a run is kept. Runs lie side by side in `lanes` lanes. The states come first."""
 
-    def __init__(self, plan: Plan, lanes: int) -> None:
+    def __init__(self, plan: JumpTables, lanes: int) -> None:
         self.plan, self.lanes = plan, lanes
         self.size = plan.state_count + 1
         self.places: dict[str | Expr, int] = {}
@@ -49,7 +49,7 @@ class Memory:
         return self.places[key]
 
 
-class Frame(Script):
+class RunFrame(Script):
     """`frame["name"]` is a number kept for the run. A function of one lane finds its own at `%lane`."""
 
     def __init__(self, name: str, memory: Memory, lanes: int = 1, /, returns: str = "void", **arguments: str) -> None:
@@ -76,7 +76,7 @@ class Frame(Script):
     def __setitem__(self, key: str | Expr, value: Number) -> None:
         self.cells(key)[0] = value
 
-    def job_array(self, field: Job) -> Cells:
+    def job_array(self, field: Head) -> Cells:
         return Cells(self, self.load(self.job.pointer(int(field)), kind="ptr"))
 
     def uniforms(self, count: int) -> list[Real]:
@@ -89,11 +89,15 @@ class Frame(Script):
         """Return at once. The first fault of a job is the one that is told."""
         with self.given(truth):
             with self.given(~self.failed()):
-                self.job[Job.FAULT], self.job[Job.FAULT_TIME], self.job[Job.FAULT_POOL] = fault, self["t"], pool
+                self.job[Head.FAULT], self.job[Head.FAULT_TIME], self.job[Head.FAULT_POOL] = (
+                    fault,
+                    self["t"],
+                    pool,
+                )
             self.answer(None if self.returns == "void" else 0)
 
     def failed(self) -> Truth:
-        return self.job[Job.FAULT] > 0
+        return self.job[Head.FAULT] > 0
 
     def numbers(self, name: str, values: Sequence[float]) -> Cells:
         self._constant(name, "double", [double(value) for value in values])

@@ -10,14 +10,14 @@ import math
 from sirph.engine.stochastic.batches import check_counts, exit_sum, share_out
 from sirph.engine.stochastic.chain import MAX_COUNT, Fault
 from sirph.engine.stochastic.draws import poisson
-from sirph.engine.stochastic.frame import Frame, Job, Memory
+from sirph.engine.stochastic.frame import Head, Memory, RunFrame
 from sirph.engine.stochastic.script import Variable
 
 _FOR_EVER = 1e100
 
 
-def generation_work(memory: Memory) -> Frame:
-    code, plan = Frame("work", memory, budget="i64"), memory.plan
+def generation_work(memory: Memory) -> RunFrame:
+    code, plan = RunFrame("work", memory, budget="i64"), memory.plan
     stays, hazards = code.per_state("stays"), code.per_jump("hazards")
     with code.loop(0, plan.state_count) as place:
         stays[place] = 1
@@ -30,14 +30,14 @@ def generation_work(memory: Memory) -> Frame:
         _pass_through(code, moved)
         _apply_pressure(code, moved)
         code["steps"] += 1
-        code.fail_if(code["steps"] > code.job[Job.MOST_STEPS], Fault.TOO_MANY_STEPS)
+        code.fail_if(code["steps"] > code.job[Head.MOST_STEPS], Fault.TOO_MANY_STEPS)
         with code.given(moved.now <= 0):
             check_counts(code)
             code.ask("record", math.inf, math.inf)
     return code
 
 
-def _pass_through(code: Frame, moved: Variable) -> None:
+def _pass_through(code: RunFrame, moved: Variable) -> None:
     """Empty each state in turn, and note the time spent there. Those who go back wait for the next round."""
     plan = code.plan
     catalysed, drivers = set(plan.places(plan.chain.catalysed)), set(plan.drivers)
@@ -56,7 +56,7 @@ def _pass_through(code: Frame, moved: Variable) -> None:
             share_out(code, place, count, code.per_jump("hazards"), hazard, code.states)
 
 
-def _apply_pressure(code: Frame, moved: Variable) -> None:
+def _apply_pressure(code: RunFrame, moved: Variable) -> None:
     plan, pressures = code.plan, code.per_jump("pressures")
     code.run("rates", code.per_state("stays"), 0, pressures)
     for place in code.each("catalysed", sorted(plan.places(plan.chain.catalysed))):

@@ -12,7 +12,7 @@ from enum import IntEnum
 
 from sirph.algebra.expr import Expr
 from sirph.engine.stochastic.chain import Fault
-from sirph.engine.stochastic.frame import Frame, Job, Memory
+from sirph.engine.stochastic.frame import Head, Memory, RunFrame
 from sirph.engine.stochastic.intervals import FROM
 from sirph.engine.stochastic.runs import draw_ahead, is_narrowest
 from sirph.engine.stochastic.script import Cells, Real, Truth
@@ -35,12 +35,12 @@ class _Need(IntEnum):
     GIVING_UP = 7
 
 
-def exact_functions(memory: Memory) -> list[Frame]:
+def exact_functions(memory: Memory) -> list[RunFrame]:
     return [_advance(memory), _jump(memory), _attend(memory)]
 
 
-def exact_work(memory: Memory) -> Frame:
-    code = Frame("work", memory, budget="i64")
+def exact_work(memory: Memory) -> RunFrame:
+    code = RunFrame("work", memory, budget="i64")
     left = code.variable("%budget", "i64")
     with code.forever() as done:
         code.set(left, code.put(f"call i64 @advance(ptr %lane, ptr %job, i64 {code.get(left)})"))
@@ -56,9 +56,9 @@ def exact_work(memory: Memory) -> Frame:
     return code
 
 
-def _advance(memory: Memory) -> Frame:
+def _advance(memory: Memory) -> RunFrame:
     """Take steps until a lane needs care, and give what is left of the budget."""
-    code, plan = Frame("advance", memory, memory.lanes, returns="i64", budget="i64"), memory.plan
+    code, plan = RunFrame("advance", memory, memory.lanes, returns="i64", budget="i64"), memory.plan
     active, horizon = code["run"] >= 0, code["due"].at_most(code["stop"])
     with code.loop("%budget", 0, -1) as left:
         wait, pick = code["wait"], code["pick"]
@@ -86,7 +86,7 @@ def _any(truths: list[Truth]) -> Truth:
     return truths[0] | _any(truths[1:]) if truths[1:] else truths[0]
 
 
-def _running_sums(code: Frame, rates: list[Expr], time: Real) -> list[Real]:
+def _running_sums(code: RunFrame, rates: list[Expr], time: Real) -> list[Real]:
     """All of them for a small chain. A large one keeps them in memory, and gives only the last."""
     running, sums = code.new(0), []
     for jump, rate in each_rate(code, rates, code.states, time):
@@ -98,13 +98,13 @@ def _running_sums(code: Frame, rates: list[Expr], time: Real) -> list[Real]:
     return sums or [running.now]
 
 
-def _other_needs(code: Frame, bound: Real) -> dict[_Need, Truth]:
+def _other_needs(code: RunFrame, bound: Real) -> dict[_Need, Truth]:
     plan = code.plan
     values, was = Values(code, [plan.finished, plan.doubt, *plan.conditions]), code.cells("was", len(plan.conditions))
     needs = {
         _Need.FINITE_RATE: ~(bound < math.inf),
         _Need.FINISHING: values.at(plan.finished) > 0,
-        _Need.GIVING_UP: code["steps"] > code.job[Job.MOST_STEPS],
+        _Need.GIVING_UP: code["steps"] > code.job[Head.MOST_STEPS],
     }
     if plan.conditions:
         needs[_Need.TRIGGER] = _any([values.at(test).differs(was[k]) for k, test in enumerate(plan.conditions)])
@@ -114,7 +114,7 @@ def _other_needs(code: Frame, bound: Real) -> dict[_Need, Truth]:
     return needs
 
 
-def _jump_in_line(code: Frame, level: Real, sums: list[Real]) -> None:
+def _jump_in_line(code: RunFrame, level: Real, sums: list[Real]) -> None:
     """The jump taken is the first whose running sum is above the level."""
     plan, passed = code.plan, code.of(0)
     changes: dict[int, Real] = {}
@@ -128,14 +128,14 @@ def _jump_in_line(code: Frame, level: Real, sums: list[Real]) -> None:
         code.states[place] = value
 
 
-def _jump_by_search(code: Frame, level: Real, _: list[Real]) -> None:
+def _jump_by_search(code: RunFrame, level: Real, _: list[Real]) -> None:
     code["level"] = level
     with code.loop(0, code.lanes) as k:
         code.run("jump", lane=code.address("%lane", k, "double"))
 
 
-def _jump(memory: Memory) -> Frame:
-    code = Frame("jump", memory)
+def _jump(memory: Memory) -> RunFrame:
+    code = RunFrame("jump", memory)
     sums, level, count = code.per_jump("sums"), code["level"], len(memory.plan.sources)
     code.answer_if(~(level < sums[max(0, count - 1)]))
     jump = code.index("add", 0, 0)
@@ -148,8 +148,8 @@ def _jump(memory: Memory) -> Frame:
     return code
 
 
-def _attend(memory: Memory) -> Frame:
-    code = Frame("attend", memory)
+def _attend(memory: Memory) -> RunFrame:
+    code = RunFrame("attend", memory)
     need = code["need"]
 
     def needs(reason: _Need) -> Truth:
@@ -169,7 +169,7 @@ def _attend(memory: Memory) -> Frame:
     return code
 
 
-def _pass_time(code: Frame, proposed: Real) -> None:
+def _pass_time(code: RunFrame, proposed: Real) -> None:
     """Nothing happens before the proposed event. If the stretch ends first, the wait starts afresh from there."""
     stop = code["stop"]
     code.answer_if((code.ask("record", proposed, stop) > 0) | (proposed < stop))

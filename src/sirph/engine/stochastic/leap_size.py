@@ -3,7 +3,7 @@
 import math
 
 from sirph.engine.stochastic.batches import rates_function
-from sirph.engine.stochastic.frame import Frame, Memory
+from sirph.engine.stochastic.frame import Memory, RunFrame
 from sirph.engine.stochastic.intervals import FROM, TO
 from sirph.engine.stochastic.script import REAL, Cells, Real, Variable
 from sirph.engine.stochastic.values import Values
@@ -17,15 +17,15 @@ _NEGLIGIBLE_EVENTS = 1e-3
 _NOISE_MARGIN = 4.0
 
 
-def forecast_functions(memory: Memory) -> list[Frame]:
+def forecast_functions(memory: Memory) -> list[RunFrame]:
     plan = memory.plan
     bounds = [rates_function(name, getattr(plan, name), memory) for name in ("lowest", "highest") if plan.gradual]
     return [_balance(memory), _pace(memory), _shift(memory), _forecast(memory), *bounds]
 
 
-def _balance(memory: Memory) -> Frame:
+def _balance(memory: Memory) -> RunFrame:
     """What each state gains and loses by the given amounts of the jumps."""
-    code = Frame("balance", memory, amounts="ptr")
+    code = RunFrame("balance", memory, amounts="ptr")
     gained, lost = code.per_state("gained"), code.per_state("lost")
     with code.loop(0, memory.plan.state_count + 1) as place:
         gained[place] = lost[place] = 0
@@ -36,9 +36,9 @@ def _balance(memory: Memory) -> Frame:
     return code
 
 
-def _pace(memory: Memory) -> Frame:
+def _pace(memory: Memory) -> RunFrame:
     """The quickest turnover of a state that any rate depends on."""
-    code, plan = Frame("pace", memory, returns=REAL, states="ptr", rates="ptr"), memory.plan
+    code, plan = RunFrame("pace", memory, returns=REAL, states="ptr", rates="ptr"), memory.plan
     code.run("balance", code.passed("rates"))
     pace = code.new(0)
     for place in code.each("paced", sorted({*plan.drivers, *plan.sources} - {plan.state_count})):
@@ -52,9 +52,9 @@ def _pace(memory: Memory) -> Frame:
     return code
 
 
-def _shift(memory: Memory) -> Frame:
+def _shift(memory: Memory) -> RunFrame:
     """Set `trial` to the state after `scale` times the given amounts of the jumps."""
-    code = Frame("shift", memory, amounts="ptr", scale=REAL)
+    code = RunFrame("shift", memory, amounts="ptr", scale=REAL)
     code.run("balance", code.passed("amounts"))
     with code.loop(0, memory.plan.state_count) as place:
         net = code.per_state("gained")[place] - code.per_state("lost")[place]
@@ -62,9 +62,9 @@ def _shift(memory: Memory) -> Frame:
     return code
 
 
-def _forecast(memory: Memory) -> Frame:
+def _forecast(memory: Memory) -> RunFrame:
     """From the rates `now`, set `means` by the classic Runge-Kutta rule. Gives the longest leap that seems safe."""
-    code, plan = Frame("forecast", memory, returns=REAL, length=REAL), memory.plan
+    code, plan = RunFrame("forecast", memory, returns=REAL, length=REAL), memory.plan
     length = code.argument("length")
     if plan.gradual:
         _halve_unless_steady(code, length)
@@ -82,7 +82,7 @@ def _forecast(memory: Memory) -> Frame:
     return code
 
 
-def _halve_unless_steady(code: Frame, length: Real) -> None:
+def _halve_unless_steady(code: RunFrame, length: Real) -> None:
     """Samples of a rate can miss a narrow pulse. Its bounds cannot."""
     code[FROM], code[TO] = code["t"], code["t"] + length
     code.run("hold")
@@ -95,7 +95,7 @@ def _halve_unless_steady(code: Frame, length: Real) -> None:
         code.answer_if(~(spread <= 2 * MOST_TURNOVER * lowest[jump] * length + _NEGLIGIBLE_EVENTS), 0.5 * length)
 
 
-def _halve_near_triggers(code: Frame, length: Real) -> None:
+def _halve_near_triggers(code: RunFrame, length: Real) -> None:
     """Leaps shrink as a threshold comes near, so that it is crossed by a single event."""
     plan, trial = code.plan, code.per_state("trial")
     code.run("balance", code.per_jump("now"))
@@ -111,7 +111,7 @@ def _halve_near_triggers(code: Frame, length: Real) -> None:
             code.answer_if(values.at(condition).differs(code.cells("was", len(plan.conditions))[k]), 0.5 * length)
 
 
-def _limit_for_few(code: Frame, rates: Cells, probed: Cells) -> Real:
+def _limit_for_few(code: RunFrame, rates: Cells, probed: Cells) -> Real:
     """Where one unit more would change the rates of others much, its own fate must be followed closely."""
     plan, trial, few = code.plan, code.per_state("trial"), code.new(0)
     for place in code.each("drivers", plan.drivers):
@@ -129,7 +129,7 @@ def _limit_for_few(code: Frame, rates: Cells, probed: Cells) -> Real:
     return _TURNOVER_OF_ONE * units * units / code.ask("pace", trial, probed)
 
 
-def _note_effect(code: Frame, source: int | str, rate: Real, probed: Real, effect: Variable) -> None:
+def _note_effect(code: RunFrame, source: int | str, rate: Real, probed: Real, effect: Variable) -> None:
     """The relative change of a jump's rate per unit of its source."""
     code.states[code.plan.state_count] = code.per_state("trial")[code.plan.state_count] = 1
     before, after = rate * code.per_state("trial")[source], probed * code.states[source]

@@ -10,7 +10,7 @@ from sirph.algebra.expr import Expr
 from sirph.engine.code import Index
 from sirph.engine.problem import Trigger
 from sirph.engine.stochastic.chain import MAX_COUNT, Fault, Pool
-from sirph.engine.stochastic.frame import Frame, Job, Memory
+from sirph.engine.stochastic.frame import Head, Memory, RunFrame
 from sirph.engine.stochastic.intervals import FROM, TO
 from sirph.engine.stochastic.script import REAL, Real, Variable
 from sirph.engine.stochastic.streams import WORDS, exponential, start_stream
@@ -22,39 +22,39 @@ _ROUNDING = 1e-9
 _NARROWEST = 1e-10
 
 
-def run_functions(memory: Memory) -> list[Frame]:
+def run_functions(memory: Memory) -> list[RunFrame]:
     return [write(memory) for write in (_begin, _resize, _weigh, _hold, _react, _record)]
 
 
 def moved_places(memory: Memory) -> dict[Expr, int]:
     """Where in the job the first values of the inputs that triggers change are kept."""
-    first = Job.SHARED + sum(map(size, memory.plan.shared))
+    first = Head.SHARED + sum(map(size, memory.plan.shared))
     return {node: first + place for node, place in offsets(memory.plan.moved).items()}
 
 
-def is_narrowest(code: Frame) -> Real:
+def is_narrowest(code: RunFrame) -> Real:
     """1 in a stretch so short that the time counts as standing still in it."""
     return (code[TO] > code[FROM]).pick(0, 1)
 
 
-def draw_ahead(code: Frame) -> None:
+def draw_ahead(code: RunFrame) -> None:
     """The random numbers of the next single event. They stay until it is taken, or the stretch ends before it."""
     wait, code["pick"] = code.uniforms(2)
     code["wait"] = exponential(wait)
 
 
-def _begin(memory: Memory) -> Frame:
+def _begin(memory: Memory) -> RunFrame:
     """Take the job's next run, or go idle."""
-    code, plan = Frame("begin", memory), memory.plan
-    run = code.job[Job.BEGUN]
+    code, plan = RunFrame("begin", memory), memory.plan
+    run = code.job[Head.BEGUN]
     code["run"] = -1
-    code.answer_if(run >= code.job[Job.RUN_COUNT])
-    code["run"], code.job[Job.BEGUN] = run, run + 1
-    start_stream(code, code.cells("stream", WORDS), code.job.after(Job.KEYS), code.job[Job.FIRST_RUN] + run)
+    code.answer_if(run >= code.job[Head.RUN_COUNT])
+    code["run"], code.job[Head.BEGUN] = run, run + 1
+    start_stream(code, code.cells("stream", WORDS), code.job.after(Head.KEYS), code.job[Head.FIRST_RUN] + run)
     draw_ahead(code)
     for key in ("t", "row", "steps", "crawls", "leap", "owing", "normals", FROM, TO):
         code[key] = 0
-    code["width"], code["due"] = 1, code.job_array(Job.TIMES)[0]
+    code["width"], code["due"] = 1, code.job_array(Head.TIMES)[0]
     code.clear(code.states, plan.state_count)
     code.clear(code.cells("was", len(plan.conditions)), len(plan.conditions))
     for node, first in moved_places(memory).items():
@@ -70,7 +70,7 @@ def _begin(memory: Memory) -> Frame:
     return code
 
 
-def _set_pool(code: Frame, pool: Pool, entry: Index, count: Real) -> None:
+def _set_pool(code: RunFrame, pool: Pool, entry: Index, count: Real) -> None:
     first = code.index("add", entry, code.plan.states[pool.members[0]])
     if len(pool.members) == 1:
         code.states[first] = count
@@ -78,8 +78,8 @@ def _set_pool(code: Frame, pool: Pool, entry: Index, count: Real) -> None:
         code.run("resize", str(first), str(len(pool.members)), str(size(pool.symbol)), count)
 
 
-def _resize(memory: Memory) -> Frame:
-    code = Frame("resize", memory, first="i64", members="i64", step="i64", count=REAL)
+def _resize(memory: Memory) -> RunFrame:
+    code = RunFrame("resize", memory, first="i64", members="i64", step="i64", count=REAL)
     states, shares = code.states.after("%first"), code.per_state("shares").after("%first")
     present, weight = code.new(0), code.new(0)
     with code.loop(0, "%members") as k:
@@ -98,9 +98,9 @@ def _resize(memory: Memory) -> Frame:
     return code
 
 
-def _weigh(memory: Memory) -> Frame:
+def _weigh(memory: Memory) -> RunFrame:
     """Work out the shares by which units join the pools."""
-    code = Frame("weigh", memory)
+    code = RunFrame("weigh", memory)
     pools = [pool for pool in memory.plan.chain.pools if len(pool.members) > 1]
     values = Values(code, [share for pool in pools for share in pool.shares])
     for pool in pools:
@@ -109,17 +109,17 @@ def _weigh(memory: Memory) -> Frame:
     return code
 
 
-def _hold(memory: Memory) -> Frame:
-    code = Frame("hold", memory)
+def _hold(memory: Memory) -> RunFrame:
+    code = RunFrame("hold", memory)
     values = Values(code, memory.plan.held, renewing=True)
     for node in memory.plan.held:
         values.write(node, code.cells(node), node.shape)
     return code
 
 
-def _react(memory: Memory) -> Frame:
+def _react(memory: Memory) -> RunFrame:
     """Fire the triggers that are due, and open a stretch from now."""
-    code, plan = Frame("react", memory), memory.plan
+    code, plan = RunFrame("react", memory), memory.plan
     now = code["t"]
     code[FROM], code[TO], code["misses"] = now, now, 0
     code.run("hold")
@@ -140,7 +140,7 @@ def _react(memory: Memory) -> Frame:
     return code
 
 
-def _fire_until_quiet(code: Frame) -> None:
+def _fire_until_quiet(code: RunFrame) -> None:
     plan, rounds = code.plan, code.new(0)
     was = code.cells("was", len(plan.conditions))
     with code.forever() as quiet:
@@ -157,7 +157,7 @@ def _fire_until_quiet(code: Frame) -> None:
         code.fail_if(rounds.now > _MOST_FIRINGS_AT_ONCE, Fault.TOO_MANY_SWITCHES)
 
 
-def _fire(code: Frame, trigger: Trigger) -> None:
+def _fire(code: RunFrame, trigger: Trigger) -> None:
     values = Values(code, [value for _, value in trigger.assignments])
     new = {target: code.cells(f"new {target.name}", size(target)) for target, _ in trigger.assignments}
     for target, value in trigger.assignments:
@@ -187,19 +187,19 @@ def _rounded(count: Real, carry: Variable) -> Real:
     return whole + carried.apply("floor")
 
 
-def _record(memory: Memory) -> Frame:
+def _record(memory: Memory) -> RunFrame:
     """Write the outputs that are due by `until` and before `stop`. Gives 1 if the run is over, and a new one begun."""
-    code, plan = Frame("record", memory, returns=REAL, until=REAL, stop=REAL), memory.plan
+    code, plan = RunFrame("record", memory, returns=REAL, until=REAL, stop=REAL), memory.plan
     with code.forever():
-        row, time, count = code["row"], code["due"], code.job[Job.TIME_COUNT]
+        row, time, count = code["row"], code["due"], code.job[Head.TIME_COUNT]
         code.answer_if(~((time <= code.argument("until")) & (time < code.argument("stop"))), 0)
         with code.given(row < 1):
             _clear_tallies(code)
         out, values = (
-            code.job_array(Job.OUT).after((code["run"] * count + row).as_index()),
+            code.job_array(Head.OUT).after((code["run"] * count + row).as_index()),
             Values(code, plan.chain.outputs, time=time),
         )
-        step, column = code.job[Job.COLUMN_STEP].as_index(), 0
+        step, column = code.job[Head.COLUMN_STEP].as_index(), 0
         for output in plan.chain.outputs:
             with entries(code, output.shape) as position:
                 place = code.index("add", flat(code, output.shape, position), column)
@@ -209,10 +209,10 @@ def _record(memory: Memory) -> Frame:
         with code.given(row + 1 >= count):
             code.run("begin")
             code.answer(1)
-        code["row"], code["due"] = row + 1, code.job_array(Job.TIMES)[(row + 1).as_index()]
+        code["row"], code["due"] = row + 1, code.job_array(Head.TIMES)[(row + 1).as_index()]
     return code
 
 
-def _clear_tallies(code: Frame) -> None:
+def _clear_tallies(code: RunFrame) -> None:
     for tally in code.plan.chain.tallies:
         code.clear(code.states.after(code.plan.states[tally]), size(tally))

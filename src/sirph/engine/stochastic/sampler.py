@@ -18,15 +18,15 @@ from sirph.engine.code import module
 from sirph.engine.jit import Library, lane_count
 from sirph.engine.problem import Inputs
 from sirph.engine.stochastic.batches import batch_functions
-from sirph.engine.stochastic.chain import Chain, Fault, RunFailure
+from sirph.engine.stochastic.chain import Fault, MarkovChain, RunFailure
 from sirph.engine.stochastic.draws import draw_functions
-from sirph.engine.stochastic.frame import Frame, Job, Memory
+from sirph.engine.stochastic.frame import Head, Memory, RunFrame
 from sirph.engine.stochastic.generations import generation_work
 from sirph.engine.stochastic.gillespie import exact_functions, exact_work
 from sirph.engine.stochastic.leap_size import forecast_functions
 from sirph.engine.stochastic.runs import run_functions
 from sirph.engine.stochastic.streams import keys
-from sirph.engine.stochastic.tables import Plan, size
+from sirph.engine.stochastic.tables import JumpTables, size
 from sirph.engine.stochastic.tau_leaping import leap_functions
 from sirph.engine.threads import abandoned, core_count, run_chunks
 
@@ -39,8 +39,8 @@ _compiling = threading.Lock()
 
 
 class _Kernel:
-    def __init__(self, chain: Chain, method: Method, lanes: int) -> None:
-        self.memory = memory = Memory(Plan(chain), lanes)
+    def __init__(self, chain: MarkovChain, method: Method, lanes: int) -> None:
+        self.memory = memory = Memory(JumpTables(chain), lanes)
         functions = draw_functions(memory) + run_functions(memory)
         if method == "exact":
             functions += [*exact_functions(memory), exact_work(memory)]
@@ -53,7 +53,7 @@ class _Kernel:
         self.begin, self.work = library.function("begin", "ptr", "ptr"), library.function("work", "ptr", "ptr", "i64")
 
 
-def _called(functions: list[Frame]) -> list[Frame]:
+def _called(functions: list[RunFrame]) -> list[RunFrame]:
     """Those that the entry points can reach. Compiling the others would only take time."""
     calls = Graph((code.name, name) for code in functions for name in re.findall(r"@(\w+)\(", "\n".join(code.lines)))
     reached = calls.downstream(["begin", "work"])
@@ -70,7 +70,7 @@ class Sampler:
     A run fails after `most_steps`. `usual_steps`, if known, measures its progress. `lanes` defaults to the processor's.
     """
 
-    chain: Chain
+    chain: MarkovChain
     method: Method
     inputs: Inputs
     times: Array
@@ -97,8 +97,8 @@ class Sampler:
 
         def work(start: int, stop: int) -> None:
             job = common.copy()
-            job[Job.FIRST_RUN], job[Job.RUN_COUNT] = runs[start], stop - start
-            job.view(np.uint64)[Job.OUT] = out[:, start:].ctypes.data
+            job[Head.FIRST_RUN], job[Head.RUN_COUNT] = runs[start], stop - start
+            job.view(np.uint64)[Head.OUT] = out[:, start:].ctypes.data
 
             def tell(count: float) -> None:
                 with telling:
@@ -111,13 +111,17 @@ class Sampler:
         run_chunks(work, len(runs), max(self.width, -(-len(runs) // (threads or core_count()))), threads)
         return out
 
-    def _job(self, plan: Plan, out: Array) -> Array:
+    def _job(self, plan: JumpTables, out: Array) -> Array:
         nodes = [*plan.shared, *plan.moved]
         values = zip(nodes, evaluate_all(nodes, self.inputs), strict=True)
-        job = np.concatenate([np.zeros(Job.SHARED), *(np.broadcast_to(v, node.shape).ravel() for node, v in values)])
-        job[Job.TIME_COUNT], job[Job.COLUMN_STEP], job[Job.MOST_STEPS] = len(self.times), out[0].size, self.most_steps
-        job.view(np.uint64)[Job.TIMES] = self.times.ctypes.data
-        job.view(np.uint64)[Job.KEYS : Job.SHARED] = keys(self.seed)
+        job = np.concatenate([np.zeros(Head.SHARED), *(np.broadcast_to(v, node.shape).ravel() for node, v in values)])
+        job[Head.TIME_COUNT], job[Head.COLUMN_STEP], job[Head.MOST_STEPS] = (
+            len(self.times),
+            out[0].size,
+            self.most_steps,
+        )
+        job.view(np.uint64)[Head.TIMES] = self.times.ctypes.data
+        job.view(np.uint64)[Head.KEYS : Head.SHARED] = keys(self.seed)
         return job
 
     def _carry_out(self, kernel: _Kernel, job: Array, tell: Callable[[float], None]) -> None:
@@ -126,16 +130,16 @@ class Sampler:
         lanes = _aligned(memory.size, memory.lanes)
         for lane in range(memory.lanes):
             kernel.begin(lanes[:, lane:].ctypes.data, job.ctypes.data)
-        while (busy := lanes[memory.place("run")] >= 0).any() and not job[Job.FAULT] and not abandoned():
+        while (busy := lanes[memory.place("run")] >= 0).any() and not job[Head.FAULT] and not abandoned():
             measure, end = ("steps", self.usual_steps) if self.usual_steps >= 1 else ("t", max(self.times[-1], 1e-300))
             ahead = 1 - lanes[memory.place(measure), busy] / end
-            tell(job[Job.BEGUN] - ahead.clip(0.01, 1).sum())
+            tell(job[Head.BEGUN] - ahead.clip(0.01, 1).sum())
             started = time.perf_counter()
             kernel.work(lanes.ctypes.data, job.ctypes.data, budget)
             budget = budget * 2 if time.perf_counter() - started < _CALL_SECONDS else max(1, budget // 2)
-        if job[Job.FAULT]:
-            raise RunFailure(Fault(int(job[Job.FAULT])), float(job[Job.FAULT_TIME]), int(job[Job.FAULT_POOL]))
-        tell(job[Job.RUN_COUNT])
+        if job[Head.FAULT]:
+            raise RunFailure(Fault(int(job[Head.FAULT])), float(job[Head.FAULT_TIME]), int(job[Head.FAULT_POOL]))
+        tell(job[Head.RUN_COUNT])
 
 
 def _aligned(rows: int, lanes: int) -> Any:

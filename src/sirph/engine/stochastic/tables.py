@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import accumulate
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, rebuild, rewrite, total, walk
-from sirph.engine.stochastic.chain import Chain, Jump, Slot
+from sirph.engine.stochastic.chain import Jump, MarkovChain, StateEntry
 from sirph.engine.stochastic.intervals import FROM, TO, bounds
 
 _MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
@@ -21,7 +21,7 @@ def offsets(nodes: Sequence[Expr]) -> dict[Expr, int]:
     return dict(zip(nodes, accumulate(map(size, nodes), initial=0), strict=False))
 
 
-class Plan:
+class JumpTables:
     """Time is cut into stretches from FROM to TO, which end at the `moments` where a schedule changes.
 
     `shared` nodes are the same in all runs, and `held` ones change only between stretches.
@@ -29,7 +29,7 @@ class Plan:
     condition may change within it.
     """
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: MarkovChain) -> None:
         self.chain, self.states = chain, offsets(chain.states)
         self.state_count = sum(map(size, self.states))
         assigned = dict.fromkeys(target for trigger in chain.triggers for target, _ in trigger.assignments)
@@ -96,7 +96,7 @@ class Plan:
                     done[node] = build("where", build("eq", args[0], ZERO), ZERO, done[node])
         return [done[root] for root in roots]
 
-    def position(self, slot: Slot, entry: int = 0) -> int:
+    def position(self, slot: StateEntry, entry: int = 0) -> int:
         """The place in the flat state of a slot, for one entry of a jump."""
         return self.states[slot.state] + (slot.entry if slot.entry is not None else entry * bool(slot.state.shape))
 

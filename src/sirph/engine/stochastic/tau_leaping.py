@@ -11,7 +11,7 @@ import math
 from sirph.engine.stochastic.batches import check_counts, share_out
 from sirph.engine.stochastic.chain import MAX_COUNT, Fault
 from sirph.engine.stochastic.draws import poisson
-from sirph.engine.stochastic.frame import Frame, Job, Memory
+from sirph.engine.stochastic.frame import Head, Memory, RunFrame
 from sirph.engine.stochastic.leap_size import MOST_TURNOVER
 from sirph.engine.stochastic.script import REAL, Real
 from sirph.engine.stochastic.values import Values
@@ -21,15 +21,15 @@ _BURST = 100
 _GROWTH = 1.5
 
 
-def leap_functions(memory: Memory) -> list[Frame]:
+def leap_functions(memory: Memory) -> list[RunFrame]:
     return [_work(memory), _step(memory), _burst(memory), _leap(memory)]
 
 
-def _work(memory: Memory) -> Frame:
-    code, plan = Frame("work", memory, budget="i64"), memory.plan
+def _work(memory: Memory) -> RunFrame:
+    code, plan = RunFrame("work", memory, budget="i64"), memory.plan
     with code.loop(0, "%budget"):
         code.answer_if((code["run"] < 0) | code.failed())
-        code.fail_if(code["steps"] > code.job[Job.MOST_STEPS], Fault.TOO_MANY_STEPS)
+        code.fail_if(code["steps"] > code.job[Head.MOST_STEPS], Fault.TOO_MANY_STEPS)
         with code.given((code["t"] >= code["change"]) | (code.of(plan.gradual or bool(plan.conditions)) > 0)):
             code.run("react")
         finished = Values(code, [plan.finished]).at(plan.finished) > 0
@@ -38,9 +38,9 @@ def _work(memory: Memory) -> Frame:
     return code
 
 
-def _step(memory: Memory) -> Frame:
+def _step(memory: Memory) -> RunFrame:
     """One leap, or a burst of single events. `leap` remembers the length that was last found safe."""
-    code = Frame("step", memory)
+    code = RunFrame("step", memory)
     rates, total = code.per_jump("now"), code.new(0)
     code.run("rates", code.states, code["t"], rates)
     with code.loop(0, len(memory.plan.sources)) as jump:
@@ -69,9 +69,9 @@ def _step(memory: Memory) -> Frame:
     return code
 
 
-def _burst(memory: Memory) -> Frame:
+def _burst(memory: Memory) -> RunFrame:
     """It ends on an event, never on an output: the wait that passed that output must be kept."""
-    code = Frame("burst", memory)
+    code = RunFrame("burst", memory)
     run, left = code["run"], code.variable(_BURST, "i64")
     code["owing"] = 0
     if memory.plan.gradual:
@@ -85,8 +85,8 @@ def _burst(memory: Memory) -> Frame:
     return code
 
 
-def _leap(memory: Memory) -> Frame:
-    code, plan = Frame("leap", memory, length=REAL, end=REAL), memory.plan
+def _leap(memory: Memory) -> RunFrame:
+    code, plan = RunFrame("leap", memory, length=REAL, end=REAL), memory.plan
     means, owed = code.per_jump("means"), code.per_jump("owed")
     with code.given(code["owing"] > 0), code.loop(0, len(plan.sources)) as jump:
         means[jump] += owed[jump].at_most(means[jump]).at_least(-means[jump])
@@ -102,7 +102,7 @@ def _leap(memory: Memory) -> Frame:
     return code
 
 
-def _move_residents(code: Frame) -> None:
+def _move_residents(code: RunFrame) -> None:
     """Those who were there at the start. `expected` becomes the mean of `arrived`, `later` the exits still to come."""
     plan, means = code.plan, code.per_jump("means")
     arrived, expected, later = (code.per_state(name) for name in ("arrived", "expected", "later"))
@@ -123,7 +123,7 @@ def _move_residents(code: Frame) -> None:
             code.add_gains(jump, means[jump] * (early.now / lost), expected)
 
 
-def _move_arrivals(code: Frame) -> None:
+def _move_arrivals(code: RunFrame) -> None:
     arrived, expected, later = (code.per_state(name) for name in ("arrived", "expected", "later"))
     with code.loop(0, code.plan.state_count) as place:
         leaving = code.ask("binomial", arrived[place], later[place] / expected[place])
@@ -131,7 +131,7 @@ def _move_arrivals(code: Frame) -> None:
         share_out(code, place, leaving, code.per_jump("means"), code.per_state("lost")[place], code.states)
 
 
-def _note_debts(code: Frame, length: Real) -> None:
+def _note_debts(code: RunFrame, length: Real) -> None:
     """The noise came in half way, on average. Its effect on a state's own exits is already in the draws."""
     plan, mean_state = code.plan, code.per_state("trial")
     actual, foreseen = code.per_jump("second"), code.per_jump("third")

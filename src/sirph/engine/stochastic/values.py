@@ -8,7 +8,7 @@ from itertools import product
 from sirph.algebra.expr import TIME, Expr, Shape, walk
 from sirph.engine.code import Index, Value
 from sirph.engine.emit import emit, operation
-from sirph.engine.stochastic.frame import Frame, Job
+from sirph.engine.stochastic.frame import Head, RunFrame
 from sirph.engine.stochastic.script import Cells, Real
 
 Position = tuple[Index, ...]
@@ -16,13 +16,13 @@ _ROWS_AT_ONCE = 8
 
 
 @contextmanager
-def entries(code: Frame, shape: Shape) -> Iterator[Position]:
+def entries(code: RunFrame, shape: Shape) -> Iterator[Position]:
     """A loop over each axis."""
     with ExitStack() as loops:
         yield tuple(loops.enter_context(code.loop(0, length)) for length in shape)
 
 
-def flat(code: Frame, shape: Shape, position: Position) -> Index:
+def flat(code: RunFrame, shape: Shape, position: Position) -> Index:
     """Axes are matched from the last, as NumPy broadcasts them."""
     place: Index = 0
     for length, k in zip(shape, position[len(position) - len(shape) :], strict=True):
@@ -39,7 +39,7 @@ class Values:
 
     def __init__(
         self,
-        code: Frame,
+        code: RunFrame,
         roots: Sequence[Expr],
         states: Cells | None = None,
         time: Real | None = None,
@@ -47,7 +47,7 @@ class Values:
     ) -> None:
         self._code, plan = code, code.plan
         self._stored = {state: (states or code.states).after(first) for state, first in plan.states.items()}
-        self._stored |= {node: code.job.after(Job.SHARED + first) for node, first in plan.shared.items()}
+        self._stored |= {node: code.job.after(Head.SHARED + first) for node, first in plan.shared.items()}
         self._stored |= {} if renewing else {node: code.cells(node) for node in plan.held}
         self._scalars: dict[Expr, Value] = {TIME: (time or code["t"]).value}
         for node in list(walk(roots, lambda node: node not in self._stored)):
@@ -120,7 +120,7 @@ class Values:
             into[flat(code, node.shape, position)] = running.now
 
 
-def each_rate(code: Frame, roots: Sequence[Expr], states: Cells, time: Real) -> Iterator[tuple[Index, Real]]:
+def each_rate(code: RunFrame, roots: Sequence[Expr], states: Cells, time: Real) -> Iterator[tuple[Index, Real]]:
     """Each flat jump's number and rate, given an expression per jump. What the caller writes goes inside the loops."""
     values, plan, first = Values(code, roots, states, time), code.plan, 0
     for jump, root in zip(plan.chain.jumps, roots, strict=True):
@@ -133,7 +133,7 @@ def each_rate(code: Frame, roots: Sequence[Expr], states: Cells, time: Real) -> 
         first += math.prod(jump.shape)
 
 
-def _positions(code: Frame, shape: Shape) -> Iterator[Position]:
+def _positions(code: RunFrame, shape: Shape) -> Iterator[Position]:
     """Written out for a small chain, else one position inside a loop."""
     if code.plan.is_small:
         yield from product(*map(range, shape))

@@ -7,7 +7,7 @@ from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, number, rewri
 from sirph.engine.taylor.factoring import factored
 from sirph.engine.taylor.layout import LISTS, TAPES, Traits
 from sirph.engine.taylor.switches import Switches, magnitudes
-from sirph.engine.taylor.tape import Instruction, Rows, moving_nodes, register
+from sirph.engine.taylor.tape import Instruction, RowMap, moving_nodes, register
 from sirph.engine.taylor.task import Task
 from sirph.engine.taylor.vectors import Vectors, arranged
 
@@ -20,7 +20,7 @@ class Program:
 
     traits: Traits
     vectors: Vectors
-    rows: Rows
+    rows: RowMap
     tapes: dict[str, list[Instruction]]
     lists: dict[str, list[list[int]]]
     starts: dict[Expr, Expr]
@@ -40,7 +40,7 @@ class _Planner:
     def __init__(self, vectors: Vectors, lanes: int) -> None:
         self.vectors, self.task, self.problem = vectors, vectors.task, vectors.task.problem
         self.starts = {x: _twin("start", k, x) for k, x in enumerate(self.task.assigned())}
-        self.rows = Rows(lanes, vectors.groups, frozenset(x.name for x in self.task.inputs() if x not in self.starts))
+        self.rows = RowMap(lanes, vectors.groups, frozenset(x.name for x in self.task.inputs() if x not in self.starts))
         self.switches = Switches(self.problem.states)
         self.tapes: dict[str, list[Instruction]] = {name: [] for name in TAPES}
         self.lists: dict[str, list[list[int]]] = {name: [] for name in LISTS}

@@ -59,7 +59,7 @@ def _rate(node: Expr) -> Expr | None:
     return None
 
 
-class Rows:
+class RowMap:
     """Gives each node its rows. Nodes in `fixed` names alone are worked out once a run, by `setup`."""
 
     def __init__(self, lanes: int, groups: int, fixed: frozenset[str]) -> None:

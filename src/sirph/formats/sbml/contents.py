@@ -8,7 +8,7 @@ from sirph.algebra.expr import ONE, ZERO, Expr, number, symbol
 from sirph.errors import SirphError, warn
 from sirph.formats.sbml.document import Document
 from sirph.formats.sbml.events import Written
-from sirph.formats.sbml.mathml import Formulas
+from sirph.formats.sbml.mathml import MathReader
 from sirph.formats.sbml.names import Names, local_parameters
 from sirph.formats.sbml.operators import arithmetic, as_condition, cancelled
 from sirph.formats.sbml.reactions import Reaction
@@ -29,7 +29,7 @@ class Contents:
     """
 
     def __init__(self, document: Document) -> None:
-        self._document, self._formulas, model = document, Formulas(document), document.model
+        self._document, self._formulas, model = document, MathReader(document), document.model
         self.names = Names(document)
         self.first: dict[str, Definition] = {}
         self.rules: dict[str, Definition] = {}

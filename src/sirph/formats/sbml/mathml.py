@@ -31,7 +31,7 @@ _BY_TYPE = {
 }
 
 
-class Formulas:
+class MathReader:
     """rateOf(x) comes out as the symbol `#rate x`, since only the whole model tells its value."""
 
     def __init__(self, document: Document) -> None:

@@ -17,7 +17,7 @@ _NOT_XML = re.compile("[\\x00-\\x08\\x0b-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")
 
 def sbml_text(model: Model) -> str:
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', f'<sbml xmlns="{_CORE}" level="3" version="2">']
-    return _NOT_XML.sub(" ", "\n".join([*lines, *_indented(_Writer(model).element()), "</sbml>\n"]))
+    return _NOT_XML.sub(" ", "\n".join([*lines, *_indented(_SbmlWriter(model).element()), "</sbml>\n"]))
 
 
 def _indented(lines: list[str]) -> list[str]:
@@ -34,7 +34,7 @@ def _listed(tag: str, lines: list[str]) -> list[str]:
     return _element(f"listOf{tag}", *lines) if lines else []
 
 
-class _Writer:
+class _SbmlWriter:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._values = {name: d.value for name, d in model.defined.items() if not name.endswith("(0)")}

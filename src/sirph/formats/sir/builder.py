@@ -31,7 +31,7 @@ class WrittenFlow:
 
 
 @dataclass(frozen=True)
-class Equation:
+class WrittenEquation:
     definition: Definition
 
 
@@ -49,7 +49,7 @@ def _parser() -> Lark:
     return Lark(grammar + GRAMMAR, start="statement", parser="lalr")
 
 
-def read_statement(statement: Statement, read_table: ReadTable) -> WrittenFlow | Equation | Value | Event:
+def read_statement(statement: Statement, read_table: ReadTable) -> WrittenFlow | WrittenEquation | Value | Event:
     return _StatementBuilder(statement, read_table).read(_parser(), statement.text)
 
 
@@ -84,9 +84,9 @@ class _StatementBuilder(ExpressionBuilder):
             raise self.refusal(f"{max(names, key=names.count)} is given twice", law, "Keep one.")
         return WrittenFlow(source, targets, Dwell(str(law), given), self._after(r"\bafter +"))
 
-    def equation(self, head: Token, slope: Expr) -> Equation:
+    def equation(self, head: Token, slope: Expr) -> WrittenEquation:
         name = re.split(r"[ '(/]", head if "'" in head else head[1:].lstrip())[0]
-        return Equation(Definition(name, slope, self._place))
+        return WrittenEquation(Definition(name, slope, self._place))
 
     def definition(self, slot: Slot, moment: Expr | None, value: Expr) -> Value:
         if moment not in (None, ZERO, TIME):

@@ -9,7 +9,7 @@ from pathlib import Path
 from sirph.algebra.expr import ZERO, Expr, constant
 from sirph.algebra.parse import refuse_undefined_arithmetic
 from sirph.errors import Place, SirphError
-from sirph.formats.sir.builder import Equation, Value, WrittenFlow, read_statement
+from sirph.formats.sir.builder import Value, WrittenEquation, WrittenFlow, read_statement
 from sirph.formats.sir.lines import Statement, opening_comment, statements
 from sirph.formats.sir.splits import slot_of, split_targets
 from sirph.model.model import Model
@@ -40,7 +40,7 @@ def read_sir(text: str, name: str, resolve: Resolve) -> Model:
         for statement in found
         if not _DECLARATION.match(statement.text)
     ]
-    equations = _once([part.definition for part in parts if isinstance(part, Equation)], "has two equations")
+    equations = _once([part.definition for part in parts if isinstance(part, WrittenEquation)], "has two equations")
     definitions = _definitions([part for part in parts if isinstance(part, Value)], groups)
     model = Model(
         name,

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from sirph.algebra.expr import ONE, ZERO, Expr, build, constant, number
-from sirph.model.distributions.canonical_form import LEAST_DISPERSION, MOST_DISPERSION, Chain, rounded
+from sirph.model.distributions.canonical_form import LEAST_DISPERSION, MOST_DISPERSION, CanonicalForm, rounded
 from sirph.model.distributions.forms import Moments
 from sirph.model.dwell import Phases
 
@@ -36,7 +36,7 @@ def in_series(lines: Sequence[tuple[Sequence[Expr], Sequence[Expr]]], mean: Expr
     return Phases(tuple(entry), tuple(moves), tuple(exits), mean, sd, note)
 
 
-def by_group(chains: Sequence[Chain]) -> tuple[list[Expr], list[Expr]]:
+def by_group(chains: Sequence[CanonicalForm]) -> tuple[list[Expr], list[Expr]]:
     """The entries and rates of one line of phases, in which each group follows its own chain."""
     return _overlaid(chains, lambda column: number(column[0]) if np.ptp(column) == 0 else constant(column))
 
@@ -53,7 +53,7 @@ def knots_around(least: float, most: float, *, wide: bool) -> list[float]:
     return sorted({rounded(knot) for knot in knots})
 
 
-def blended(knots: Sequence[float], chains: Sequence[Chain], moments: Moments, valid: Sequence[Expr]) -> Phases:
+def blended(knots: Sequence[float], chains: Sequence[CanonicalForm], moments: Moments, valid: Sequence[Expr]) -> Phases:
     """A mixture of the chains at the two knots around the dispersion, and NaN beyond the knots.
 
     Every chain has mean 1, so weights that are linear in the dispersion give the exact variance. One line of
@@ -84,7 +84,7 @@ def blended(knots: Sequence[float], chains: Sequence[Chain], moments: Moments, v
     return in_series(lines, moments.mean, moments.sd)
 
 
-def _overlaid(chains: Sequence[Chain], choose: Callable[[np.ndarray], Expr]) -> tuple[list[Expr], list[Expr]]:
+def _overlaid(chains: Sequence[CanonicalForm], choose: Callable[[np.ndarray], Expr]) -> tuple[list[Expr], list[Expr]]:
     """Chains laid over each other with their ends together. A short one never enters the first phases."""
     size = max(len(chain.rates) for chain in chains)
     entry = np.array([(0.0,) * (size - len(chain.entry)) + chain.entry for chain in chains])

@@ -9,7 +9,7 @@ LEAST_DISPERSION, MOST_DISPERSION = 1 / MOST_PHASES, 100.0**2
 
 
 @dataclass(frozen=True)
-class Chain:
+class CanonicalForm:
     """A law of mean 1. `note` tells of a fit that misses its aim."""
 
     entry: tuple[float, ...]
@@ -22,8 +22,8 @@ def rounded(dispersion: float) -> float:
     return float(f"{dispersion:.13g}")
 
 
-def erlang(k: int) -> Chain:
-    return Chain((1.0,) + (0.0,) * (k - 1), (float(k),) * k)
+def erlang(k: int) -> CanonicalForm:
+    return CanonicalForm((1.0,) + (0.0,) * (k - 1), (float(k),) * k)
 
 
 def whole_shape(dispersion: float) -> int | None:
@@ -32,7 +32,7 @@ def whole_shape(dispersion: float) -> int | None:
     return k if abs(k * dispersion - 1) < 1e-11 else None
 
 
-def shortest(dispersion: float) -> Chain:
+def shortest(dispersion: float) -> CanonicalForm:
     """The fewest phases with this dispersion (the two-moment fits of Tijms 1994)."""
     if k := whole_shape(dispersion):
         return erlang(k)
@@ -42,7 +42,7 @@ def shortest(dispersion: float) -> Chain:
         rare = 1 / ((dispersion + 1) * (1 + root))
         slow, fast = 2 * rare, 2 * (1 - rare)
         first = rare * (1 - slow / fast)
-        return Chain((first, 1 - first), (slow, fast))
+        return CanonicalForm((first, 1 - first), (slow, fast))
     k = math.ceil(1 / dispersion)
     skip = (k * dispersion - math.sqrt(k * (1 + dispersion - k * dispersion))) / (1 + dispersion)
-    return Chain((1 - skip, skip) + (0.0,) * (k - 2), (k - skip,) * k)
+    return CanonicalForm((1 - skip, skip) + (0.0,) * (k - 2), (k - skip,) * k)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import optimize
 
-from sirph.model.distributions.canonical_form import Chain
+from sirph.model.distributions.canonical_form import CanonicalForm
 from sirph.model.distributions.targets import CDF_TOLERANCE, GROWTH_RATES, GROWTH_TOLERANCE, Target
 from sirph.model.distributions.transform import inversion, passages
 
@@ -21,9 +21,9 @@ _REWEIGHTINGS = 3
 _CHEAP = 10  # phases: up to here, a second start is worth its time
 
 
-def closest(target: Target, size: int) -> Chain | None:
+def closest(target: Target, size: int) -> CanonicalForm | None:
     """None if the moments are out of reach."""
-    search = _Search(target, size)
+    search = _ClosestSearch(target, size)
     starts = sorted(search.starts(), key=search.cost)
     logs = search.descend(starts[0], 10)
     if size <= _CHEAP and search.outcome(logs)[0] > target.noise:
@@ -40,7 +40,7 @@ def closest(target: Target, size: int) -> Chain | None:
     return _with_exact_moments(best[1], best[2], target.dispersion)
 
 
-class _Search:
+class _ClosestSearch:
     """The unknowns are the logarithms of the distinct stays. Errors are in units of their tolerance."""
 
     def __init__(self, target: Target, size: int) -> None:
@@ -147,7 +147,7 @@ def _moment_slopes(entry: np.ndarray, stays: np.ndarray, dispersion: float) -> n
     return np.array([0 * stays, reach, 2 * ((entry * left).cumsum() + reach * stays) / (1 + dispersion)]) * stays
 
 
-def _with_exact_moments(entry: np.ndarray, stays: np.ndarray, dispersion: float) -> Chain | None:
+def _with_exact_moments(entry: np.ndarray, stays: np.ndarray, dispersion: float) -> CanonicalForm | None:
     """Newton's method, by the least relative changes. Phases that nobody reaches are dropped."""
     first = int(np.argmax(entry > 0))
     entry, stays = entry[first:], stays[first:]
@@ -155,7 +155,7 @@ def _with_exact_moments(entry: np.ndarray, stays: np.ndarray, dispersion: float)
         moments = _moments(stays, dispersion)
         errors = moments @ entry - 1
         if np.abs(errors).max() < 4e-15:
-            return Chain(tuple(entry.tolist()), tuple((1 / stays).tolist()))
+            return CanonicalForm(tuple(entry.tolist()), tuple((1 / stays).tolist()))
         slopes = np.hstack([moments * entry, _moment_slopes(entry, stays, dispersion)])
         entry, stays = np.array([entry, stays]) * (
             1 - np.linalg.lstsq(slopes, errors)[0].clip(-0.5, 0.5).reshape(2, -1)

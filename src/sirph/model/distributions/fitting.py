@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from sirph.model.distributions import targets
-from sirph.model.distributions.canonical_form import Chain, shortest
+from sirph.model.distributions.canonical_form import CanonicalForm, shortest
 from sirph.model.distributions.targets import CDF_TOLERANCE, GROWTH_TOLERANCE, Target
 
 MOST_FITTED = 50
@@ -20,7 +20,7 @@ _MARGIN = 0.99  # for errors that peak between the times that are checked
 
 @dataclass(frozen=True)
 class _Trial:
-    chain: Chain
+    chain: CanonicalForm
     cdf: float
     growth: float
 
@@ -35,14 +35,14 @@ class _Trial:
 
 
 @lru_cache(maxsize=1024)
-def fit_named(law: str, dispersion: float) -> Chain:
+def fit_named(law: str, dispersion: float) -> CanonicalForm:
     """The chain for a gamma, lognormal or Weibull law of mean 1."""
     best = _search(targets.named(law, dispersion))
     return replace(best.chain, note=_note(f"the {best.size} phases of this {law} law have", best.cdf, best.growth))
 
 
 @lru_cache(maxsize=16)
-def fit_observed(durations: bytes) -> Chain:
+def fit_observed(durations: bytes) -> CanonicalForm:
     """The chain for sorted durations of mean 1. It follows them only as closely as their number justifies."""
     sample = np.frombuffer(durations)
     target = targets.observed(sample)
@@ -54,7 +54,7 @@ def fit_observed(durations: bytes) -> Chain:
 
 
 @lru_cache(maxsize=256)
-def blend_note(law: str, knots: tuple[float, ...], chains: tuple[Chain, ...], allowed: float) -> str:
+def blend_note(law: str, knots: tuple[float, ...], chains: tuple[CanonicalForm, ...], allowed: float) -> str:
     """The errors of a blend, at its knots and halfway between them, if they exceed `allowed` tolerances."""
     worst = np.zeros(2)
     for position in np.arange(0, len(knots) - 0.5, 0.5):
@@ -76,7 +76,7 @@ def _note(subject: str, cdf: float, growth: float) -> str:
     return f"{subject} the exact mean and variance, but miss {' and '.join(misses)}" if misses else ""
 
 
-def _trial(target: Target, chain: Chain) -> _Trial:
+def _trial(target: Target, chain: CanonicalForm) -> _Trial:
     return _Trial(chain, *(float(np.abs(gap).max()) for gap in target.gaps(chain)))
 
 

@@ -14,7 +14,7 @@ from sirph.model.distributions.canonical_form import (
     LEAST_DISPERSION,
     MOST_DISPERSION,
     MOST_PHASES,
-    Chain,
+    CanonicalForm,
     erlang,
     rounded,
     whole_shape,
@@ -179,7 +179,7 @@ def _varies(dispersion: Expr, call: _Call) -> bool:
     return elsewhere is None or not all(np.allclose(value, now, rtol=1e-14, atol=0) for (value,) in elsewhere)
 
 
-def _chain(law: str, dispersion: float) -> Chain:
+def _chain(law: str, dispersion: float) -> CanonicalForm:
     k = whole_shape(dispersion)
     if k and (law == "gamma" or (law == "weibull" and k == 1)):
         return erlang(k)
@@ -188,7 +188,7 @@ def _chain(law: str, dispersion: float) -> Chain:
     return fit_named(law, dispersion)
 
 
-def _scaled(chains: list[Chain], mean: Expr, sd: Expr) -> Phases:
+def _scaled(chains: list[CanonicalForm], mean: Expr, sd: Expr) -> Phases:
     entry, rates = by_group(chains)
     note = next((chain.note for chain in chains if chain.note), "")
     return in_series([(entry, [rate / mean for rate in rates])], mean, sd, note)

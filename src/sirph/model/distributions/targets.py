@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from sirph.model.distributions.canonical_form import Chain
+from sirph.model.distributions.canonical_form import CanonicalForm
 from sirph.model.distributions.transform import inversion, laplace
 
 CDF_TOLERANCE = 0.01
@@ -46,7 +46,7 @@ class Target:
         """Roughly, and above 0."""
         return max(float(np.interp(level, self.weights.cumsum() - self.weights / 2, self.nodes)), self.times[0])
 
-    def gaps(self, chain: Chain) -> tuple[np.ndarray, np.ndarray]:
+    def gaps(self, chain: CanonicalForm) -> tuple[np.ndarray, np.ndarray]:
         """The errors of the distribution function, and the relative errors of growth rates."""
         points, weights = inversion(self.times, self.dispersion)
         cdf = (laplace(chain, points) * weights).real.sum(axis=1)

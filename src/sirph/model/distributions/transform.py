@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sirph.model.distributions.canonical_form import Chain
+from sirph.model.distributions.canonical_form import CanonicalForm
 
 _DAMPING = 18.4  # the inversion errs by about exp(-_DAMPING)
 _AVERAGED = 9
@@ -23,7 +23,7 @@ def inversion(times: np.ndarray, dispersion: float) -> tuple[np.ndarray, np.ndar
     return points, math.exp(_DAMPING / 2) * (-1.0) ** k * share / (times[:, None] * points)
 
 
-def laplace(chain: Chain, points: np.ndarray) -> np.ndarray:
+def laplace(chain: CanonicalForm, points: np.ndarray) -> np.ndarray:
     """The transform of the whole stay, by Horner's rule."""
     each = {rate: rate / (rate + points) for rate in set(chain.rates)}
     total = np.zeros_like(points)

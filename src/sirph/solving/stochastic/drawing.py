@@ -13,7 +13,7 @@ from sirph.engine.threads import core_count
 from sirph.errors import Place, SirphError
 from sirph.solving.chunks import Progress, check_client, in_chunks
 from sirph.solving.options import check_count
-from sirph.solving.stochastic.markov import Reading
+from sirph.solving.stochastic.markov import MarkovModel
 
 MAX_RUNS = 10**9
 _USUAL_VALUES, _MOST_VALUES = 2**21, 2**24
@@ -49,7 +49,7 @@ def check_method(method: Any) -> None:
         raise SirphError(f"method is {method!r}", mend="Give exact or leap.")
 
 
-def blocks(reading: Reading, sampler: Sampler, runs: int, means: Means) -> Iterator[tuple[range, Array]]:
+def blocks(reading: MarkovModel, sampler: Sampler, runs: int, means: Means) -> Iterator[tuple[range, Array]]:
     """The runs in order, some at a time, over (column, run, time)."""
     size = _chunk_size(sampler, runs, means)
     starts = range(0, runs, size)
@@ -85,7 +85,7 @@ def endless(place: Place) -> SirphError:
     return SirphError("the outbreak does not end: the infection lasts", place, "Count up to a time, with --until T.")
 
 
-def _refusal(failure: RunFailure, reading: Reading, sampler: Sampler) -> SirphError:
+def _refusal(failure: RunFailure, reading: MarkovModel, sampler: Sampler) -> SirphError:
     place = Place(reading.system.name)
     if failure.fault == Fault.TOO_MANY_STEPS:
         return endless(place)

@@ -10,7 +10,7 @@ from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.problem import Status
 from sirph.errors import Place, SirphError, warn
-from sirph.solving.stochastic.initial_counts import Census
+from sirph.solving.stochastic.initial_counts import InitialCounts
 from sirph.structure.observables import headcount, incidence
 from sirph.structure.system import End, System
 
@@ -22,7 +22,7 @@ _HORIZONS = 32.0 ** np.arange(1, 5) / 4
 
 
 @dataclass(frozen=True)
-class Course:
+class Workload:
     """In people, up to the time asked for or the end. `lasting` is the fewest infected in an outbreak with no end."""
 
     events: float
@@ -30,7 +30,7 @@ class Course:
     lasting: float = 0.0
 
 
-def check_effort(census: Census, events: float, insisted: bool) -> None:
+def check_effort(census: InitialCounts, events: float, insisted: bool) -> None:
     """Refuse an exact run of billions of events, or only warn if it was asked for by name."""
     if events < MOST_EVENTS:
         return
@@ -40,7 +40,7 @@ def check_effort(census: Census, events: float, insisted: bool) -> None:
     warn(f"{cause}; --method leap is made for this", place)
 
 
-def events_until(census: Census, until: float) -> float:
+def events_until(census: InitialCounts, until: float) -> float:
     """The events of one run, or a bound where that settles the matter."""
     system = census.scenario.system
     moves = Graph((t.leaves or "", t.enters or "#gone") for t in system.transfers)
@@ -51,23 +51,23 @@ def events_until(census: Census, until: float) -> float:
     return float(_followed(census, np.array([0, until]))[0, -1])
 
 
-def outbreak_course(census: Census, until: float | None, quiet_from: float) -> Course:
+def outbreak_course(census: InitialCounts, until: float | None, quiet_from: float) -> Workload:
     """The outbreak is over when next to nobody is infected, from `quiet_from` on."""
     for horizon in [until] if until else quiet_from + _HORIZONS:
         times = np.linspace(0, horizon, 257)
         events, infections, infected = _followed(census, times)
         if (over := (infected < _NOBODY) & (times >= quiet_from)).any() or until:
             last = int(np.argmax(over)) if over.any() else -1
-            return Course(events[last], infections[last] if np.isfinite(infected[last]) else None)
+            return Workload(events[last], infections[last] if np.isfinite(infected[last]) else None)
         if not np.isfinite(infected[-1]):
-            return Course(events[-1], None)
+            return Workload(events[-1], None)
     system = census.scenario.system
-    return Course(
+    return Workload(
         census.headcount(system.people) * len(system.transfers), None, infected[times >= quiet_from][1:].min()
     )
 
 
-def _followed(census: Census, times: Array) -> Array:
+def _followed(census: InitialCounts, times: Array) -> Array:
     """Events and infections so far, and the infected. Where the equations fail, the totals stay and the last is NaN."""
     scenario, system = census.scenario, census.scenario.system
     rates = system.inline([_event_rate(system), incidence(system, scenario.roles)])

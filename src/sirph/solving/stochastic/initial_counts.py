@@ -19,7 +19,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class Census:
+class InitialCounts:
     """`counts` are the starts by compartment. `scale` is the number of people in one of the model's units."""
 
     scenario: Scenario
@@ -30,7 +30,7 @@ class Census:
         return float(sum(self.counts[name].sum() for name in compartments))
 
 
-def take_census(model: Model, population: Any, times: Array) -> Census:
+def take_census(model: Model, population: Any, times: Array) -> InitialCounts:
     """With `population`, the starts are scaled to add up to it, and rounded."""
     scenario = prepare(model)
     scenario.require_values()
@@ -39,7 +39,7 @@ def take_census(model: Model, population: Any, times: Array) -> Census:
     people = float(sum(starts[name].sum() for name in scenario.system.people))
     if population is None:
         _check_whole(scenario, starts, people)
-        return Census(scenario, {name: np.round(start) for name, start in starts.items()}, 1.0)
+        return InitialCounts(scenario, {name: np.round(start) for name, start in starts.items()}, 1.0)
     if not (isinstance(population, Real) and 1 <= float(population) <= MAX_PEOPLE and float(population).is_integer()):
         raise SirphError(f"population is {population!r}", mend=f"Give a whole number from 1 to {MAX_PEOPLE:.0e}.")
     if not people:
@@ -47,7 +47,9 @@ def take_census(model: Model, population: Any, times: Array) -> Census:
     scale = float(population) / people
     counts = _apportioned(scenario, starts, scale, float(population))
     _check_seeds(scenario, starts, counts, scale)
-    return Census(prepare(model.set({f"{name}(0)": count / scale for name, count in counts.items()})), counts, scale)
+    return InitialCounts(
+        prepare(model.set({f"{name}(0)": count / scale for name, count in counts.items()})), counts, scale
+    )
 
 
 def _starts(scenario: Scenario) -> dict[str, Array]:

@@ -8,10 +8,10 @@ from typing import Any
 from sirph.algebra.expr import ONE, ZERO, Expr, substitute_all, symbol
 from sirph.algebra.vanishing import vanishes
 from sirph.engine.problem import Trigger
-from sirph.engine.stochastic.chain import Chain, Jump, Pool, Slot
+from sirph.engine.stochastic.chain import Jump, MarkovChain, Pool, StateEntry
 from sirph.errors import listing, warn
 from sirph.solving.stochastic.counters import Counted
-from sirph.solving.stochastic.initial_counts import Census
+from sirph.solving.stochastic.initial_counts import InitialCounts
 from sirph.solving.stochastic.signs import may_be_negative
 from sirph.structure.system import End, Transfer
 
@@ -21,13 +21,13 @@ Tallied = Callable[[Transfer, End], Expr | None]
 """The state that counts a transfer's arrivals at one of its ends, if there is one."""
 
 
-class Reading:
+class MarkovModel:
     """The chain of the given folded transfers. Its states count people, whatever the model's units.
 
     A rate that is negative moves people the other way, so that the chain's limit is still the equations.
     """
 
-    def __init__(self, census: Census, transfers: Sequence[Transfer], until: float) -> None:
+    def __init__(self, census: InitialCounts, transfers: Sequence[Transfer], until: float) -> None:
         self.census, scenario = census, census.scenario
         self.scenario = (
             scenario if tuple(transfers) == scenario.folded.transfers else scenario.with_transfers(transfers)
@@ -46,7 +46,9 @@ class Reading:
         states = self.system.states
         return substitute_all(roots, {name: state.symbol / self.scale for name, state in states.items()})
 
-    def chain(self, outputs: Sequence[Expr], tallied: Tallied, *, totals: Sequence[Expr] = (), **more: Any) -> Chain:
+    def chain(
+        self, outputs: Sequence[Expr], tallied: Tallied, *, totals: Sequence[Expr] = (), **more: Any
+    ) -> MarkovChain:
         """`totals` are further states that start at 0. A last output is added for events that go backward."""
         watched = [BACKWARD] * bool(self.reversible)
         pools = [
@@ -55,7 +57,7 @@ class Reading:
         ]
         rows = zip(self.system.transfers, self.in_counts(self.rates), self._two_way, strict=True)
         jumps = [jump for t, rate, two_way in rows for jump in self._jumps(t, self.scale * rate, two_way, tallied)]
-        return Chain(tuple(pools), tuple(jumps), (*outputs, *watched), self._triggers(outputs), **more)
+        return MarkovChain(tuple(pools), tuple(jumps), (*outputs, *watched), self._triggers(outputs), **more)
 
     def _pool(self, compartment: str) -> Pool:
         system = self.system
@@ -64,18 +66,18 @@ class Reading:
         whole, start = (symbol(name, system.shape) for name in (compartment, f"#start {compartment}"))
         return Pool(whole, tuple(phase.symbol for phase in phases), tuple(shares), start)
 
-    def _slot(self, end: End) -> Slot:
-        return Slot(self.system.states[end.state].symbol, end.group)
+    def _slot(self, end: End) -> StateEntry:
+        return StateEntry(self.system.states[end.state].symbol, end.group)
 
     def _jumps(self, transfer: Transfer, rate: Expr, two_way: bool, tallied: Tallied) -> Iterator[Jump]:
         source, target = (self._slot(end) if end else None for end in (transfer.source, transfer.target))
         for share, counters in self._counter_phases(transfer):
             arrivals = [end for end in (transfer.target, *counters) if end]
-            tallies = [Slot(tally, end.group) for end in arrivals if (tally := tallied(transfer, end))]
+            tallies = [StateEntry(tally, end.group) for end in arrivals if (tally := tallied(transfer, end))]
             marks = [*map(self._slot, counters), *tallies]
             yield Jump(share * rate, source, tuple((slot, 1) for slot in (target, *marks) if slot))
             if two_way:
-                gains = [(slot, 1) for slot in (source, Slot(BACKWARD)) if slot] + [(slot, -1) for slot in marks]
+                gains = [(slot, 1) for slot in (source, StateEntry(BACKWARD)) if slot] + [(slot, -1) for slot in marks]
                 yield Jump(-(share * rate), target, tuple(gains))
 
     def _counter_phases(self, transfer: Transfer) -> Iterator[tuple[Expr, list[End]]]:

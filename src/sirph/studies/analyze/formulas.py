@@ -19,7 +19,7 @@ from sirph.theory.final_size.relation import person_time
 from sirph.theory.formulas import consequences
 from sirph.theory.formulas.reproduction import Splitting
 from sirph.theory.formulas.states import Balance, State, all_susceptible, amounts
-from sirph.theory.formulas.vocabulary import Wording
+from sirph.theory.formulas.vocabulary import Vocabulary
 from sirph.theory.reproduction.vaccination import at_level
 
 _MOST_CLASSES = 300
@@ -30,10 +30,10 @@ def with_formulas(laws: Laws, case: Case) -> Laws:
     if scenario.system.groups or len(scenario.roles.infected) > _MOST_CLASSES:
         case.aside("With groups, or hundreds of classes, R0 has no formula: it is the spectral radius of the matrix K.")
         return laws
-    wording = Wording(scenario, case.missing)
-    state = _disease_free(wording, case.disease_free) if laws.R0.value is not None else None
-    splitting = Splitting(wording, state) if state else None
-    R0 = wording.checked(splitting.radius, laws.R0.value) if splitting else None
+    vocabulary = Vocabulary(scenario, case.missing)
+    state = _disease_free(vocabulary, case.disease_free) if laws.R0.value is not None else None
+    splitting = Splitting(vocabulary, state) if state else None
+    R0 = vocabulary.checked(splitting.radius, laws.R0.value) if splitting else None
     if laws.R0.value is not None and R0 is None:
         case.note("R0 has no formula within the bound on size, or none at all; --matrices shows what it comes from.")
     laws = replace(laws, R0=replace(laws.R0, _formula=R0))
@@ -43,25 +43,27 @@ def with_formulas(laws: Laws, case: Case) -> Laws:
             with suppress(TooLarge):
                 laws = _with_rank_one(laws, case, splitting, state)
     if case.structure.kind == "open":
-        laws = _with_equilibria(laws, case, wording, state)
+        laws = _with_equilibria(laws, case, vocabulary, state)
     if case.sirv and laws.invariant:
         s, i = (symbol(names[0]) for names in (scenario.roles.susceptible, scenario.roles.infected))
-        formula = case.sirv.formula(s, i, [wording.algebra.tidy(wording.in_names(rate)) for rate in case.sirv.rates])
+        formula = case.sirv.formula(
+            s, i, [vocabulary.algebra.tidy(vocabulary.in_names(rate)) for rate in case.sirv.rates]
+        )
         laws = replace(laws, invariant=replace(laws.invariant, _formula=formula))
     if R0 and "N" in R0.names and "N" not in scenario.model.defined:
-        case.note("N stands for the whole population" + ("." if case.missing else f", {wording.values['N']:.10g}."))
-    if wording.assumed_zero:
-        case.note(f"Some formulas leave out {listing(sorted(wording.assumed_zero))}, and hold only while that is 0.")
+        case.note("N stands for the whole population" + ("." if case.missing else f", {vocabulary.values['N']:.10g}."))
+    if vocabulary.assumed_zero:
+        case.note(f"Some formulas leave out {listing(sorted(vocabulary.assumed_zero))}, and hold only while that is 0.")
     return laws
 
 
-def _disease_free(wording: Wording, free: DiseaseFree) -> State | None:
+def _disease_free(vocabulary: Vocabulary, free: DiseaseFree) -> State | None:
     if free.state is None:
         return None
-    if not wording.scenario.roles.replenished:
-        return all_susceptible(wording, free.state)
-    at = amounts(wording, free.state)
-    return Balance(wording, free.totals, [name for name, value in at.items() if not value]).solution(at)
+    if not vocabulary.scenario.roles.replenished:
+        return all_susceptible(vocabulary, free.state)
+    at = amounts(vocabulary, free.state)
+    return Balance(vocabulary, free.totals, [name for name, value in at.items() if not value]).solution(at)
 
 
 def _more(laws: Laws, **formulas: Any) -> Laws:
@@ -69,7 +71,7 @@ def _more(laws: Laws, **formulas: Any) -> Laws:
 
 
 def _with_thresholds(laws: Laws, case: Case, splitting: Splitting, R0: Expr) -> Laws:
-    wording, unvaccinated = splitting.wording, naive(case)
+    vocabulary, unvaccinated = splitting.vocabulary, naive(case)
     if len(splitting.classes) <= consequences.MAX_CLASSES:
         laws = _more(laws, F=_by_row(splitting.F), V=_by_row(splitting.V))
     if unvaccinated is None:
@@ -78,7 +80,7 @@ def _with_thresholds(laws: Laws, case: Case, splitting: Splitting, R0: Expr) -> 
     if formula is None or laws.herd_immunity is None or len(splitting.classes) > consequences.MAX_CLASSES:
         return _more(laws, R0_naive=formula if formula is not R0 else None)
     threshold = formula.args[1] / formula.args[0] if formula.op == "div" else 1 / formula
-    herd = wording.checked(build("max", ZERO, 1 - threshold), laws.herd_immunity)
+    herd = vocabulary.checked(build("max", ZERO, 1 - threshold), laws.herd_immunity)
     return _more(laws, R0_naive=formula if formula is not R0 else None, herd_immunity=herd)
 
 
@@ -87,13 +89,13 @@ def _by_row(entries: dict[tuple[str, str], Expr]) -> dict[str, dict[str, Expr]]:
 
 
 def _naive(scenario: Scenario, case: Case, value: float | None) -> Expr | None:
-    wording = Wording(scenario, case.missing)
-    state = _disease_free(wording, disease_free(scenario))
-    return wording.checked(Splitting(wording, state).radius, value) if state else None
+    vocabulary = Vocabulary(scenario, case.missing)
+    state = _disease_free(vocabulary, disease_free(scenario))
+    return vocabulary.checked(Splitting(vocabulary, state).radius, value) if state else None
 
 
 def _with_rank_one(laws: Laws, case: Case, splitting: Splitting, state: State) -> Laws:
-    checked, shares = splitting.wording.checked, laws.R0.shares or {}
+    checked, shares = splitting.vocabulary.checked, laws.R0.shares or {}
     shares = {n: replace(part, _formula=checked(splitting.contribution(n), part.value)) for n, part in shares.items()}
     stays, weights = consequences.stays(splitting), consequences.weights(splitting)
     mean = laws.generation_time.mean if laws.generation_time else None
@@ -114,14 +116,14 @@ def _with_rank_one(laws: Laws, case: Case, splitting: Splitting, state: State) -
     times = case.layout.by_compartment(case.spread(case.form.i, spent), splitting.classes)
     laws = _more(
         laws,
-        stays=_all_checked(splitting.wording, stays, times),
-        outcomes=_all_checked(splitting.wording, consequences.outcomes(splitting), laws.outcomes or {}),
+        stays=_all_checked(splitting.vocabulary, stays, times),
+        outcomes=_all_checked(splitting.vocabulary, consequences.outcomes(splitting), laws.outcomes or {}),
     )
     return _with_orbit(laws, case, splitting, Y, state) if Y else laws
 
 
-def _all_checked(wording: Wording, formulas: dict[str, Expr], values: dict[str, float]) -> dict[str, Expr]:
-    return {name: formula for name, formula in formulas.items() if wording.checked(formula, values.get(name))}
+def _all_checked(vocabulary: Vocabulary, formulas: dict[str, Expr], values: dict[str, float]) -> dict[str, Expr]:
+    return {name: formula for name, formula in formulas.items() if vocabulary.checked(formula, values.get(name))}
 
 
 def _combination(laws: Laws, case: Case, splitting: Splitting, weights: dict[str, Expr]) -> Expr | None:
@@ -135,50 +137,55 @@ def _combination(laws: Laws, case: Case, splitting: Splitting, weights: dict[str
             f"The weight of {listing(uneven)} is that of someone who has just entered; it changes with the stay."
         )
         return None
-    return consequences.combination(weights) if _all_checked(splitting.wording, weights, numbers) == weights else None
+    return (
+        consequences.combination(weights) if _all_checked(splitting.vocabulary, weights, numbers) == weights else None
+    )
 
 
 def _with_orbit(laws: Laws, case: Case, splitting: Splitting, Y: Expr, state: State) -> Laws:
     if laws.invariant is None:
         return laws
-    wording, found = splitting.wording, consequences.orbit(splitting, Y, state[case.scenario.roles.susceptible[0]])
-    invariant = wording.checked(found["invariant"], laws.invariant.value, **amounts(wording, case.start))
+    vocabulary, found = (
+        splitting.vocabulary,
+        consequences.orbit(splitting, Y, state[case.scenario.roles.susceptible[0]]),
+    )
+    invariant = vocabulary.checked(found["invariant"], laws.invariant.value, **amounts(vocabulary, case.start))
     if invariant is None:
         return laws
-    peak = found["Y_peak"] if case.missing else wording.checked(found["Y_peak"], laws.Y.peak if laws.Y else None)
+    peak = found["Y_peak"] if case.missing else vocabulary.checked(found["Y_peak"], laws.Y.peak if laws.Y else None)
     laws = replace(laws, invariant=replace(laws.invariant, _formula=invariant), _final_size=found["final_susceptible"])
     return _more(laws, Y_peak=peak)
 
 
-def _with_equilibria(laws: Laws, case: Case, wording: Wording, state: State | None) -> Laws:
+def _with_equilibria(laws: Laws, case: Case, vocabulary: Vocabulary, state: State | None) -> Laws:
     if state is None or not laws.equilibria or case.endemic is None:
         return laws
     shown, last = laws.equilibria[0].state, laws.equilibria[-1].state
     laws = _more(laws, disease_free={name: state[name] for name in shown})
     if case.missing or (len(case.endemic.states) == 1 and all(last.values())):
         at = {} if case.missing else last
-        endemic = Balance(wording, case.endemic.totals, []).solution(at)
+        endemic = Balance(vocabulary, case.endemic.totals, []).solution(at)
         laws = _more(laws, endemic=endemic and {name: endemic[name] for name in shown})
     critical = {
-        name: replace(part, _formula=_critical(case, wording, name, part.value))
+        name: replace(part, _formula=_critical(case, vocabulary, name, part.value))
         for name, part in (laws.critical_vaccination or {}).items()
     }
     return replace(laws, critical_vaccination=critical or None)
 
 
-def _critical(case: Case, wording: Wording, name: str, level: float | None) -> Expr | None:
+def _critical(case: Case, vocabulary: Vocabulary, name: str, level: float | None) -> Expr | None:
     """The parameter is one more unknown of the disease-free state, and R0 = 1 one more equation."""
     free = case.disease_free
     there = disease_free(at_level(case.scenario, name)(level)).state if level else None
     if free.state is None or (level is None and not case.missing):
         return None
-    balance = Balance(wording, free.totals, [n for n, value in amounts(wording, free.state).items() if not value])
-    R0 = Splitting(wording, balance.zero).radius
+    balance = Balance(vocabulary, free.totals, [n for n, value in amounts(vocabulary, free.state).items() if not value])
+    R0 = Splitting(vocabulary, balance.zero).radius
     if R0 is None or R0.op == "max":
         return None
     [threshold] = balance.with_totals([(R0.args[0] if R0.op == "sqrt" else R0) - 1])
-    at = {} if there is None or level is None else amounts(wording, there) | {name: level}
+    at = {} if there is None or level is None else amounts(vocabulary, there) | {name: level}
     solved = balance.solution(at, {name: threshold})
-    if solved is None or (level == 0 and not evaluate(solved[name], wording.values) <= 0):
+    if solved is None or (level == 0 and not evaluate(solved[name], vocabulary.values) <= 0):
         return None
     return build("max", ZERO, solved[name]) if level == 0 else solved[name]

@@ -6,7 +6,7 @@ from sirph.errors import listing
 from sirph.studies.bifurcate.result import Point
 from sirph.studies.bifurcate.setup import Setup
 from sirph.theory.continuation.diagram import MOST_BRANCHES, Diagram
-from sirph.theory.continuation.family import Family
+from sirph.theory.continuation.family import ParameterFamily
 
 
 def caveats(setup: Setup, found: Diagram, points: list[Point]) -> Iterator[str]:
@@ -34,7 +34,7 @@ def caveats(setup: Setup, found: Diagram, points: list[Point]) -> Iterator[str]:
     )
 
 
-def _where(family: Family, values: Iterable[float], digits: int = 6) -> str:
+def _where(family: ParameterFamily, values: Iterable[float], digits: int = 6) -> str:
     """Nothing for the ends of the range, which are often degenerate, as where a rate is 0."""
     shown = dict.fromkeys(f"{value:.{digits}g}" for value in sorted(values) if family.is_inside(value))
     return f"{family.name} = {listing(shown, 4)}" if shown else ""

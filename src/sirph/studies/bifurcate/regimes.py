@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from sirph.studies.bifurcate.result import Branch, Outcome, Regime
-from sirph.theory.continuation.family import Family
+from sirph.theory.continuation.family import ParameterFamily
 
 
-def regimes(branches: list[Branch], cuts: Iterable[float], family: Family) -> list[Regime]:
+def regimes(branches: list[Branch], cuts: Iterable[float], family: ParameterFamily) -> list[Regime]:
     """Outcomes change only at `cuts`, and where a branch ends."""
     edges, high = [family.low], family.high
     ends = [float(branch.at[side]) for branch in branches for side in (0, -1)]

@@ -16,7 +16,7 @@ from sirph.structure.network import Positions
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import Scenario, prepare
 from sirph.structure.validity import check_values, invalid_runs
-from sirph.theory.continuation.family import Family
+from sirph.theory.continuation.family import ParameterFamily
 from sirph.theory.reproduction.numbers import just_after
 
 MOST_POSITIONS = 400
@@ -44,7 +44,7 @@ def checked_range(vary: Any) -> tuple[str, float, float]:
 class Setup:
     """`labels` has, for each position, the name under which results show it."""
 
-    family: Family
+    family: ParameterFamily
     approximation: str | None
     labels: list[str]
     notes: list[str]
@@ -59,7 +59,7 @@ def set_up(model: Model, name: str, low: float, high: float, approximation: str 
     counts = prepare(exposed(model, {name: inner}) if isinstance(model, Model) else model, [name])
     counts.require_values()
     check_values(counts)
-    _check_range(Family(counts, name, low, high))
+    _check_range(ParameterFamily(counts, name, low, high))
     if not counts.roles.infected:
         mend = "It needs a flow such as S -> I : beta*S*I/N, or a line such as infected: E, I."
         raise SirphError("this model has no infection", Place(model.name), mend)
@@ -71,7 +71,7 @@ def set_up(model: Model, name: str, low: float, high: float, approximation: str 
     structure = recognise(counts if approximation is None else _scaled(counts, name, approximation))
     scenario = structure.scenario
     time = _first_time_felt(scenario, name, low, high)
-    family = Family(scenario, name, low, high, just_after(time or 0.0))
+    family = ParameterFamily(scenario, name, low, high, just_after(time or 0.0))
     if scenario.roles.replenished and len(family.free) > MOST_POSITIONS:
         cause = f"the model has {len(family.free):,} states, and the limit of bifurcate is {MOST_POSITIONS}"
         raise SirphError(cause, Place(model.name), "Merge groups or phases, or use sweep for R0.")
@@ -88,7 +88,7 @@ def _scaled(counts: Scenario, name: str, approximation: str) -> Scenario:
     return prepare(model, [name])
 
 
-def _check_range(family: Family) -> None:
+def _check_range(family: ParameterFamily) -> None:
     """A rate may be infinite at the very end of the range, as 1/p is at 0."""
     name, scenario = family.name, family.scenario
     values = np.linspace(*family.inner, 65) + np.array([1, *[0] * 63, -1]) * 1e-11 * (family.high - family.low)
@@ -112,7 +112,7 @@ def _check_range(family: Family) -> None:
 def _first_time_felt(scenario: Scenario, name: str, low: float, high: float) -> float | None:
     """A level of a schedule acts only in its own period."""
     for time in [0.0, *scenario.changes[:_MOST_PERIODS].tolist()]:
-        family = Family(scenario, name, low, high, just_after(time))
+        family = ParameterFamily(scenario, name, low, high, just_after(time))
         networks = [family.network(value) for value in family.spaced(5)]
         points = networks[0].samples(np.arange(family.layout.size), 2)
         points[:, 1] *= 1e-6
@@ -122,7 +122,7 @@ def _first_time_felt(scenario: Scenario, name: str, low: float, high: float) -> 
     return None
 
 
-def _notes(family: Family, time: float | None, approximation: str | None) -> list[str]:
+def _notes(family: ParameterFamily, time: float | None, approximation: str | None) -> list[str]:
     scenario = family.scenario
     notes = [law.note for law in scenario.folded.stays.values() if law.note]
     entries = scenario.system.inline([state.entry for state in scenario.system.states.values()])

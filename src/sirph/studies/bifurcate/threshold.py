@@ -7,7 +7,7 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.studies.bifurcate.regimes import regimes
 from sirph.studies.bifurcate.result import Branch, Point, Regime
-from sirph.theory.continuation.family import Family
+from sirph.theory.continuation.family import ParameterFamily
 from sirph.theory.equilibria.disease_free import all_susceptible
 from sirph.theory.reproduction.numbers import basic_number
 from sirph.theory.root_finding import brackets, root
@@ -19,7 +19,7 @@ NOTE = (
 _ROUNDING = 1e-13
 
 
-def thresholds(family: Family) -> tuple[list[Point], list[Regime], list[Branch]]:
+def thresholds(family: ParameterFamily) -> tuple[list[Point], list[Regime], list[Branch]]:
     @cache
     def excess(value: float) -> float:
         number = basic_number(family.at(value), family.time)

@@ -7,8 +7,8 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import listing
 from sirph.structure.matrices import arino_matrices
-from sirph.studies.control.evaluation import Verdict, judge, unavoidable_load
-from sirph.studies.control.problem import INFECTIONS, Plant
+from sirph.studies.control.evaluation import Evaluation, judge, unavoidable_load
+from sirph.studies.control.problem import INFECTIONS, ControlProblem
 from sirph.studies.control.rule import Rule
 from sirph.studies.control.search import Range, best_time
 from sirph.studies.control.tuning import Tuning
@@ -28,12 +28,12 @@ class Simple:
     """
 
     rule: Rule
-    verdict: Verdict
+    verdict: Evaluation
     guess: float | None
     obstacle: str
 
 
-def simple_policy(plant: Plant) -> Simple:
+def simple_policy(plant: ControlProblem) -> Simple:
     tuning, obstacle = Tuning(plant), _obstacle(plant)
     is_steady = not (plant.scenario.changes > plant.request.start).any()
     small = reduced(plant.form) if plant.form and is_steady and not obstacle else None
@@ -45,7 +45,7 @@ def simple_policy(plant: Plant) -> Simple:
     return Simple(*_under_cap(tuning, near), guess, obstacle)
 
 
-def meets_threshold(plant: Plant, verdict: Verdict) -> bool:
+def meets_threshold(plant: ControlProblem, verdict: Evaluation) -> bool:
     """Whether the epidemic ends with s = 1/ℛ. It cannot end above that, so then no policy infects fewer."""
     is_outcome = plant.request.minimize in plant.scenario.roles.removed and not len(plant.scenario.changes)
     small = reduced(plant.form) if plant.form and (plant.aim is INFECTIONS or is_outcome) and not plant.caps else None
@@ -55,7 +55,7 @@ def meets_threshold(plant: Plant, verdict: Verdict) -> bool:
     return bool(abs(overshoot) * plant.form.counted[0] <= _CLOSE * verdict.infections)
 
 
-def _under_cap(tuning: Tuning, near: Range | None) -> tuple[Rule, Verdict]:
+def _under_cap(tuning: Tuning, near: Range | None) -> tuple[Rule, Evaluation]:
     """Steps follow a rule only nearly, so a narrow miss is tried again with more room.
 
     Where the window opens with no room left, a short lead makes some.
@@ -73,7 +73,7 @@ def _under_cap(tuning: Tuning, near: Range | None) -> tuple[Rule, Verdict]:
     return rule, verdict
 
 
-def _obstacle(plant: Plant) -> str:
+def _obstacle(plant: ControlProblem) -> str:
     structure, scenario, request = plant.structure, plant.scenario, plant.request
     if structure.kind == "open":
         return "births or lost immunity refill the susceptible"

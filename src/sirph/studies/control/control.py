@@ -9,10 +9,10 @@ from sirph.errors import SirphError, import_extra, warn
 from sirph.model.model import Model
 from sirph.studies.control import refusals
 from sirph.studies.control.approximate import Simple, meets_threshold, simple_policy
-from sirph.studies.control.evaluation import Verdict, judge
+from sirph.studies.control.evaluation import Evaluation, judge
 from sirph.studies.control.plan import Outcome, Plan, outcome
 from sirph.studies.control.policy import NO_CUT
-from sirph.studies.control.problem import Plant, open_plant
+from sirph.studies.control.problem import ControlProblem, open_plant
 from sirph.studies.control.request import checked_request
 from sirph.studies.control.wording import rule_text, source_of_rule, why_the_rule_stands
 
@@ -53,14 +53,14 @@ def control(
         return _policies(plant, free, optimal)
 
 
-def _lockdown(plant: Plant, free: Verdict) -> Plan:
+def _lockdown(plant: ControlProblem, free: Evaluation) -> Plan:
     simple = simple_policy(plant)
     if not simple.verdict.keeps_cap:
         raise refusals.weak_lockdown(plant, simple)
     return _plan(plant, free, "lockdown", outcome(plant, simple.verdict, rule_text(plant, simple)), None, [])
 
 
-def _policies(plant: Plant, free: Verdict, optimise: bool) -> Plan:
+def _policies(plant: ControlProblem, free: Evaluation, optimise: bool) -> Plan:
     simple = simple_policy(plant)
     rule, notes = simple.verdict, [source_of_rule(plant, simple)]
     approximate = outcome(plant, rule, rule_text(plant, simple)) if rule.keeps_cap and not simple.obstacle else None
@@ -85,7 +85,7 @@ def _policies(plant: Plant, free: Verdict, optimise: bool) -> Plan:
     return _plan(plant, free, "optimal", outcome(plant, best), approximate, notes)
 
 
-def _optimum(plant: Plant, simple: Simple) -> Verdict | str:
+def _optimum(plant: ControlProblem, simple: Simple) -> Evaluation | str:
     """Or the reason that there is none."""
     try:
         import_extra("casadi", "control", "the optimiser")
@@ -101,7 +101,12 @@ def _optimum(plant: Plant, simple: Simple) -> Verdict | str:
 
 
 def _plan(
-    plant: Plant, free: Verdict, method: str | None, best: Outcome, approximate: Outcome | None, notes: list[str]
+    plant: ControlProblem,
+    free: Evaluation,
+    method: str | None,
+    best: Outcome,
+    approximate: Outcome | None,
+    notes: list[str],
 ) -> Plan:
     request, gap, uncontrolled = plant.request, None, outcome(plant, free)
     if approximate and approximate._cost is not None and best._cost is not None:

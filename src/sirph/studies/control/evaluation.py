@@ -7,7 +7,7 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.studies.control.policy import Policy, steps
-from sirph.studies.control.problem import Plant
+from sirph.studies.control.problem import ControlProblem
 from sirph.studies.control.runs import Ends, ends, law_of
 from sirph.studies.simulate import run_failure
 from sirph.theory.final_size.relation import ending
@@ -18,7 +18,7 @@ _STAYS = (10, 30, 90, 270, 810, 2430, 7290)
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Evaluation:
     """`highest` is by compartment, `peaks` by cap. NaN stands for what had not settled by the `horizon`.
 
     `cost` is the figure that is made least, and `load` the highest peak as a multiple of its cap.
@@ -39,7 +39,7 @@ class Verdict:
         return self.load <= 1 + 1e-14
 
 
-def judge(plant: Plant, policy: Policy) -> Verdict:
+def judge(plant: ControlProblem, policy: Policy) -> Evaluation:
     found = _closed(plant, policy) if plant.form else _simulated(plant, policy)
     if plant.caps:
         load = np.max(np.where(np.isnan(found.peaks), np.inf, found.peaks) / plant.limits)
@@ -48,19 +48,19 @@ def judge(plant: Plant, policy: Policy) -> Verdict:
     return replace(found, cost=float(np.ravel(aim)[0]))
 
 
-def unavoidable_load(plant: Plant) -> float:
+def unavoidable_load(plant: ControlProblem) -> float:
     """The highest load up to the opening of the window."""
     request = plant.request
     law = law_of(steps([request.start, request.until], [request.at_most]))
     return float(np.max(ends(plant, law, request.start, watched=plant.caps).peaks[:, 0] / plant.limits))
 
 
-def far_horizon(plant: Plant) -> float:
+def far_horizon(plant: ControlProblem) -> float:
     """For a model of the form, whose runs stop once the epidemic is over."""
     return plant.last + _STAYS_AT_MOST / plant.rates.min()
 
 
-def _run(plant: Plant, policy: Policy, until: float, over: float = 0.0) -> Ends:
+def _run(plant: ControlProblem, policy: Policy, until: float, over: float = 0.0) -> Ends:
     system = plant.scenario.system
     watched = (*(system.aliases[name] for name in system.compartments), *plant.caps)
     run = ends(plant, law_of(policy), until, watched=watched, over=over)
@@ -72,14 +72,16 @@ def _run(plant: Plant, policy: Policy, until: float, over: float = 0.0) -> Ends:
     return run
 
 
-def _verdict(plant: Plant, policy: Policy, run: Ends, final: Array, infections: float, peaks: Array) -> Verdict:
+def _verdict(
+    plant: ControlProblem, policy: Policy, run: Ends, final: Array, infections: float, peaks: Array
+) -> Evaluation:
     count, horizon = len(peaks) - len(plant.limits), float(run.survey.end_time[0])
     at_end = np.array([*plant.layout.by_compartment(final).values()])
     highest = np.where(at_end > peaks[:count], at_end, peaks[:count])
-    return Verdict(policy, final, infections, highest, peaks[count:], run.peak_times[count:, 0], horizon)
+    return Evaluation(policy, final, infections, highest, peaks[count:], run.peak_times[count:, 0], horizon)
 
 
-def _closed(plant: Plant, policy: Policy) -> Verdict:
+def _closed(plant: ControlProblem, policy: Policy) -> Evaluation:
     assert plant.form
     for horizon in (far_horizon(plant), 1e5 * far_horizon(plant)):
         run = _run(plant, policy, horizon, _OVER)
@@ -97,7 +99,7 @@ def _closed(plant: Plant, policy: Policy) -> Verdict:
     return _verdict(plant, policy, run, final, float(run.infections[0]) + rest.infections, peaks)
 
 
-def _simulated(plant: Plant, policy: Policy) -> Verdict:
+def _simulated(plant: ControlProblem, policy: Policy) -> Evaluation:
     """Outside the form a lull proves nothing, so go on until a run three times as long changes nothing."""
     layout, scenario = plant.layout, plant.scenario
     infected, aimed = layout.of(scenario.roles.infected), plant.aim.names & scenario.system.states.keys()

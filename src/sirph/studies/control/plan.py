@@ -7,9 +7,9 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.display import Shown
 from sirph.model.model import Model
-from sirph.studies.control.evaluation import Verdict
+from sirph.studies.control.evaluation import Evaluation
 from sirph.studies.control.policy import Policy
-from sirph.studies.control.problem import Plant
+from sirph.studies.control.problem import ControlProblem
 from sirph.studies.control.runs import law_of, path
 
 _SAMPLES = 600
@@ -26,7 +26,7 @@ class Outcome:
     final: dict[str, float | None] | None = None
     highest: dict[str, float | None] | None = None
     _cost: float | None = field(default=None, repr=False)
-    _plant: Plant = field(repr=False)
+    _plant: ControlProblem = field(repr=False)
 
     @property
     def controlled(self) -> Model | None:
@@ -56,7 +56,7 @@ class Plan(Shown, Outcome):
     _view = "plan"
 
 
-def outcome(plant: Plant, verdict: Verdict, rule: str | None = None) -> Outcome:
+def outcome(plant: ControlProblem, verdict: Evaluation, rule: str | None = None) -> Outcome:
     layout, system = plant.layout, plant.scenario.system
     names = [*system.labels(system.compartments), *plant.cap_names]
     return Outcome(
@@ -75,7 +75,7 @@ def _number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def curves(plant: Plant, policies: list[Policy]) -> tuple[Array, list[dict[str, Array]]]:
+def curves(plant: ControlProblem, policies: list[Policy]) -> tuple[Array, list[dict[str, Array]]]:
     """For a picture: what is capped, or else the infected, and then the aim, until little more happens."""
     times = np.linspace(0, plant.last + min(30 / plant.rates.min(), 5 * plant.last), 4 * _SAMPLES)
     shown = plant.last
@@ -87,7 +87,7 @@ def curves(plant: Plant, policies: list[Policy]) -> tuple[Array, list[dict[str, 
     return times, [_curves(plant, policy, times) for policy in policies]
 
 
-def _curves(plant: Plant, policy: Policy, times: Array) -> dict[str, Array]:
+def _curves(plant: ControlProblem, policy: Policy, times: Array) -> dict[str, Array]:
     run, roles = path(plant, law_of(policy), times), plant.scenario.roles
     people = [name for name in roles.infected if name in plant.scenario.system.people]
     watched = dict(zip(plant.cap_names, run.caps, strict=True)) or {

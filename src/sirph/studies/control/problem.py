@@ -28,7 +28,7 @@ _LONGEST = 1e5
 
 
 @dataclass(frozen=True, eq=False)
-class Plant:
+class ControlProblem:
     """`problem` tallies the infections. `aim` is what is made least at the end, where there is no cap."""
 
     request: Request
@@ -123,7 +123,7 @@ class Plant:
         return np.concatenate([*map(np.ravel, self.values([*self.caps], state[:, None], 0.0, time))])
 
 
-def open_plant(model: Model, request: Request) -> Plant:
+def open_plant(model: Model, request: Request) -> ControlProblem:
     written = prepare(model)
     texts = (*request.caps, *([] if request.minimize is None else [request.minimize]))
     written.require_values(observe(written.system, texts).values)
@@ -143,7 +143,7 @@ def open_plant(model: Model, request: Request) -> Plant:
     new = system.inline([incidence(system, structure.scenario.roles)])[0]
     problem = replace(observed.problem, tallies=((INFECTIONS, new),))
     aim = INFECTIONS if request.minimize is None else add_up(values.pop())
-    plant = Plant(request, cut, structure, problem, aim, tuple(values))
+    plant = ControlProblem(request, cut, structure, problem, aim, tuple(values))
     _refuse_unfit(plant)
     return plant
 
@@ -157,7 +157,7 @@ def _refuse_idle_names(model: Model, request: Request, written: Scenario) -> Non
             raise SirphError(f"no rate depends on {name}", written.model.defined[name].place.at(name), mend)
 
 
-def _refuse_unfit(plant: Plant) -> None:
+def _refuse_unfit(plant: ControlProblem) -> None:
     request, scenario = plant.request, plant.scenario
     faults, reasons = invalid_runs(scenario, {plant.cut: np.array([request.at_most])})
     if faults[0]:

@@ -4,12 +4,12 @@ import numpy as np
 
 from sirph.errors import Place, SirphError, listing
 from sirph.studies.control.approximate import Simple
-from sirph.studies.control.evaluation import Verdict
-from sirph.studies.control.problem import Plant
+from sirph.studies.control.evaluation import Evaluation
+from sirph.studies.control.problem import ControlProblem
 from sirph.studies.control.wording import rule_text, source_of_rule, worst_peak
 
 
-def refuse_pointless(plant: Plant, free: Verdict) -> None:
+def refuse_pointless(plant: ControlProblem, free: Evaluation) -> None:
     """Judged by the epidemic with no cut."""
     place, infected = Place(plant.scenario.model.name), plant.scenario.roles.infected
     if not infected:
@@ -31,13 +31,13 @@ def refuse_pointless(plant: Plant, free: Verdict) -> None:
         raise SirphError(cause, place, "Cap something that stays bounded, such as the share of people infected.")
 
 
-def weak_lockdown(plant: Plant, simple: Simple) -> SirphError:
+def weak_lockdown(plant: ControlProblem, simple: Simple) -> SirphError:
     cap, peak = worst_peak(plant, simple.verdict)
     cause = f"no such lockdown keeps {cap}: the lowest peak is {peak}, with a start at t = {simple.rule.full:.4g}"
     return SirphError(cause, mend="Raise the cap, or make the lockdown longer or stronger.")
 
 
-def no_policy(plant: Plant, simple: Simple, reason: str) -> SirphError:
+def no_policy(plant: ControlProblem, simple: Simple, reason: str) -> SirphError:
     """There is no approximate policy, and for that reason no optimal one."""
     if not simple.verdict.keeps_cap:
         cap, peak = worst_peak(plant, simple.verdict)
@@ -47,7 +47,7 @@ def no_policy(plant: Plant, simple: Simple, reason: str) -> SirphError:
     return SirphError(f"there is no optimal policy to give: {reason}", mend=f"{source_of_rule(plant, simple)}\n{found}")
 
 
-def out_of_reach(plant: Plant, lowest: Verdict) -> SirphError:
+def out_of_reach(plant: ControlProblem, lowest: Evaluation) -> SirphError:
     request, (cap, peak) = plant.request, worst_peak(plant, lowest)
     cut = f"cut of {listing(request.reduce)} by at most {100 * request.at_most:.6g}%"
     window = f"between t = {request.start:g} and {request.until:g}"

@@ -10,8 +10,8 @@ from sirph.arrays import Array
 from sirph.engine.problem import Inputs, Problem
 from sirph.studies.control.cutting import schedule
 from sirph.studies.control.policy import Policy, steps
-from sirph.studies.control.problem import Plant
-from sirph.studies.control.runs import Law, path
+from sirph.studies.control.problem import ControlProblem
+from sirph.studies.control.runs import ControlSignal, path
 from sirph.studies.control.search import tidy
 from sirph.theory.reproduction.next_generation import next_generation
 
@@ -36,13 +36,13 @@ class Rule:
         return self.begin + self.lead >= self.full
 
 
-def spell_law(plant: Plant) -> Law:
-    return Law(schedule([_FULL, _END], [ZERO, _MOST, ZERO]), {_MOST.name: plant.request.at_most})
+def spell_law(plant: ControlProblem) -> ControlSignal:
+    return ControlSignal(schedule([_FULL, _END], [ZERO, _MOST, ZERO]), {_MOST.name: plant.request.at_most})
 
 
-def holding_law(plant: Plant, rule: Rule, weights: Inputs) -> Law:
+def holding_law(plant: ControlProblem, rule: Rule, weights: Inputs) -> ControlSignal:
     times = {f"{name}#": time for name, time in asdict(rule).items()}
-    return Law(
+    return ControlSignal(
         _holding(plant.problem, plant.infected, plant.cut), {**weights, **times, _MOST.name: plant.request.at_most}
     )
 
@@ -58,14 +58,14 @@ def _holding(problem: Problem, infected: tuple[Expr, ...], cut: str) -> Expr:
     return schedule(changes, [ZERO, _MOST, needed, _MOST, ZERO])
 
 
-def weights_of_Y(plant: Plant, time: float) -> dict[str, Array]:
+def weights_of_Y(plant: ControlProblem, time: float) -> dict[str, Array]:
     """With the rates of that time. Where Y is not defined, every infected class counts alike."""
     generation, weights = next_generation(plant.scenario, plant.initial, time), np.zeros(plant.layout.size)
     weights[generation.positions] = 1.0 if generation.fault or not generation.radius else generation.worth
     return {f"Y#{name}": value for name, value in plant.layout.named(weights).items()}
 
 
-def in_steps(plant: Plant, rule: Rule, weights: Inputs) -> Policy:
+def in_steps(plant: ControlProblem, rule: Rule, weights: Inputs) -> Policy:
     """Each step has the rule's mean cut over it."""
     most, held = plant.request.at_most, rule.begin + rule.lead
     if rule.is_spell:

@@ -12,7 +12,7 @@ from sirph.engine.integrate import integrate, survey
 from sirph.engine.problem import Batch, Inputs, Problem, Survey, Trigger
 from sirph.studies.control.cutting import schedule
 from sirph.studies.control.policy import Policy
-from sirph.studies.control.problem import INFECTIONS, Plant
+from sirph.studies.control.problem import INFECTIONS, ControlProblem
 from sirph.studies.simulate import run_failure
 
 EFFORT = symbol("effort#")
@@ -21,7 +21,7 @@ _TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True)
-class Law:
+class ControlSignal:
     """The cut as an expression, and the values of the inputs that it adds."""
 
     cut: Expr
@@ -39,13 +39,13 @@ class Path:
     caps: Array
 
 
-def law_of(policy: Policy) -> Law:
+def law_of(policy: Policy) -> ControlSignal:
     """Times and levels are inputs, padded to a few lengths, so that most policies share their machine code."""
     size = 2 if len(policy.t) <= 3 else 128 * -(-len(policy.t) // 128)
     cut, names = _steps(size)
     times, levels = np.full(size, policy.t[-1]), np.zeros(size + 1)
     times[: len(policy.t) - 1], levels[: len(policy.t)] = policy.t[1:], policy.reduction
-    return Law(cut, dict(zip(names, [*times.tolist(), *levels.tolist()], strict=True)))
+    return ControlSignal(cut, dict(zip(names, [*times.tolist(), *levels.tolist()], strict=True)))
 
 
 @lru_cache(maxsize=8)
@@ -54,7 +54,7 @@ def _steps(size: int) -> tuple[Expr, list[str]]:
     return schedule(changes, levels), [x.name for x in changes + levels]
 
 
-def path(plant: Plant, law: Law, times: Array) -> Path:
+def path(plant: ControlProblem, law: ControlSignal, times: Array) -> Path:
     problem, caps, _ = _steered(plant.problem, plant.caps, plant.infected, plant.cut, law.cut)
     outputs = (*problem.states, INFECTIONS, EFFORT, *caps)
     inputs, grid = {**plant.scenario.inputs, **law.inputs}, np.append(0.0, times)
@@ -78,8 +78,8 @@ class Ends:
 
 
 def ends(
-    plant: Plant,
-    law: Law,
+    plant: ControlProblem,
+    law: ControlSignal,
     until: float,
     *,
     watched: tuple[Expr, ...] = (),

@@ -9,9 +9,9 @@ from sirph.arrays import Array
 from sirph.engine.problem import Inputs
 from sirph.studies.control.evaluation import far_horizon
 from sirph.studies.control.policy import NO_CUT, Policy
-from sirph.studies.control.problem import Plant
+from sirph.studies.control.problem import ControlProblem
 from sirph.studies.control.rule import Rule, holding_law, in_steps, spell_law, weights_of_Y
-from sirph.studies.control.runs import Ends, Law, Path, ends, law_of, path
+from sirph.studies.control.runs import ControlSignal, Ends, Path, ends, law_of, path
 from sirph.studies.control.search import Range, best_pair, best_time
 from sirph.theory.final_size.linear_map import endings
 
@@ -23,7 +23,7 @@ _WORTH_IT = 0.98
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    plant: Plant
+    plant: ControlProblem
 
     @cached_property
     def free(self) -> Path:
@@ -137,11 +137,11 @@ class Tuning:
         over = np.max(self.free.caps / self.plant.limits[:, None], axis=0) > load
         return float(self.free.times[over].min(initial=self.plant.request.until))
 
-    def _effort(self, law: Law, batch: dict[str, Array], load: float) -> Array:
+    def _effort(self, law: ControlSignal, batch: dict[str, Array], load: float) -> Array:
         run = self._to_the_end(law, batch)
         return np.where(self._load(run) <= load, run.effort, np.inf)
 
-    def _to_the_end(self, law: Law, batch: dict[str, Array]) -> Ends:
+    def _to_the_end(self, law: ControlSignal, batch: dict[str, Array]) -> Ends:
         plant = self.plant
         if plant.form:
             return ends(plant, law, far_horizon(plant), watched=plant.caps, over=1e-5, batch=batch)

@@ -6,13 +6,13 @@ import numpy as np
 
 from sirph.errors import listing
 from sirph.studies.control.approximate import Simple
-from sirph.studies.control.evaluation import Verdict
+from sirph.studies.control.evaluation import Evaluation
 from sirph.studies.control.policy import NO_CUT
-from sirph.studies.control.problem import Plant
+from sirph.studies.control.problem import ControlProblem
 from sirph.studies.control.runs import law_of, path
 
 
-def rule_text(plant: Plant, simple: Simple) -> str:
+def rule_text(plant: ControlProblem, simple: Simple) -> str:
     request, rule, policy = plant.request, simple.rule, simple.verdict.policy
     if not policy.effort:
         return "Cut nothing."
@@ -32,7 +32,7 @@ def rule_text(plant: Plant, simple: Simple) -> str:
     return f"{text}. The cut ends at t = {_time(policy.t[-1])}."
 
 
-def _moment(plant: Plant, time: float) -> str:
+def _moment(plant: ControlProblem, time: float) -> str:
     """By the state, where that marks the moment."""
     if time > plant.request.start and plant.form:
         before, left = _susceptible(plant, [plant.request.start, time])
@@ -41,7 +41,7 @@ def _moment(plant: Plant, time: float) -> str:
     return f"from t = {_time(time)}"
 
 
-def _susceptible(plant: Plant, times: list[float]) -> list[float]:
+def _susceptible(plant: ControlProblem, times: list[float]) -> list[float]:
     """As a share of the population, with no cut so far."""
     states = path(plant, law_of(NO_CUT), np.array(times)).states
     return [*states[plant.layout.of(plant.scenario.roles.susceptible)].sum(axis=0) / plant.population]
@@ -57,7 +57,7 @@ def _time(time: float) -> str:
     return f"{time:.4g}" if time < 1000 else f"{time:.0f}"
 
 
-def source_of_rule(plant: Plant, simple: Simple) -> str:
+def source_of_rule(plant: ControlProblem, simple: Simple) -> str:
     """Where the approximate policy comes from, or why there is none."""
     if simple.obstacle:
         return f"Feng's reduction does not apply, so there is no approximate policy: {simple.obstacle}."
@@ -77,14 +77,14 @@ def source_of_rule(plant: Plant, simple: Simple) -> str:
     return f"The rule has its shape from the reduced model, but its switches from the full one, since {reason}."
 
 
-def why_the_rule_stands(best: Verdict, rule: Verdict) -> str:
+def why_the_rule_stands(best: Evaluation, rule: Evaluation) -> str:
     text = "The optimiser found nothing better than the simple rule that it started from, which stands as the optimum."
     if (loss := best.cost - rule.cost) <= 1e-4 * abs(rule.cost):
         return text
     return f"{text} Its own answer was {100 * loss / (abs(rule.cost) or loss):.2g}% worse, so a better one may exist."
 
 
-def worst_peak(plant: Plant, verdict: Verdict) -> tuple[str, str]:
+def worst_peak(plant: ControlProblem, verdict: Evaluation) -> tuple[str, str]:
     """The cap that is passed furthest, as `I under 0.05`, and its peak."""
     k = int(np.argmax(np.where(np.isnan(verdict.peaks), np.inf, verdict.peaks) / plant.limits))
     peak, limit = verdict.peaks[k], plant.limits[k]

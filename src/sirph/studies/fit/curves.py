@@ -17,7 +17,7 @@ _SMOOTH_POINTS, _PROBED_TIMES, _POINTS_AT_ONCE = 200, 24, 32
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class FittedCurve:
     """`band` is the 95% band of the fitted curve, and `scatter` that of single reports; both over (end, time).
 
     `observed` is NaN in the forecast. `is_row` is false at the times between rows, which only smooth a level's line.
@@ -52,14 +52,14 @@ def forecast_times(observation: Observation, last: float, forecast: float | None
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
+class FittedCurves:
     """Worked out only when they are asked for."""
 
     region: Region
     ahead: list[Array]
     origin: np.datetime64 | None
 
-    def all(self) -> list[Curve]:
+    def all(self) -> list[FittedCurve]:
         objective, best = self.region.objective, self.region.best
         longer = [_longer(*pair) for pair in zip(objective.observations, self.ahead, strict=True)]
         predictor = Predictor(objective.predictor.scenario, longer, objective.space)
@@ -87,7 +87,7 @@ class Curves:
             inner, outer = np.where(is_inside, middle, inner), np.where(is_inside, outer, middle)
         return (region.best + inner[:, None] * ways).clip(space.lower, space.upper)
 
-    def _curve(self, k: int, times: Array, fitted: Array, band: Array) -> Curve:
+    def _curve(self, k: int, times: Array, fitted: Array, band: Array) -> FittedCurve:
         objective = self.region.objective
         observation, own = objective.observations[k], self.region.best[objective.own[k]]
         reported, observed = np.searchsorted(times, observation.times), np.full(len(times), np.nan)
@@ -101,7 +101,7 @@ class Curves:
             scatter = np.maximum(scatter, 0.0)
         dates = None if self.origin is None else self.origin + np.round(times * 86400).astype("timedelta64[s]")
         is_row = np.isin(times, [*observation.times, *self.ahead[k]])
-        return Curve(observation, times, dates, is_row, observed, fitted, band, scatter)
+        return FittedCurve(observation, times, dates, is_row, observed, fitted, band, scatter)
 
 
 def _longer(observation: Observation, ahead: Array) -> Observation:

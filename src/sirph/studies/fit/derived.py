@@ -9,10 +9,10 @@ from sirph.algebra.evaluate import evaluate
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.studies.fit.periods import Change
-from sirph.studies.fit.profiles import End, differenced_gauge, profile
+from sirph.studies.fit.profiles import IntervalEnd, differenced_gauge, profile
 from sirph.studies.fit.region import Region
-from sirph.studies.fit.result import Estimate, Period
-from sirph.studies.sweep.plan import plan_for
+from sirph.studies.fit.result import Estimate, FittedPeriod
+from sirph.studies.sweep.dispatch import plan_for
 
 LAWS = ("R0", "infections")
 _MOST_PERIODS = 12
@@ -63,7 +63,7 @@ class Derived:
         """A rate of exactly 0 may leave no R0, and so each is a hair above it."""
         return np.log(self._values(points + _HAIR * (self.space.lower == 0) * np.exp(-abs(points)), which))
 
-    def estimates(self) -> tuple[Estimate, Estimate, list[Period] | None]:
+    def estimates(self) -> tuple[Estimate, Estimate, list[FittedPeriod] | None]:
         every = np.arange(len(LAWS) + len(self._changes))
         best = np.tile(self.region.best, (len(every), 1))
         with np.errstate(all="ignore"):
@@ -76,10 +76,10 @@ class Derived:
             for k, ends in zip(usable, profile(self.region, gauge), strict=True):
                 found[k] = self._estimate(int(k), values[k], ends)
         self._explain(found[0], found[1])
-        periods = list(map(Period, [0.0, *self._changes], [found[0], *found[len(LAWS) :]]))
+        periods = list(map(FittedPeriod, [0.0, *self._changes], [found[0], *found[len(LAWS) :]]))
         return found[0], found[1], periods if self._changes else None
 
-    def _estimate(self, k: int, value: float | None, ends: tuple[End, End]) -> Estimate:
+    def _estimate(self, k: int, value: float | None, ends: tuple[IntervalEnd, IntervalEnd]) -> Estimate:
         if any(end.kind == "rough" for end in ends[: 1 if value is None else 2]):
             name = ("R0", "the infections", "a later R0")[min(k, 2)]
             self.notes.append(f"The profile of {name} did not settle, so its interval may be too narrow.")

@@ -16,7 +16,7 @@ from sirph.model.model import Model
 from sirph.solving.options import check_count
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
-from sirph.studies.fit.curves import Curves, forecast_times
+from sirph.studies.fit.curves import FittedCurves, forecast_times
 from sirph.studies.fit.derived import Derived, derive
 from sirph.studies.fit.intervals import WIDEST_FACTOR, Intervals, factor
 from sirph.studies.fit.objective import Objective
@@ -27,9 +27,9 @@ from sirph.studies.fit.profiles import coordinate_gauge, profile
 from sirph.studies.fit.ranges import find_ranges
 from sirph.studies.fit.region import Improved, Region
 from sirph.studies.fit.residuals import scatters
-from sirph.studies.fit.result import Estimate, Fit, Period, Posterior
+from sirph.studies.fit.result import Estimate, Fit, FittedPeriod, Posterior
 from sirph.studies.fit.search import polish, race, refuse_indifference, starting_points
-from sirph.studies.fit.trust_region import Descent
+from sirph.studies.fit.trust_region import TrustRegion
 from sirph.studies.fit.unknowns import Bounds, find_unknowns, recentred
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class _Findings:
     region: Region
     intervals: Intervals
     derived: Derived | None
-    laws: tuple[Estimate, Estimate, list[Period] | None]
+    laws: tuple[Estimate, Estimate, list[FittedPeriod] | None]
     notes: list[str]
 
 
@@ -136,10 +136,10 @@ class Fitting:
             posterior=posterior,
             notes=list(dict.fromkeys([*notes, *self._method_notes(), *_posterior_notes(posterior, intervals.loose)])),
             model=model,
-            _curves=Curves(region, self._ahead, self.data.origin),
+            _curves=FittedCurves(region, self._ahead, self.data.origin),
         )
 
-    def _raced(self) -> Descent:
+    def _raced(self) -> TrustRegion:
         for left in range(_MOST_RECENTRINGS, -1, -1):
             starts, space = starting_points(self.objective, self._starts, self._seed), self.objective.space
             refuse_indifference(self.objective, starts)
@@ -152,7 +152,7 @@ class Fitting:
             self.objective = Objective(nearer.scenario, self.data.observations, find_ranges(nearer, self.data))
         return raced
 
-    def _findings(self, raced: Descent) -> _Findings:
+    def _findings(self, raced: TrustRegion) -> _Findings:
         """A profile that meets a better point starts everything again from there."""
         point, known = raced.points[np.argmin(raced.cost)], (raced.points, raced.cost)
         for _ in range(_MOST_RESTARTS):

@@ -9,10 +9,10 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.errors import listing
-from sirph.studies.fit.profiles import End, differenced_gauge, profile
+from sirph.studies.fit.profiles import IntervalEnd, differenced_gauge, profile
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.result import Estimate
-from sirph.studies.fit.space import Limit, Range
+from sirph.studies.fit.space import Bound, SearchRange
 
 WIDEST_FACTOR = 100
 _LOOSE, _TIGHT = 3.0, 2.0
@@ -28,7 +28,7 @@ _LIMITS = {
 class Intervals:
     """`loose` are the names whose interval reaches a bound or spans more than a factor of 100."""
 
-    def __init__(self, region: Region, ends: list[tuple[End, End]]) -> None:
+    def __init__(self, region: Region, ends: list[tuple[IntervalEnd, IntervalEnd]]) -> None:
         self.region, self.space = region, region.space
         self.estimates, self.loose, self.notes = dict[str, Estimate](), list[str](), list[str]()
         values = self.space.values(region.best)
@@ -36,7 +36,7 @@ class Intervals:
             self._add(each, float(values[k]), self.space.side(region.best, k), ends[k])
         self.combinations = self._combinations() if self.loose else {}
 
-    def _add(self, each: Range, value: float, side: int, ends: tuple[End, End]) -> None:
+    def _add(self, each: SearchRange, value: float, side: int, ends: tuple[IntervalEnd, IntervalEnd]) -> None:
         k, reached = self.space.names.index(each.name), []
         found: list[float | None] = [each.scale * math.sinh(end.value) for end in ends]
         for position, (end, outward) in enumerate(zip(ends, (-1, 1), strict=True)):
@@ -110,17 +110,17 @@ def factor(estimate: Estimate) -> float:
     return estimate.upper / estimate.lower if estimate.lower > 0 else 1.0
 
 
-def _shown_limit(limit: Limit, side: int) -> float | None:
+def _shown_limit(limit: Bound, side: int) -> float | None:
     if limit.kind != "search":
         return limit.value
     return 0.0 if side < 0 < limit.value else None
 
 
-def _words(limit: Limit) -> str:
+def _words(limit: Bound) -> str:
     return _LIMITS[limit.kind].format(value=f"{limit.value:.4g}")
 
 
-def _on_bound(name: str, limit: Limit) -> str:
+def _on_bound(name: str, limit: Bound) -> str:
     advice = {
         "given": "The data prefer a value beyond it.",
         "sign": f"If it may be negative, give bounds: --estimate {name}=LO:HI.",

@@ -11,7 +11,7 @@ from sirph.structure.scenario import Scenario
 from sirph.studies.fit.likelihoods import LIKELIHOODS
 from sirph.studies.fit.observations import Observation
 from sirph.studies.fit.predictor import Predictor
-from sirph.studies.fit.space import Range, Space
+from sirph.studies.fit.space import SearchRange, Space
 
 _CELLS_AT_ONCE = 200_000
 
@@ -29,7 +29,7 @@ class Objective:
 
     watcher: Callable[[], None] | None = None
 
-    def __init__(self, scenario: Scenario, observations: Sequence[Observation], ranges: Sequence[Range]) -> None:
+    def __init__(self, scenario: Scenario, observations: Sequence[Observation], ranges: Sequence[SearchRange]) -> None:
         self.observations = observations
         self.likelihoods = [LIKELIHOODS[each.likelihood](each.values) for each in observations]
         self.space = Space(ranges, [each.limits for each in self.likelihoods if each.limits])

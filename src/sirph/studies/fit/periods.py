@@ -10,14 +10,14 @@ from sirph.algebra.expr import TIME, Expr, substitute
 from sirph.arrays import Array
 from sirph.engine.problem import Batch
 from sirph.model.model import Model
-from sirph.studies.sweep.plan import Plan, plan_for
+from sirph.studies.sweep.dispatch import Dispatcher, plan_for
 from sirph.theory.reproduction.numbers import basic_number, just_after
 
 
 class Change:
     """`moment` is its time, which may itself be estimated."""
 
-    def __init__(self, plan: Plan, moment: Expr) -> None:
+    def __init__(self, plan: Dispatcher, moment: Expr) -> None:
         self._scenario, self._moment = plan.family.scenario, moment
         frozen = _frozen(plan.model, moment * just_after(1.0))
         self._plan = frozen and plan_for(frozen, plan.names, False, plan.tolerance, plan.family.in_fractions)

@@ -36,7 +36,7 @@ class Gauge:
     fences: Array
 
 
-class End(NamedTuple):
+class IntervalEnd(NamedTuple):
     """`open`: at a fence. `endless`: it would go on if the search's limits on other coordinates did.
 
     `rough`: the search did not settle, and the end may lie beyond.
@@ -75,7 +75,9 @@ def differenced_gauge(space: Space, function: Callable[[Array, Any], Array], fen
     return Gauge(read, table, fences)
 
 
-def profile(region: Region, gauge: Gauge, earlier: Sequence[tuple[End, End]] = ()) -> list[tuple[End, End]]:
+def profile(
+    region: Region, gauge: Gauge, earlier: Sequence[tuple[IntervalEnd, IntervalEnd]] = ()
+) -> list[tuple[IntervalEnd, IntervalEnd]]:
     """The lower and upper end for each function. An end, even an `earlier` one, goes on if a point lies beyond."""
     count = len(gauge.fences)
     ends = {(which, side): pair[side > 0] for which, pair in enumerate(earlier) for side in (-1, 1)}
@@ -85,9 +87,11 @@ def profile(region: Region, gauge: Gauge, earlier: Sequence[tuple[End, End]] = (
         for passes_left in range(_MOST_PASSES, -1, -1):
             known, searches = gauge.table(region.points), []
             for which, side in ((which, side) for which in range(count) for side in (-1, 1)):
-                search = _Search(region, which, side, known[which], errors[which], gauge.fences[which, (side + 1) // 2])
+                search = _Profile(
+                    region, which, side, known[which], errors[which], gauge.fences[which, (side + 1) // 2]
+                )
                 if not (end := ends.get((which, side))) or search.passes(end):
-                    ends[which, side] = search.end = End(side * search.farthest, search.start, "rough")
+                    ends[which, side] = search.end = IntervalEnd(side * search.farthest, search.start, "rough")
                     searches.append(search)
             if not searches or not passes_left:
                 break
@@ -96,7 +100,7 @@ def profile(region: Region, gauge: Gauge, earlier: Sequence[tuple[End, End]] = (
     return [(ends[which, -1], ends[which, 1]) for which in range(count)]
 
 
-def _run(region: Region, gauge: Gauge, searches: list["_Search"]) -> None:
+def _run(region: Region, gauge: Gauge, searches: list["_Profile"]) -> None:
     searches = [search for search in searches if not search.is_past_fence()]
     for _ in range(_MOST_MARKS):
         if not searches:
@@ -104,7 +108,7 @@ def _run(region: Region, gauge: Gauge, searches: list["_Search"]) -> None:
         searches = _advance(region, gauge, searches)
 
 
-def _advance(region: Region, gauge: Gauge, searches: list["_Search"]) -> list["_Search"]:
+def _advance(region: Region, gauge: Gauge, searches: list["_Profile"]) -> list["_Profile"]:
     """Minimise at each search's mark. Gives those that go on."""
     which, marks = np.array([s.which for s in searches]), np.array([s.side * s.mark for s in searches])
     springs = _STIFFNESS / np.array([search.scale for search in searches]) ** 2
@@ -135,7 +139,7 @@ def _strain(space: Space, function: Function, points: Array) -> Array:
     return np.maximum(-stops * resting_gradient(function(points, np.arange(len(points))), held), 0.0).sum(axis=1)
 
 
-class _Trial(NamedTuple):
+class _Probe(NamedTuple):
     """`height` is the root of twice the rise in cost, which is nearly linear in the mark."""
 
     mark: float
@@ -143,10 +147,10 @@ class _Trial(NamedTuple):
     height: float
 
 
-class _Search:
+class _Profile:
     """For one end. Marks and values are multiplied by `side`, so that outward is always up."""
 
-    end: End
+    end: IntervalEnd
 
     def __init__(self, region: Region, which: int, side: int, known: Array, error: float, fence: float) -> None:
         self.which, self.side, self.fence, self.goal = which, side, side * fence, math.sqrt(2 * region.margin)
@@ -155,21 +159,21 @@ class _Search:
         self.start = self.inner_point = region.points[outermost]
         self.scale = min(max(error, (self.farthest - self.centre) / 2, _LEAST_SCALE), _MOST_SCALE)
         self.mark = max(self.centre + self.goal * self.scale * (1 + 1 / _STIFFNESS), self.farthest)
-        self.inner = self.last = _Trial(self.centre, self.centre, 0.0)
-        self.outer: _Trial | None = None
+        self.inner = self.last = _Probe(self.centre, self.centre, 0.0)
+        self.outer: _Probe | None = None
         self.retries, self.width = 1, math.inf
 
-    def passes(self, end: End) -> bool:
+    def passes(self, end: IntervalEnd) -> bool:
         is_limited = end.kind in ("closed", "rough")
         return is_limited and self.farthest - self.side * end.value > 0.01 * self.scale + 1e-7
 
     def is_past_fence(self) -> bool:
         if self.farthest >= self.fence:
-            self.end = End(self.side * self.farthest, self.start, "open")
+            self.end = IntervalEnd(self.side * self.farthest, self.start, "open")
         return self.farthest >= self.fence
 
     def goes_on(self, point: Array, value: float, height: float, leeway: float, is_settled: bool) -> bool:
-        trial, before = _Trial(self.mark, self.side * value, height), self.last
+        trial, before = _Probe(self.mark, self.side * value, height), self.last
         if height <= self.goal + _CLOSE and trial.value >= self.fence:
             return self._finish(trial.value, point, "open")
         if height <= self.goal + _CLOSE and leeway > _ENDLESS and is_settled:
@@ -182,7 +186,7 @@ class _Search:
         if height < self.goal:
             if trial.mark - trial.value > 10 * self.scale:
                 return self._finish(trial.value, point, kind)
-            self.inner, self.inner_point, self.end = trial, point, End(value, point, "rough")
+            self.inner, self.inner_point, self.end = trial, point, IntervalEnd(value, point, "rough")
         else:
             self.outer = trial
         if self.outer and self._is_pinned(self.inner, self.outer):
@@ -195,10 +199,10 @@ class _Search:
         return self._move_within(self.outer, secant) if self.outer else self._move_out(secant)
 
     def _finish(self, value: float, point: Array, kind: Any) -> bool:
-        self.end = End(self.side * value, point, kind)
+        self.end = IntervalEnd(self.side * value, point, kind)
         return False
 
-    def _stiffen(self, outer: _Trial, trial: _Trial, before: _Trial) -> tuple[_Trial, _Trial]:
+    def _stiffen(self, outer: _Probe, trial: _Probe, before: _Probe) -> tuple[_Probe, _Probe]:
         """A spring that is soft for a steep profile would jump over parts of it. The marks move in to match."""
         factor = trial.height * self.scale / (_STIFFNESS * max(trial.mark - trial.value, 1e-300))
         if factor > 0.2 or self.scale * factor < _LEAST_SCALE:
@@ -210,7 +214,7 @@ class _Search:
         self.scale, self.mark, self.width = self.scale * factor, self.last.mark, math.inf
         return self.last, before
 
-    def _is_pinned(self, inner: _Trial, outer: _Trial) -> bool:
+    def _is_pinned(self, inner: _Probe, outer: _Probe) -> bool:
         """Whether the end is known well enough, though a steep profile keeps the height off its goal."""
         is_narrow = abs(outer.value - inner.value) < _CLOSE * min(inner.value - self.centre, _MOST_SCALE)
         return is_narrow and outer.height - inner.height < 0.5
@@ -222,7 +226,7 @@ class _Search:
             self.scale = wider
         return True
 
-    def _move_within(self, outer: _Trial, secant: float) -> bool:
+    def _move_within(self, outer: _Probe, secant: float) -> bool:
         width, before = outer.mark - self.inner.mark, self.width
         if width < 1e-4 * self.scale:
             # The profile jumps here, or a long move ended in another valley. From so near, it cannot do that again.

@@ -17,7 +17,7 @@ from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
 from sirph.structure.validity import invalid_runs
 from sirph.studies.fit.observations import Data
-from sirph.studies.fit.space import Limit, Range
+from sirph.studies.fit.space import Bound, SearchRange
 from sirph.studies.fit.unknowns import Unknowns
 
 _FACTORS = np.concatenate([[0.0], 10 ** np.arange(-12, 12.1, 0.25)])
@@ -28,7 +28,7 @@ _TURNOVERS_IN_ALL, _TURNOVERS_PER_REPORT = 3000, 30
 _ROOM = 100
 
 
-def find_ranges(unknowns: Unknowns, data: Data) -> list[Range]:
+def find_ranges(unknowns: Unknowns, data: Data) -> list[SearchRange]:
     scenario, times = unknowns.scenario, data.times
     guesses = {name: _guess(name, unknowns, data) for name in unknowns.bounds}
     scenario = replace(scenario, inputs=scenario.inputs | guesses)
@@ -64,18 +64,21 @@ def _moments(scenario: Scenario) -> frozenset[str]:
     return frozenset().union(*(moment.names for moment in scenario.timing.changes))
 
 
-def _range(name: str, unknowns: Unknowns, scenario: Scenario, fastest: float, last: float) -> Range:
+def _range(name: str, unknowns: Unknowns, scenario: Scenario, fastest: float, last: float) -> SearchRange:
     guess, (low, high) = scenario.inputs[name], unknowns.bounds[name]
     is_signed = guess <= 0 or (low is not None and low < 0)
     size = abs(guess) or 1.0
-    limits = [Limit(-size * _REACH, "search") if is_signed else Limit(0.0, "sign"), Limit(size * _REACH, "search")]
+    limits = [
+        Bound(-size * _REACH, "search") if is_signed else Bound(0.0, "sign"),
+        Bound(size * _REACH, "search"),
+    ]
     if not is_signed and name not in _moments(scenario):
         limits = _narrowed(limits, _slow_enough(name, scenario, fastest), guess, "search")
     for side, bound in enumerate((low, high)):
         if bound is not None and abs(bound) < 1e100:
-            limits[side] = Limit(bound, "given")
+            limits[side] = Bound(bound, "given")
     if not limits[0].value < limits[1].value:
-        limits = [limit if limit.kind == "given" else Limit(guess * _ROOM**s, "search") for limit, s in _sides(limits)]
+        limits = [limit if limit.kind == "given" else Bound(guess * _ROOM**s, "search") for limit, s in _sides(limits)]
     if not is_signed and name not in _moments(scenario):
         limits = _narrowed(limits, _valid(name, scenario), guess, "model")
     if not limits[0].value < limits[1].value:
@@ -90,14 +93,14 @@ def _range(name: str, unknowns: Unknowns, scenario: Scenario, fastest: float, la
     elif any(moment.op == "symbol" and moment.name == name for moment in scenario.timing.changes):
         span = limits[0].value, max(last, guess)
     scale = min(size, limits[1].value - limits[0].value) if is_signed else _LINEAR_BELOW * guess
-    return Range(name, guess, limits[0], limits[1], scale, 100.0 if is_unsure else 10.0, span)
+    return SearchRange(name, guess, limits[0], limits[1], scale, 100.0 if is_unsure else 10.0, span)
 
 
-def _sides(limits: list[Limit]) -> list[tuple[Limit, int]]:
+def _sides(limits: list[Bound]) -> list[tuple[Bound, int]]:
     return [(limits[0], -1), (limits[1], 1)]
 
 
-def _well_inside(guess: float, limits: list[Limit]) -> float:
+def _well_inside(guess: float, limits: list[Bound]) -> float:
     low, high = (limit.value for limit in limits)
     if low < 0:
         return guess
@@ -105,7 +108,7 @@ def _well_inside(guess: float, limits: list[Limit]) -> float:
     return min(max(guess, least), most) if least < most else math.sqrt(low * high)
 
 
-def _narrowed(limits: list[Limit], test: Callable[[Array], Any], guess: float, kind: Any) -> list[Limit]:
+def _narrowed(limits: list[Bound], test: Callable[[Array], Any], guess: float, kind: Any) -> list[Bound]:
     """Cut to the values that pass the test. If none does, the fault lies with some other name."""
     grid = guess * _FACTORS
     passing = np.flatnonzero(test(grid))
@@ -114,10 +117,10 @@ def _narrowed(limits: list[Limit], test: Callable[[Array], Any], guess: float, k
     low, high = limits
     if (first := passing[0]) > 0 and grid[first] > low.value:
         edge = _edge(test, grid[first], grid[first - 1]) if kind == "model" and first > 1 else grid[first]
-        low = Limit(float(edge), kind if first > 1 else "search") if edge > low.value else low
+        low = Bound(float(edge), kind if first > 1 else "search") if edge > low.value else low
     if (final := passing[-1]) < len(grid) - 1 and grid[final] < high.value:
         edge = _edge(test, grid[final], grid[final + 1]) if kind == "model" else grid[final]
-        high = Limit(float(edge), kind) if edge < high.value else high
+        high = Bound(float(edge), kind) if edge < high.value else high
     return [low, high]
 
 

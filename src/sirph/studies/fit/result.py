@@ -8,7 +8,7 @@ import numpy as np
 
 from sirph.display import Shown
 from sirph.model.model import Model
-from sirph.studies.fit.curves import Curve, Curves
+from sirph.studies.fit.curves import FittedCurve, FittedCurves
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -24,7 +24,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Period:
+class FittedPeriod:
     from_: float = field(metadata={"json": "from"})
     R0: Estimate
 
@@ -69,7 +69,7 @@ class Fit(Shown):
     estimates: dict[str, Estimate]
     R0: Estimate
     infections: Estimate
-    periods: list[Period] | None
+    periods: list[FittedPeriod] | None
     combinations: dict[str, Estimate]
     identifiable: bool
     log_likelihood: float
@@ -80,12 +80,12 @@ class Fit(Shown):
     posterior: Posterior | None
     notes: list[str]
     model: Model = field(metadata={"json": None})
-    _curves: Curves
+    _curves: FittedCurves
 
     _view = "fit"
 
     @cached_property
-    def _drawn(self) -> list[Curve]:
+    def _drawn(self) -> list[FittedCurve]:
         return self._curves.all()
 
     @property

@@ -8,7 +8,7 @@ from sirph.arrays import Array
 from sirph.errors import Place, SirphError, listing
 from sirph.studies.fit.objective import Objective
 from sirph.studies.fit.space import Space
-from sirph.studies.fit.trust_region import Descent, descend
+from sirph.studies.fit.trust_region import TrustRegion, descend
 
 _CANDIDATES_PER_START = 8
 _SLIGHT_KINK = 0.02
@@ -42,7 +42,7 @@ def _scattered(space: Space, count: int, seed: int) -> Array:
     return points.clip(space.lower, space.upper)
 
 
-def race(objective: Objective, starts: Array) -> Descent:
+def race(objective: Objective, starts: Array) -> TrustRegion:
     found = _descend(objective, starts, 1e-4, _RACE_ROUNDS, race=True)
     if found.cost.min() == np.inf:
         # The model runs, but its derivatives do not exist, as with I^p at I = 0.
@@ -80,12 +80,12 @@ def polish(objective: Objective, point: Array) -> tuple[Array, float]:
     raise _unfinished(objective, point)
 
 
-def _descend(objective: Objective, starts: Array, tolerance: float, rounds: int, race: bool = False) -> Descent:
+def _descend(objective: Objective, starts: Array, tolerance: float, rounds: int, race: bool = False) -> TrustRegion:
     bounds = objective.space.lower, objective.space.upper
     return descend(lambda x, _: objective.local(x), starts, *bounds, tolerance=tolerance, rounds=rounds, race=race)
 
 
-def _each_held(objective: Objective, point: Array) -> Descent:
+def _each_held(objective: Objective, point: Array) -> TrustRegion:
     """A minimum may lie on a kink, as where a switch meets a report. With that estimate held, the rest is smooth."""
     space = objective.space
     held = np.eye(space.count, len(point), dtype=bool)

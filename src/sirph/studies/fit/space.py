@@ -13,7 +13,7 @@ _STEP = 1e-5
 
 
 @dataclass(frozen=True)
-class Limit:
+class Bound:
     """Set by the user, by the sign, by the values at which the model is valid, or by how far the search goes."""
 
     value: float
@@ -21,25 +21,25 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class Range:
+class SearchRange:
     """Starts are drawn within the factor `spread` of the `guess`, and evenly over `span` where there is one."""
 
     name: str
     guess: float
-    low: Limit
-    high: Limit
+    low: Bound
+    high: Bound
     scale: float
     spread: float
     span: tuple[float, float] | None = None
 
-    def limit(self, side: int) -> Limit:
+    def limit(self, side: int) -> Bound:
         return self.high if side > 0 else self.low
 
 
 class Space:
     """Points are over (run, coordinate). The estimates come first, then the likelihoods' own coordinates."""
 
-    def __init__(self, ranges: Sequence[Range], own: Sequence[tuple[float, float]] = ()) -> None:
+    def __init__(self, ranges: Sequence[SearchRange], own: Sequence[tuple[float, float]] = ()) -> None:
         self.ranges, self.count = list(ranges), len(ranges)
         self.names = [each.name for each in ranges]
         self.scales = np.array([each.scale for each in ranges])

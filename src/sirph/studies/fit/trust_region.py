@@ -23,7 +23,7 @@ _MOST_PULLS = 2
 
 
 @dataclass(frozen=True)
-class Descent:
+class TrustRegion:
     """By run. `gain` is what a further step could still save, as far as the derivatives tell."""
 
     points: Array
@@ -37,14 +37,14 @@ class Descent:
 
 def descend(
     function: Function, starts: Array, lower: Array, upper: Array, *, tolerance: float, rounds: int, race: bool = False
-) -> Descent:
+) -> TrustRegion:
     """Go on until the gain is below `tolerance`. In a `race`, runs with no hope of coming close to the best stop.
 
     The bounds hold for all runs, or have a row for each.
     """
     with np.errstate(all="ignore"):
         walk = _Walk(function, starts, lower, upper)
-        found = Descent(starts.copy(), walk.cost.copy(), np.full(len(starts), np.inf))
+        found = TrustRegion(starts.copy(), walk.cost.copy(), np.full(len(starts), np.inf))
         for left in range(rounds, -1, -1):
             trials, gain = walk.propose()
             done = (gain < tolerance) | (walk.radius < _NARROWEST) | (walk.cost == np.inf) | (left == 0)

@@ -8,7 +8,7 @@ from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, number, total
 from sirph.algebra.vanishing import vanishes
 from sirph.errors import listing
-from sirph.solving.stochastic.markov import Reading
+from sirph.solving.stochastic.markov import MarkovModel
 from sirph.structure.observables import headcount
 from sirph.structure.recognition import Structure
 from sirph.structure.scenario import Scenario
@@ -24,7 +24,7 @@ def bearing_on_people(scenario: Scenario, transfers: list[Transfer]) -> list[Tra
     return kept if all(counters.isdisjoint(root.names) for root in roots) else transfers
 
 
-def bar_to_generations(structure: Structure, reading: Reading) -> str:
+def bar_to_generations(structure: Structure, reading: MarkovModel) -> str:
     """Why the method of generations does not hold; nothing if it does."""
     if structure.kind == "open":
         return "births or lost immunity refill the susceptible"
@@ -37,7 +37,7 @@ def bar_to_generations(structure: Structure, reading: Reading) -> str:
     return ""
 
 
-def _odd_transfers(reading: Reading) -> list[Transfer]:
+def _odd_transfers(reading: MarkovModel) -> list[Transfer]:
     """Those whose rate is neither a contact, nor shedding, nor a constant times the source in its own group."""
     system, roles, random = reading.system, reading.scenario.roles, np.random.default_rng(0)
     susceptible, passing = set(system.states_of(roles.susceptible)), set(system.states_of(roles.passing))
@@ -78,7 +78,7 @@ def quiet_from(scenario: Scenario) -> float:
     return float(scenario.changes.max(initial=0))
 
 
-def is_over(reading: Reading, quiet: float) -> Expr:
+def is_over(reading: MarkovModel, quiet: float) -> Expr:
     """Nobody is infected, and nobody can be."""
     if quiet == math.inf:
         return ZERO

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sirph.algebra.expr import Expr, add_up, symbol
-from sirph.engine.stochastic.chain import NEVER, Chain
+from sirph.engine.stochastic.chain import NEVER, MarkovChain
 from sirph.engine.stochastic.sampler import Method, Sampler
 from sirph.errors import Place, SirphError
 from sirph.model.model import Model
@@ -18,8 +18,8 @@ from sirph.solving.options import check_count, check_result_size
 from sirph.solving.stochastic.counters import tied_transfers
 from sirph.solving.stochastic.drawing import MAX_RUNS, Means, blocks, check_method, checked_seed, endless
 from sirph.solving.stochastic.effort import check_effort, outbreak_course
-from sirph.solving.stochastic.initial_counts import Census, take_census
-from sirph.solving.stochastic.markov import Reading
+from sirph.solving.stochastic.initial_counts import InitialCounts, take_census
+from sirph.solving.stochastic.markov import MarkovModel
 from sirph.structure.recognition import recognise
 from sirph.structure.roles import is_infection
 from sirph.structure.system import End, Transfer
@@ -102,7 +102,7 @@ def draw_outbreaks(
     census = replace(census, scenario=structure.scenario)
     quiet = _checked_quiet(census, until)
     transfers = tied_transfers(census.scenario, last)
-    reading = Reading(census, bearing_on_people(census.scenario, transfers), last)
+    reading = MarkovModel(census, bearing_on_people(census.scenario, transfers), last)
     names, outputs = _outputs(reading, transfers)
     check_result_size(runs * len(names), "Ask for fewer runs.")
     bar = "" if method else "a time limit is given" if until else bar_to_generations(structure, reading)
@@ -130,7 +130,7 @@ def _check_options(runs: Any, method: Any, until: Any) -> None:
         raise SirphError(f"until is {until!r}", mend="Give a positive time.")
 
 
-def _checked_quiet(census: Census, until: float | None) -> float:
+def _checked_quiet(census: InitialCounts, until: float | None) -> float:
     scenario, place = census.scenario, Place(census.scenario.model.name)
     if not scenario.roles.susceptible:
         raise SirphError("the model has no infection, so it has no outbreaks", place, "sample draws its runs.")
@@ -143,11 +143,11 @@ def _checked_quiet(census: Census, until: float | None) -> float:
     return quiet
 
 
-def _infections(reading: Reading) -> Expr:
+def _infections(reading: MarkovModel) -> Expr:
     return symbol("#infections", reading.system.shape)
 
 
-def _outputs(reading: Reading, transfers: list[Transfer]) -> tuple[list[str], list[Expr]]:
+def _outputs(reading: MarkovModel, transfers: list[Transfer]) -> tuple[list[str], list[Expr]]:
     """Of the counters, those that only count the events of flows."""
     system, roles, infections = reading.system, reading.scenario.roles, _infections(reading)
     own = {name for transfer in transfers for name in (transfer.leaves, transfer.enters)}
@@ -159,7 +159,7 @@ def _outputs(reading: Reading, transfers: list[Transfer]) -> tuple[list[str], li
     return [*amounts, *system.labels(amounts)], [*map(add_up, amounts.values()), *amounts.values()]
 
 
-def _chain(reading: Reading, outputs: list[Expr], quiet: float) -> Chain:
+def _chain(reading: MarkovModel, outputs: list[Expr], quiet: float) -> MarkovChain:
     system, roles, infections = reading.system, reading.scenario.roles, _infections(reading)
 
     def tallied(transfer: Transfer, end: End) -> Expr | None:
@@ -171,7 +171,9 @@ def _chain(reading: Reading, outputs: list[Expr], quiet: float) -> Chain:
     return reading.chain(outputs, tallied, totals=[infections], finished=is_over(reading, quiet), catalysed=catalysed)
 
 
-def _foreseen(census: Census, method: str | None, until: float | None, quiet: float) -> tuple[float | None, float]:
+def _foreseen(
+    census: InitialCounts, method: str | None, until: float | None, quiet: float
+) -> tuple[float | None, float]:
     """The deterministic size, and the single events of a run."""
     course = outbreak_course(census, until, quiet)
     if course.lasting > _SURELY_LASTING and census.scenario.roles.replenished:
@@ -181,7 +183,7 @@ def _foreseen(census: Census, method: str | None, until: float | None, quiet: fl
     return course.infections, events
 
 
-def _patience(census: Census, events: float) -> float:
+def _patience(census: InitialCounts, events: float) -> float:
     """The steps after which a run is taken to have no end. With no single events, the population does not matter."""
     system = census.scenario.system
     return _PATIENT_STEPS + (20 * max(events, census.headcount(system.people) * len(system.transfers)) if events else 0)

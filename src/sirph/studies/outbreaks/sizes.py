@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sirph.solving.stochastic.initial_counts import Census
+from sirph.solving.stochastic.initial_counts import InitialCounts
 from sirph.structure.layout import Layout
 from sirph.structure.matrices import arino_matrices
 from sirph.studies.sample.summary import LEVELS
@@ -30,7 +30,7 @@ def spread_of(sizes: NDArray[Any]) -> Spread:
     return Spread(float(sizes.mean()), float(sizes.std(ddof=len(sizes) > 1)), by_level)
 
 
-def closed_form_size(census: Census) -> float | None:
+def closed_form_size(census: InitialCounts) -> float | None:
     """The infections by the final-size relation; None where the infected never leave."""
     scenario = census.scenario
     try:
@@ -41,7 +41,7 @@ def closed_form_size(census: Census) -> float | None:
     return size * census.scale if math.isfinite(size) else None
 
 
-def minor_limit(census: Census, deterministic: float | None) -> int:
+def minor_limit(census: InitialCounts, deterministic: float | None) -> int:
     """The most infections of a minor outbreak: S(0)^(2/3), or half an epidemic that takes off, if that is less.
 
     Minor outbreaks do not grow with the population and major ones grow in proportion to it. At the threshold the two
@@ -53,7 +53,7 @@ def minor_limit(census: Census, deterministic: float | None) -> int:
     return math.floor(limit * (1 + 1e-12))
 
 
-def _takes_off(census: Census) -> bool:
+def _takes_off(census: InitialCounts) -> bool:
     scenario = census.scenario
     with np.errstate(all="ignore"):
         generation = next_generation(scenario, Layout(scenario.system).start(scenario.values()))

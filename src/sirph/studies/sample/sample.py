@@ -20,7 +20,7 @@ from sirph.solving.stochastic.counters import tied_transfers
 from sirph.solving.stochastic.drawing import MAX_RUNS, Means, blocks, check_method, checked_seed
 from sirph.solving.stochastic.effort import check_effort, events_until
 from sirph.solving.stochastic.initial_counts import take_census
-from sirph.solving.stochastic.markov import Reading
+from sirph.solving.stochastic.markov import MarkovModel
 from sirph.structure.observables import Observed, column_names, observe
 from sirph.structure.system import End, Transfer
 from sirph.studies.sample.summary import MAX_CELLS, STATISTICS, Summary
@@ -72,7 +72,7 @@ class Ensemble:
         check_method(method)
         self.times, self.runs, self.seed = as_times(times), runs, checked_seed(seed)
         census, until = take_census(model, population, self.times), float(self.times[-1])
-        self._reading = reading = Reading(census, tied_transfers(census.scenario, until), until)
+        self._reading = reading = MarkovModel(census, tied_transfers(census.scenario, until), until)
         system = census.scenario.system
         asked = [outputs] if isinstance(outputs, str) else list(outputs)
         declared = [name for name in (model.outputs.names if model.outputs else ()) if name not in asked]
@@ -142,7 +142,7 @@ class Ensemble:
         return result
 
 
-def _observed(reading: Reading, texts: tuple[str, ...]) -> Observed:
+def _observed(reading: MarkovModel, texts: tuple[str, ...]) -> Observed:
     """In states that count people. Compartments, their starts and N are people; other names keep their values."""
     system = reading.census.scenario.system
     if reading.census.scale == 1:
@@ -154,7 +154,7 @@ def _observed(reading: Reading, texts: tuple[str, ...]) -> Observed:
     return replace(observed, problem=replace(observed.problem, starts=system.problem.starts))
 
 
-def _in_units(reading: Reading, observed: Observed) -> tuple[Expr, ...]:
+def _in_units(reading: MarkovModel, observed: Observed) -> tuple[Expr, ...]:
     """The same outputs from states in the model's own units."""
     amounts = [*observed.problem.states, *(tally for tally, _ in observed.problem.tallies)]
     return tuple(substitute_all(observed.values, {x.name: reading.scale * x for x in amounts}))

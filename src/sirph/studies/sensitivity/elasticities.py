@@ -11,8 +11,8 @@ from sirph.studies.sensitivity.multipliers import changes
 from sirph.studies.sensitivity.variations import switching, varied_end
 from sirph.studies.sweep.closed import SO_FAR, Closed
 from sirph.studies.sweep.course import Course
+from sirph.studies.sweep.dispatch import Dispatcher
 from sirph.studies.sweep.invasion import Invasion
-from sirph.studies.sweep.plan import Plan
 from sirph.theory.equilibria.batched_newton import Cases, solved
 from sirph.theory.final_size.batched_relation import exposures
 from sirph.theory.perron import blocks, perron
@@ -28,7 +28,7 @@ class Elasticities:
     `differenced` are the levers for which the equations could not be differentiated.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Dispatcher) -> None:
         self._plan, self._family, self._count = plan, plan.family, len(plan.names)
         self._ones = {name: np.ones(1) for name in plan.names}
         self._levers = dict(zip(plan.names, np.eye(self._count), strict=True))

@@ -15,7 +15,7 @@ from sirph.model.model import Model
 from sirph.model.settings import current
 from sirph.structure.flat import table
 from sirph.structure.scenario import prepare
-from sirph.studies.sweep.plan import shaping_names
+from sirph.studies.sweep.dispatch import shaping_names
 
 SCALE = "#scale"
 

@@ -19,9 +19,9 @@ from sirph.studies.sensitivity.elasticities import Elasticities
 from sirph.studies.sensitivity.indices import Interval, Shares, prcc, saltelli, sobol
 from sirph.studies.sensitivity.multipliers import SCALE, with_multipliers
 from sirph.studies.sensitivity.variations import TOLERANCE
-from sirph.studies.sweep.designs import USUAL_SAMPLES, Sample, Table, as_ranges, checked_seed
+from sirph.studies.sweep.designs import USUAL_SAMPLES, SampleDesign, TableDesign, as_ranges, checked_seed
+from sirph.studies.sweep.dispatch import Dispatcher, plan_for
 from sirph.studies.sweep.notes import headline, notes
-from sirph.studies.sweep.plan import Plan, plan_for
 from sirph.studies.sweep.sweep import Sweep, with_values
 from sirph.theory.reproduction.numbers import refuse_traps
 
@@ -76,11 +76,11 @@ def measure(
     if count < max(_LEAST_SAMPLES, len(spans)):
         raise SirphError(f"{count} samples are too few", mend=f"Give at least {max(_LEAST_SAMPLES, len(spans))}.")
     check_result_size(10 * count * (len(spans) + 2) * len(spans), "Take fewer samples, or vary fewer parameters.")
-    model = with_values(model, Sample(ranges, None, None, None))
+    model = with_values(model, SampleDesign(ranges, None, None, None))
     wanted, peaks = _outputs(plan_for(model, tuple(spans), False), outputs)
     points = saltelli(len(spans), count, seed)
     sets = {name: span.at(points[..., k].ravel()) for k, (name, span) in enumerate(spans.items())}
-    job, local = Sweep(model, Table(sets), peaks, threads, client), _local(model)
+    job, local = Sweep(model, TableDesign(sets), peaks, threads, client), _local(model)
     results = {name: np.empty(points.shape[0] * points.shape[1]) for name in wanted}
     for runs, _, rows in job.chunks(progress):
         for name, column in results.items():
@@ -91,7 +91,7 @@ def measure(
     return replace(found, notes=list(dict.fromkeys([*found.notes, *notes(job.plan)])))
 
 
-def _outputs(plan: Plan, outputs: Any) -> tuple[list[str], bool]:
+def _outputs(plan: Dispatcher, outputs: Any) -> tuple[list[str], bool]:
     """The columns to explain, and whether they need peaks."""
     if outputs is None:
         return headline(plan.family), False

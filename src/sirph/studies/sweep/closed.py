@@ -10,7 +10,7 @@ import numpy as np
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, number, symbol, total
 from sirph.algebra.unroll import scalars
 from sirph.arrays import Array
-from sirph.engine.formulas import Formulas, Kernel, compiled, expm1
+from sirph.engine.formulas import BatchFormulas, FormulaKernel, compiled, expm1
 from sirph.engine.integrate import survey
 from sirph.engine.problem import Batch, Problem
 from sirph.structure.flat import LATE, matrices, returned_starts, table
@@ -84,7 +84,7 @@ class Closed:
         return doubts if status is None else np.where(status, status, doubts)
 
     @cached_property
-    def _kernel(self) -> tuple[Kernel, Array, list[str]]:
+    def _kernel(self) -> tuple[FormulaKernel, Array, list[str]]:
         K, [seeded] = self.K[0].get(0, ZERO), self.seeded
         root = scalar_exposure(K, seeded, self.vanishing)
         R0 = self.everyone[self.form.s[0]] * self.first.offspring[0].get(0, ZERO)
@@ -103,7 +103,7 @@ class Closed:
             outputs["Y_peak"] = scalar_peak(K, seeded, self.form.worth(self.everyone), root.unknown)
         varying = [*self.family.names, *(() if self.is_steady else (x.name for x in [*self.state, SO_FAR]))]
         tests = tuple(condition for condition in dict.fromkeys(conditions) if condition is not ONE)
-        kernel = compiled(Formulas(tuple(outputs.values()), tests, root, tuple(varying)))
+        kernel = compiled(BatchFormulas(tuple(outputs.values()), tests, root, tuple(varying)))
         return kernel, kernel.fixed(self.family.fixed), list(outputs)
 
     def _fill_classes(self, batch: Batch, columns: Mapping[str, Array], count: int) -> None:

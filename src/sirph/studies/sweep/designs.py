@@ -20,7 +20,7 @@ Sets = dict[str, Array]
 
 
 @dataclass(frozen=True)
-class Range:
+class VariedRange:
     low: float
     high: float
     log: bool = False
@@ -31,7 +31,7 @@ class Range:
         return self.low + shares * (self.high - self.low)
 
 
-def as_ranges(ranges: Any) -> dict[str, Range]:
+def as_ranges(ranges: Any) -> dict[str, VariedRange]:
     mend = 'Give each name its least and greatest value, as in {"beta": (0.1, 0.5)}, or (0.1, 0.5, "log").'
     if not isinstance(ranges, Mapping) or not ranges:
         raise SirphError("ranges must be a mapping that is not empty", mend=mend)
@@ -44,12 +44,12 @@ def as_ranges(ranges: Any) -> dict[str, Range]:
     return found
 
 
-def checked_range(name: str, low: float, high: float, *, log: bool) -> Range:
+def checked_range(name: str, low: float, high: float, *, log: bool) -> VariedRange:
     if not (low < high and math.isfinite(high - low)):
         raise SirphError(f"the range of {name} is {low:g} to {high:g}", mend="Give finite ends, the lower one first.")
     if log and low <= 0:
         raise SirphError(f"the range of {name} starts at {low:g}, which has no logarithm", mend="Start it above 0.")
-    return Range(low, high, log)
+    return VariedRange(low, high, log)
 
 
 def checked_seed(seed: Any) -> int:
@@ -58,7 +58,7 @@ def checked_seed(seed: Any) -> int:
     return int(seed or 0)
 
 
-class Table:
+class TableDesign:
     kind = "table"
 
     def __init__(self, parameters: Any) -> None:
@@ -77,7 +77,7 @@ class Table:
         return runs % math.ceil(self.count / most) == 0
 
 
-class Grid:
+class GridDesign:
     """Every combination. The last name changes fastest."""
 
     kind = "grid"
@@ -110,7 +110,7 @@ class Grid:
         return np.all([step % k == 0 for step, k in zip(self._steps(runs), strides, strict=True)], axis=0)
 
 
-class Sample:
+class SampleDesign:
     def __init__(self, ranges: Any, samples: Any, design: Any, seed: Any) -> None:
         check_count("samples", samples, MAX_SETS)
         if design is not None and not (isinstance(design, str) and design in ("sobol", "lhs")):
@@ -146,7 +146,7 @@ class Sample:
         return runs < most
 
 
-Design = Table | Grid | Sample
+Design = TableDesign | GridDesign | SampleDesign
 
 
 def design_of(parameters: Any, grid: Any, ranges: Any, samples: Any, design: Any, seed: Any) -> Design:
@@ -155,11 +155,11 @@ def design_of(parameters: Any, grid: Any, ranges: Any, samples: Any, design: Any
         cause = f"{listing(given)} each give the parameter sets" if given else "no parameter sets are given"
         raise SirphError(cause, mend='Give one of parameters, grid and ranges, as in grid={"beta": [0.2, 0.3]}.')
     if ranges is not None:
-        return Sample(ranges, samples, design, seed)
+        return SampleDesign(ranges, samples, design, seed)
     for name, value in {"samples": samples, "design": design, "seed": seed}.items():
         if value is not None:
             raise SirphError(f"{name} has no effect with {given[0]}", mend="Leave it out, or give ranges to sample.")
-    return Table(parameters) if grid is None else Grid(grid)
+    return TableDesign(parameters) if grid is None else GridDesign(grid)
 
 
 def _shuffled(runs: NDArray[np.uint32], count: int, keys: NDArray[np.uint32]) -> NDArray[np.uint32]:

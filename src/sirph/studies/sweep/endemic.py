@@ -12,8 +12,8 @@ from sirph.structure.flat import Mask, every, table
 from sirph.structure.network import Network, Positions
 from sirph.studies.sweep.family import Family
 from sirph.studies.sweep.rows import taken
-from sirph.theory.equilibria.batched_force_scan import Scan
-from sirph.theory.equilibria.batched_newton import Balance, Cases
+from sirph.theory.equilibria.batched_force_scan import BatchedScan
+from sirph.theory.equilibria.batched_newton import BatchedBalance, Cases
 from sirph.theory.equilibria.strain_supports import faces
 from sirph.theory.equilibria.totals import conserved_totals, essential_states
 
@@ -32,15 +32,15 @@ _USUAL = _Effort(24, ((1.0, 8), (1e-2, 1), (1e-5, 1)))
 _GREAT = _Effort(160, ((1.0, 8), (1.0, 40), *((10 ** (-k / 2), 1) for k in range(-3, 20))))
 
 
-class Endemic:
+class EndemicSweep:
     def __init__(self, family: Family) -> None:
         self._family, flat, scenario = family, family.flat, family.case.scenario
         network = Network(family.system, scenario.values())
         self._free = free = flat.layout.positions(essential_states(family.system))
         totals = conserved_totals(network, free, network.start)
         self._amounts = [total(flat.starts[k] for k in kept.members) for kept in totals]
-        self._whole = Balance(flat, free, totals)
-        self._faces = [Balance(flat, face, totals) for face in faces(scenario, network, free)]
+        self._whole = BatchedBalance(flat, free, totals)
+        self._faces = [BatchedBalance(flat, face, totals) for face in faces(scenario, network, free)]
         self._infected = flat.layout.of(family.roles.infected)
         self._ill = flat.layout.of(name for name in family.roles.infected if name in family.system.people)
 
@@ -105,12 +105,12 @@ class Endemic:
 
 
 def _starts(
-    face: Balance, infected: Mask, cases: Cases, base: Array, size: Array, effort: _Effort
+    face: BatchedBalance, infected: Mask, cases: Cases, base: Array, size: Array, effort: _Effort
 ) -> Iterator[tuple[Positions, Array]]:
     def with_infected(share: float) -> Array:
         return np.where(infected, share, 1e-3) * size / len(face.free) + base * ~infected
 
-    yield from Scan(face, infected).starts(cases, with_infected(1e-3), effort.steps)
+    yield from BatchedScan(face, infected).starts(cases, with_infected(1e-3), effort.steps)
     for share, turns in effort.starts:
         points = face.relaxed(cases, with_infected(share))
         for _ in range(turns - 1):

@@ -9,7 +9,7 @@ from sirph.arrays import Array
 from sirph.engine.problem import Batch
 from sirph.structure.flat import returned_starts, table
 from sirph.studies.sweep.family import Family
-from sirph.theory.equilibria.batched_newton import Balance, Cases
+from sirph.theory.equilibria.batched_newton import BatchedBalance, Cases
 from sirph.theory.reproduction.batched_next_generation import generation
 
 
@@ -22,9 +22,9 @@ class Invasion:
         self.amounts = [total(self.starts[k] for k in kept.members) for kept in family.case.disease_free.totals]
 
     @cached_property
-    def balance(self) -> Balance:
+    def balance(self) -> BatchedBalance:
         usual = self.family.case.disease_free
-        return Balance(self.family.flat, usual.free, usual.totals)
+        return BatchedBalance(self.family.flat, usual.free, usual.totals)
 
     def disease_free(self, batch: Batch, count: int) -> Array:
         """Over (case, position). NaN where no state is found that has someone susceptible and that attracts."""

@@ -11,7 +11,7 @@ from sirph.structure.flat import Mask, every, table
 from sirph.structure.validity import invalid_runs
 from sirph.studies.sweep.closed import Closed
 from sirph.studies.sweep.course import Course
-from sirph.studies.sweep.endemic import Endemic
+from sirph.studies.sweep.endemic import EndemicSweep
 from sirph.studies.sweep.family import Family
 from sirph.studies.sweep.invasion import Invasion
 from sirph.studies.sweep.rows import DOUBTFUL, Verdicts, taken
@@ -21,7 +21,7 @@ _BLOCK = 2**12
 _WORK_OF_A_BLOCK = 2**21
 
 
-class Method:
+class SweepMethod:
     """`block` is how many sets to take at once: few enough for Ctrl-C to be prompt, and always the same."""
 
     def __init__(self, family: Family, peaks: bool, tolerance: float | None) -> None:
@@ -29,7 +29,7 @@ class Method:
         self.closed = Closed(family, tolerance) if case.structure.closed_form else None
         has_R0 = not self.closed and family.roles.infected and case.generation
         self.invasion = Invasion(family) if has_R0 else None
-        self._endemic = Endemic(family) if family.kind == "open" else None
+        self._endemic = EndemicSweep(family) if family.kind == "open" else None
         self._ends = self._simulated_ends()
         self._simulates_Y = bool(self.closed and family.has_Y and not case.is_steady)
         self.course = None
@@ -100,13 +100,13 @@ class Method:
         return ~every(~(table(own, {**family.fixed, **family.varying(batch), **at}, count) < 0))
 
 
-def method_for(family: Family, peaks: bool, tolerance: float | None) -> Method | None:
+def method_for(family: Family, peaks: bool, tolerance: float | None) -> SweepMethod | None:
     """None where the sets must be taken one by one."""
     lacks_R0 = family.roles.infected and family.case.generation is None
     if (lacks_R0 and family.kind == "open" and not family.has_imports) or _needs_own_starts(family, peaks):
         return None
     try:
-        return Method(family, peaks, tolerance)
+        return SweepMethod(family, peaks, tolerance)
     except TooDense:
         return None
 

@@ -1,12 +1,12 @@
 """What a sweep says of itself: how it was worked out, and what its columns mean."""
 
+from sirph.studies.sweep.dispatch import Dispatcher
 from sirph.studies.sweep.family import Family
-from sirph.studies.sweep.plan import Plan
 
 _MOST_OBSTACLES = 3
 
 
-def method_name(plan: Plan) -> str:
+def method_name(plan: Dispatcher) -> str:
     return {"open": "equilibria", "general": "simulation"}.get(plan.family.kind, "formula")
 
 
@@ -22,7 +22,7 @@ def headline(family: Family) -> list[str]:
     return ["R0", " + ".join(f"endemic_{name}" for name in ill)]
 
 
-def notes(plan: Plan) -> list[str]:
+def notes(plan: Dispatcher) -> list[str]:
     family, case = plan.family, plan.family.case
     found = [*case.structure.notes, *(law.note for law in family.scenario.folded.stays.values() if law.note)]
     if not family.roles.infected:

@@ -17,8 +17,8 @@ from sirph.solving.options import check_count, check_result_size
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
 from sirph.studies.sweep.designs import Design, Sets, design_of
+from sirph.studies.sweep.dispatch import plan_for
 from sirph.studies.sweep.notes import headline, method_name, notes
-from sirph.studies.sweep.plan import plan_for
 from sirph.studies.sweep.rows import Rows, taken
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.theory.continuation.support import Face, Node
+from sirph.theory.continuation.support import Node, Support
 
 End = Literal["range", "limit", "loop", "lost"]
 """The branch leaves the range; nears a limit, where a compartment vanishes or has no bound; closes; or is lost."""
@@ -29,7 +29,7 @@ class Lost(Exception):
 class Curve:
     """A place on it is a number: node k is at k."""
 
-    face: Face
+    face: Support
     nodes: list[Node]
     ends: tuple[End, End]
     _between: dict[float, Node] = field(default_factory=dict)
@@ -46,14 +46,14 @@ class Curve:
         return _passes(self.face, self.nodes, node)
 
 
-def trace(face: Face, seed: Node) -> Curve:
+def trace(face: Support, seed: Node) -> Curve:
     """Both ways from a seed."""
     ahead, last = _follow(face, seed)
     behind, first = ([seed], last) if last == "loop" else _follow(face, _turned(seed))
     return Curve(face, [*map(_turned, behind[:0:-1]), *ahead], (first, last))
 
 
-def _between(face: Face, first: Node, last: Node, share: float) -> Node:
+def _between(face: Support, first: Node, last: Node, share: float) -> Node:
     chord = last.point - first.point
     length = np.linalg.norm(chord)
     is_over_kink = first.tangent @ last.tangent < _LEAST_COSINE and first.tangent[-1] * last.tangent[-1] > 0
@@ -71,7 +71,7 @@ def _turned(node: Node) -> Node:
     return replace(node, tangent=-node.tangent, hand=-node.hand)
 
 
-def _follow(face: Face, seed: Node) -> tuple[list[Node], End]:
+def _follow(face: Support, seed: Node) -> tuple[list[Node], End]:
     nodes, length = [seed], 0.05
     while len(nodes) < _MOST_NODES and not _is_stalled(nodes):
         here = nodes[-1]
@@ -101,13 +101,13 @@ def _is_stalled(nodes: list[Node]) -> bool:
     return len(nodes) > _PATIENCE and bool(abs(nodes[-1].point - nodes[-_PATIENCE].point).max() < _PAST_CORNER)
 
 
-def _longest(face: Face, node: Node) -> float:
+def _longest(face: Support, node: Node) -> float:
     family = face.family
     pace = abs(node.tangent[-1]) * family.stretch(node.q) / (family.high - family.low)
     return 1 / max(abs(node.tangent).max(), _ACROSS_RANGE * pace)
 
 
-def _step(face: Face, here: Node, length: float) -> Node | None:
+def _step(face: Support, here: Node, length: float) -> Node | None:
     guess, normal = here.point + length * here.tangent, here.tangent
     if not face.family.holds(guess[-1]):
         end = face.family.ends[int(normal[-1] > 0)]
@@ -122,7 +122,7 @@ def _step(face: Face, here: Node, length: float) -> Node | None:
     return node if is_near and (node.hand == here.hand or length < 1e-4) else None
 
 
-def _over_kink(face: Face, here: Node, length: float) -> Node | None:
+def _over_kink(face: Support, here: Node, length: float) -> Node | None:
     """A kink at which the parameter moves on need not be located."""
     guess = here.point + length * here.tangent
     node = face.correct(guess, _along_q(here)) if face.family.holds(guess[-1]) else None
@@ -131,7 +131,7 @@ def _over_kink(face: Face, here: Node, length: float) -> Node | None:
     return node if np.linalg.norm(node.point - guess) < 10 * length else None
 
 
-def _around_corner(face: Face, here: Node) -> Node | None:
+def _around_corner(face: Support, here: Node) -> Node | None:
     """Past a kink, such as a full hospital makes, the branch goes on in a new direction, perhaps backward."""
     beyond = face.through(here.point + 100 * _SHORTEST * here.tangent, here.tangent)
     if beyond is None:
@@ -151,7 +151,7 @@ def _is_at_limit(before: Node, node: Node) -> bool:
     return bool((is_long and is_flat) or abs(node.point[:-1]).max() > 250)
 
 
-def _passes(face: Face, nodes: list[Node], node: Node) -> bool:
+def _passes(face: Support, nodes: list[Node], node: Node) -> bool:
     points = np.array([other.point for other in nodes])
     if (abs(points - node.point).max(axis=1) < 1e-7).any():
         return True

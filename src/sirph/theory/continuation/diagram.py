@@ -8,9 +8,9 @@ from sirph.arrays import Array
 from sirph.structure.fractions import are_fractions
 from sirph.structure.network import Positions
 from sirph.theory.continuation.curve import FLAT, Curve, Lost, trace
-from sirph.theory.continuation.family import Family
+from sirph.theory.continuation.family import ParameterFamily
 from sirph.theory.continuation.special import Inspection, Special
-from sirph.theory.continuation.support import Face, Node, support_of
+from sirph.theory.continuation.support import Node, Support, support_of
 from sirph.theory.continuation.switching import Direction, offshoot
 from sirph.theory.equilibria.disease_free import disease_free
 from sirph.theory.equilibria.endemic import endemic
@@ -20,7 +20,7 @@ _SMALL = 60
 
 
 @dataclass(frozen=True)
-class Limit:
+class BranchEnd:
     """The end of a branch inside the range, at which some positions vanish or have no bound."""
 
     node: Node
@@ -34,17 +34,17 @@ class Diagram:
     is not isolated. `searched` are the values at which equilibria were looked for, and `faults` what was amiss.
     """
 
-    family: Family
+    family: ParameterFamily
     in_fractions: bool
     branches: list[Inspection] = field(default_factory=list)
     points: list[tuple[Special, Direction | None]] = field(default_factory=list)
-    limits: dict[tuple[Curve, int], Limit] = field(default_factory=dict)
+    limits: dict[tuple[Curve, int], BranchEnd] = field(default_factory=dict)
     lost: list[float] = field(default_factory=list)
     loose: list[float] = field(default_factory=list)
     searched: list[float] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     _curves: list[Curve] = field(default_factory=list)
-    _faces: dict[bytes, Face] = field(default_factory=dict)
+    _faces: dict[bytes, Support] = field(default_factory=dict)
 
     @property
     def is_full(self) -> bool:
@@ -59,10 +59,10 @@ class Diagram:
             if state is not None and (not self.in_fractions or are_fractions(scenario, state)):
                 self._start(state, self.family.coordinate(value))
 
-    def _face(self, state: Array, q: float) -> Face:
+    def _face(self, state: Array, q: float) -> Support:
         key = support_of(self.family, state).tobytes()
         if key not in self._faces:
-            self._faces[key] = Face(self.family, state, q)
+            self._faces[key] = Support(self.family, state, q)
         return self._faces[key]
 
     def _start(self, state: Array, q: float, is_sure: bool = True) -> None:
@@ -74,7 +74,7 @@ class Diagram:
         elif abs(node.tangent[-1]) > 100 * FLAT:
             self._follow(face, node)
 
-    def _follow(self, face: Face, seed: Node) -> None:
+    def _follow(self, face: Support, seed: Node) -> None:
         if self.is_full or not self.family.holds(seed.q):
             return
         if any(curve.face is face and curve.passes(seed) for curve in self._curves):
@@ -112,13 +112,13 @@ class Diagram:
             return
         growth = face.growth(node.tangent) * (1 if side else -1)
         moving = abs(growth) > 0.01 * abs(growth).max()
-        limit = Limit(node, face.support[moving & (growth < 0)], face.support[moving & (growth > 0)])
+        limit = BranchEnd(node, face.support[moving & (growth < 0)], face.support[moving & (growth > 0)])
         self.limits[curve, side] = limit
         rest = np.where(np.isin(np.arange(len(node.state)), limit.vanishing), 0.0, node.state)
         if rest.any() and not len(limit.unbounded):
             self._start(rest, node.q, is_sure=False)
 
-    def junction(self, limit: Limit) -> Node | None:
+    def junction(self, limit: BranchEnd) -> Node | None:
         """The transcritical point in which a branch ends, if it does."""
         rest = np.where(np.isin(np.arange(len(limit.node.state)), limit.vanishing), 0.0, limit.node.state)
         for point, _ in self.points:
@@ -128,7 +128,7 @@ class Diagram:
         return None
 
 
-def diagram(family: Family, *, in_fractions: bool) -> Diagram:
+def diagram(family: ParameterFamily, *, in_fractions: bool) -> Diagram:
     found = Diagram(family, in_fractions)
     values = family.spaced(13 if len(family.free) <= _SMALL else 5)
     # From the middle outward, since the ends are the likeliest to be degenerate.

@@ -16,7 +16,7 @@ from sirph.theory.equilibria.totals import essential_states
 _NEAR_ZERO = 1e-10
 
 
-class Family:
+class ParameterFamily:
     """The parameter is followed as q, nearly its logarithm, so that each decade of a wide range gets its steps.
 
     An end at 0 is only approached: a rate of 0 empties a class or leaves a line of equilibria.

@@ -11,7 +11,7 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.structure.network import Network, Positions
-from sirph.theory.continuation.family import Family
+from sirph.theory.continuation.family import ParameterFamily
 from sirph.theory.equilibria.disease_free import returned
 from sirph.theory.equilibria.stability import eigenvalues, reduced
 from sirph.theory.equilibria.totals import Total, conserved_totals
@@ -41,22 +41,22 @@ class Node:
         return float(self.point[-1])
 
 
-def support_of(family: Family, state: Array) -> Positions:
+def support_of(family: ParameterFamily, state: Array) -> Positions:
     """The positions that hold someone, with the other phases of their compartments."""
     owners = _owners(family)
     return family.free[np.isin(owners[family.free], owners[state > 0])]
 
 
-def _owners(family: Family) -> Positions:
+def _owners(family: ParameterFamily) -> Positions:
     system, width = family.scenario.system, family.layout.width
     compartments = [system.compartments.index(state.compartment) for state in system.states.values()]
     return (np.array(compartments)[:, None] * width + np.arange(width)).ravel()
 
 
-class Face:
+class Support:
     """A phase may be empty, so its coordinate is its share, plus the logarithm of its compartment over √(phases)."""
 
-    def __init__(self, family: Family, state: Array, q: float) -> None:
+    def __init__(self, family: ParameterFamily, state: Array, q: float) -> None:
         self.family, self.support = family, support_of(family, state)
         self.absent = np.setdiff1d(family.free, self.support)
         self.is_endemic = bool(np.isin(self.support, family.infected).any())

@@ -10,7 +10,7 @@ from sirph.arrays import Array
 from sirph.structure.network import Positions
 from sirph.theory.continuation.curve import FLAT
 from sirph.theory.continuation.special import Inspection, Special
-from sirph.theory.continuation.support import Face, Node, support_of
+from sirph.theory.continuation.support import Node, Support, support_of
 from sirph.theory.equilibria.stability import reduced
 from sirph.theory.perron import reach
 
@@ -24,10 +24,10 @@ class Offshoot:
     """Forward is toward the side on which the invader grows. A branch that leans neither way has no direction."""
 
     direction: Direction | None
-    seed: tuple[Face, Node] | None
+    seed: tuple[Support, Node] | None
 
 
-def offshoot(parent: Inspection, point: Special, face_of: Callable[[Array, float], Face]) -> Offshoot | None:
+def offshoot(parent: Inspection, point: Special, face_of: Callable[[Array, float], Support]) -> Offshoot | None:
     """None where the branch that crosses has a negative compartment on both sides."""
     mix = _mix(parent.face, point)
     if mix is None:
@@ -46,7 +46,7 @@ def offshoot(parent: Inspection, point: Special, face_of: Callable[[Array, float
     return Offshoot(None, None)
 
 
-def _mix(face: Face, point: Special) -> Array | None:
+def _mix(face: Support, point: Special) -> Array | None:
     """The null vector over the absent positions: the invader, and the classes that it fills."""
     jacobian, block = point.node.jacobian, point.invader
     assert block is not None
@@ -67,7 +67,7 @@ def _least_squares(matrix: Array, right: Array) -> Any:
         return np.linalg.lstsq(matrix, right)[0]
 
 
-def _strength(face: Face, node: Node, mix: Array) -> float:
+def _strength(face: Support, node: Node, mix: Array) -> float:
     """The greatest relative change that this mix makes in those who are there, so that 1e-6 is truly small."""
     sizes, felt = face.sizes(node.state), node.jacobian[face.support] @ mix
     kept = np.ones(len(sizes), bool)
@@ -79,7 +79,7 @@ def _strength(face: Face, node: Node, mix: Array) -> float:
     return float(max(shares)) or float(mix.sum())
 
 
-def _filled(face: Face, state: Array, q: float) -> Array:
+def _filled(face: Support, state: Array, q: float) -> Array:
     """With a rough value for each class that only a product of new ones fills, such as the doubly infected."""
     family = face.family
     for _ in range(len(face.absent)):

@@ -11,16 +11,16 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.structure.flat import Mask
 from sirph.structure.network import Positions
-from sirph.theory.equilibria.batched_newton import Balance, Cases
+from sirph.theory.equilibria.batched_newton import BatchedBalance, Cases
 
 _HIGHEST, _LOWEST = np.log(10), np.log(1e-9)
 _HALVINGS = 14
 
 
-class Scan:
+class BatchedScan:
     """Levels are logarithms of the number infected, and gains of the number sustained over that."""
 
-    def __init__(self, balance: Balance, infected: Mask) -> None:
+    def __init__(self, balance: BatchedBalance, infected: Mask) -> None:
         self._balance, self._infected = balance, infected
 
     def _held(self, cases: Cases, points: Array, levels: Array) -> tuple[Array, Array]:

@@ -40,7 +40,7 @@ def solved(matrices: Array, rights: Array) -> Array:
         return found
 
 
-class Balance:
+class BatchedBalance:
     """The equations of the positions in `free`, with all others 0 and the members of each total adding up."""
 
     def __init__(self, flat: Flat, free: Positions, totals: Sequence[Total]) -> None:

@@ -11,7 +11,7 @@ from sirph.structure.roles import Roles
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class BatchedMatrices:
     """The fields of `matrices.Arino`, with V as its factors. `forces` is each column of b, added up."""
 
     alpha: list[Row]
@@ -66,7 +66,7 @@ class Form:
 
 
 @lru_cache(maxsize=64)
-def matrix_form(flat: Flat, roles: Roles, outputs: tuple[int, ...], time: float) -> Form:
+def matrix_form(flat: Flat, roles: Roles, outputs: tuple[int, ...], time: float) -> BatchedMatrices:
     """For a system with no obstacle. `outputs` are the positions that only add up terms of the form."""
     system, layout = flat.system, flat.layout
     susceptible = system.states_of(roles.susceptible)
@@ -84,7 +84,7 @@ def matrix_form(flat: Flat, roles: Roles, outputs: tuple[int, ...], time: float)
         totals += at_one[: layout.width]
         shares += [_shares(at_one[layout.width :], at_one[group], group, layout.width) for group in range(layout.width)]
     infected = set(layout.of(roles.infected).tolist())
-    return Form(
+    return BatchedMatrices(
         alpha=[as_row([share.get(k, ZERO) for k in i]) for share in shares],
         factors=Factors(jacobian([unexposed[k] for k in i], names, empty)),
         b=jacobian(forces, names, empty),

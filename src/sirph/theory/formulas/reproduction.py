@@ -15,7 +15,7 @@ from sirph.algebra.rational import Ratio
 from sirph.arrays import Array
 from sirph.structure.roles import is_infection
 from sirph.theory.formulas.routes import Routes
-from sirph.theory.formulas.vocabulary import Wording
+from sirph.theory.formulas.vocabulary import Vocabulary
 from sirph.theory.perron import blocks
 
 Entries = dict[tuple[str, str], Expr]
@@ -26,16 +26,18 @@ _LONGEST_FACTORED = 80
 class Splitting:
     """The entries of F and V that are not 0, from row to column, at a state given by formula."""
 
-    def __init__(self, wording: Wording, state: Mapping[str, Expr]) -> None:
-        self.wording, self.classes, self._state = wording, wording.scenario.roles.infected, state
-        system, roles = wording.system, wording.scenario.roles
-        new = [t for t in wording.transfers if is_infection(t, system, roles)]
-        moves = [t for t in wording.transfers if not is_infection(t, system, roles)]
+    def __init__(self, vocabulary: Vocabulary, state: Mapping[str, Expr]) -> None:
+        self.vocabulary, self.classes, self._state = vocabulary, vocabulary.scenario.roles.infected, state
+        system, roles = vocabulary.system, vocabulary.scenario.roles
+        new = [t for t in vocabulary.transfers if is_infection(t, system, roles)]
+        moves = [t for t in vocabulary.transfers if not is_infection(t, system, roles)]
         gains, losses = system.gains(moves), system.losses(moves)
         self.F = self.linear(system.gains(new), self.classes)
         self.V = self.linear({name: losses[name] - gains[name] for name in self.classes}, self.classes)
-        onward = {(a, b): wording.algebra.tidy(-value) for (a, b), value in self.V.items() if a != b}
-        self.routes = Routes({name: self.V.get((name, name), ZERO) for name in self.classes}, onward, wording.algebra)
+        onward = {(a, b): vocabulary.algebra.tidy(-value) for (a, b), value in self.V.items() if a != b}
+        self.routes = Routes(
+            {name: self.V.get((name, name), ZERO) for name in self.classes}, onward, vocabulary.algebra
+        )
         self.receiving = [name for name in self.classes if any(target == name for _, target in self.F)]
 
     def linear(self, rates: Mapping[str, Expr], columns: tuple[str, ...]) -> Entries:
@@ -43,8 +45,8 @@ class Splitting:
         found = {}
         for column in columns:
             for row in (name for name in self.classes if name in rates[column].names):
-                at_state = self.wording.decided(substitute(derivative(rates[column], row), self._state))
-                found[row, column] = self.wording.algebra.tidy(at_state)
+                at_state = self.vocabulary.decided(substitute(derivative(rates[column], row), self._state))
+                found[row, column] = self.vocabulary.algebra.tidy(at_state)
         return {key: value for key, value in found.items() if value is not ZERO}
 
     def into(self, target: str) -> dict[str, Expr]:
@@ -56,7 +58,7 @@ class Splitting:
 
     def added(self, parts: list[tuple[str, dict[str, Expr]]]) -> Expr:
         """What several starts gather at their rates, with the rates' common factor written once."""
-        algebra = self.wording.algebra
+        algebra = self.vocabulary.algebra
         common = self._common([rate for _, rates in parts for rate in rates.values()])
         reduced = [(start, {name: algebra.lowest(r / common) for name, r in rates.items()}) for start, rates in parts]
         terms = [term for start, rates in reduced for term in self.routes.terms(start, rates)]
@@ -71,7 +73,7 @@ class Splitting:
         return shortest if written_size(shortest) < 0.45 * written_size(whole) else whole
 
     def _factored(self, factor: Expr, terms: list[Expr]) -> Expr:
-        lowest = self.wording.algebra.lowest
+        lowest = self.vocabulary.algebra.lowest
         if len(terms) == 1:
             return lowest(factor * terms[0])
         common = self._common(terms)
@@ -81,10 +83,10 @@ class Splitting:
         if len(rates) > 1 and max(map(written_size, rates)) > _LONGEST_FACTORED:
             return ONE
         try:
-            ratios = [self.wording.algebra.ratio(rate) for rate in rates]
+            ratios = [self.vocabulary.algebra.ratio(rate) for rate in rates]
             first = ratios[0].powers if ratios else {}
             shared = {p: k for p, k in first.items() if all(ratio.powers.get(p) == k for ratio in ratios)}
-            common = self.wording.algebra.expression(Ratio(Fraction(1), shared))
+            common = self.vocabulary.algebra.expression(Ratio(Fraction(1), shared))
             return common.args[0] if common.op == "neg" else common
         except TooLarge:
             return ONE
@@ -94,7 +96,7 @@ class Splitting:
         """The next-generation matrix at arbitrary values, so that its rank is that of the formulas."""
         random, entries = np.random.default_rng(0), [*self.F.values(), *self.V.values()]
         names = sorted(frozenset().union(*(entry.names for entry in entries)))
-        values = {name: (self.wording.values.get(name) or 0.3) * random.uniform(0.7, 0.95) for name in names}
+        values = {name: (self.vocabulary.values.get(name) or 0.3) * random.uniform(0.7, 0.95) for name in names}
         F, V = np.zeros((2, len(self.classes), len(self.classes)))
         for matrix, given in ((F, self.F), (V, self.V)):
             for (row, column), value in zip(given, evaluate_all(list(given.values()), values), strict=True):
@@ -144,7 +146,7 @@ class Splitting:
             return self._trace(names)
         if rank > 2 or len(names) > _MOST_OF_RANK_TWO:
             return None
-        K, lowest = {(a, b): self.entry(a, b) for a in names for b in names}, self.wording.algebra.lowest
+        K, lowest = {(a, b): self.entry(a, b) for a in names for b in names}, self.vocabulary.algebra.lowest
         cycles = total(lowest(K[a, b] * K[b, a]) for a, b in combinations(names, 2))
         if all(K[name, name] is ZERO for name in names):
             return build("sqrt", cycles)
@@ -167,7 +169,7 @@ class Splitting:
     def pressure(self) -> dict[str, Expr]:
         """The rate of new infections that one person in each class causes."""
         rows = {name: total(value for (row, _), value in self.F.items() if row == name) for name in self.classes}
-        return {name: self.wording.algebra.tidy(value) for name, value in rows.items() if value is not ZERO}
+        return {name: self.vocabulary.algebra.tidy(value) for name, value in rows.items() if value is not ZERO}
 
     def per_case(self, rates: Mapping[str, Expr]) -> Expr:
         """What a new case gathers at these rates before it leaves the infected, for rank one."""

@@ -10,26 +10,26 @@ from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.structure.lowering.pairing import plain_sum
 from sirph.theory.equilibria.totals import Total, essential_states
-from sirph.theory.formulas.vocabulary import Wording
+from sirph.theory.formulas.vocabulary import Vocabulary
 
 State = dict[str, Expr]
 
 
-def amounts(wording: Wording, flat: Array) -> dict[str, float]:
-    return Layout(wording.scenario.system).by_compartment(flat)
+def amounts(vocabulary: Vocabulary, flat: Array) -> dict[str, float]:
+    return Layout(vocabulary.scenario.system).by_compartment(flat)
 
 
-def all_susceptible(wording: Wording, flat: Array) -> State:
+def all_susceptible(vocabulary: Vocabulary, flat: Array) -> State:
     """For a model with no replenishment, given that state in numbers."""
-    system, at = wording.system, amounts(wording, flat)
-    state = {name: wording.in_names(system.start_symbol(name)) if at[name] else ZERO for name in system.compartments}
-    for people in wording.populations:
-        classes = [name for name in wording.scenario.roles.susceptible if name in people]
+    system, at = vocabulary.system, amounts(vocabulary, flat)
+    state = {name: vocabulary.in_names(system.start_symbol(name)) if at[name] else ZERO for name in system.compartments}
+    for people in vocabulary.populations:
+        classes = [name for name in vocabulary.scenario.roles.susceptible if name in people]
         starts, size = total(state[name] for name in classes), sum(at[name] for name in people)
         for name in classes if size else []:
-            everyone = wording.population(people)
+            everyone = vocabulary.population(people)
             shares = [state[name] / starts, number(at[name] / size)]
-            forms = (wording.checked(wording.algebra.tidy(share * everyone), at[name]) for share in shares)
+            forms = (vocabulary.checked(vocabulary.algebra.tidy(share * everyone), at[name]) for share in shares)
             state[name] = next(filter(None, forms), number(at[name]))
     return state
 
@@ -37,14 +37,16 @@ def all_susceptible(wording: Wording, flat: Array) -> State:
 class Balance:
     """The equations of an equilibrium, in the compartments that hold someone there."""
 
-    def __init__(self, wording: Wording, totals: Sequence[Total], empty: Sequence[str]) -> None:
-        system, layout = wording.system, Layout(wording.scenario.system)
-        self._wording, self._sums = wording, {}
+    def __init__(self, vocabulary: Vocabulary, totals: Sequence[Total], empty: Sequence[str]) -> None:
+        system, layout = vocabulary.system, Layout(vocabulary.scenario.system)
+        self._wording, self._sums = vocabulary, {}
         for kept in totals:
             members = [name for name in system.compartments if np.isin(layout.of([name]), kept.members).any()]
-            people = next((part for part in wording.populations if members[0] in part), members)
-            self._sums[tuple(members)] = wording.checked(wording.population(people), kept.amount) or number(kept.amount)
-        slopes, essential = system.net(wording.transfers), essential_states(system)
+            people = next((part for part in vocabulary.populations if members[0] in part), members)
+            self._sums[tuple(members)] = vocabulary.checked(vocabulary.population(people), kept.amount) or number(
+                kept.amount
+            )
+        slopes, essential = system.net(vocabulary.transfers), essential_states(system)
         zero = {name: ZERO for name in system.compartments if name in empty or name not in essential}
         # A class that is empty only because some rate is now 0 stays in the formulas.
         while filled := [n for n in zero if n in essential and not self._stays_empty(n, slopes[n], zero)]:
@@ -52,7 +54,7 @@ class Balance:
         self.zero, self.unknowns = zero, [name for name in system.compartments if name not in zero]
         balances = self.with_totals(substitute_all([slopes[name] for name in self.unknowns], zero))
         sums = [substitute(total(map(symbol, members)), zero) - size for members, size in self._sums.items()]
-        self.equations = [wording.decided(equation) for equation in (*balances, *sums)]
+        self.equations = [vocabulary.decided(equation) for equation in (*balances, *sums)]
 
     def _stays_empty(self, name: str, slope: Expr, zero: State) -> bool:
         return (
@@ -69,13 +71,15 @@ class Balance:
 
         Parameters that are now 0 are left out if that gives a formula, or spares it a square root.
         """
-        wording, unknowns = self._wording, [*self.unknowns, *more]
-        equations, values = [*self.equations, *more.values()], {**wording.values, **at}
+        vocabulary, unknowns = self._wording, [*self.unknowns, *more]
+        equations, values = [*self.equations, *more.values()], {**vocabulary.values, **at}
         names = frozenset().union(*(equation.names for equation in equations)) - {*unknowns}
         idle = {name: ZERO for name in names if values.get(name) == 0}
         for dropped, roots in [({}, False), *[(idle, False)] * bool(idle), (idle, True)]:
             found = solve(substitute_all(equations, dropped), unknowns, values, roots=roots)
-            if found is not None and all(wording.checked(found[name], at[name]) for name in unknowns if at.get(name)):
-                wording.assumed_zero.update(dropped)
+            if found is not None and all(
+                vocabulary.checked(found[name], at[name]) for name in unknowns if at.get(name)
+            ):
+                vocabulary.assumed_zero.update(dropped)
                 return self.zero | found
         return None

@@ -18,7 +18,7 @@ MAX_FORMULA = 250_000
 _NO_FORMULA = symbol("#")
 
 
-class Wording:
+class Vocabulary:
     """For a scenario with no groups, whose values, real or filled in, are those of time 0.
 
     `missing` are the names whose values were filled in. `assumed_zero` gathers those that formulas take to be 0.

@@ -17,7 +17,7 @@ _MOST_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Generation:
+class BatchedNextGeneration:
     """`K` is over the classes that new cases enter, whose positions are `receiving`.
 
     It means something if none of `signs` is negative and all `margins` are positive.
@@ -35,7 +35,7 @@ class Generation:
 
 
 @lru_cache(maxsize=64)
-def generation(flat: Flat, roles: Roles) -> Generation:
+def generation(flat: Flat, roles: Roles) -> BatchedNextGeneration:
     system, infected = flat.system, flat.system.states_of(roles.infected)
     positions = flat.layout.positions(infected).tolist()
     names = flat.names(positions)
@@ -50,7 +50,7 @@ def generation(flat: Flat, roles: Roles) -> Generation:
     factors, F = Factors(linear), [{column[k]: entry for k, entry in row.items()} for row in F]
     K = [product(factors.time_spent({k: ONE}), F) for k in receiving]
     signs = [*factors.signs, *(entry for row in F for entry in row.values())]
-    return Generation(K, [positions[k] for k in receiving], signs, factors.margins)
+    return BatchedNextGeneration(K, [positions[k] for k in receiving], signs, factors.margins)
 
 
 def is_admissible(signs: list[Expr], margins: list[Expr], values: Values, count: int) -> Mask:

@@ -14,7 +14,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Equation:
+class EquationBlock:
     """`left` equals `right`, which comes to `value`. One of the last two may be absent."""
 
     left: Expr
@@ -23,10 +23,10 @@ class Equation:
 
 
 @dataclass(frozen=True)
-class Equations:
+class EquationList:
     """`compact` ones are short, and may stand side by side."""
 
-    lines: Sequence[Equation]
+    lines: Sequence[EquationBlock]
     compact: bool = False
 
 
@@ -39,7 +39,7 @@ class Matrix:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableBlock:
     """The first `labels` columns hold names, and the others numbers."""
 
     header: Sequence[str]
@@ -61,7 +61,7 @@ class Notes:
 
 
 @dataclass(frozen=True)
-class Code:
+class CodeBlock:
     text: str
 
 
@@ -74,7 +74,7 @@ class Picture:
     scrolls: bool = False
 
 
-Block = Paragraph | Equations | Matrix | Table | Facts | Notes | Code | Picture
+Block = Paragraph | EquationList | Matrix | TableBlock | Facts | Notes | CodeBlock | Picture
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,10 @@ class Section:
     blocks: Sequence[Block]
 
 
-def equations(*lines: Equation, compact: bool = False) -> list[Block]:
+def equations(*lines: EquationBlock, compact: bool = False) -> list[Block]:
     """Those that say anything, as a block."""
     kept = [line for line in lines if line.right is not None or line.value is not None]
-    return [Equations(kept, compact)] if kept else []
+    return [EquationList(kept, compact)] if kept else []
 
 
 def introduced(introduction: Paragraph, blocks: Sequence[Block]) -> list[Block]:

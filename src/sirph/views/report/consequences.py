@@ -2,7 +2,7 @@
 
 from sirph.algebra.expr import ONE, ZERO, Expr, make, number, symbol, total, written_size
 from sirph.studies.analyze.laws import Laws
-from sirph.views.report.blocks import Block, Equation, Paragraph, equations, introduced
+from sirph.views.report.blocks import Block, EquationBlock, Paragraph, equations, introduced
 from sirph.views.report.matrices import labelled
 from sirph.views.report.reproduction import R0, state_equations
 from sirph.views.typeset.typesetter import mark
@@ -44,7 +44,7 @@ def _readable(formula: Expr | None, general: Expr | None) -> Expr | None:
 
 
 def _stated(introduction: Paragraph, *lines: tuple[Expr, Expr | None, float | None]) -> list[Block]:
-    return introduced(introduction, equations(*(Equation(*line) for line in lines if line[1])))
+    return introduced(introduction, equations(*(EquationBlock(*line) for line in lines if line[1])))
 
 
 def _Y(laws: Laws) -> Expr:

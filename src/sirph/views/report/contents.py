@@ -3,7 +3,7 @@
 from sirph.algebra.expr import written_size
 from sirph.studies.analyze.laws import Laws
 from sirph.views.report import results
-from sirph.views.report.blocks import Block, Equation, Paragraph, Section, equations
+from sirph.views.report.blocks import Block, EquationBlock, Paragraph, Section, equations
 from sirph.views.report.consequences import consequences
 from sirph.views.report.equations import dynamics, values
 from sirph.views.report.matrices import matrices
@@ -19,7 +19,7 @@ def opening(laws: Laws) -> list[Block]:
 def formula_of_R0(laws: Laws) -> list[Block]:
     """A long one waits for the derivation."""
     formula = laws.R0._formula
-    return equations(Equation(R0, formula)) if formula and written_size(formula) <= _BRIEF else []
+    return equations(EquationBlock(R0, formula)) if formula and written_size(formula) <= _BRIEF else []
 
 
 def mathematics(laws: Laws, *matrix_pictures: Block) -> list[Section]:

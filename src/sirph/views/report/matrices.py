@@ -8,7 +8,7 @@ from sirph.algebra.expr import ZERO, Expr, make, number, symbol
 from sirph.arrays import Array
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Matrices
-from sirph.views.report.blocks import Block, Code, Equation, Matrix, Paragraph, equations
+from sirph.views.report.blocks import Block, CodeBlock, EquationBlock, Matrix, Paragraph, equations
 from sirph.views.typeset.typesetter import mark
 
 F, V, K, W, ALPHA, B, INFECTED = (mark(letter, bold=True) for letter in "FVKWαbi")
@@ -25,7 +25,7 @@ def matrices(laws: Laws) -> list[Block]:
             *("Near the disease-free state, the row ", INFECTED, " of the infected classes follows a linear law. "),
             *(F, " holds the new infections and ", V, " all other moves, each from the row's class to the column's."),
         ),
-        *equations(Equation(make("slope", INFECTED), make("mul", INFECTED, F - V))),
+        *equations(EquationBlock(make("slope", INFECTED), make("mul", INFECTED, F - V))),
     ]
     if by_formula:
         blocks += _by_formula(laws)
@@ -53,7 +53,7 @@ def _as_numbers(found: Matrices) -> list[Block]:
     classes = found.classes
     if len(classes) > MAX_PRINTED:
         size = f"These have {len(classes):,} rows, too many to print. This command gives every entry:"
-        return [Paragraph(size), Code("sirph analyze MODEL --matrices --json")]
+        return [Paragraph(size), CodeBlock("sirph analyze MODEL --matrices --json")]
     order = Paragraph(*_order_of(classes), ".")
     return [order, numeric(F, classes, classes, found.F), numeric(V, classes, classes, found.V)]
 
@@ -69,7 +69,7 @@ def _form(found: Matrices, susceptible: list[str]) -> list[Block]:
     laws = [(s, -force), (INFECTED, force * ALPHA - INFECTED * V)]
     return [
         Paragraph("The whole epidemic has the matrix form SIR-PH:"),
-        *equations(*(Equation(make("slope", left), right) for left, right in laws), compact=True),
+        *equations(*(EquationBlock(make("slope", left), right) for left, right in laws), compact=True),
         Paragraph(
             *("New cases enter the classes ", *_in_order(classes), " in the shares ", ALPHA, ", and the column ", B),
             " is how strongly each infects.",

@@ -6,7 +6,7 @@ from sirph.errors import SirphError
 from sirph.model.model import Model
 from sirph.studies.analyze.laws import Laws
 from sirph.views.report import contents, pictures, results
-from sirph.views.report.blocks import Block, Code, Paragraph
+from sirph.views.report.blocks import Block, CodeBlock, Paragraph
 from sirph.views.report.equations import dynamics, values
 from sirph.views.report.markup import Html, style_sheet
 
@@ -15,7 +15,7 @@ def model_html(model: Model) -> str:
     try:
         return _shown(model, [*pictures.flow_diagram(model, for_phones=False), *dynamics(model), *values(model, {})])
     except SirphError as error:
-        return _shown(model, [Code(str(model)), Code(str(error))])
+        return _shown(model, [CodeBlock(str(model)), CodeBlock(str(error))])
 
 
 def laws_html(laws: Laws) -> str:

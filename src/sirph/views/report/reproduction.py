@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sirph.algebra.expr import Expr, make, number, total
 from sirph.studies.analyze.laws import Laws
-from sirph.views.report.blocks import Block, Equation, Paragraph, equations, introduced
+from sirph.views.report.blocks import Block, EquationBlock, Paragraph, equations, introduced
 from sirph.views.report.matrices import MAX_PRINTED, F, K, V, labelled, numeric
 from sirph.views.typeset.typesetter import mark
 
@@ -21,11 +21,11 @@ def reproduction(laws: Laws) -> list[Block]:
             *("One case spends the times in its row of ", V**-1, " in the classes, and causes new cases there at the "),
             *("rates ", F, ". Their product is the next-generation matrix, and ", R0, " is its spectral radius:"),
         ),
-        *equations(Equation(K, V**-1 * F), Equation(R0, radius), compact=True),
+        *equations(EquationBlock(K, V**-1 * F), EquationBlock(R0, radius), compact=True),
         *_next_generation(laws),
         *_by_class(laws),
         Paragraph("This gives"),
-        *equations(Equation(R0, laws.R0._formula, laws.R0.value)),
+        *equations(EquationBlock(R0, laws.R0._formula, laws.R0.value)),
     ]
 
 
@@ -38,7 +38,7 @@ def _disease_free(laws: Laws) -> list[Block]:
 
 
 def state_equations(formulas: Mapping[str, Expr], amounts: Mapping[str, float | None]) -> list[Block]:
-    lines = [Equation(labelled(name), formula, amounts.get(name)) for name, formula in formulas.items()]
+    lines = [EquationBlock(labelled(name), formula, amounts.get(name)) for name, formula in formulas.items()]
     return equations(*lines, compact=True)
 
 
@@ -56,10 +56,10 @@ def _by_class(laws: Laws) -> list[Block]:
     if not shares:
         return []
     stays = [
-        Equation(make("call", labelled(name), data="stay"), stay)
+        EquationBlock(make("call", labelled(name), data="stay"), stay)
         for name, stay in laws._formulas.get("stays", {}).items()
     ]
-    parts = [Equation(mark("ℛ", labelled(name)), part._formula, part.value) for name, part in shares.items()]
+    parts = [EquationBlock(mark("ℛ", labelled(name)), part._formula, part.value) for name, part in shares.items()]
     blocks: list[Block] = [
         Paragraph("Here ", K, " has rank one, so ", R0, " is its trace, and no eigenvalue is needed.")
     ]
@@ -68,5 +68,5 @@ def _by_class(laws: Laws) -> list[Block]:
     )
     if len(parts) > 1 and len(shares) == len(laws.R0.shares or {}):
         blocks.append(Paragraph("Each class that transmits adds the cases that are caused during the time in it:"))
-        blocks += equations(*parts, Equation(R0, total(part.left for part in parts)))
+        blocks += equations(*parts, EquationBlock(R0, total(part.left for part in parts)))
     return blocks

@@ -7,7 +7,7 @@ from dataclasses import replace
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Equilibrium, Quantity, Reproduction
 from sirph.views import laws as words
-from sirph.views.report.blocks import Block, Facts, Inline, Notes, Table
+from sirph.views.report.blocks import Block, Facts, Inline, Notes, TableBlock
 from sirph.views.report.matrices import labelled
 from sirph.views.terminal import percent, short
 
@@ -81,7 +81,7 @@ def compartments(laws: Laws) -> list[Block]:
         [labelled(n), roles.get(n, ""), *(short(column[n]) if n in column else "" for column in shown.values())]
         for n in names
     ]
-    return [Table(["all groups" if is_added else "class", "role", *shown], _cut(rows), labels=2)] if shown else []
+    return [TableBlock(["all groups" if is_added else "class", "role", *shown], _cut(rows), labels=2)] if shown else []
 
 
 def _added_over_groups(amounts: Mapping[str, float | None]) -> dict[str, float | None]:
@@ -101,7 +101,7 @@ def groups(laws: Laws) -> list[Block]:
     rows: list[list[Inline]] = [
         [labelled(name), percent(part.attack_rate), short(part.cases)] for name, part in (laws.classes or {}).items()
     ]
-    return [Table(["susceptible class", "attack rate", "cases per case"], _cut(rows))] if rows else []
+    return [TableBlock(["susceptible class", "attack rate", "cases per case"], _cut(rows))] if rows else []
 
 
 def equilibria(laws: Laws) -> list[Block]:
@@ -114,7 +114,7 @@ def equilibria(laws: Laws) -> list[Block]:
     left_out = len(titled) - _MOST_EQUILIBRIA
     titles, states = zip(*titled[:_MOST_EQUILIBRIA], strict=True)
     more = [Notes([f"There are {left_out} more equilibria, which sirph analyze --json gives."])] * (left_out > 0)
-    return [Table(["", *titles], _state_rows(states)), *more]
+    return [TableBlock(["", *titles], _state_rows(states)), *more]
 
 
 def _state_rows(states: tuple[Equilibrium, ...]) -> list[list[Inline]]:

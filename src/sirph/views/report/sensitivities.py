@@ -5,7 +5,7 @@ from typing import Any
 from sirph.errors import SirphError
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.sensitivity.sensitivity import sensitivity
-from sirph.views.report.blocks import Block, Inline, Notes, Paragraph, Table
+from sirph.views.report.blocks import Block, Inline, Notes, Paragraph, TableBlock
 from sirph.views.report.matrices import labelled
 from sirph.views.report.pictures import plot
 from sirph.views.sensitivity import draw_tornado, signed
@@ -38,6 +38,6 @@ def sensitivities(laws: Laws) -> list[Block]:
     return [
         Paragraph("An elasticity is the percent that a result changes for 1% more of a parameter."),
         *plot(f"The elasticities of {title}", draw),
-        Table(["parameter", *known], rows),
+        TableBlock(["parameter", *known], rows),
         *[Notes(found.notes)] * bool(found.notes),
     ]

@@ -12,7 +12,7 @@ from sirph.algebra.expr import TIME, Expr, symbol, walk
 from sirph.algebra.operations import COMPARISONS, FUNCTIONS
 from sirph.algebra.unroll import scalars, unroll_values
 from sirph.engine.problem import Trigger
-from sirph.studies.control.problem import INFECTIONS, Plant
+from sirph.studies.control.problem import INFECTIONS, ControlProblem
 
 _MOST_CLASSES = 300
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -35,7 +35,7 @@ class Unsolved(Exception):
 
 
 @dataclass(frozen=True)
-class Equations:
+class Dynamics:
     """The state is the model's, then the infections so far. Each function takes it, the cut and the time.
 
     `loads` are the capped expressions as multiples of their caps. `jump` acts between two close times.
@@ -47,7 +47,7 @@ class Equations:
     jump: casadi.Function
 
 
-def equations(plant: Plant) -> Equations:
+def equations(plant: ControlProblem) -> Dynamics:
     if plant.layout.size > _MOST_CLASSES:
         raise Unsolved(f"the model has {plant.layout.size:,} classes, and the optimiser takes at most {_MOST_CLASSES}")
     problem, roots = plant.problem, (*plant.problem.states, INFECTIONS)
@@ -75,7 +75,7 @@ def equations(plant: Plant) -> Equations:
     def function(value: casadi.SX) -> casadi.Function:
         return casadi.Function("f", [x, cut, time], [value])
 
-    return Equations(
+    return Dynamics(
         slopes=function(_column(scalars([*problem.slopes, problem.tallies[0][1]], roots), known)),
         loads=function(_column(scalars(plant.caps), known) / casadi.DM(plant.limits)),
         aim=function(_column(scalars([plant.aim]), known)),
@@ -83,7 +83,7 @@ def equations(plant: Plant) -> Equations:
     )
 
 
-def _refuse_reactive(plant: Plant, trigger: Trigger) -> None:
+def _refuse_reactive(plant: ControlProblem, trigger: Trigger) -> None:
     if plant.scenario.timing.reactive or trigger.condition.shape:
         raise Unsolved("an event depends on the state, and the optimiser cannot follow such jumps")
     if any(target not in plant.problem.states for target, _ in trigger.assignments):

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.control.evaluation import Verdict
+from sirph.studies.control.evaluation import Evaluation
 from sirph.studies.control.policy import Policy
-from sirph.studies.control.problem import Plant
+from sirph.studies.control.problem import ControlProblem
 from sirph.studies.control.runs import law_of, path
 
 _INTERVALS = 150
@@ -23,7 +23,7 @@ class Mesh:
     free: int
 
 
-def mesh(plant: Plant, guess: Policy, horizon: float, trim: bool) -> Mesh:
+def mesh(plant: ControlProblem, guess: Policy, horizon: float, trim: bool) -> Mesh:
     """Finest where the guess's epidemic is, and with its jumps among the times, so that it can be matched.
 
     With `trim`, it ends where that epidemic does.
@@ -57,7 +57,7 @@ def mesh(plant: Plant, guess: Policy, horizon: float, trim: bool) -> Mesh:
     return Mesh(np.append(window, after[1:]), len(window) - 1)
 
 
-def _spent(plant: Plant, guess: Policy) -> float:
+def _spent(plant: ControlProblem, guess: Policy) -> float:
     """When the guess's epidemic has died down for good. Whatever window is left then is of no use."""
     request = plant.request
     run = path(plant, law_of(guess), np.linspace(request.start, request.until, _SAMPLES))
@@ -73,7 +73,7 @@ def _through(times: Array, fixed: Array) -> Array:
     return np.union1d(times[distance > np.gradient(times) / 4], fixed)
 
 
-def first_horizon(plant: Plant, guess: Verdict) -> float:
+def first_horizon(plant: ControlProblem, guess: Evaluation) -> float:
     """Past the guess's last peak, or where its aim has settled. The closed form needs no time after the last change."""
     if plant.form and not plant.caps:
         return max([plant.request.until, *plant.scenario.changes])
@@ -89,5 +89,5 @@ def first_horizon(plant: Plant, guess: Verdict) -> float:
     return beyond(plant, float(reached) + wait)
 
 
-def beyond(plant: Plant, time: float) -> float:
+def beyond(plant: ControlProblem, time: float) -> float:
     return plant.last + 1.3 * (time - plant.last)

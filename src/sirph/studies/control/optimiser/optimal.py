@@ -4,12 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from sirph.studies.control.evaluation import Verdict, judge, unavoidable_load
+from sirph.studies.control.evaluation import Evaluation, judge, unavoidable_load
 from sirph.studies.control.optimiser.equations import Unsolved, equations
 from sirph.studies.control.optimiser.mesh import beyond, first_horizon, mesh
-from sirph.studies.control.optimiser.program import Answer, Program
+from sirph.studies.control.optimiser.program import Answer, NonlinearProgram
 from sirph.studies.control.optimiser.shooting import Shooting
-from sirph.studies.control.problem import Plant
+from sirph.studies.control.problem import ControlProblem
 
 _MOST_PROGRAMS = 6
 _MOST_TIGHTENINGS = 5
@@ -21,7 +21,7 @@ _ENOUGH = 0.9
 """A load that shows that the cap can be kept."""
 
 
-def refined_optimum(plant: Plant, guess: Verdict) -> Verdict:
+def refined_optimum(plant: ControlProblem, guess: Evaluation) -> Evaluation:
     """The times suit the guess, so an optimum far from it is solved again on times of its own."""
     best = optimal(plant, guess)
     if not (plant.caps and best.keeps_cap and best.cost < _FAR * guess.cost):
@@ -31,7 +31,7 @@ def refined_optimum(plant: Plant, guess: Verdict) -> Verdict:
     return best
 
 
-def optimal(plant: Plant, guess: Verdict) -> Verdict:
+def optimal(plant: ControlProblem, guess: Evaluation) -> Evaluation:
     """A local optimum. Where no policy keeps the cap, the one with the lowest peak."""
     if plant.caps and not guess.keeps_cap:
         if guess.load <= _least_load(plant, guess) * (1 + _AGREEMENT) and guess.load > 1 + _NARROW_MISS:
@@ -42,7 +42,7 @@ def optimal(plant: Plant, guess: Verdict) -> Verdict:
     return _solved(plant, guess, lowest=False)
 
 
-def _least_load(plant: Plant, guess: Verdict) -> float:
+def _least_load(plant: ControlProblem, guess: Evaluation) -> float:
     """No cut changes what comes before the window, nor the level at which a lasting infection settles."""
     floor = unavoidable_load(plant)
     if plant.structure.kind != "open" or np.isfinite(guess.infections):
@@ -50,12 +50,12 @@ def _least_load(plant: Plant, guess: Verdict) -> float:
     return float(np.fmax.reduce(plant.capped(guess.final, guess.horizon) / plant.limits, initial=floor))
 
 
-def _solved(plant: Plant, guess: Verdict, lowest: bool) -> Verdict:
+def _solved(plant: ControlProblem, guess: Evaluation, lowest: bool) -> Evaluation:
     found, horizon, fineness = equations(plant), first_horizon(plant, guess), 1
     size = float(np.nan_to_num(abs(guess.load if lowest else guess.cost), nan=plant.population)) or 1.0
     for tried in range(_MOST_PROGRAMS):
         times = mesh(plant, guess.policy, horizon, trim=not plant.caps or not (lowest or tried))
-        program = Program(Shooting(plant, found, times, guess.policy, fineness), size)
+        program = NonlinearProgram(Shooting(plant, found, times, guess.policy, fineness), size)
         if lowest:
             answer = program.solve(guess.load, down_to=floor if (floor := _least_load(plant, guess)) > 1 else _ENOUGH)
         else:
@@ -72,7 +72,7 @@ def _solved(plant: Plant, guess: Verdict, lowest: bool) -> Verdict:
     raise Unsolved("IPOPT's answers did not hold when they were run on the integrator")
 
 
-def _tightened(plant: Plant, program: Program, answer: Answer, verdict: Verdict) -> Verdict:
+def _tightened(plant: ControlProblem, program: NonlinearProgram, answer: Answer, verdict: Evaluation) -> Evaluation:
     """The program sees the loads at its own times alone. Lower its bound by what they pass it by in between."""
     if _FIRST_MARGIN < abs(verdict.load - answer.load) < 0.05:
         program.calibrate(answer.policy)
@@ -86,13 +86,13 @@ def _tightened(plant: Plant, program: Program, answer: Answer, verdict: Verdict)
     return verdict
 
 
-def _agree(plant: Plant, answer: Answer, verdict: Verdict, lowest: bool) -> bool:
+def _agree(plant: ControlProblem, answer: Answer, verdict: Evaluation, lowest: bool) -> bool:
     if lowest:
         return verdict.keeps_cap or verdict.load <= answer.load * (1 + _NARROW_MISS)
     return verdict.keeps_cap if plant.caps else abs(answer.aim - verdict.cost) <= _AGREEMENT * abs(verdict.cost)
 
 
-def _horizon_needed(plant: Plant, answer: Answer, verdict: Verdict) -> float:
+def _horizon_needed(plant: ControlProblem, answer: Answer, verdict: Evaluation) -> float:
     """An optimiser gladly puts a wave off past the end of its horizon."""
     missed = verdict.peak_times[(verdict.peaks > plant.limits * answer.load) & ~plant.totals]
     latest = float(np.max(missed, initial=plant.last))

@@ -45,7 +45,7 @@ class Answer:
     load: float
 
 
-class Program:
+class NonlinearProgram:
     """The unknowns are z at each time, the cut in each interval, the exposures to come, and a bound on the loads.
 
     Each solution starts from the one before. `size` is about how large the cost is.

@@ -7,10 +7,10 @@ import casadi
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.control.optimiser.equations import Equations, Unsolved, uses
+from sirph.studies.control.optimiser.equations import Dynamics, Unsolved, uses
 from sirph.studies.control.optimiser.mesh import Mesh
 from sirph.studies.control.policy import Policy, steps
-from sirph.studies.control.problem import Plant
+from sirph.studies.control.problem import ControlProblem
 from sirph.studies.control.runs import law_of, path
 from sirph.theory.final_size.linear_map import endings
 from sirph.theory.perron import reach
@@ -28,8 +28,8 @@ _MOST_WORK = 5e7
 class Shooting:
     """The optimiser sees z = asinh(x / scale): the logarithm of an infected class, and about linear for the others."""
 
-    plant: Plant
-    equations: Equations
+    plant: ControlProblem
+    equations: Dynamics
     mesh: Mesh
     guess: Policy
     fineness: int

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from chance_laws import assert_distributed
+from exact_distributions import assert_distributed
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -9,12 +9,12 @@ from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import TIME, build, constant, number
 from sirph.engine.code import module
 from sirph.engine.jit import Library
-from sirph.engine.stochastic.chain import Chain
+from sirph.engine.stochastic.chain import MarkovChain
 from sirph.engine.stochastic.draws import draw_functions, poisson
-from sirph.engine.stochastic.frame import Frame, Memory
+from sirph.engine.stochastic.frame import Memory, RunFrame
 from sirph.engine.stochastic.intervals import FROM, TO, bounds
 from sirph.engine.stochastic.streams import WORDS, exponential
-from sirph.engine.stochastic.tables import Plan
+from sirph.engine.stochastic.tables import JumpTables
 
 LAWS = {
     "binomial": lambda code, a, b, c: code.ask("binomial", a, b),
@@ -28,10 +28,10 @@ LAWS = {
 
 @pytest.fixture(scope="module")
 def draw():
-    memory = Memory(Plan(Chain((), (), ())), 1)
+    memory = Memory(JumpTables(MarkovChain((), (), ())), 1)
     functions = draw_functions(memory)
     for name, law in LAWS.items():
-        code = Frame(f"many_{name}", memory, out="ptr", count="i64")
+        code = RunFrame(f"many_{name}", memory, out="ptr", count="i64")
         with code.loop(0, "%count") as k:
             code.passed("out")[k] = law(code, code.job[0], code.job[1], code.job[2])
         functions.append(code)

@@ -76,7 +76,7 @@ def test_a_falling_total_needs_a_policy(capsys):
 
 
 def test_the_walk_through_italys_first_wave(public_series, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "fitting.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "fitting.md").read_text(encoding="utf-8")
     shutil.copy(public_series / "italy_dpc_national_first120.csv", "italy.csv")
     Path("italy.sir").write_text(re.search(r"```sir\n(# italy\.sir.*?)```", page, re.DOTALL)[1])
     blocks = re.findall(r"```console\n\$ (sirph .*?[^\\])\n(.*?)```", page, re.DOTALL)

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from chance_laws import assert_alike, assert_follows, final_size_law
+from exact_distributions import assert_alike, assert_follows, final_size_law
 
 import sirph
 

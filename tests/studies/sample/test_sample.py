@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from chance_laws import assert_alike, assert_distributed, assert_follows, master_equation, rows
+from exact_distributions import assert_alike, assert_distributed, assert_follows, master_equation, rows
 from scipy import stats
 from scipy.integrate import solve_ivp
 

@@ -15,7 +15,7 @@ from sirph.structure.network import Positions
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import invalid_runs
 from sirph.studies.sweep.family import Family
-from sirph.studies.sweep.method import Method, method_for
+from sirph.studies.sweep.method import SweepMethod, method_for
 from sirph.studies.sweep.rows import DOUBTFUL, REASONS, Rows, Verdicts, taken
 from sirph.studies.sweep.single import single
 from sirph.theory.reproduction.numbers import refuse_traps
@@ -27,7 +27,7 @@ _PROBES = 16
 _NO_LAW = "has no law at these values"
 
 
-class Plan:
+class Dispatcher:
     """`shaping` are the names that decide the states themselves, as the k of an Erlang law does."""
 
     def __init__(
@@ -42,7 +42,7 @@ class Plan:
                 refuse_traps(case.linearised or case.initial, case.scenario)
 
     @cached_property
-    def method(self) -> Method | None:
+    def method(self) -> SweepMethod | None:
         with np.errstate(all="ignore"):
             return None if self.shaping else method_for(self.family, self.peaks, self.tolerance)
 
@@ -150,8 +150,8 @@ class Plan:
 @lru_cache(maxsize=32)
 def plan_for(
     model: Model, names: tuple[str, ...], peaks: bool, tolerance: float | None = None, in_fractions: bool | None = None
-) -> Plan:
-    return Plan(model, names, peaks, tolerance, in_fractions)
+) -> Dispatcher:
+    return Dispatcher(model, names, peaks, tolerance, in_fractions)
 
 
 def shaping_names(model: Model, names: tuple[str, ...]) -> list[str]:

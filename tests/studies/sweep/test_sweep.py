@@ -9,7 +9,7 @@ import xarray
 
 import sirph
 from sirph.cli.main import run
-from sirph.studies.sweep.designs import Grid, Sample
+from sirph.studies.sweep.designs import GridDesign, SampleDesign
 from sirph.studies.sweep.sweep import Sweep
 
 RANGES = {"beta": (0.1, 0.5), "gamma": (0.01, 1, "log")}
@@ -29,16 +29,16 @@ def test_a_grid_has_every_combination_with_the_last_name_fastest(sir):
 
 @pytest.mark.parametrize(("design", "count"), [("sobol", 256), ("lhs", 1), ("lhs", 777)])
 def test_samples_fill_each_stratum_once_in_chunks_of_any_size(design, count):
-    [whole], parts = (list(Sample(RANGES, count, design, 3).chunks(size)) for size in (count, 100))
+    [whole], parts = (list(SampleDesign(RANGES, count, design, 3).chunks(size)) for size in (count, 100))
     shares = [(whole["beta"] - 0.1) / 0.4, np.log(whole["gamma"] / 0.01) / np.log(100)]
     assert all(sorted((count * share).astype(int)) == list(range(count)) for share in shares)
     assert count == 1 or abs(np.corrcoef(shares)[0, 1]) < 0.1
     assert np.array_equal(np.hstack([part["beta"] for part in parts]), whole["beta"])
-    assert not np.array_equal(next(Sample(RANGES, count, design, 4).chunks(count))["beta"], whole["beta"])
+    assert not np.array_equal(next(SampleDesign(RANGES, count, design, 4).chunks(count))["beta"], whole["beta"])
 
 
 def test_a_picture_of_a_large_grid_keeps_a_smaller_grid():
-    drawn = Grid({"a": range(100), "b": range(30)}).drawn(np.arange(3000), 500).reshape(100, 30)
+    drawn = GridDesign({"a": range(100), "b": range(30)}).drawn(np.arange(3000), 500).reshape(100, 30)
     assert 125 < drawn.sum() <= 500 and np.array_equal(drawn, np.outer(drawn[:, 0], drawn[0]))
 
 
@@ -176,7 +176,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1, "silence_logs": 50}
     with distributed.LocalCluster(n_workers=2, **options) as cluster, distributed.Client(cluster) as client:
         found = []
-        for _, _, rows in Sweep(model, Sample(ranges, 30_000, None, None), False, None, client).chunks():
+        for _, _, rows in Sweep(model, SampleDesign(ranges, 30_000, None, None), False, None, client).chunks():
             if len(found) == 1:
                 psutil.Process(cluster.workers[0].pid).kill()
             found.append(rows.values["infections"])

@@ -32,7 +32,7 @@ def reports():
 
 @pytest.fixture
 def public_series():
-    folder = Path(__file__).parents[2].parent / "shared" / "data" / "series"
+    folder = Path(__file__).parents[3].parent / "shared" / "data" / "series"
     if not folder.is_dir():
         pytest.skip("the public series are not here")
     return folder
