@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 
 import sirph
+from sirph.solving.case import open_case
 from sirph.studies.analyze import equilibria, invasion
-from sirph.studies.analyze.analyze import open_case
 
 
 def model(text, *, dying="", **values):

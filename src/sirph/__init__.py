@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from sirph.studies.sample.sample import sample
     from sirph.studies.sensitivity.sensitivity import sensitivity
     from sirph.studies.simulate import simulate
-    from sirph.studies.sweep.sweep import sweep
+    from sirph.studies.sweep import sweep
     from sirph.views.plot import plot
     from sirph.views.report.page import report
 
@@ -46,7 +46,7 @@ _HOMES = {
     "sample": "studies.sample.sample",
     "sensitivity": "studies.sensitivity.sensitivity",
     "simulate": "studies.simulate",
-    "sweep": "studies.sweep.sweep",
+    "sweep": "studies.sweep",
 }
 __all__ = [
     "Model",

@@ -49,7 +49,7 @@ def _number(name: str, text: str, part: str) -> float:
 def _steps(name: str, first: float, last: float, count: float, *, log: bool) -> Any:
     import numpy as np
 
-    from sirph.studies.sweep.designs import checked_range
+    from sirph.solving.batch.designs import checked_range
 
     if not (count.is_integer() and 1 + (first != last) <= count <= _MOST_STEPS):
         mend = f"In LO:HI:COUNT the last part is how many values to take, from 2 to {_MOST_STEPS:,}; it is not a step."

@@ -12,10 +12,10 @@ from sirph.algebra.expr import constant
 from sirph.errors import SirphError, SirphWarning, did_you_mean, listing
 from sirph.model.model import Model
 from sirph.model.settings import current
+from sirph.solving.case import open_case
 from sirph.structure.contacts import balanced, group_sizes
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
-from sirph.studies.analyze.analyze import open_case
 
 _WIDEST = 40
 

@@ -7,10 +7,10 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.errors import Place, SirphError
+from sirph.solving.case import Case
 from sirph.structure.lowering.people import populations
 from sirph.structure.network import Network, Positions
 from sirph.studies.analyze import equilibria, varying
-from sirph.studies.analyze.case import Case
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Equilibrium
 from sirph.theory.equilibria.totals import essential_states

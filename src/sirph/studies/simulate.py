@@ -15,6 +15,7 @@ from sirph.engine.problem import Status, Trajectories
 from sirph.errors import Place, SirphError, warn
 from sirph.model.model import Model
 from sirph.solving.datasets import dataset, failure_texts
+from sirph.solving.failures import run_failure
 from sirph.solving.options import as_batch, as_times, check_count, check_result_size, check_tolerance
 from sirph.structure.fractions import approximate
 from sirph.structure.observables import column_names, observe
@@ -129,13 +130,6 @@ def _refuse_failure(solved: Trajectories, columns: dict[str, Array], times: Arra
         if not (finite := np.isfinite(column[0])).all():
             mend = "Guard a division or a log, as in: a/b if b > 0 else 0"
             raise SirphError(f"{name} has no finite value at t = {times[np.argmin(finite)]:g}", mend=mend)
-
-
-def run_failure(scenario: Scenario, status: int, time: float) -> SirphError:
-    mend = "Look for a division by 0, the root or log of a negative number, or growth without bound."
-    if status != Status.NOT_FINITE:
-        mend = "Ask for a shorter time, or give the switch a margin: on above one level, off below a lower one."
-    return SirphError(f"the run stops at t = {time:g}: {Status(status).reason}", Place(scenario.model.name), mend)
 
 
 def _mark_failures(solved: Trajectories, faults: Any, reasons: list[str]) -> Any:

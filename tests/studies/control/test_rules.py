@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import sirph
-from sirph.studies.analyze.analyze import open_case
+from sirph.solving.case import open_case
 from sirph.studies.control.policy import steps
 from sirph.theory.final_size.linear_map import endings
 from sirph.theory.final_size.reduced_sir import reduced

@@ -8,8 +8,7 @@ import xarray
 import sirph
 from sirph.engine.jit import lane_count
 from sirph.engine.stochastic import sampler
-from sirph.solving.stochastic import drawing
-from sirph.studies.sample import summary
+from sirph.solving.stochastic import drawing, summary
 
 TEXT = """S -> I : beta*S*I/N
     I -> R after gamma(mean=4, sd=3)

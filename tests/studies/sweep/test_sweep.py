@@ -9,8 +9,8 @@ import xarray
 
 import sirph
 from sirph.cli.main import run
-from sirph.studies.sweep.designs import GridDesign, SampleDesign
-from sirph.studies.sweep.sweep import Sweep
+from sirph.solving.batch.designs import GridDesign, SampleDesign
+from sirph.solving.batch.job import Sweep
 
 RANGES = {"beta": (0.1, 0.5), "gamma": (0.01, 1, "log")}
 

@@ -37,8 +37,8 @@ def sweep(
     """Give R0 and the final or endemic state for many parameter sets, as CSV."""
     import numpy as np
 
-    from sirph.studies.sweep.designs import design_of
-    from sirph.studies.sweep.sweep import Sweep
+    from sirph.solving.batch.designs import design_of
+    from sirph.solving.batch.job import Sweep
     from sirph.views import sweep as view
     from sirph.views.streams import table_output
     from sirph.views.terminal import note_lines, paragraphs

@@ -7,12 +7,9 @@ import numpy as np
 
 from sirph.errors import did_you_mean, listing
 from sirph.model.model import Model
-from sirph.structure.fractions import approximate, varies_in_proportion
-from sirph.structure.recognition import Structure, recognise
-from sirph.structure.scenario import Scenario, prepare
-from sirph.structure.validity import check_values
+from sirph.solving.case import Case, filled_case, open_case
+from sirph.structure.scenario import prepare
 from sirph.studies.analyze import epidemic, equilibria, invasion, varying
-from sirph.studies.analyze.case import Case
 from sirph.studies.analyze.formulas import with_formulas
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Compartments
@@ -39,24 +36,11 @@ def _laws(model: Model, case: Case) -> Laws:
         if case.scenario.roles.infected and not case.is_brief:
             laws = with_formulas(laws, case)
         if case.missing:
-            laws = without_made_up(laws, numbers(_case(case.structure, prepare(model), case.approximation, seed=1)))
+            laws = without_made_up(
+                laws, numbers(filled_case(case.structure, prepare(model), case.approximation, seed=1))
+            )
     laws = varying.in_written_names(laws) if case.approximation else laws
     return replace(laws, notes=sorted(case.notes, key=lambda sentence: not case.notes[sentence]))
-
-
-def open_case(model: Model, approximation: str | None = None) -> Case:
-    """The model with its values checked and its kind known, in fractions where it must be."""
-    counts = prepare(model)
-    check_values(counts)
-    if approximation is None and counts.roles.infected and varies_in_proportion(counts):
-        approximation = "scaled"
-    scenario = counts if approximation is None else prepare(approximate(model, approximation))
-    return _case(recognise(scenario), counts, approximation, seed=0)
-
-
-def _case(structure: Structure, counts: Scenario, approximation: str | None, seed: int) -> Case:
-    scenario = structure.scenario
-    return Case(structure, scenario.filled(seed), counts.filled(seed), approximation, scenario.missing)
 
 
 def numbers(case: Case) -> Laws:

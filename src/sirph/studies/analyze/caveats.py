@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from sirph.errors import listing
+from sirph.solving.case import Case
 from sirph.structure.network import Network
 from sirph.structure.scenario import Scenario
-from sirph.studies.analyze.case import Case
 from sirph.studies.analyze.parts import Equilibrium
 from sirph.theory.equilibria.endemic import Endemic
 from sirph.theory.equilibria.totals import essential_states

@@ -4,8 +4,8 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
+from sirph.solving.course import seeded
 from sirph.structure.observables import column_names, observe, prevalence
-from sirph.studies.analyze.course import seeded
 from sirph.studies.analyze.laws import Laws
 
 SHOWN_SEED = 1e-6

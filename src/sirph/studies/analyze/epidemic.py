@@ -7,11 +7,11 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.errors import listing
+from sirph.solving.case import Case
+from sirph.solving.course import Course, course
+from sirph.solving.ending import closed_ending
 from sirph.structure.matrices import Arino
 from sirph.studies.analyze import orbits
-from sirph.studies.analyze.case import Case
-from sirph.studies.analyze.course import Course, course
-from sirph.studies.analyze.ending import closed_ending
 from sirph.studies.analyze.parts import Combination, Peak, Quantity, Susceptibility, SusceptibleClass
 from sirph.theory.final_size.feng import Reduction, invariants
 from sirph.theory.final_size.relation import Ending, person_time

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from sirph.arrays import Array
+from sirph.solving.case import Case
 from sirph.structure.fractions import are_fractions
 from sirph.structure.network import Network
 from sirph.studies.analyze import caveats, varying
-from sirph.studies.analyze.case import Case
 from sirph.studies.analyze.invasion import wards_note
 from sirph.studies.analyze.parts import Equilibrium, Lyapunov, Quantity
 from sirph.theory.equilibria.lyapunov import stays_below_linear

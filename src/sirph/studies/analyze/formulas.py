@@ -10,8 +10,8 @@ from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ZERO, Expr, build, symbol
 from sirph.algebra.factoring import TooLarge
 from sirph.errors import listing
+from sirph.solving.case import Case
 from sirph.structure.scenario import Scenario
-from sirph.studies.analyze.case import Case
 from sirph.studies.analyze.invasion import naive
 from sirph.studies.analyze.laws import Laws
 from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free

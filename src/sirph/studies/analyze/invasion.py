@@ -8,10 +8,10 @@ import numpy as np
 from sirph.algebra.expr import walk
 from sirph.algebra.vanishing import vanishes
 from sirph.errors import listing
+from sirph.solving.case import Case
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network
 from sirph.structure.scenario import Scenario
-from sirph.studies.analyze.case import Case
 from sirph.studies.analyze.parts import GenerationTime, Matrices, Period, Quantity, Reproduction
 from sirph.theory.equilibria.disease_free import disease_free
 from sirph.theory.reproduction import generation_time

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from sirph.algebra.expr import Expr
 from sirph.display import Shown
 from sirph.errors import SirphError
+from sirph.solving.case import Case
 from sirph.structure.recognition import Kind
 from sirph.studies.analyze import orbits, parts
-from sirph.studies.analyze.case import Case
 
 _HIDDEN = {"json": None}
 

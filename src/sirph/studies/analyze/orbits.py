@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from sirph.arrays import Array
 from sirph.errors import SirphError, listing
+from sirph.solving.case import Case
+from sirph.solving.ending import closed_ending, elapsed
 from sirph.structure.matrices import Arino
-from sirph.studies.analyze.case import Case
-from sirph.studies.analyze.ending import closed_ending, elapsed
 from sirph.theory.final_size.feng import Reduction
 from sirph.theory.final_size.relation import ending, person_time
 

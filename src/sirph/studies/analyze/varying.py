@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from sirph.arrays import Array
+from sirph.solving.case import Case
 from sirph.structure.fractions import APPROXIMATIONS, approximate, living, written_names
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import prepare
-from sirph.studies.analyze.case import Case
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Compartments, Equilibrium
 from sirph.theory.reproduction.next_generation import next_generation

@@ -6,10 +6,10 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.errors import SirphError
+from sirph.solving.failures import run_failure
 from sirph.studies.control.policy import Policy, steps
 from sirph.studies.control.problem import ControlProblem
 from sirph.studies.control.runs import Ends, ends, law_of
-from sirph.studies.simulate import run_failure
 from sirph.theory.final_size.relation import ending
 
 _OVER = 1e-11

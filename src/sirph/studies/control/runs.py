@@ -10,10 +10,10 @@ from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, spread, substitu
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate, survey
 from sirph.engine.problem import Batch, Inputs, Problem, Survey, Trigger
+from sirph.solving.failures import run_failure
 from sirph.studies.control.cutting import schedule
 from sirph.studies.control.policy import Policy
 from sirph.studies.control.problem import INFECTIONS, ControlProblem
-from sirph.studies.simulate import run_failure
 
 EFFORT = symbol("effort#")
 _OVER, _NOT_BEFORE = symbol("over#"), symbol("last#")

@@ -8,11 +8,11 @@ import numpy as np
 from sirph.algebra.evaluate import evaluate
 from sirph.arrays import Array
 from sirph.errors import SirphError
+from sirph.solving.batch.dispatch import plan_for
 from sirph.studies.fit.periods import Change
 from sirph.studies.fit.profiles import IntervalEnd, differenced_gauge, profile
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.result import Estimate, FittedPeriod
-from sirph.studies.sweep.dispatch import plan_for
 
 LAWS = ("R0", "infections")
 _MOST_PERIODS = 12

@@ -10,7 +10,7 @@ from sirph.algebra.expr import TIME, Expr, substitute
 from sirph.arrays import Array
 from sirph.engine.problem import Batch
 from sirph.model.model import Model
-from sirph.studies.sweep.dispatch import Dispatcher, plan_for
+from sirph.solving.batch.dispatch import Dispatcher, plan_for
 from sirph.theory.reproduction.numbers import basic_number, just_after
 
 

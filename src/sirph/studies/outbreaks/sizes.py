@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sirph.solving.stochastic.initial_counts import InitialCounts
+from sirph.solving.stochastic.summary import LEVELS
 from sirph.structure.layout import Layout
 from sirph.structure.matrices import arino_matrices
-from sirph.studies.sample.summary import LEVELS
 from sirph.theory.final_size.relation import ending
 from sirph.theory.reproduction.next_generation import next_generation
 

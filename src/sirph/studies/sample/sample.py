@@ -21,9 +21,9 @@ from sirph.solving.stochastic.drawing import MAX_RUNS, Means, blocks, check_meth
 from sirph.solving.stochastic.effort import check_effort, events_until
 from sirph.solving.stochastic.initial_counts import take_census
 from sirph.solving.stochastic.markov import MarkovModel
+from sirph.solving.stochastic.summary import MAX_CELLS, STATISTICS, Summary
 from sirph.structure.observables import Observed, column_names, observe
 from sirph.structure.system import End, Transfer
-from sirph.studies.sample.summary import MAX_CELLS, STATISTICS, Summary
 
 if TYPE_CHECKING:
     import xarray

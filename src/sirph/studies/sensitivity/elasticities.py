@@ -5,14 +5,14 @@ import numpy as np
 from sirph.algebra.expr import ZERO, Expr
 from sirph.algebra.sparse import Row
 from sirph.arrays import Array
+from sirph.solving.batch.closed import SO_FAR, Closed
+from sirph.solving.batch.course import Course
+from sirph.solving.batch.dispatch import Dispatcher
+from sirph.solving.batch.invasion import Invasion
 from sirph.structure.flat import Mask, matrices, table
 from sirph.structure.validity import invalid_runs
 from sirph.studies.sensitivity.multipliers import changes
 from sirph.studies.sensitivity.variations import switching, varied_end
-from sirph.studies.sweep.closed import SO_FAR, Closed
-from sirph.studies.sweep.course import Course
-from sirph.studies.sweep.dispatch import Dispatcher
-from sirph.studies.sweep.invasion import Invasion
 from sirph.theory.equilibria.batched_newton import Cases, solved
 from sirph.theory.final_size.batched_relation import exposures
 from sirph.theory.perron import blocks, perron

@@ -13,9 +13,9 @@ from sirph.arrays import Array
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
 from sirph.model.settings import current
+from sirph.solving.batch.dispatch import shaping_names
 from sirph.structure.flat import table
 from sirph.structure.scenario import prepare
-from sirph.studies.sweep.dispatch import shaping_names
 
 SCALE = "#scale"
 

@@ -10,19 +10,18 @@ from sirph.arrays import Array
 from sirph.display import Shown
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.model.model import Model
+from sirph.solving.batch.designs import USUAL_SAMPLES, SampleDesign, TableDesign, as_ranges, checked_seed
+from sirph.solving.batch.dispatch import Dispatcher, plan_for
+from sirph.solving.batch.job import Sweep, with_values
+from sirph.solving.batch.notes import headline, notes
+from sirph.solving.case import Case, open_case
 from sirph.solving.chunks import Progress
 from sirph.solving.options import check_count, check_result_size
 from sirph.studies.analyze import epidemic
-from sirph.studies.analyze.analyze import open_case
-from sirph.studies.analyze.case import Case
 from sirph.studies.sensitivity.elasticities import Elasticities
 from sirph.studies.sensitivity.indices import Interval, Shares, prcc, saltelli, sobol
 from sirph.studies.sensitivity.multipliers import SCALE, with_multipliers
 from sirph.studies.sensitivity.variations import TOLERANCE
-from sirph.studies.sweep.designs import USUAL_SAMPLES, SampleDesign, TableDesign, as_ranges, checked_seed
-from sirph.studies.sweep.dispatch import Dispatcher, plan_for
-from sirph.studies.sweep.notes import headline, notes
-from sirph.studies.sweep.sweep import Sweep, with_values
 from sirph.theory.reproduction.numbers import refuse_traps
 
 _LEAST_SAMPLES, _MOST_SAMPLES = 64, 2**20

@@ -8,8 +8,8 @@ from sirph.algebra.operations import COMPARISONS
 from sirph.arrays import Array
 from sirph.engine.integrate import survey
 from sirph.engine.problem import Problem, Trigger
+from sirph.solving.batch.family import Family
 from sirph.structure.observables import incidence
-from sirph.studies.sweep.family import Family
 
 TOLERANCE = 1e-13
 

@@ -1,7 +1,7 @@
-"""The laws of a model over many parameter sets."""
+"""A design's parameter sets solved chunk by chunk, here or on a cluster."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,46 +11,21 @@ from sirph.arrays import Array
 from sirph.engine.threads import core_count
 from sirph.errors import SirphError, listing, warn
 from sirph.model.model import Model
+from sirph.solving.batch.designs import Design, Sets
+from sirph.solving.batch.dispatch import plan_for
+from sirph.solving.batch.notes import headline, method_name, notes
+from sirph.solving.batch.rows import Rows, taken
 from sirph.solving.chunks import Progress, check_client, in_chunks, spans
 from sirph.solving.datasets import dataset
 from sirph.solving.options import check_count, check_result_size
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
-from sirph.studies.sweep.designs import Design, Sets, design_of
-from sirph.studies.sweep.dispatch import plan_for
-from sirph.studies.sweep.notes import headline, method_name, notes
-from sirph.studies.sweep.rows import Rows, taken
 
 if TYPE_CHECKING:
     import xarray
 
 _MOST_VALUES_AT_ONCE = 2**22
 _MOST_REASONS = 3
-
-
-def sweep(
-    model: Model,
-    *,
-    parameters: Any = None,
-    grid: Mapping[str, Any] | None = None,
-    ranges: Mapping[str, Any] | None = None,
-    samples: int | None = None,
-    design: str | None = None,
-    seed: int | None = None,
-    peaks: bool = False,
-    threads: int | None = None,
-    client: Any = None,
-) -> "xarray.Dataset":
-    """R0, `infections`, each `final_X` and `Y_peak` over `run`; for an open model, R0 and each `endemic_X`.
-
-    The sets are the rows of `parameters`, every combination of the values in `grid`, or `samples` draws from
-    `ranges` by the `design` "sobol" or "lhs". `peaks` adds each peak and its time. A set that is invalid or fails
-    is NaN, with its reason in the coordinate `failure`. `client` is a dask.distributed.Client to run on.
-    """
-    job = Sweep(model, design_of(parameters, grid, ranges, samples, design, seed), peaks, threads, client)
-    sets, rows = job.whole()
-    job.warn_of_failures()
-    return job.dataset(sets, rows)
 
 
 class Sweep:

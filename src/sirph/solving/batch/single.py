@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from sirph.solving.batch.course import Course
+from sirph.solving.batch.family import Family
+from sirph.solving.batch.rows import REASONS, UNSETTLED, Rows
 from sirph.studies.analyze import epidemic, equilibria
-from sirph.studies.sweep.course import Course
-from sirph.studies.sweep.family import Family
-from sirph.studies.sweep.rows import REASONS, UNSETTLED, Rows
 
 
 def single(family: Family, peaks: bool) -> Rows:

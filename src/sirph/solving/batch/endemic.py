@@ -8,10 +8,10 @@ import numpy as np
 from sirph.algebra.expr import total
 from sirph.arrays import Array
 from sirph.engine.problem import Batch
+from sirph.solving.batch.family import Family
+from sirph.solving.batch.rows import taken
 from sirph.structure.flat import Mask, every, table
 from sirph.structure.network import Network, Positions
-from sirph.studies.sweep.family import Family
-from sirph.studies.sweep.rows import taken
 from sirph.theory.equilibria.batched_force_scan import BatchedScan
 from sirph.theory.equilibria.batched_newton import BatchedBalance, Cases
 from sirph.theory.equilibria.strain_supports import faces

@@ -1,7 +1,7 @@
 """What a sweep says of itself: how it was worked out, and what its columns mean."""
 
-from sirph.studies.sweep.dispatch import Dispatcher
-from sirph.studies.sweep.family import Family
+from sirph.solving.batch.dispatch import Dispatcher
+from sirph.solving.batch.family import Family
 
 _MOST_OBSTACLES = 3
 

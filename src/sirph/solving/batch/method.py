@@ -7,14 +7,14 @@ import numpy as np
 from sirph.algebra.sparse import TooDense
 from sirph.arrays import Array
 from sirph.engine.problem import Batch
+from sirph.solving.batch.closed import Closed
+from sirph.solving.batch.course import Course
+from sirph.solving.batch.endemic import EndemicSweep
+from sirph.solving.batch.family import Family
+from sirph.solving.batch.invasion import Invasion
+from sirph.solving.batch.rows import DOUBTFUL, Verdicts, taken
 from sirph.structure.flat import Mask, every, table
 from sirph.structure.validity import invalid_runs
-from sirph.studies.sweep.closed import Closed
-from sirph.studies.sweep.course import Course
-from sirph.studies.sweep.endemic import EndemicSweep
-from sirph.studies.sweep.family import Family
-from sirph.studies.sweep.invasion import Invasion
-from sirph.studies.sweep.rows import DOUBTFUL, Verdicts, taken
 
 FUSED_BLOCK = 2**16
 _BLOCK = 2**12

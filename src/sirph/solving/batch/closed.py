@@ -13,12 +13,12 @@ from sirph.arrays import Array
 from sirph.engine.formulas import BatchFormulas, FormulaKernel, compiled, expm1
 from sirph.engine.integrate import survey
 from sirph.engine.problem import Batch, Problem
+from sirph.solving.batch.family import Family
+from sirph.solving.batch.rows import DOUBTFUL, Verdicts
 from sirph.structure.flat import LATE, matrices, returned_starts, table
 from sirph.structure.matrices import arino_matrices
 from sirph.structure.observables import incidence
 from sirph.structure.requirements import find_requirements
-from sirph.studies.sweep.family import Family
-from sirph.studies.sweep.rows import DOUBTFUL, Verdicts
 from sirph.theory.final_size.batched_matrices import matrix_form
 from sirph.theory.final_size.batched_relation import exposures, peaks, scalar_exposure, scalar_peak
 from sirph.theory.reproduction.batched_next_generation import is_admissible, radii

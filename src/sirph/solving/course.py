@@ -10,11 +10,11 @@ from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, spread, symbol, 
 from sirph.arrays import Array
 from sirph.engine.integrate import survey
 from sirph.engine.problem import Problem, Status
+from sirph.solving.case import Case
 from sirph.structure.network import Network
 from sirph.structure.observables import incidence, prevalence
 from sirph.structure.roles import Roles
 from sirph.structure.system import System
-from sirph.studies.analyze.case import Case
 from sirph.theory.equilibria.totals import essential_states
 from sirph.theory.reproduction.next_generation import next_generation
 from sirph.theory.reproduction.numbers import just_after

@@ -9,13 +9,13 @@ from sirph.algebra.expr import Expr, symbol
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.problem import Problem
+from sirph.solving.failures import run_failure
 from sirph.structure.layout import Layout
 from sirph.structure.matrices import Arino, arino_matrices
 from sirph.structure.observables import incidence
 from sirph.structure.roles import Roles
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
-from sirph.studies.simulate import run_failure
 from sirph.theory.final_size.relation import Ending, ending
 from sirph.theory.reproduction.next_generation import next_generation
 from sirph.theory.reproduction.numbers import just_after, refuse_traps

@@ -7,8 +7,8 @@ import numpy as np
 from sirph.algebra.expr import total
 from sirph.arrays import Array
 from sirph.engine.problem import Batch
+from sirph.solving.batch.family import Family
 from sirph.structure.flat import returned_starts, table
-from sirph.studies.sweep.family import Family
 from sirph.theory.equilibria.batched_newton import BatchedBalance, Cases
 from sirph.theory.reproduction.batched_next_generation import generation
 

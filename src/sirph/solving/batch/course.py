@@ -9,11 +9,11 @@ from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, constant, make, 
 from sirph.arrays import Array
 from sirph.engine.integrate import survey
 from sirph.engine.problem import Batch
+from sirph.solving.batch.family import Family
+from sirph.solving.batch.rows import UNSETTLED, Verdicts, taken
 from sirph.structure.flat import LATE, Mask
 from sirph.structure.network import Network
 from sirph.structure.observables import incidence, prevalence
-from sirph.studies.sweep.family import Family
-from sirph.studies.sweep.rows import UNSETTLED, Verdicts, taken
 from sirph.theory.equilibria.totals import essential_states
 
 _INFECTIONS, _SEED, _LAST = symbol("infections#"), symbol("seed#"), symbol("last#")

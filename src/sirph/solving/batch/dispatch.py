@@ -11,13 +11,13 @@ from sirph.engine.threads import core_count, run_chunks
 from sirph.errors import SirphError
 from sirph.model.model import Model
 from sirph.model.settings import current
+from sirph.solving.batch.family import Family
+from sirph.solving.batch.method import SweepMethod, method_for
+from sirph.solving.batch.rows import DOUBTFUL, REASONS, Rows, Verdicts, taken
+from sirph.solving.batch.single import single
 from sirph.structure.network import Positions
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import invalid_runs
-from sirph.studies.sweep.family import Family
-from sirph.studies.sweep.method import SweepMethod, method_for
-from sirph.studies.sweep.rows import DOUBTFUL, REASONS, Rows, Verdicts, taken
-from sirph.studies.sweep.single import single
 from sirph.theory.reproduction.numbers import refuse_traps
 
 _ONE_BY_ONE = 16

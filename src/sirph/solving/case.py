@@ -7,12 +7,15 @@ import numpy as np
 
 from sirph.algebra.vanishing import vanishes
 from sirph.arrays import Array
+from sirph.model.model import Model
+from sirph.structure.fractions import approximate, varies_in_proportion
 from sirph.structure.layout import Layout
 from sirph.structure.lowering.people import populations
 from sirph.structure.matrices import Arino, arino_matrices
 from sirph.structure.network import Network
-from sirph.structure.recognition import Structure
-from sirph.structure.scenario import Scenario
+from sirph.structure.recognition import Structure, recognise
+from sirph.structure.scenario import Scenario, prepare
+from sirph.structure.validity import check_values
 from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free
 from sirph.theory.equilibria.endemic import Endemic, endemic
 from sirph.theory.final_size.feng import Reduction, reduction
@@ -139,3 +142,18 @@ class Case:
             (state.entry for state in self.scenario.system.states.values()), self.scenario.values()
         )
         return self.layout.by_compartment(entry * self.spread(positions, values), self.scenario.roles.infected)
+
+
+def open_case(model: Model, approximation: str | None = None) -> Case:
+    """The model with its values checked and its kind known, in fractions where it must be."""
+    counts = prepare(model)
+    check_values(counts)
+    if approximation is None and counts.roles.infected and varies_in_proportion(counts):
+        approximation = "scaled"
+    scenario = counts if approximation is None else prepare(approximate(model, approximation))
+    return filled_case(recognise(scenario), counts, approximation, seed=0)
+
+
+def filled_case(structure: Structure, counts: Scenario, approximation: str | None, seed: int) -> Case:
+    scenario = structure.scenario
+    return Case(structure, scenario.filled(seed), counts.filled(seed), approximation, scenario.missing)

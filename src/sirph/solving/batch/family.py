@@ -13,12 +13,12 @@ from sirph.algebra.unroll import unroll_values
 from sirph.arrays import Array
 from sirph.engine.problem import Batch
 from sirph.model.model import Model
+from sirph.solving.case import Case
 from sirph.structure.flat import Flat, Mask, flattened
 from sirph.structure.fractions import approximate, varies_in_proportion, written_names
 from sirph.structure.layout import Layout
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import Scenario, prepare
-from sirph.studies.analyze.case import Case
 from sirph.theory.equilibria.totals import essential_states
 from sirph.theory.reproduction.numbers import just_after
 
