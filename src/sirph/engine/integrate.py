@@ -9,8 +9,9 @@ import numpy as np
 from sirph.algebra.expr import ZERO, Expr
 from sirph.arrays import Array
 from sirph.engine.problem import Batch, Inputs, Problem, Survey, Trajectories
-from sirph.engine.taylor.job import Job
+from sirph.engine.taylor.job import Job, Workspace
 from sirph.engine.taylor.kernel import kernel_for
+from sirph.engine.taylor.layout import HANDED_OVER
 from sirph.engine.taylor.task import Task
 
 _BLANKED_AT_ONCE = 2**16
@@ -35,7 +36,7 @@ def integrate(
         ends = survey(problem, inputs, until=times[0], finals=outputs, peaks=(), **options)
         return Trajectories(tuple(final[:, None] for final in ends.finals), ends.status, ends.end_time)
     job = Job(kernel_for(Task(problem, tuple(outputs))), inputs, batch, tolerance, times, _entries(outputs), 2)
-    job.run(threads)
+    _run(job, threads)
     status, end_time = job.summary[0].astype(np.int8), job.summary[1]
     if status.any():
         _blank_after_failure(job.values, times, np.where(status, end_time, np.inf))
@@ -60,7 +61,7 @@ def survey(
     kernel = kernel_for(Task(problem, tuple(finals), True, tuple(peaks), stop or ZERO))
     parts = [*finals, *peaks, *peaks]
     job = Job(kernel, inputs, batch, tolerance, np.array([until], float), 0, 3 + _entries(parts))
-    job.run(threads)
+    _run(job, threads)
     status = job.summary[0].astype(np.int8)
     if status.any():
         job.summary[3:, status != 0] = np.nan
@@ -69,6 +70,15 @@ def survey(
         value[np.isnan(time)] = np.nan
     settled = (job.summary[2] != 0) & (status == 0)
     return Survey(found[: len(finals)], found[len(finals) : middle], found[middle:], settled, status, job.summary[1])
+
+
+def _run(job: Job, threads: int | None) -> None:
+    job.run(threads)
+    if job.summary[0].min(initial=0) == HANDED_OVER:
+        from sirph.engine.stiff import run_with_lsoda
+
+        for run in np.flatnonzero(job.summary[0] == HANDED_OVER):
+            run_with_lsoda(Workspace(job), int(run))
 
 
 def _blank_after_failure(values: Array, times: Array, failure_times: Array) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.engine.problem import Batch, Inputs, Status
 from sirph.engine.taylor.kernel import Kernel, address, aligned_zeros
-from sirph.engine.taylor.layout import FIELD, HANDED_OVER, ORDER, REGISTERS
+from sirph.engine.taylor.layout import FIELD, ORDER, REGISTERS
 from sirph.engine.taylor.tape import table
 from sirph.engine.threads import abandoned, core_count, run_chunks
 
@@ -65,11 +65,6 @@ class Job:
             Workspace(self).finish(0, self.runs)
         else:
             self._share_out(threads or core_count())
-        if self.summary[0].min(initial=0) == HANDED_OVER:
-            from sirph.engine.stiff import run_with_lsoda
-
-            for run in np.flatnonzero(self.summary[0] == HANDED_OVER):
-                run_with_lsoda(Workspace(self), int(run))
 
     def _share_out(self, threads: int) -> None:
         at_once = self.kernel.runs_at_once
