@@ -1,17 +1,20 @@
-"""A problem with the derivatives of its states as further states."""
+"""The variational equations: a problem with the derivatives of its states as further states."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 from sirph.algebra.calculus import derivatives
-from sirph.algebra.expr import ONE, TIME, Expr, spread, symbol, walk
+from sirph.algebra.expr import TIME, Expr, spread, symbol, walk
 from sirph.algebra.operations import COMPARISONS
 from sirph.engine.problem import Problem, Trigger
+
+Direction = tuple[tuple[str, Expr], ...]
+"""Inputs, each with how fast it moves. That may be a further input, so that a batch takes a direction per run."""
 
 
 @dataclass(frozen=True)
 class Extended:
-    """`outputs` are the given ones, and then their derivatives by each name in turn."""
+    """`outputs` are the given ones, and then their derivatives along each direction in turn."""
 
     problem: Problem
     outputs: tuple[Expr, ...]
@@ -42,23 +45,23 @@ def moving_switches(problem: Problem) -> frozenset[str]:
 
 
 @lru_cache(maxsize=64)
-def extend(problem: Problem, outputs: tuple[Expr, ...], names: tuple[str, ...]) -> Extended:
+def extend(problem: Problem, outputs: tuple[Expr, ...], directions: tuple[Direction, ...]) -> Extended:
     """Exact for the names that move no switch."""
     states, slopes, starts = list(problem.states), list(problem.slopes), list(problem.starts)
     tallies, changes = list(problem.tallies), list(outputs)
     assignments = [list(trigger.assignments) for trigger in problem.triggers]
-    for name in names:
-        direction = {name: ONE}
-        if name in driving_names(problem):
+    for k, moves in enumerate(directions):
+        direction = dict(moves)
+        if driving_names(problem) & direction.keys():
             tallied = [tally for tally, _ in problem.tallies]
-            direction |= {x.name: symbol(f"{x.name}#by {name}", x.shape) for x in (*problem.states, *tallied)}
+            direction |= {x.name: symbol(f"{x.name}#along {k}", x.shape) for x in (*problem.states, *tallied)}
             states += [direction[state.name] for state in problem.states]
             slopes += derivatives(problem.slopes, direction)
-            starts += derivatives(problem.starts, {name: ONE})
+            starts += derivatives(problem.starts, dict(moves))
             tallies += _derived(problem.tallies, direction)
             for own, trigger in zip(assignments, problem.triggers, strict=True):
                 own += _derived(trigger.assignments, direction)
-        changes += derivatives(outputs, direction)
+        changes += map(spread, derivatives(outputs, direction), [output.shape for output in outputs])
     triggers = [Trigger(t.condition, tuple(own)) for t, own in zip(problem.triggers, assignments, strict=True)]
     whole = Problem(tuple(states), tuple(slopes), tuple(starts), tuple(triggers), tuple(tallies))
     return Extended(whole, tuple(changes))

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from sirph.studies.sensitivity.indices import Interval
 from sirph.studies.sensitivity.sensitivity import Sensitivity
+from sirph.theory.sensitivity_indices import Interval
 from sirph.views.style import COLOURS, GUIDE, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, short, table
 

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 from scipy.integrate import odeint
 
 import sirph
-from sirph.studies.fit.likelihoods import NegativeBinomial
+from sirph.theory.estimation.likelihoods import NegativeBinomial
 
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4])
 

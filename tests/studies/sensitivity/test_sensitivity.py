@@ -10,7 +10,7 @@ import sirph
 from sirph.cli.main import run
 from sirph.model.settings import current
 from sirph.studies.analyze.analyze import brief_laws
-from sirph.studies.sensitivity.indices import prcc
+from sirph.theory.sensitivity_indices import prcc
 
 SIR = "S -> I : beta*S*I\nI -> R : gamma*I\nbeta = 0.3\ngamma = 0.1\nS(0) = 1 - I\nI(0) = 0.01\n"
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.errors import SirphError
-from sirph.studies.fit.likelihoods import LEAST_MEAN, Likelihood, NegativeBinomial, Normal
 from sirph.studies.fit.observations import MAX_REPORTS, Observation
 from sirph.studies.fit.predictor import Predictor
 from sirph.studies.fit.region import Region
+from sirph.theory.estimation.likelihoods import LEAST_MEAN, Likelihood, NegativeBinomial, Normal
 
 _FORECAST_SHARE = 0.25
 _SMOOTH_POINTS, _PROBED_TIMES, _POINTS_AT_ONCE = 200, 24, 32

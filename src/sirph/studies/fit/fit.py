@@ -29,8 +29,8 @@ from sirph.studies.fit.region import Improved, Region
 from sirph.studies.fit.residuals import scatters
 from sirph.studies.fit.result import Estimate, Fit, FittedPeriod, Posterior
 from sirph.studies.fit.search import polish, race, refuse_indifference, starting_points
-from sirph.studies.fit.trust_region import TrustRegion
 from sirph.studies.fit.unknowns import Bounds, find_unknowns, recentred
+from sirph.theory.estimation.trust_region import Minima
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -66,10 +66,29 @@ def fit(
 ) -> Fit:
     """Maximum-likelihood estimates with 95% profile intervals, also for R0 and the final size.
 
-    `observe` maps columns to expressions, such as `"rho*new(I)"`. `estimate` lists names, or maps them to bounds
-    `(low, high)`. `likelihood` is "normal", "poisson" or "negbin", or maps columns to these; unless given, whole
-    numbers are "negbin" and others "normal". `forecast` is how far `curves` run on past the last report.
-    The options from `start` on say how the table is read, like the command's flags of the same names.
+    Args:
+        model: The model. Its values are the first guesses.
+        data: The reports: a DataFrame, the path of a table, or the name of one in the catalog.
+        observe: Maps columns to what they show, such as `{"cases": "rho*new(I)"}`.
+        estimate: Lists the names to estimate, or maps them to bounds `(low, high)`.
+        likelihood: "normal", "poisson" or "negbin", or maps columns to these. Unless given, whole numbers are
+            "negbin" and others "normal".
+        starts: From how many points the search begins.
+        seed: Fixes those points, and the posterior's draws.
+        forecast: How far `curves` run on past the last report.
+        posterior: Whether to sample the posterior too.
+        start: The date of time 0; else one reporting interval before the first date.
+        cumulative: Whether the columns for `new(X)` are running totals, or which of them are.
+        time: The column of times, or "YEAR,WEEK".
+        where: Keeps only the rows with these values, as in `{"country": "Italy"}`.
+        sheet: A workbook's sheet, by name or number.
+        from_: The first time to keep.
+        to: The last time to keep.
+        falling: What to do where a running total falls: "skip", "lower" or "hold".
+        gaps: Whether absent rows are "covered" by the next count, or "missing".
+        dates: The order within a date, "dmy", "mdy" or "ymd"; for weeks, "iso" or "mmwr".
+        decimal: The decimal mark, "point" or "comma".
+        missing: Further marks of a missing report.
     """
     table: dict[str, Any] = {"start": start, "time": time, "where": where, "sheet": sheet, "first": from_, "last": to}
     table |= {"falling": falling, "gaps": gaps, "dates": dates, "decimal": decimal, "missing": missing}
@@ -139,7 +158,7 @@ class Fitting:
             _curves=FittedCurves(region, self._ahead, self.data.origin),
         )
 
-    def _raced(self) -> TrustRegion:
+    def _raced(self) -> Minima:
         for left in range(_MOST_RECENTRINGS, -1, -1):
             starts, space = starting_points(self.objective, self._starts, self._seed), self.objective.space
             refuse_indifference(self.objective, starts)
@@ -152,7 +171,7 @@ class Fitting:
             self.objective = Objective(nearer.scenario, self.data.observations, find_ranges(nearer, self.data))
         return raced
 
-    def _findings(self, raced: TrustRegion) -> _Findings:
+    def _findings(self, raced: Minima) -> _Findings:
         """A profile that meets a better point starts everything again from there."""
         point, known = raced.points[np.argmin(raced.cost)], (raced.points, raced.cost)
         for _ in range(_MOST_RESTARTS):

@@ -1,27 +1,19 @@
 """The cost of a point: its negative log-likelihood, less a constant."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from sirph.arrays import Array
 from sirph.structure.scenario import Scenario
-from sirph.studies.fit.likelihoods import LIKELIHOODS
 from sirph.studies.fit.observations import Observation
 from sirph.studies.fit.predictor import Predictor
 from sirph.studies.fit.space import SearchRange, Space
+from sirph.theory.estimation.likelihoods import LIKELIHOODS
+from sirph.theory.estimation.trust_region import Local, finite
 
 _CELLS_AT_ONCE = 200_000
-
-
-class Local(NamedTuple):
-    """By run: the cost, its gradient, and its Gauss-Newton curvature. An impossible point costs infinity."""
-
-    cost: Array
-    gradient: Array
-    curvature: Array
 
 
 class Objective:
@@ -86,11 +78,3 @@ class Objective:
             if terms.own:
                 gradient[:, own.start], curvature[:, own.start, own.start] = terms.own
         return Local(cost, gradient, curvature)
-
-
-def finite(local: Local) -> Local:
-    """With every run that has no finite derivatives made impossible."""
-    good = np.isfinite(local.cost + local.gradient.sum(axis=1) + local.curvature.sum(axis=(1, 2)))
-    if not good.all():
-        local.cost[~good], local.gradient[~good], local.curvature[~good] = np.inf, 0.0, 0.0
-    return local

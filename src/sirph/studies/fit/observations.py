@@ -12,7 +12,7 @@ from sirph.algebra.parse import parse_expression
 from sirph.arrays import Array
 from sirph.errors import SirphError, listing
 from sirph.formats.tables.series import Series, read_series
-from sirph.studies.fit.likelihoods import LIKELIHOODS
+from sirph.theory.estimation.likelihoods import LIKELIHOODS
 
 MAX_REPORTS = 100_000
 

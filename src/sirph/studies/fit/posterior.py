@@ -10,9 +10,9 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.studies.fit.derived import Derived
-from sirph.studies.fit.likelihoods import NegativeBinomial
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.result import Estimate, Mixing, Posterior
+from sirph.theory.estimation.likelihoods import NegativeBinomial
 
 _FIRST_STEPS, _MOST_STEPS = 1000, 16_000
 _TIMES_NEEDED, _MOST_R_HAT, _KEPT_DRAWS = 50, 1.01, 4000

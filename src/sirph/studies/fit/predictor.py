@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sirph.algebra.expr import ONE
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.problem import Status
@@ -61,7 +62,7 @@ class Predictor:
     def use_differences(self, names: frozenset[str]) -> None:
         self.differenced = [k for k, name in enumerate(self.space.names) if name in names]
         self._exact = [k for k, name in enumerate(self.space.names) if name not in names]
-        exact = tuple(self.space.names[k] for k in self._exact)
+        exact = tuple(((self.space.names[k], ONE),) for k in self._exact)
         self._extended = extend(self._observed.problem, self._observed.values, exact)
 
     def means(self, points: Array) -> list[Array]:

@@ -12,10 +12,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.fit.objective import Local, finite
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.space import Space
-from sirph.studies.fit.trust_region import Function, descend, resting_gradient
+from sirph.theory.estimation.trust_region import Function, Local, finite, minimise, resting_gradient
 
 _STIFFNESS = 100.0
 _LEAST_SCALE, _MOST_SCALE, _LONGEST_MOVE = 1e-9, 0.3, 2.0
@@ -120,7 +119,7 @@ def _advance(region: Region, gauge: Gauge, searches: list["_Profile"]) -> list["
         return finite(Local(cost, gradient + pulls * gaps[:, None], curvature + pulls[..., None] * slopes[:, None]))
 
     starts, space = np.array([search.start for search in searches]), region.space
-    found = descend(tied, starts, space.lower, space.upper, tolerance=1e-4, rounds=_ROUNDS)
+    found = minimise(tied, starts, space.lower, space.upper, tolerance=1e-4, rounds=_ROUNDS)
     values = gauge.read(found.points, which)[0]
     costs = np.where(found.cost < np.inf, found.cost - springs * (values - marks) ** 2 / 2, np.inf)
     region.add(found.points, costs)

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import chdtrc
 
 from sirph.arrays import Array
-from sirph.studies.fit.likelihoods import LEAST_MEAN, Likelihood, NegativeBinomial, Normal
 from sirph.studies.fit.observations import Observation
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.result import Scatter
+from sirph.theory.estimation.likelihoods import LEAST_MEAN, Likelihood, NegativeBinomial, Normal
 
 
 def scatters(region: Region) -> tuple[dict[str, Scatter], list[str]]:

@@ -8,7 +8,7 @@ from sirph.arrays import Array
 from sirph.errors import Place, SirphError, listing
 from sirph.studies.fit.objective import Objective
 from sirph.studies.fit.space import Space
-from sirph.studies.fit.trust_region import TrustRegion, descend
+from sirph.theory.estimation.trust_region import Minima, minimise
 
 _CANDIDATES_PER_START = 8
 _SLIGHT_KINK = 0.02
@@ -42,12 +42,12 @@ def _scattered(space: Space, count: int, seed: int) -> Array:
     return points.clip(space.lower, space.upper)
 
 
-def race(objective: Objective, starts: Array) -> TrustRegion:
-    found = _descend(objective, starts, 1e-4, _RACE_ROUNDS, race=True)
+def race(objective: Objective, starts: Array) -> Minima:
+    found = _minimised(objective, starts, 1e-4, _RACE_ROUNDS, race=True)
     if found.cost.min() == np.inf:
         # The model runs, but its derivatives do not exist, as with I^p at I = 0.
         objective.predictor.use_differences(frozenset(objective.space.names))
-        found = _descend(objective, starts, 1e-4, _RACE_ROUNDS, race=True)
+        found = _minimised(objective, starts, 1e-4, _RACE_ROUNDS, race=True)
     return found
 
 
@@ -66,7 +66,7 @@ def refuse_indifference(objective: Objective, points: Array) -> None:
 def polish(objective: Objective, point: Array) -> tuple[Array, float]:
     """The minimum near a point, and its cost. A search that does not get there is refused."""
     for _ in range(_MOST_POLISHES):
-        found = _descend(objective, point[None], 1e-11, _POLISH_ROUNDS)
+        found = _minimised(objective, point[None], 1e-11, _POLISH_ROUNDS)
         [point], [cost] = found.points, found.cost
         if found.converged[0]:
             return point, float(cost)
@@ -80,18 +80,18 @@ def polish(objective: Objective, point: Array) -> tuple[Array, float]:
     raise _unfinished(objective, point)
 
 
-def _descend(objective: Objective, starts: Array, tolerance: float, rounds: int, race: bool = False) -> TrustRegion:
+def _minimised(objective: Objective, starts: Array, tolerance: float, rounds: int, race: bool = False) -> Minima:
     bounds = objective.space.lower, objective.space.upper
-    return descend(lambda x, _: objective.local(x), starts, *bounds, tolerance=tolerance, rounds=rounds, race=race)
+    return minimise(lambda x, _: objective.local(x), starts, *bounds, tolerance=tolerance, rounds=rounds, race=race)
 
 
-def _each_held(objective: Objective, point: Array) -> TrustRegion:
+def _each_held(objective: Objective, point: Array) -> Minima:
     """A minimum may lie on a kink, as where a switch meets a report. With that estimate held, the rest is smooth."""
     space = objective.space
     held = np.eye(space.count, len(point), dtype=bool)
     bounds = np.where(held, point, space.lower), np.where(held, point, space.upper)
     starts = np.tile(point, (space.count, 1))
-    return descend(lambda x, _: objective.local(x), starts, *bounds, tolerance=1e-9, rounds=_RACE_ROUNDS)
+    return minimise(lambda x, _: objective.local(x), starts, *bounds, tolerance=1e-9, rounds=_RACE_ROUNDS)
 
 
 def _around(space: Space, point: Array) -> Array:

@@ -48,7 +48,7 @@ def _settable(model: Model) -> Iterator[str]:
 
 
 def changes(roots: Sequence[Expr], values: Mapping[str, Any], moves: Mapping[str, Array]) -> Array:
-    """Over (lever, root): how the roots change when each named symbol moves by its amount for that lever."""
+    """Over (multiplier, root): how the roots change when each named symbol moves by its amount for that multiplier."""
     slopes = derivatives(roots, {name: symbol(f"d#{name}") for name in moves})
     count = len(next(iter(moves.values())))
     return table(slopes, {**values, **{f"d#{name}": move for name, move in moves.items()}}, count)

@@ -18,11 +18,10 @@ from sirph.solving.case import Case, open_case
 from sirph.solving.chunks import Progress
 from sirph.solving.options import check_count, check_result_size
 from sirph.studies.analyze import epidemic
-from sirph.studies.sensitivity.elasticities import Elasticities
-from sirph.studies.sensitivity.indices import Interval, Shares, prcc, saltelli, sobol
+from sirph.studies.sensitivity.elasticities import TOLERANCE, Elasticities
 from sirph.studies.sensitivity.multipliers import SCALE, with_multipliers
-from sirph.studies.sensitivity.variations import TOLERANCE
 from sirph.theory.reproduction.numbers import refuse_traps
+from sirph.theory.sensitivity_indices import Interval, Shares, prcc, saltelli, sobol
 
 _LEAST_SAMPLES, _MOST_SAMPLES = 64, 2**20
 
@@ -55,8 +54,14 @@ def sensitivity(
 ) -> Sensitivity:
     """The elasticities of R0 and of the infections: the percent that each changes for 1% more of a parameter.
 
-    With `ranges`, such as {"beta": (0.2, 0.5)}, also partial rank correlations and Sobol indices, from
-    `samples` × (parameters + 2) sets. They are of R0 and the infections, or of the sweep's columns named in `outputs`.
+    Args:
+        model: The model, with a value for every parameter.
+        ranges: Such as `{"beta": (0.2, 0.5)}`. Adds partial rank correlations and Sobol indices over these ranges.
+        outputs: The columns of `sweep` that those indices explain; else R0 and the infections.
+        samples: The indices come from `samples` × (parameters + 2) sets.
+        seed: Fixes those sets.
+        threads: How many threads run them; else one per core.
+        client: A Dask client, to run them on a cluster.
     """
     return measure(model, ranges, outputs, samples, seed, threads, client)
 
@@ -135,11 +140,11 @@ def _local(model: Model) -> Sensitivity:
         raise SirphError("this model has no infection, and so no R0 or final size", Place(model.name), "Use sweep.")
     with np.errstate(all="ignore"):
         values, remarks = _values(case)
-        scaled, levers = with_multipliers(model)
+        scaled, multipliers = with_multipliers(model)
         found: dict[str, Any] = {name: {} if value else None for name, value in values.items()}
-        if levers:
-            slopes = Elasticities(plan_for(scaled, levers, False, TOLERANCE))
-            tied, names = slopes.tied(), [name.removesuffix(SCALE) for name in levers]
+        if multipliers:
+            slopes = Elasticities(plan_for(scaled, multipliers, False, TOLERANCE))
+            tied, names = slopes.tied(), [name.removesuffix(SCALE) for name in multipliers]
             for output, work in (("R0", slopes.of_R0), ("infections", slopes.of_infections)):
                 if values[output]:
                     own = np.where(tied, np.nan, work())

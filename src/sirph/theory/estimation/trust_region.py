@@ -6,12 +6,28 @@ A trust-region Gauss-Newton method. Near a minimum, secant updates learn the cur
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.fit.objective import Local
+
+
+class Local(NamedTuple):
+    """By run: the cost, its gradient, and its Gauss-Newton curvature. An impossible point costs infinity."""
+
+    cost: Array
+    gradient: Array
+    curvature: Array
+
+
+def finite(local: Local) -> Local:
+    """With every run that has no finite derivatives made impossible."""
+    good = np.isfinite(local.cost + local.gradient.sum(axis=1) + local.curvature.sum(axis=(1, 2)))
+    if not good.all():
+        local.cost[~good], local.gradient[~good], local.curvature[~good] = np.inf, 0.0, 0.0
+    return local
+
 
 Function = Callable[[Array, Any], Local]
 """Takes points, and the numbers of the runs that they belong to."""
@@ -23,7 +39,7 @@ _MOST_PULLS = 2
 
 
 @dataclass(frozen=True)
-class TrustRegion:
+class Minima:
     """By run. `gain` is what a further step could still save, as far as the derivatives tell."""
 
     points: Array
@@ -35,16 +51,16 @@ class TrustRegion:
         return self.gain < _CLOSE_ENOUGH
 
 
-def descend(
+def minimise(
     function: Function, starts: Array, lower: Array, upper: Array, *, tolerance: float, rounds: int, race: bool = False
-) -> TrustRegion:
+) -> Minima:
     """Go on until the gain is below `tolerance`. In a `race`, runs with no hope of coming close to the best stop.
 
     The bounds hold for all runs, or have a row for each.
     """
     with np.errstate(all="ignore"):
         walk = _Walk(function, starts, lower, upper)
-        found = TrustRegion(starts.copy(), walk.cost.copy(), np.full(len(starts), np.inf))
+        found = Minima(starts.copy(), walk.cost.copy(), np.full(len(starts), np.inf))
         for left in range(rounds, -1, -1):
             trials, gain = walk.propose()
             done = (gain < tolerance) | (walk.radius < _NARROWEST) | (walk.cost == np.inf) | (left == 0)
@@ -104,9 +120,9 @@ class _Walk:
         return np.where(self.pulls[:, None] > 0, self.pulled, trials), gain
 
     def judge(self, trials: Array, there: Local) -> None:
-        saved, noise = self.cost - there.cost, _ROUNDING * (1 + abs(self.cost))
-        is_tiny = self.promised < noise
-        taken = (saved > 0.1 * np.minimum(self.promised, 1.0)) | (is_tiny & (saved > -noise))
+        saved, rounding = self.cost - there.cost, _ROUNDING * (1 + abs(self.cost))
+        is_tiny = self.promised < rounding
+        taken = (saved > 0.1 * np.minimum(self.promised, 1.0)) | (is_tiny & (saved > -rounding))
         pulling = self._pull(trials, there, ~taken)
         grown = np.minimum(np.maximum(self.radius, 2 * self.length), _WIDEST)
         quality = saved / self.promised

@@ -1,0 +1,1 @@
+"""The statistics and numerics of estimation, which know nothing of models."""
