@@ -6,12 +6,13 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sirph.errors import Place, SirphError, import_extra, listing
 from sirph.formats.tables.timeline import When
+from sirph.lazy import pandas
 from sirph.model.model import Model
 from sirph.solving.options import check_count
 from sirph.structure.scenario import prepare
@@ -32,9 +33,6 @@ from sirph.studies.fit.search import polish, race, refuse_indifference, starting
 from sirph.studies.fit.unknowns import Bounds, find_unknowns, recentred
 from sirph.theory.estimation.trust_region import Minima
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
 STARTS, MAX_STARTS = 32, 10_000
 _STAGES = {"search": 0.0, "intervals": 0.4, "laws": 0.7}
 _MOST_RESTARTS, _MOST_RECENTRINGS = 12, 4
@@ -42,7 +40,7 @@ _MOST_RESTARTS, _MOST_RECENTRINGS = 12, 4
 
 def fit(
     model: Model,
-    data: "str | os.PathLike[str] | DataFrame",
+    data: "str | os.PathLike[str] | pandas.DataFrame",
     *,
     observe: Mapping[str, str],
     estimate: str | Sequence[str] | Mapping[str, Bounds | None],

@@ -9,6 +9,7 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.errors import SirphError
+from sirph.lazy import pandas
 from sirph.studies.fit.derived import Derived
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.result import Estimate, Mixing, Posterior
@@ -22,8 +23,6 @@ def sample_posterior(
     emcee: ModuleType, region: Region, derived: Derived | None, seed: int, progress: Callable[[float], None]
 ) -> Posterior:
     """The chains double in length until they have converged. The first quarter is dropped."""
-    import pandas
-
     space, random = region.space, np.random.default_rng(seed)
     walkers = max(32, 8 * math.ceil(len(region.best) / 2))
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]

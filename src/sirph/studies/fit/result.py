@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sirph.display import Shown
+from sirph.lazy import pandas
 from sirph.model.model import Model
 from sirph.studies.fit.curves import FittedCurve, FittedCurves
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class Posterior:
     acceptance: float
     walkers: int
     steps: int
-    draws: "DataFrame" = field(repr=False, compare=False, metadata={"json": None})
+    draws: "pandas.DataFrame" = field(repr=False, compare=False, metadata={"json": None})
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -89,10 +87,8 @@ class Fit(Shown):
         return self._curves.all()
 
     @property
-    def curves(self) -> "DataFrame":
+    def curves(self) -> "pandas.DataFrame":
         """A row for each report and each step of the forecast, with the fit and its two bands."""
-        import pandas
-
         return pandas.DataFrame(self._table())
 
     def _table(self) -> dict[str, Any]:
