@@ -16,11 +16,11 @@ from sirph.explorer.folder import Folder
 from sirph.explorer.sliders import sliders
 from sirph.model.model import Model
 from sirph.model.settings import exposed, part_names
+from sirph.solving.reading import read_text
 from sirph.structure.scenario import prepare
 from sirph.studies.analyze.analyze import analyze, brief_laws
 from sirph.studies.analyze.curves import curves
 from sirph.studies.analyze.laws import Laws
-from sirph.studies.load import read_text
 from sirph.views.laws_picture import limits_of, time_label
 from sirph.views.report import results
 from sirph.views.report.blocks import Block, Notes

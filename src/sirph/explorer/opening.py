@@ -9,7 +9,8 @@ from sirph.explorer.folder import Folder
 from sirph.explorer.sliders import sliders
 from sirph.formats.files import decode, read_bytes
 from sirph.formats.sbml.document import MAX_BYTES, is_xml
-from sirph.studies.load import catalog, load, read_text
+from sirph.solving.reading import read_text
+from sirph.studies.load import catalog, load
 
 
 @dataclass(frozen=True)

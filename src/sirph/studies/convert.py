@@ -7,10 +7,10 @@ from sirph.errors import SirphError
 from sirph.formats.files import whole_file
 from sirph.formats.sbml.writer import sbml_text
 from sirph.model.model import Model
+from sirph.solving.reading import read_text
 from sirph.structure.expansion import spelt_out
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
-from sirph.studies.load import read_text
 
 _ENDINGS = (".sir", ".xml", ".sbml")
 

@@ -12,7 +12,7 @@ from sirph.algebra.rational import Rationals
 from sirph.algebra.text import to_text
 from sirph.errors import SirphError
 from sirph.model.model import Model
-from sirph.studies.load import read_text
+from sirph.solving.reading import read_text
 
 _ROUNDING = 1e-12
 
