@@ -19,7 +19,8 @@ _TRIAL_TIMES = np.concatenate([np.arange(400.0), np.geomspace(400, 1e4, 100)])
 
 def read_text(text: str, name: str, resolve: Resolve) -> Model:
     """Faults of form are refused here. Faults of value wait for a verb, since `set` may yet mend them."""
-    model = _read_sbml(text, name) if is_xml(text) else read_sir(text, name, resolve)
+    read = next((read for recognises, read in _FORMATS if recognises(text)), read_sir)
+    model = read(text, name, resolve)
     draft(model.form)
     return model if model.flows else _completed(model)
 
@@ -46,7 +47,7 @@ def _has_epidemic(model: Model) -> bool:
     return bool(roles.susceptible) and any(transfer.leaves in roles.infected for transfer in system.transfers)
 
 
-def _read_sbml(text: str, name: str) -> Model:
+def _read_sbml(text: str, name: str, _: Resolve) -> Model:
     """SBML is taken as written: as flows if they pass the checks of written flows, and otherwise as equations."""
     document = open_document(text, name)
     from sirph.formats.sbml.reader import read_sbml
@@ -62,3 +63,7 @@ def _passes_checks(model: Model) -> bool:
         except SirphError:
             return False
     return True
+
+
+# How each format is told from its text, and its reader. The first that fits is taken, and any other text is `.sir`.
+_FORMATS = [(is_xml, _read_sbml)]

@@ -19,6 +19,10 @@ def convert(model: Model, path: str | os.PathLike[str]) -> None:
     """Save a model: as text where the path ends in `.sir`, as SBML where it ends in `.xml` or `.sbml`.
 
     SBML knows no groups or dwell times, so there each group and each hidden phase is a species of its own.
+
+    Args:
+        model: The model to save.
+        path: The file to write. One that is there already is replaced.
     """
     if not isinstance(model, Model):
         raise SirphError(f"a model is needed, not {repr(model)[:60]}", mend="Get one from sirph.load or sirph.parse.")

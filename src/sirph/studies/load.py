@@ -18,7 +18,11 @@ def catalog() -> dict[str, str]:
 
 
 def load(source: str | os.PathLike[str]) -> Model:
-    """The model in a `.sir` or SBML file, or the catalog's model of that name. A file wins over a name."""
+    """The model in a `.sir` or SBML file, or the catalog's model of that name. A file wins over a name.
+
+    Args:
+        source: The path of a file, or a name that `sirph models` lists.
+    """
     if not isinstance(source, str | os.PathLike):
         raise SirphError(f"{repr(source)[:60]} is not a path or a name", mend='Try sirph.load("sir").')
     name, path = os.fspath(source), Path(source)
@@ -37,7 +41,11 @@ def load(source: str | os.PathLike[str]) -> Model:
 
 
 def parse(text: str) -> Model:
-    """The model that a `.sir` or SBML text describes. `file()` is relative to the working folder."""
+    """The model that a `.sir` or SBML text describes. `file()` is relative to the working folder.
+
+    Args:
+        text: What a model's file would hold.
+    """
     if not isinstance(text, str):
         raise SirphError(f"{repr(text)[:60]} is not text", mend="For a file, use sirph.load.")
     return read_text(text, "model", Path)
