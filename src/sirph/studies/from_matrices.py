@@ -35,10 +35,23 @@ def from_matrices(
 ) -> Model:
     """s' = -s (i β),  i' = s (i β) α - i V,  r' = i W, with states as rows. `B` takes the place of β α at any rank.
 
-    Entries are numbers, or expressions as text or SymPy. Without `W`, all who leave the infected enter one class.
-    `beta` may have a column per susceptible class, and `alpha` then a row for each.
-    Births `Lambda`, deaths `mu`, extra deaths `nu` and `nu_r`, vaccination `gamma_s` and waning `gamma_r` come on
-    top of V and W. Compartments are S, I1, I2, … and R1, R2, … unless named; give starts with `Model.set`.
+    Entries are numbers, or expressions as text or SymPy. Births, deaths, vaccination and waning come on top of V and W.
+    Give the starts with `Model.set`.
+
+    Args:
+        V: The rate of leaving each infected class on the diagonal, and minus the rate from row to column elsewhere.
+        alpha: The share of new cases that start in each infected class; it may have a row per susceptible class.
+        beta: The transmission rate of each infected class; it may have a column per susceptible class.
+        W: The rates from each infected class to each removed class. Without it, all who leave enter one class.
+        B: New cases in the column's class per case of the row's and per susceptible, in place of `alpha` and `beta`.
+        Lambda: The birth rate per person.
+        mu: The death rate of everyone.
+        nu: The extra death rate of each infected class, or one for all.
+        nu_r: The extra death rate of each removed class, or one for all.
+        gamma_s: The rate of vaccination into each removed class.
+        gamma_r: The rate at which each removed class loses its immunity, or one for all.
+        infected: The names of the infected classes; else I, or I1, I2, …
+        removed: The names of the removed classes; else R, or R1, R2, …
     """
     transitions = _matrix("V", V)
     n = len(transitions)

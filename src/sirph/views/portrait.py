@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sirph.studies.analyze.laws import Laws
-from sirph.studies.portrait import PlaneOrbit, Portrait, portrait
+from sirph.studies.analyze.portrait import PlaneOrbit, Portrait, portrait
 from sirph.views.style import COLOURS, GUIDE, legend, literal
 
 _THRESHOLD = COLOURS[2]

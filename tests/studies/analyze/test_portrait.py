@@ -4,7 +4,7 @@ from open_models import AGES, SUPERINFECTION, model, sir
 from pytest import approx
 
 import sirph
-from sirph.studies.portrait import portrait
+from sirph.studies.analyze.portrait import portrait
 from sirph.views.portrait import draw_portrait
 from sirph.views.style import new_figure
 
