@@ -7,7 +7,7 @@ import pytest
 import sirph
 from sirph.algebra.text import to_text
 from sirph.cli.main import run
-from sirph.views.diagram.arrows import chart
+from sirph.studies.diagram import chart
 from sirph.views.diagram.labels import Labeller
 from sirph.views.diagram.placement import place
 

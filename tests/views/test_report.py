@@ -15,7 +15,7 @@ from sirph.display import Shown
 from sirph.structure.scenario import prepare
 from sirph.views.derivation import latex_document
 from sirph.views.report import consequences, equations, pictures, reproduction
-from sirph.views.report.blocks import EquationList
+from sirph.views.report.blocks import Equations
 from sirph.views.report.page import page_text
 from sirph.views.report.sensitivities import sensitivities
 from sirph.views.typeset.typesetter import mark
@@ -27,7 +27,7 @@ def laws_of(name):
 
 
 def lines_of(blocks):
-    return [line for block in blocks if isinstance(block, EquationList) for line in block.lines]
+    return [line for block in blocks if isinstance(block, Equations) for line in block.lines]
 
 
 def titles(page):
@@ -78,7 +78,7 @@ def test_a_closed_models_report_has_the_answers_first(tmp_path):
     page = (tmp_path / "sir.html").read_text(encoding="utf-8")
     assert page.index("<b>1.287</b>") < page.index("<h2>")
     assert titles(page)[:7] == [
-        *("Diagram", "EquationList", "Matrices", "Derivation of R₀", "Further laws", "Course", "Sensitivity")
+        *("Diagram", "Equations", "Matrices", "Derivation of R₀", "Further laws", "Course", "Sensitivity")
     ]
     assert "final size" in page
     assert "<script" not in page
@@ -99,7 +99,7 @@ def test_missing_values_leave_formulas_and_no_made_up_number():
 
 def test_a_model_without_infection_has_its_diagram_and_curves():
     page = page_text(sirph.analyze(sirph.parse("A -> B : 0.1*A\nA(0) = 5")))
-    assert titles(page) == ["Diagram", "EquationList", "Course"]
+    assert titles(page) == ["Diagram", "Equations", "Course"]
 
 
 def test_many_groups_get_a_picture_of_K_and_no_slow_elasticities():

@@ -21,7 +21,8 @@ from sirph.structure.scenario import prepare
 from sirph.studies.analyze.analyze import analyze, brief_laws
 from sirph.studies.analyze.curves import curves
 from sirph.studies.analyze.laws import Laws
-from sirph.views.laws_picture import limits_of, time_label
+from sirph.studies.analyze.setting import Setting
+from sirph.views.laws_picture import time_label
 from sirph.views.report import results
 from sirph.views.report.blocks import Block, Notes
 from sirph.views.report.markup import Html
@@ -95,7 +96,7 @@ def _chart(laws: Laws) -> Answer | None:
     if (found := curves(laws)) is None:
         return None
     times, columns = found
-    ends = limits_of(laws)
+    ends = Setting(laws).limits
     limits = groups_added({name: np.array([ends.get(name)], dtype=float) for name in columns})
     shown = list(groups_added(columns).items())[:_MOST_CURVES]
     return {
@@ -124,7 +125,7 @@ def _page(question: Question) -> Answer:
 
     with _warnings() as doubts:
         laws = analyze(question.model)
-    html = Html(laws._case.counts.model)
+    html = Html(Setting(laws).model)
     tables = html.blocks(_tables(laws, doubts))
     return {"heading": heading(laws), "tables": tables, "sections": html.sections(beside_chart(laws))}
 

@@ -5,18 +5,19 @@ from pathlib import Path
 
 from sirph.algebra.expr import Expr
 from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.setting import Setting
 from sirph.views.report import consequences, contents, results
 from sirph.views.report.blocks import (
     Block,
-    CodeBlock,
-    EquationList,
+    Equations,
     Facts,
     Inline,
     Matrix,
     Notes,
     Paragraph,
     Section,
-    TableBlock,
+    Tabular,
+    Verbatim,
 )
 from sirph.views.report.mathematics import Mathematics
 from sirph.views.typeset.chunks import Chunk, joined, lines
@@ -35,7 +36,7 @@ _LINE, _GAP, _MOST_COLUMNS = 76, 6, 4
 
 
 def latex_document(laws: Laws) -> str:
-    model = laws._case.counts.model
+    model = Setting(laws).model
     writer = _LatexWriter(Mathematics(Latex(), model))
     sections = [
         Section("Answers", [Paragraph(results.kind(laws)), *contents.opening(laws)]),
@@ -60,33 +61,33 @@ class _LatexWriter:
 
     def blocks(self, blocks: Iterable[Block]) -> str:
         """A displayed formula goes on with the paragraph before it."""
-        return "".join(("\n" if isinstance(b, EquationList | Matrix) else "\n\n") + self._block(b) for b in blocks)
+        return "".join(("\n" if isinstance(b, Equations | Matrix) else "\n\n") + self._block(b) for b in blocks)
 
     def _block(self, block: Block) -> str:
         match block:
             case Paragraph():
                 return "".join(map(self._inline, block.parts))
-            case EquationList():
+            case Equations():
                 return self._equations(block)
             case Matrix() if whole := self._mathematics.named_matrix(block):
                 return f"\\[\n{whole.markup}\n\\]"
             case Matrix():
                 return self.blocks(self._mathematics.entries(block))
-            case TableBlock():
+            case Tabular():
                 return self._table(block)
             case Facts():
                 rows = (f"{latex_text(label)} & {latex_text(text)}" for label, text in block.pairs)
                 return _environment("longtable", rows, r"[l]{@{}p{0.24\linewidth}p{0.7\linewidth}@{}}")
             case Notes():
                 return _environment("itemize", (f"\\item {latex_text(text)}" for text in block.sentences), "", "\n")
-            case CodeBlock():
+            case Verbatim():
                 return _environment("flushleft", map(latex_text, block.text.splitlines()), r"\ttfamily")
         raise TypeError(f"LaTeX has no {type(block).__name__}")
 
     def _inline(self, part: Inline) -> str:
         return f"${self._mathematics.whole(part).markup}$" if isinstance(part, Expr) else latex_text(part)
 
-    def _equations(self, block: EquationList) -> str:
+    def _equations(self, block: Equations) -> str:
         sides = [(joined(left), right) for left, right in map(self._mathematics.sides, block.lines)]
         margin = max(left.width for left, _ in sides)
         widths = [margin + joined(right).width + _GAP for _, right in sides]
@@ -100,7 +101,7 @@ class _LatexWriter:
         alone = [line for left, right in wide for line in _broken(left, right, None if is_flush else margin)]
         return "\n".join(_environment("align*", rows) for rows in (shared, alone) if rows)
 
-    def _table(self, table: TableBlock) -> str:
+    def _table(self, table: Tabular) -> str:
         head = " & ".join(map(latex_text, table.header)) + " \\\\ \\hline\n"
         columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
         first, *others = (" & ".join(map(self._inline, row)) for row in table.rows)

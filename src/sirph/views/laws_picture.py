@@ -8,6 +8,7 @@ from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.studies.analyze.curves import SHOWN_SEED, curves
 from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.setting import Setting
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
 from sirph.views.terminal import short
 from sirph.views.trajectories import groups_added
@@ -22,7 +23,7 @@ def picture(laws: Laws) -> "Figure":
     course = curves(laws)
     if course is None:
         raise SirphError(f"{laws.model} cannot be drawn while a name has no value", mend=laws.notes[0])
-    has_portrait = bool(laws.equilibria) and not laws._case.scenario.system.groups
+    has_portrait = Setting(laws).has_portrait
     title = laws.model + ("" if laws.R0.value is None else f": R0 = {short(laws.R0.value)}")
     figure, panels = new_figure(title, rows=1 + (has_portrait or bool(laws.classes)))
     draw_curves(panels[0], laws, *course)
@@ -36,7 +37,8 @@ def picture(laws: Laws) -> "Figure":
 
 
 def draw_curves(axes: Any, laws: Laws, times: Array, columns: dict[str, Array]) -> None:
-    limits = groups_added({name: np.array(limits_of(laws).get(name), dtype=float) for name in columns})
+    ends = Setting(laws).limits
+    limits = groups_added({name: np.array(ends.get(name), dtype=float) for name in columns})
     for name, column in groups_added(columns).items():
         [line] = axes.plot(times, column, label=literal(name))
         if limits[name] > 0:
@@ -56,14 +58,7 @@ def draw_curves(axes: Any, laws: Laws, times: Array, columns: dict[str, Array]) 
 
 
 def time_label(laws: Laws) -> str:
-    seeded = laws._case.is_seeded or not laws.compartments.infected
-    return "time" if seeded else f"time, from a seed of {short(SHOWN_SEED)} of the population"
-
-
-def limits_of(laws: Laws) -> dict[str, float | None]:
-    """Where the curves end: the final size, or the one stable equilibrium."""
-    stable = [equilibrium for equilibrium in laws.equilibria or [] if equilibrium.stable]
-    return laws.final or (dict(stable[0].state) if len(stable) == 1 and laws._case.is_steady else {})
+    return "time" if Setting(laws).is_seeded else f"time, from a seed of {short(SHOWN_SEED)} of the population"
 
 
 def draw_attack_rates(axes: Any, laws: Laws) -> None:

@@ -1,16 +1,18 @@
 """One call that draws any result."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sirph.errors import SirphError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from sirph.lazy import figure
 
 
-def plot(result: Any) -> "Figure":
-    """The diagram of a model, or the picture of a verb's result, as a Matplotlib figure."""
+def plot(result: Any) -> "figure.Figure":
+    """The diagram of a model, or the picture of a verb's result, as a Matplotlib figure.
+
+    Args:
+        result: A model, or what a verb such as `simulate`, `analyze` or `sweep` returned.
+    """
     view = getattr(result, "_view", None) or getattr(result, "attrs", {}).get("study")
     if not (isinstance(view, str) and view.isidentifier()):
         mend = "Give a model, or the result of a verb, such as sirph.simulate or sirph.analyze."

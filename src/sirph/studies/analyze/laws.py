@@ -67,23 +67,46 @@ class Laws(Shown):
         return parts.Formulas(self._formulas | {"final_susceptible": self._final_size})
 
     def invariant_at(self, state: Mapping[str, float]) -> float:
-        """The invariant at a state, given by compartment. Along the epidemic it equals `invariant.value`."""
+        """The invariant at a state. Along the epidemic it equals `invariant.value`.
+
+        Args:
+            state: The amount in each compartment.
+        """
         return orbits.invariant_at(self._case, state)
 
     def Y_at(self, susceptible: ArrayLike) -> Any:
-        """Y when the susceptible have fallen to a level, or to each of several. In SIRV, the infected."""
+        """Y when the susceptible have fallen to a level. In SIRV, the infected.
+
+        Args:
+            susceptible: The level, or several.
+        """
         return orbits.Y_at(self._case, susceptible)
 
     def susceptible_at(self, Y: float, *, branch: Literal["rising", "falling"]) -> float:
-        """The susceptible when Y passes a level, before its peak or after."""
+        """The susceptible when Y passes a level.
+
+        Args:
+            Y: The level.
+            branch: Before the peak of Y, or after it.
+        """
         return orbits.susceptible_at(self._case, Y, branch)
 
     def person_time_between(self, start: float, end: float) -> dict[str, float]:
-        """The time that people spend in each infected compartment between two times."""
+        """The time that people spend in each infected compartment between two times.
+
+        Args:
+            start: The earlier time.
+            end: The later time.
+        """
         return orbits.person_time_between(self._case, start, end)
 
     def R0_from(self, *, growth_rate: float | None = None, doubling_time: float | None = None) -> float:
-        """The R0 that gives an observed early growth, with this model's generation time."""
+        """The R0 that gives an observed early growth, with this model's generation time.
+
+        Args:
+            growth_rate: The exponential rate of growth.
+            doubling_time: In its place, the time in which the cases double.
+        """
         if (growth_rate is None) == (doubling_time is None) or doubling_time == 0:
             raise SirphError("R0_from needs a growth_rate or a doubling_time", mend="Give one of the two.")
         return orbits.R0_from_growth(self._case, math.log(2) / doubling_time if doubling_time else growth_rate)

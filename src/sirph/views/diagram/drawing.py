@@ -10,7 +10,7 @@ from matplotlib.path import Path
 
 from sirph.arrays import Array
 from sirph.model.model import Model
-from sirph.views.diagram.arrows import chart
+from sirph.studies.diagram import chart
 from sirph.views.diagram.labels import Label, Labeller
 from sirph.views.diagram.placement import Box, Line, Placement, place
 from sirph.views.style import COLOURS, GUIDE, blank_figure

@@ -11,7 +11,7 @@ from sirph.algebra.expr import ONE, Expr, make, symbol
 from sirph.algebra.text import to_text
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
-from sirph.views.diagram.arrows import Arrow
+from sirph.studies.diagram import Arrow
 from sirph.views.style import without_glyph_warnings
 from sirph.views.typeset.chunks import lines
 from sirph.views.typeset.notations import Mathtext

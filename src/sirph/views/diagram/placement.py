@@ -10,7 +10,7 @@ from pygraphviz import AGraph
 
 from sirph.algebra.graphs import Graph
 from sirph.arrays import Array
-from sirph.views.diagram.arrows import Arrow
+from sirph.studies.diagram import Arrow
 from sirph.views.diagram.labels import Label, Labeller
 
 _INCH = 72

@@ -14,7 +14,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class EquationBlock:
+class Equation:
     """`left` equals `right`, which comes to `value`. One of the last two may be absent."""
 
     left: Expr
@@ -23,10 +23,10 @@ class EquationBlock:
 
 
 @dataclass(frozen=True)
-class EquationList:
+class Equations:
     """`compact` ones are short, and may stand side by side."""
 
-    lines: Sequence[EquationBlock]
+    lines: Sequence[Equation]
     compact: bool = False
 
 
@@ -39,7 +39,7 @@ class Matrix:
 
 
 @dataclass(frozen=True)
-class TableBlock:
+class Tabular:
     """The first `labels` columns hold names, and the others numbers."""
 
     header: Sequence[str]
@@ -61,7 +61,7 @@ class Notes:
 
 
 @dataclass(frozen=True)
-class CodeBlock:
+class Verbatim:
     text: str
 
 
@@ -74,7 +74,7 @@ class Picture:
     scrolls: bool = False
 
 
-Block = Paragraph | EquationList | Matrix | TableBlock | Facts | Notes | CodeBlock | Picture
+Block = Paragraph | Equations | Matrix | Tabular | Facts | Notes | Verbatim | Picture
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,10 @@ class Section:
     blocks: Sequence[Block]
 
 
-def equations(*lines: EquationBlock, compact: bool = False) -> list[Block]:
+def equations(*lines: Equation, compact: bool = False) -> list[Block]:
     """Those that say anything, as a block."""
     kept = [line for line in lines if line.right is not None or line.value is not None]
-    return [EquationList(kept, compact)] if kept else []
+    return [Equations(kept, compact)] if kept else []
 
 
 def introduced(introduction: Paragraph, blocks: Sequence[Block]) -> list[Block]:

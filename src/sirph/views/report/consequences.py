@@ -2,7 +2,8 @@
 
 from sirph.algebra.expr import ONE, ZERO, Expr, make, number, symbol, total, written_size
 from sirph.studies.analyze.laws import Laws
-from sirph.views.report.blocks import Block, EquationBlock, Paragraph, equations, introduced
+from sirph.studies.analyze.setting import Setting
+from sirph.views.report.blocks import Block, Equation, Paragraph, equations, introduced
 from sirph.views.report.matrices import labelled
 from sirph.views.report.reproduction import R0, state_equations
 from sirph.views.typeset.typesetter import mark
@@ -34,9 +35,8 @@ def consequences(laws: Laws) -> list[Block]:
         *_orbit(laws),
         *_stated(Paragraph("The chance that a case ends in each class is"), *outcomes),
     ]
-    return (
-        blocks if laws._case.is_steady else introduced(Paragraph("All this is for the parameters of time 0."), blocks)
-    )
+    caveat = Paragraph("All this is for the parameters of time 0.")
+    return blocks if Setting(laws).is_steady else introduced(caveat, blocks)
 
 
 def _readable(formula: Expr | None, general: Expr | None) -> Expr | None:
@@ -44,11 +44,11 @@ def _readable(formula: Expr | None, general: Expr | None) -> Expr | None:
 
 
 def _stated(introduction: Paragraph, *lines: tuple[Expr, Expr | None, float | None]) -> list[Block]:
-    return introduced(introduction, equations(*(EquationBlock(*line) for line in lines if line[1])))
+    return introduced(introduction, equations(*(Equation(*line) for line in lines if line[1])))
 
 
 def _Y(laws: Laws) -> Expr:
-    model = laws._case.counts.model
+    model = Setting(laws).model
     return mark("Y", *[symbol("Feng")] * ("Y" in {*model.used, *model.compartments, *model.defined}))
 
 

@@ -2,8 +2,9 @@
 
 from sirph.algebra.expr import written_size
 from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.setting import Setting
 from sirph.views.report import results
-from sirph.views.report.blocks import Block, EquationBlock, Paragraph, Section, equations
+from sirph.views.report.blocks import Block, Equation, Paragraph, Section, equations
 from sirph.views.report.consequences import consequences
 from sirph.views.report.equations import dynamics, values
 from sirph.views.report.matrices import matrices
@@ -19,7 +20,7 @@ def opening(laws: Laws) -> list[Block]:
 def formula_of_R0(laws: Laws) -> list[Block]:
     """A long one waits for the derivation."""
     formula = laws.R0._formula
-    return equations(EquationBlock(R0, formula)) if formula and written_size(formula) <= _BRIEF else []
+    return equations(Equation(R0, formula)) if formula and written_size(formula) <= _BRIEF else []
 
 
 def mathematics(laws: Laws, *matrix_pictures: Block) -> list[Section]:
@@ -32,10 +33,9 @@ def mathematics(laws: Laws, *matrix_pictures: Block) -> list[Section]:
 
 
 def _model(laws: Laws) -> list[Block]:
-    case = laws._case
-    written = case.counts.model
-    blocks = [*dynamics(written), *values(written, {} if case.missing else case.counts.values())]
+    setting = Setting(laws)
+    blocks = [*dynamics(setting.model), *values(setting.model, setting.values)]
     if laws.approximation:
         blocks.append(Paragraph(f"What follows is for the model in fractions, in its {laws.approximation} form:"))
-        blocks += dynamics(case.scenario.model)
+        blocks += dynamics(setting.analysed)
     return blocks

@@ -10,7 +10,7 @@ from sirph.model.dwell import Dwell
 from sirph.model.model import Model
 from sirph.model.parts import Definition, Flow, Slot
 from sirph.model.writing import event_text
-from sirph.views.report.blocks import Block, CodeBlock, EquationBlock, Paragraph, equations, introduced
+from sirph.views.report.blocks import Block, Equation, Paragraph, Verbatim, equations, introduced
 from sirph.views.typeset.typesetter import mark
 
 MAX_LINES = 200
@@ -21,10 +21,10 @@ def dynamics(model: Model) -> list[Block]:
     if len(model.compartments) > MAX_LINES:
         return [Paragraph(f"The model has {len(model.compartments):,} equations, too many to print.")]
     terms = _terms(model)
-    slopes = [EquationBlock(make("slope", symbol(name)), _added(terms[name])) for name in model.compartments]
+    slopes = [Equation(make("slope", symbol(name)), _added(terms[name])) for name in model.compartments]
     dynamic = model.affected_by(model.states)
-    helpers = [EquationBlock(symbol(d.name), d.value) for d in model.definitions if d.name in dynamic]
-    events = [CodeBlock("\n".join(map(event_text, model.events[:MAX_LINES])))] if model.events else []
+    helpers = [Equation(symbol(d.name), d.value) for d in model.definitions if d.name in dynamic]
+    events = [Verbatim("\n".join(map(event_text, model.events[:MAX_LINES])))] if model.events else []
     return [
         *equations(*slopes),
         *introduced(Paragraph("where"), equations(*helpers[:MAX_LINES])),
@@ -47,12 +47,12 @@ def values(model: Model, known: Mapping[str, Any]) -> list[Block]:
     return blocks
 
 
-def _definition(model: Model, definition: Definition, known: Mapping[str, Any]) -> EquationBlock:
+def _definition(model: Model, definition: Definition, known: Mapping[str, Any]) -> Equation:
     name, written = definition.name, definition.value
     if name.endswith("(0)"):
         written = substitute(written, {n: symbol(f"{n}(0)") for n in written.names.intersection(model.compartments)})
     value = known.get(name) if written.args and name not in model.varying else None
-    return EquationBlock(symbol(name), written, value if isinstance(value, float) else None)
+    return Equation(symbol(name), written, value if isinstance(value, float) else None)
 
 
 def _terms(model: Model) -> dict[str, list[tuple[str, Expr]]]:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from sirph.algebra.expr import Expr
 from sirph.model.model import Model
-from sirph.views.report.blocks import Block, EquationBlock, Inline, Matrix, Section
+from sirph.views.report.blocks import Block, Equation, Inline, Matrix, Section
 from sirph.views.report.mathematics import Mathematics
 from sirph.views.typeset.chunks import Chunk
 from sirph.views.typeset.notations import MathML
@@ -50,7 +50,7 @@ class Html:
         opening = '<math displaystyle="true">' if displayed else "<math>"
         return Markup("<wbr>".join(f"{opening}{chunk.markup}</math>" for chunk in row))
 
-    def sides(self, equation: EquationBlock) -> list[Markup]:
+    def sides(self, equation: Equation) -> list[Markup]:
         return [self.math(side) for side in self.mathematics.sides(equation)]
 
     def matrix(self, matrix: Matrix) -> Markup | None:

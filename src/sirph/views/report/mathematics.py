@@ -2,7 +2,7 @@
 
 from sirph.algebra.expr import ZERO, make
 from sirph.model.model import Model
-from sirph.views.report.blocks import Block, EquationBlock, EquationList, Matrix, Paragraph
+from sirph.views.report.blocks import Block, Equation, Equations, Matrix, Paragraph
 from sirph.views.typeset.chunks import Chunk, Row, glued, joined
 from sirph.views.typeset.notations import Notation
 from sirph.views.typeset.typesetter import Typesetter
@@ -13,7 +13,7 @@ class Mathematics(Typesetter):
         starts = {name.removesuffix("(0)") for name in model.defined}
         super().__init__(notation, {*model.used, *model.compartments, *starts}, model.groups)
 
-    def sides(self, equation: EquationBlock) -> tuple[Row, Row]:
+    def sides(self, equation: Equation) -> tuple[Row, Row]:
         """The right side begins with its sign."""
         right, value = equation.right, equation.value
         written = self.row(right) if right else []
@@ -34,9 +34,9 @@ class Mathematics(Typesetter):
     def entries(self, matrix: Matrix) -> list[Block]:
         """For a matrix that is too wide."""
         lines = [
-            EquationBlock(make("subscripted", matrix.name, *matrix.rows[j : j + 1], column), cell)
+            Equation(make("subscripted", matrix.name, *matrix.rows[j : j + 1], column), cell)
             for j, cells in enumerate(matrix.cells)
             for column, cell in zip(matrix.columns, cells, strict=True)
             if cell is not ZERO
         ]
-        return [Paragraph("The entries of ", matrix.name, " that are not 0 are"), EquationList(lines, compact=True)]
+        return [Paragraph("The entries of ", matrix.name, " that are not 0 are"), Equations(lines, compact=True)]

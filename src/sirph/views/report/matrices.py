@@ -8,7 +8,8 @@ from sirph.algebra.expr import ZERO, Expr, make, number, symbol
 from sirph.arrays import Array
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Matrices
-from sirph.views.report.blocks import Block, CodeBlock, EquationBlock, Matrix, Paragraph, equations
+from sirph.studies.analyze.setting import Setting
+from sirph.views.report.blocks import Block, Equation, Matrix, Paragraph, Verbatim, equations
 from sirph.views.typeset.typesetter import mark
 
 F, V, K, W, ALPHA, B, INFECTED = (mark(letter, bold=True) for letter in "FVKWαbi")
@@ -25,7 +26,7 @@ def matrices(laws: Laws) -> list[Block]:
             *("Near the disease-free state, the row ", INFECTED, " of the infected classes follows a linear law. "),
             *(F, " holds the new infections and ", V, " all other moves, each from the row's class to the column's."),
         ),
-        *equations(EquationBlock(make("slope", INFECTED), make("mul", INFECTED, F - V))),
+        *equations(Equation(make("slope", INFECTED), make("mul", INFECTED, F - V))),
     ]
     if by_formula:
         blocks += _by_formula(laws)
@@ -35,10 +36,11 @@ def matrices(laws: Laws) -> list[Block]:
 
 
 def _by_formula(laws: Laws) -> list[Block]:
-    names = laws._case.scenario.roles.infected
+    setting = Setting(laws)
+    names = setting.infected
     folded = " A dwell time stands here as the rate with the same mean stay and the same chance of each exit."
     return [
-        Paragraph(*_order_of(names), "." + folded * bool(laws._case.scenario.folded.stays)),
+        Paragraph(*_order_of(names), "." + folded * setting.has_dwell_times),
         _sparse(F, names, laws._formulas["F"]),
         _sparse(V, names, laws._formulas["V"]),
     ]
@@ -53,7 +55,7 @@ def _as_numbers(found: Matrices) -> list[Block]:
     classes = found.classes
     if len(classes) > MAX_PRINTED:
         size = f"These have {len(classes):,} rows, too many to print. This command gives every entry:"
-        return [Paragraph(size), CodeBlock("sirph analyze MODEL --matrices --json")]
+        return [Paragraph(size), Verbatim("sirph analyze MODEL --matrices --json")]
     order = Paragraph(*_order_of(classes), ".")
     return [order, numeric(F, classes, classes, found.F), numeric(V, classes, classes, found.V)]
 
@@ -69,7 +71,7 @@ def _form(found: Matrices, susceptible: list[str]) -> list[Block]:
     laws = [(s, -force), (INFECTED, force * ALPHA - INFECTED * V)]
     return [
         Paragraph("The whole epidemic has the matrix form SIR-PH:"),
-        *equations(*(EquationBlock(make("slope", left), right) for left, right in laws), compact=True),
+        *equations(*(Equation(make("slope", left), right) for left, right in laws), compact=True),
         Paragraph(
             *("New cases enter the classes ", *_in_order(classes), " in the shares ", ALPHA, ", and the column ", B),
             " is how strongly each infects.",

@@ -10,6 +10,7 @@ from sirph.formats.files import whole_file
 from sirph.model.model import Model
 from sirph.studies.analyze.analyze import analyze
 from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.setting import Setting
 from sirph.views.report import consequences, contents, pictures, results
 from sirph.views.report.blocks import Section
 from sirph.views.report.markup import Html, style_sheet, templates
@@ -17,7 +18,13 @@ from sirph.views.report.sensitivities import sensitivities
 
 
 def report(model: Model, path: str | os.PathLike[str], *, approximation: str | None = None) -> None:
-    """Write the model's laws, diagram, derivation and curves to one HTML file. `approximation` is as in `analyze`."""
+    """Write the model's laws, diagram, derivation and curves to one HTML file.
+
+    Args:
+        model: The model to report on.
+        path: The file to write, which ends in `.html`.
+        approximation: For a population that varies, the form in fractions, as in `analyze`.
+    """
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".html", ".htm"):
         raise SirphError(f"{str(path)[:80]} is not the name of a page", mend="End it in .html.")
     with whole_file(Path(path)) as draft:
@@ -26,7 +33,7 @@ def report(model: Model, path: str | os.PathLike[str], *, approximation: str | N
 
 
 def page_text(laws: Laws) -> str:
-    model = laws._case.counts.model
+    model = Setting(laws).model
     html = Html(model)
     sections = [
         Section("Diagram", pictures.flow_diagram(model)),
@@ -52,7 +59,7 @@ def page_text(laws: Laws) -> str:
 def beside_chart(laws: Laws) -> list[Section]:
     """For the explorer, which has its own chart and tables."""
     return [
-        Section("Diagram", [*pictures.flow_diagram(laws._case.counts.model), *contents.formula_of_R0(laws)]),
+        Section("Diagram", [*pictures.flow_diagram(Setting(laws).model), *contents.formula_of_R0(laws)]),
         *contents.mathematics(laws, *pictures.next_generation(laws)),
         Section("Equilibria", [*consequences.equilibria(laws), *pictures.portrait(laws)]),
         *_closing(laws),
@@ -68,7 +75,7 @@ def _closing(laws: Laws) -> list[Section]:
 
 
 def heading(laws: Laws) -> Markup:
-    model = laws._case.counts.model
+    model = Setting(laws).model
     title, _, comment = model.comment.strip().partition("\n")
     name = Path(model.name).name
     if not title or len(title) > 120:

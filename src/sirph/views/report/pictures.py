@@ -7,6 +7,7 @@ from sirph.errors import SirphError
 from sirph.model.model import Model
 from sirph.studies.analyze.curves import curves
 from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.setting import Setting
 from sirph.views.diagram.drawing import diagram
 from sirph.views.laws_picture import draw_attack_rates, draw_curves
 from sirph.views.portrait import draw_portrait
@@ -39,8 +40,7 @@ def course(laws: Laws) -> list[Block]:
 
 
 def portrait(laws: Laws) -> list[Block]:
-    is_drawn = laws.equilibria and not laws._case.missing and not laws._case.scenario.system.groups
-    return plot("The phase portrait", lambda axes: draw_portrait(axes, laws)) if is_drawn else []
+    return plot("The phase portrait", lambda axes: draw_portrait(axes, laws)) if Setting(laws).has_portrait else []
 
 
 def attack_rates(laws: Laws) -> list[Block]:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from sirph.algebra.expr import Expr, make, number, total
 from sirph.studies.analyze.laws import Laws
-from sirph.views.report.blocks import Block, EquationBlock, Paragraph, equations, introduced
+from sirph.studies.analyze.setting import Setting
+from sirph.views.report.blocks import Block, Equation, Paragraph, equations, introduced
 from sirph.views.report.matrices import MAX_PRINTED, F, K, V, labelled, numeric
 from sirph.views.typeset.typesetter import mark
 
@@ -21,24 +22,25 @@ def reproduction(laws: Laws) -> list[Block]:
             *("One case spends the times in its row of ", V**-1, " in the classes, and causes new cases there at the "),
             *("rates ", F, ". Their product is the next-generation matrix, and ", R0, " is its spectral radius:"),
         ),
-        *equations(EquationBlock(K, V**-1 * F), EquationBlock(R0, radius), compact=True),
+        *equations(Equation(K, V**-1 * F), Equation(R0, radius), compact=True),
         *_next_generation(laws),
         *_by_class(laws),
         Paragraph("This gives"),
-        *equations(EquationBlock(R0, laws.R0._formula, laws.R0.value)),
+        *equations(Equation(R0, laws.R0._formula, laws.R0.value)),
     ]
 
 
 def _disease_free(laws: Laws) -> list[Block]:
-    at_start = ", with the parameters of time 0" * (not laws._case.is_steady)
-    if not laws._case.scenario.roles.replenished:
+    setting = Setting(laws)
+    at_start = ", with the parameters of time 0" * (not setting.is_steady)
+    if not setting.is_replenished:
         return [Paragraph(R0, f" is taken where the whole population is susceptible{at_start}.")]
     state = state_equations(laws._formulas.get("disease_free", {}), laws.equilibria[0].state if laws.equilibria else {})
     return [Paragraph(R0, f" is taken at the disease-free equilibrium{at_start}{':' if state else '.'}"), *state]
 
 
 def state_equations(formulas: Mapping[str, Expr], amounts: Mapping[str, float | None]) -> list[Block]:
-    lines = [EquationBlock(labelled(name), formula, amounts.get(name)) for name, formula in formulas.items()]
+    lines = [Equation(labelled(name), formula, amounts.get(name)) for name, formula in formulas.items()]
     return equations(*lines, compact=True)
 
 
@@ -56,10 +58,10 @@ def _by_class(laws: Laws) -> list[Block]:
     if not shares:
         return []
     stays = [
-        EquationBlock(make("call", labelled(name), data="stay"), stay)
+        Equation(make("call", labelled(name), data="stay"), stay)
         for name, stay in laws._formulas.get("stays", {}).items()
     ]
-    parts = [EquationBlock(mark("ℛ", labelled(name)), part._formula, part.value) for name, part in shares.items()]
+    parts = [Equation(mark("ℛ", labelled(name)), part._formula, part.value) for name, part in shares.items()]
     blocks: list[Block] = [
         Paragraph("Here ", K, " has rank one, so ", R0, " is its trace, and no eigenvalue is needed.")
     ]
@@ -68,5 +70,5 @@ def _by_class(laws: Laws) -> list[Block]:
     )
     if len(parts) > 1 and len(shares) == len(laws.R0.shares or {}):
         blocks.append(Paragraph("Each class that transmits adds the cases that are caused during the time in it:"))
-        blocks += equations(*parts, EquationBlock(R0, total(part.left for part in parts)))
+        blocks += equations(*parts, Equation(R0, total(part.left for part in parts)))
     return blocks

@@ -4,8 +4,9 @@ from typing import Any
 
 from sirph.errors import SirphError
 from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.setting import Setting
 from sirph.studies.sensitivity.sensitivity import sensitivity
-from sirph.views.report.blocks import Block, Inline, Notes, Paragraph, TableBlock
+from sirph.views.report.blocks import Block, Inline, Notes, Paragraph, Tabular
 from sirph.views.report.matrices import labelled
 from sirph.views.report.pictures import plot
 from sirph.views.sensitivity import draw_tornado, signed
@@ -15,12 +16,13 @@ _MOST_GROUPS = 24
 
 def sensitivities(laws: Laws) -> list[Block]:
     """Elasticities are those of the model itself, so an approximation has none."""
-    if laws._case.missing or not laws.compartments.infected or laws.approximation not in (None, "scaled"):
+    setting = Setting(laws)
+    if not setting.has_values or not laws.compartments.infected or laws.approximation not in (None, "scaled"):
         return []
-    if len(laws._case.scenario.system.groups) > _MOST_GROUPS:
+    if len(setting.groups) > _MOST_GROUPS:
         return [Notes([f"Past {_MOST_GROUPS} groups the elasticities take long. sirph sensitivity gives them."])]
     try:
-        found = sensitivity(laws._case.counts.model)
+        found = sensitivity(setting.model)
     except SirphError as error:
         return [Notes([f"There are no elasticities, since {error.cause}."])]
     known = {output.replace("R0", "R₀"): own for output, own in found.elasticities.items() if own}
@@ -38,6 +40,6 @@ def sensitivities(laws: Laws) -> list[Block]:
     return [
         Paragraph("An elasticity is the percent that a result changes for 1% more of a parameter."),
         *plot(f"The elasticities of {title}", draw),
-        TableBlock(["parameter", *known], rows),
+        Tabular(["parameter", *known], rows),
         *[Notes(found.notes)] * bool(found.notes),
     ]
