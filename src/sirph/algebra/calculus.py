@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from sirph.algebra.expr import ONE, ZERO, Expr, build, rebuild, walk
+from sirph.algebra.operations import FUNCTIONS, JUMPS, TRUTHS
 
 
 def derivatives(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> list[Expr]:
@@ -30,6 +31,12 @@ def derivative(root: Expr, name: str) -> Expr:
     return derivatives([root], {name: ONE})[0]
 
 
+def jump_tests(roots: Sequence[Expr]) -> list[Expr]:
+    """The parts whose values jump as their arguments move, which `derivatives` does not see."""
+    nodes = list(walk(roots))
+    return [node for node in nodes if node.op in JUMPS] + [node.args[0] for node in nodes if node.op == "where"]
+
+
 def _chain_rule(node: Expr, changes: list[Expr]) -> Expr:
     a, b, da, db = node.args[0], node.args[-1], changes[0], changes[-1]
     match node.op:
@@ -43,24 +50,8 @@ def _chain_rule(node: Expr, changes: list[Expr]) -> Expr:
             return build(node.op, da - node * db, b)
         case "pow":
             return b * a ** (b - 1) * da + (ZERO if db is ZERO else node * build("log", a) * db)
-        case "exp":
-            return node * da
-        case "log":
-            return da / a
-        case "sqrt":
-            return da / (2 * node)
-        case "sin":
-            return build("cos", a) * da
-        case "cos":
-            return -build("sin", a) * da
-        case "tanh":
-            return (1 - node * node) * da
-        case "abs":
-            return build("where", build("lt", a, ZERO), -da, da)
-        case "min" | "max":
-            # At a tie, as in max(0, I) at I = 0, follow the argument that moves.
-            strict, loose = ("lt", "le") if node.op == "min" else ("gt", "ge")
-            return build("where", build(loose if db is ZERO else strict, a, b), da, db)
         case "where":
             return build("where", a, changes[1], changes[2])
-    return ZERO
+        case op if op in TRUTHS:
+            return ZERO
+    return FUNCTIONS[node.op].change(build, node, *node.args, *changes)

@@ -6,9 +6,10 @@
 | `symbol` | | (name, shape) |
 | `array` | | a `Constants` of constants |
 | `vector` | its entries, or a matrix's rows | |
-| `add sub mul div pow min max` | two, broadcast as in NumPy | |
+| `add sub mul div pow` | two, broadcast as in NumPy | |
 | `share` | two: a quotient that is 0 where the divisor is 0 | |
-| `neg exp log sqrt sin cos tanh abs` | one | |
+| `neg` | one | |
+| each of `operations.FUNCTIONS` | as many as it takes | |
 | `lt le gt ge eq ne and or`, `not` | two, one; the value is 0 or 1 | |
 | `where` | condition, value if true, value if false | |
 | `matmul` | two vectors or matrices | |
@@ -23,13 +24,15 @@ from __future__ import annotations
 import hashlib
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sirph.algebra.nodes import Node, walk
 from sirph.algebra.operations import ELEMENTWISE
+from sirph.algebra.text import to_text
 
 Shape = tuple[int, ...]
 
@@ -49,14 +52,11 @@ class Constants:
         return isinstance(other, Constants) and self._key == other._key
 
 
-class Expr:
+class Expr(Node):
     """Build these with the functions below and with Python's operators, which fold zeros, ones and numbers."""
 
-    __slots__ = ("__weakref__", "args", "data", "names", "op", "shape")
+    __slots__ = ("names", "shape")
     __array_ufunc__ = None  # so that `numpy.float64(2) * expr` comes to __rmul__
-    op: str
-    args: tuple[Expr, ...]
-    data: Any
     shape: Shape
     names: frozenset[str]
 
@@ -95,8 +95,6 @@ class Expr:
         return build("neg", self)
 
     def __repr__(self) -> str:
-        from sirph.algebra.text import to_text
-
         return to_text(self, longest=10_000)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -213,21 +211,6 @@ def spread(value: Expr, shape: Shape) -> Expr:
 def add_up(value: Expr) -> Expr:
     """The sum of a vector's entries; a scalar as it is."""
     return build("sum", value) if value.shape else value
-
-
-def walk(roots: Iterable[Expr], enter: Callable[[Expr], bool] | None = None) -> Iterator[Expr]:
-    """Each node once, after its arguments. The arguments of a node that fails `enter` are left out."""
-    seen: set[Expr] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        node, ready = stack.pop()
-        if ready:
-            yield node
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            if enter is None or enter(node):
-                stack.extend((arg, False) for arg in reversed(node.args))
 
 
 def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:

@@ -24,7 +24,7 @@ MAX_BRACKETS = 100
 MAX_DEPTH = 5000
 MAX_NUMBER_LENGTH = 400
 GRAMMAR = files("sirph.algebra").joinpath("expression.lark").read_text(encoding="utf-8")
-_CALLABLE = (*FUNCTIONS, "min", "max", "sum")
+_CALLABLE = (*FUNCTIONS, "sum")
 _COMPARISON_OPS = {sign: op for op, sign in COMPARISONS.items()}
 
 Locate = Callable[[int, int], Place]
@@ -135,9 +135,11 @@ class ExpressionBuilder(Transformer_NonRecursive):
                 raise self.refusal(f"{name} needs two values or more", function, f"Write {name}(a, b).")
             return reduce(lambda a, b: self.node(name, a, b), args)
         if name in _CALLABLE:
-            if len(args) > 1:
-                mend = "If the comma is a decimal mark, write a point."
-                raise self.refusal(f"{name} takes one value, not {len(args)}", function, mend)
+            arity = FUNCTIONS[name].arity if name in FUNCTIONS else 1
+            if len(args) != arity:
+                mend = "If the comma is a decimal mark, write a point." if len(args) > arity else f"Write {name}(a, b)."
+                wanted = "one value" if arity == 1 else f"{arity} values"
+                raise self.refusal(f"{name} takes {wanted}, not {len(args)}", function, mend)
             return self.node(name, *args)
         if name == "new" and len(args) == 1 and (args[0].op == "symbol" or args[0].op == "index"):
             entered = symbol(f"new({(args[0].args or args)[0]})")

@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import Any
 
 from sirph.algebra.expr import Expr, walk
+from sirph.algebra.operations import FUNCTIONS, TRUTHS
 
 
 def to_sympy(root: Expr | None) -> Any:
@@ -19,13 +20,10 @@ def to_sympy(root: Expr | None) -> Any:
         "div": lambda a, b: a / b,
         "neg": lambda a: -a,
         "pow": sympy.Pow,
-        "abs": sympy.Abs,
         "lambertw": sympy.LambertW,
-        "min": sympy.Min,
-        "max": sympy.Max,
         "where": lambda test, a, b: sympy.Piecewise((a, test), (b, True)),
-        **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
-        **{name: getattr(sympy, name.title()) for name in ("lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not")},
+        **{name: getattr(sympy, function.sympy) for name, function in FUNCTIONS.items()},
+        **{name: getattr(sympy, name.title()) for name in TRUTHS},
     }
     done: dict[Expr, Any] = {}
     for node in walk([root]):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sirph.algebra.expr import TIME, Expr, walk
+from sirph.algebra.nodes import Node, walk
 from sirph.algebra.operations import COMPARISONS
 
 _CHOICE, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(10)
@@ -26,18 +26,18 @@ def number_text(value: float) -> str:
     return repr(float(value)).removesuffix(".0").replace("e-0", "e-").replace("e+", "e")
 
 
-def to_text(root: Expr, labels: Sequence[str] = (), longest: int | None = None) -> str:
+def to_text(root: Node, labels: Sequence[str] = (), longest: int | None = None) -> str:
     """`labels` names the groups that an index picks. Text past `longest` characters is cut, for messages."""
-    pieces: dict[Expr, _Piece] = {}
+    pieces: dict[Node, _Piece] = {}
     for node in walk([root]):
         text, binding = _piece(node, [pieces[arg] for arg in node.args], labels)
         pieces[node] = (text if longest is None or len(text) <= longest else text[: longest - 1] + "…"), binding
     return pieces[root][0]
 
 
-def is_schedule(node: Expr) -> bool:
+def is_schedule(node: Node) -> bool:
     """Whether this is `before until T then after`."""
-    return node.op == "where" and node.args[0].op == "lt" and node.args[0].args[0] is TIME
+    return node.op == "where" and node.args[0].op == "lt" and node.args[0].args[0].data == ("t", ())
 
 
 def _bracket(piece: _Piece, binding: int) -> str:
@@ -48,7 +48,7 @@ def _list_text(values: Any) -> str:
     return f"[{', '.join(map(_list_text, values))}]" if isinstance(values, list) else number_text(values)
 
 
-def _piece(node: Expr, args: list[_Piece], labels: Sequence[str]) -> _Piece:
+def _piece(node: Node, args: list[_Piece], labels: Sequence[str]) -> _Piece:
     if node.op in _INFIX:
         sign, binding = _INFIX[node.op]
         regroups = node.op == "add" or (node.op == "mul" and node.args[1].op == "mul" and "@" not in args[1][0])
@@ -58,7 +58,7 @@ def _piece(node: Expr, args: list[_Piece], labels: Sequence[str]) -> _Piece:
         case "number":
             return number_text(node.data), _SIGN if node.data < 0 else _ATOM
         case "symbol":
-            return node.name, _ATOM
+            return node.data[0], _ATOM
         case "array":
             return _list_text(node.data.values.tolist()), _ATOM
         case "vector":

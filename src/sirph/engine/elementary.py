@@ -1,4 +1,4 @@
-"""exp and log in vector arithmetic, good to about two units in the last place, with the same bits in any lane."""
+"""Functions in vector arithmetic, good to about two units in the last place, with the same bits in any lane."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,19 @@ _LN2_HIGH = float.fromhex("0x1.62e42p-1")  # short, so that its product with an 
 _LN2_LOW = 4.7493250390316726e-07
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, and leaves that number in the low bits
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+def call(code: Code, name: str, *args: Value) -> Value:
+    """A routine of this module, or else one of LLVM's intrinsics such as `sqrt` and `floor`."""
+    return globals()[name](code, *args) if name in globals() else code.intrinsic(name, *args)
+
+
+def minimum(code: Code, a: Value, b: Value) -> Value:
+    return code.select(code.compare("uno", a, a), a, code.min(a, b))
+
+
+def maximum(code: Code, a: Value, b: Value) -> Value:
+    return code.select(code.compare("uno", a, a), a, code.max(a, b))
 
 
 def polynomial(code: Code, x: Value, coefficients: Sequence[float]) -> Value:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sirph.algebra.expr import Expr, walk
+from sirph.algebra.operations import FUNCTIONS
 from sirph.engine import elementary
 from sirph.engine.code import Code, Value
 
@@ -34,18 +35,16 @@ def operation(code: Code, node: Expr, args: Sequence[Value]) -> Value:
     match node.op:
         case "number":
             return code.number(node.data)
-        case "add" | "sub" | "mul" | "div" | "neg" | "abs":
+        case "add" | "sub" | "mul" | "div" | "neg":
             return getattr(code, node.op)(*args)
         case "share":
             return code.select(truth(code, args[1]), code.div(*args), code.number(0))
-        case "min" | "max":
-            return code.select(code.compare("uno", args[0], args[0]), args[0], getattr(code, node.op)(*args))
-        case "exp" | "log":
-            return getattr(elementary, node.op)(code, args[0])
+        case op if op in FUNCTIONS:
+            return elementary.call(code, FUNCTIONS[op].llvm, *args)
         case "pow" if node.args[1].op == "number" and node.args[1].data == 2:
             return code.mul(args[0], args[0])
-        case "sqrt" | "sin" | "cos" | "tanh" | "pow":
-            return code.intrinsic(node.op, *args)
+        case "pow" | "expm1" | "log1p":
+            return elementary.call(code, node.op, *args)
         case "where":
             return code.select(truth(code, args[0]), args[1], args[2])
         case "and" | "or":

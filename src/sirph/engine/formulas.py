@@ -9,9 +9,8 @@ import numpy as np
 
 from sirph.algebra.expr import Expr, make, symbols_in, walk
 from sirph.arrays import Array
-from sirph.engine import elementary
 from sirph.engine.code import Code, Value, module
-from sirph.engine.emit import operation, truth
+from sirph.engine.emit import emit, truth
 from sirph.engine.jit import Library, lane_count
 from sirph.engine.problem import Batch
 
@@ -21,7 +20,7 @@ _INTERLEAVED_UP_TO = 600
 
 
 def expm1(x: Expr) -> Expr:
-    """Known to this kernel alone, as is `log1p`."""
+    """Known to `emit` alone, as is `log1p`."""
     return make("expm1", x)
 
 
@@ -94,7 +93,7 @@ def compiled(formulas: BatchFormulas) -> FormulaKernel:
 def _write(code: Code, formulas: BatchFormulas, roots: list[Expr], fixed: list[Expr]) -> None:
     moving = {*formulas.varying, formulas.root.unknown.name}
     known = {x: code.splat(code.load("%fixed", k, "double")) for k, x in enumerate(fixed)}
-    _emit(code, [node for node in walk(roots) if moving.isdisjoint(node.names)], known)
+    emit(code, [node for node in walk(roots) if moving.isdisjoint(node.names)], known)
     columns = [code.load("%columns", k, "ptr") for k in range(len(formulas.varying) + len(formulas.outputs))]
     unmet = code.variable("false", "i1")
     with code.loop(0, "%count", code.lanes) as first:
@@ -104,8 +103,8 @@ def _write(code: Code, formulas: BatchFormulas, roots: list[Expr], fixed: list[E
                 known[x] = code.load(places[formulas.varying.index(x.name)])
         met = _iterate(code, formulas.root, known)
         for condition in formulas.conditions:
-            met = code.both(met, truth(code, _emit(code, [condition], known)[0]))
-        values = _emit(code, formulas.outputs, known)
+            met = code.both(met, truth(code, emit(code, [condition], known)[0]))
+        values = emit(code, formulas.outputs, known)
         values[0] = code.select(met, values[0], code.number(math.nan))
         for value, place in zip(values, places[len(formulas.varying) :], strict=True):
             code.store(value, place)
@@ -115,12 +114,12 @@ def _write(code: Code, formulas: BatchFormulas, roots: list[Expr], fixed: list[E
 
 def _iterate(code: Code, root: Root, known: dict[Expr, Value]) -> Value:
     """Makes the unknown known, and gives the lanes in which it settled."""
-    _emit(code, [node for node in walk([root.step]) if root.unknown.name not in node.names], known)
-    value, steps = code.variable(_emit(code, [root.start], known)[0]), code.variable(0, "i64")
+    emit(code, [node for node in walk([root.step]) if root.unknown.name not in node.names], known)
+    value, steps = code.variable(emit(code, [root.start], known)[0]), code.variable(0, "i64")
     moving = code.variable("splat (i1 true)", code.mask)
     with code.forever() as exit:
         old, active = code.get(value), code.get(moving)
-        [new] = _emit(code, [root.step], known | {root.unknown: old})
+        [new] = emit(code, [root.step], known | {root.unknown: old})
         far = code.compare("ogt", code.abs(code.sub(new, old)), code.mul(code.abs(new), code.number(_SETTLED)))
         code.set(value, code.select(active, new, old))
         code.set(moving, active := code.both(active, far))
@@ -128,12 +127,3 @@ def _iterate(code: Code, root: Root, known: dict[Expr, Value]) -> Value:
         code.leave_unless(code.put(f"and i1 {code.any(active)}, {code.test('slt', taken, _MOST_STEPS)}"), exit)
     known[root.unknown] = code.get(value)
     return code.invert(code.get(moving))
-
-
-def _emit(code: Code, roots: Sequence[Expr], known: dict[Expr, Value]) -> list[Value]:
-    for node in walk(roots, lambda node: node not in known):
-        if node not in known:
-            args = [known[arg] for arg in node.args]
-            is_own = node.op in ("expm1", "log1p")
-            known[node] = getattr(elementary, node.op)(code, *args) if is_own else operation(code, node, args)
-    return [known[root] for root in roots]

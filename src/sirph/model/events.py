@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build
-
-MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le", "eq": "eq", "ne": "ne"}
+from sirph.algebra.operations import MIRRORED
 
 
 @dataclass(frozen=True)

@@ -1,129 +1,34 @@
 """The Model: an immutable value that every source is read into and every verb starts from."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Mapping
 from typing import Any
 
-from sirph.algebra.expr import Expr
-from sirph.algebra.graphs import Graph
 from sirph.display import Shown
-from sirph.model.dwell import Dwell
-from sirph.model.parts import Declaration, Definition, Event, Flow
+from sirph.model.settings import with_values
+from sirph.model.statements import Outline, Statements
+from sirph.model.writing import model_text
 
 
-@dataclass(frozen=True, repr=False)
-class Model(Shown):
+class Model(Statements, Shown):
     """A compartmental model. `str(model)` is its text, and `set` gives a copy with other values.
 
     `name`, `groups`, `compartments` and `set` are public; the other fields are internal.
-    Starts are definitions with names such as `I(0)`.
     """
 
-    name: str
-    flows: tuple[Flow, ...] = ()
-    equations: tuple[Definition, ...] = ()
-    definitions: tuple[Definition, ...] = ()
-    events: tuple[Event, ...] = ()
-    groups: tuple[str, ...] = ()
-    infected: Declaration | None = None
-    counters: Declaration | None = None
-    outputs: Declaration | None = None
-    comment: str = field(default="", compare=False)
-
     _view = "model"
-
-    @cached_property
-    def compartments(self) -> tuple[str, ...]:
-        """The compartments, in the order that the file first names them."""
-        lines = [(equation.place.line or 0, equation.name) for equation in self.equations]
-        for flow in self.flows:
-            slots = [flow.source, *(slot for _, slot in flow.targets)]
-            lines += [(flow.place.line or 0, slot.name) for slot in slots if slot]
-        return tuple(dict.fromkeys(name for _, name in sorted(lines, key=lambda line: line[0])))
-
-    @cached_property
-    def defined(self) -> dict[str, Definition]:
-        return {definition.name: definition for definition in self.definitions}
-
-    @cached_property
-    def used(self) -> frozenset[str]:
-        """Every name in an expression."""
-        return frozenset().union(*(value.names for value, _ in self.expressions()))
-
-    @cached_property
-    def assigned(self) -> frozenset[str]:
-        """The names that events set."""
-        return frozenset(slot.name for event in self.events for slot, _ in event.assignments)
-
-    @cached_property
-    def states(self) -> frozenset[str]:
-        """The compartments, and N where it is their sum."""
-        return frozenset([*self.compartments, *(() if "N" in self.defined else ["N"])])
-
-    @cached_property
-    def varying(self) -> frozenset[str]:
-        """The names that may change within a run."""
-        return self.affected_by({"t", *self.states, *self.assigned})
-
-    @cached_property
-    def _uses(self) -> Graph[str]:
-        """From each name to the definitions that follow it through time, which starts do not."""
-        live = (d for d in self.definitions if not d.name.endswith("(0)"))
-        return Graph((used, definition.name) for definition in live for used in definition.value.names)
-
-    def affected_by(self, names: Iterable[str]) -> frozenset[str]:
-        """The names, and those that are defined through them."""
-        return frozenset(self._uses.downstream(names))
-
-    def needed_by(self, names: Iterable[str]) -> frozenset[str]:
-        """The names, and those through which they are defined."""
-        return frozenset(self._uses.upstream(names))
-
-    @cached_property
-    def form(self) -> "Form":
-        return Form(self)
-
-    def expressions(self) -> list[tuple[Expr, Any]]:
-        """Every expression, with its place."""
-        found = [(statement.value, statement.place) for statement in (*self.equations, *self.definitions)]
-        for flow in self.flows:
-            paces = [value for _, value in flow.pace.arguments] if isinstance(flow.pace, Dwell) else [flow.pace]
-            found += [(value, flow.place) for value in (*paces, *(share for share, _ in flow.targets))]
-        for event in self.events:
-            found += [(value, event.place) for value in (event.condition, *(new for _, new in event.assignments))]
-        return found
 
     def set(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> "Model":
         """A copy with other values: numbers, arrays over groups, or expressions as text.
 
-        A name is a parameter, a start (`"I(0)"`), one group's entry (`"gamma[old]"`, `"I[old](0)"`),
-        a level of a schedule (`"contact.2"`), or an argument of a dwell time (`"E.mean"`).
+        Args:
+            values: New values by name: a parameter, a start (`"I(0)"`), one group's entry (`"gamma[old]"`,
+                `"I[old](0)"`), a level of a schedule (`"contact.2"`), or an argument of a dwell time (`"E.mean"`).
+            **named: The same, for names that Python takes as keywords.
         """
-        from sirph.model.settings import with_values
-
         return with_values(self, {**(values or {}), **named})
 
     def __str__(self) -> str:
-        from sirph.model.writing import model_text
-
         return model_text(self)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__ if name != "_view"}
 
-
-class Form:
-    """A model without its plain values: the key under which lowering is cached."""
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        outline = tuple(d if d.value.names else (d.name, d.value.shape) for d in model.definitions)
-        self._key = (replace(model, definitions=()), outline)
-        self._hash = hash(self._key)
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Form) and self._key == other._key
+Form = Outline[Model]

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
@@ -13,36 +13,36 @@ from sirph.algebra.text import is_schedule
 from sirph.algebra.typography import plain
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.model.dwell import Dwell
-from sirph.model.model import Model
 from sirph.model.parts import Definition
+from sirph.model.statements import S, Statements
 
 _ENTRY = re.compile(r"([^\[]+)\[(.+)\](\(0\))?")
 _SET = Place("a value that was set")
 
 
 @dataclass(frozen=True)
-class _Setting:
+class _Setting(Generic[S]):
     current: Expr
-    write: Callable[[Expr], Model]
+    write: Callable[[Expr], S]
 
 
-def with_values(model: Model, values: Mapping[str, Any]) -> Model:
+def with_values(model: S, values: Mapping[str, Any]) -> S:
     for name, value in values.items():
         model = _find(model, name).write(_expression(name, value))
     return model
 
 
-def current(model: Model, name: str) -> Expr:
+def current(model: Statements, name: str) -> Expr:
     """The expression that a settable name now stands for."""
     return _find(model, name).current
 
 
-def part_names(model: Model) -> list[str]:
+def part_names(model: Statements) -> list[str]:
     """The settable levels of schedules and arguments of dwell times, such as `contact.2` and `E.mean`."""
     return list(_parts(model))
 
 
-def exposed(model: Model, values: Mapping[str, float]) -> Model:
+def exposed(model: S, values: Mapping[str, float]) -> S:
     """A copy in which each name, spelt as given, is a plain number of its own, so that runs can differ in it."""
     for name, value in values.items():
         setting = _find(model, name)
@@ -91,12 +91,12 @@ def _expression(name: str, value: Any) -> Expr:
     return constant(array)
 
 
-def _whole_names(model: Model) -> list[str]:
+def _whole_names(model: Statements) -> list[str]:
     symbols = sorted(model.used - {"t", "pi", *model.compartments})
     return list(dict.fromkeys([*model.defined, *symbols, *(f"{name}(0)" for name in model.compartments)]))
 
 
-def _find(model: Model, name: str) -> _Setting:
+def _find(model: S, name: str) -> _Setting[S]:
     if name in model.defined:
         return _Setting(model.defined[name].value, lambda value: _define(model, name, value))
     if not isinstance(name, str):
@@ -120,7 +120,7 @@ def _find(model: Model, name: str) -> _Setting:
     raise SirphError(f"{model.name} has no parameter {name}", mend=mend or f"Its names are {listing(known, 30)}.")
 
 
-def _define(model: Model, name: str, value: Expr) -> Model:
+def _define(model: S, name: str, value: Expr) -> S:
     old, new = model.defined.get(name), Definition(name, value, _SET)
     definitions = tuple([new if d is old else d for d in model.definitions]) if old else (*model.definitions, new)
     changed = replace(model, definitions=definitions)
@@ -129,7 +129,7 @@ def _define(model: Model, name: str, value: Expr) -> Model:
     return changed
 
 
-def _parts(model: Model) -> dict[str, _Setting]:
+def _parts(model: S) -> dict[str, _Setting[S]]:
     """The levels of schedules and the arguments of dwell times."""
     parts = {}
     for definition in model.definitions:
@@ -145,10 +145,10 @@ def _parts(model: Model) -> dict[str, _Setting]:
     return parts
 
 
-def _level(model: Model, name: str, chain: list[Expr], k: int) -> _Setting:
+def _level(model: S, name: str, chain: list[Expr], k: int) -> _Setting[S]:
     is_last = k == len(chain) - 1
 
-    def write(value: Expr) -> Model:
+    def write(value: Expr) -> S:
         tail = value if is_last else make("where", chain[k].args[0], value, chain[k].args[2])
         for link in reversed(chain[:k]):
             tail = make("where", *link.args[:2], tail)
@@ -157,8 +157,8 @@ def _level(model: Model, name: str, chain: list[Expr], k: int) -> _Setting:
     return _Setting(chain[k] if is_last else chain[k].args[1], write)
 
 
-def _argument(model: Model, k: int, dwell: Dwell, name: str) -> _Setting:
-    def write(value: Expr) -> Model:
+def _argument(model: S, k: int, dwell: Dwell, name: str) -> _Setting[S]:
+    def write(value: Expr) -> S:
         pace = replace(dwell, arguments=tuple({**dict(dwell.arguments), name: value}.items()))
         return replace(model, flows=(*model.flows[:k], replace(model.flows[k], pace=pace), *model.flows[k + 1 :]))
 

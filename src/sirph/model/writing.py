@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 
 from sirph.algebra.expr import ONE, TIME, Expr, make, symbol
-from sirph.algebra.operations import COMPARISONS
+from sirph.algebra.operations import TRUTHS
 from sirph.algebra.text import is_schedule, label_text, to_text
 from sirph.model.dwell import Dwell
-from sirph.model.model import Model
 from sirph.model.parts import Event, Flow, Slot
+from sirph.model.statements import Statements
 
 _LONGEST_LINE = 100
 
 
-def model_text(model: Model) -> str:
+def model_text(model: Statements) -> str:
     starts = [d for d in model.definitions if d.name.endswith("(0)")]
     values = [d for d in model.definitions if not d.name.endswith("(0)")]
     lists = {"infected": model.infected, "counters": model.counters, "outputs": model.outputs}
@@ -56,9 +56,7 @@ def _value_text(value: Expr) -> str:
 
 def event_text(event: Event) -> str:
     test = event.condition
-    is_timed = (
-        test.op == "ge" and test.args[0] is TIME and test.args[1].op not in ("where", *COMPARISONS, "and", "or", "not")
-    )
+    is_timed = test.op == "ge" and test.args[0] is TIME and test.args[1].op not in ("where", *TRUTHS)
     head = f"at {to_text(test.args[1])}" if is_timed else f"when {to_text(test)}"
     return f"{head}: {', '.join(_actions(list(event.assignments)))}"
 

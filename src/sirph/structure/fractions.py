@@ -30,6 +30,10 @@ def approximate(model: Model, approximation: str) -> Model:
 
     Extra deaths shrink the population, which raises every other fraction. `first` leaves that term out, and
     `intermediate` leaves it out for the infected alone; their fractions add up to less than 1.
+
+    Args:
+        model: A model in counts of people.
+        approximation: `scaled`, `first` or `intermediate`.
     """
     return in_fractions(prepare(model), approximation)
 

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from functools import reduce
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, number, rebuild, symbol, walk
+from sirph.algebra.operations import COMPARISONS, FUNCTIONS
 
 FROM, TO = symbol("#from"), symbol("#to")
 Range = tuple[Expr, Expr]
-
-_RISING = ("add", "min", "max", "exp", "tanh", "and", "or", "sum", "index", "vector")
 
 
 def bounds(roots: Sequence[Expr]) -> list[Range]:
@@ -25,16 +24,16 @@ def bounds(roots: Sequence[Expr]) -> list[Range]:
 
 def _range(node: Expr, args: list[Range]) -> Range:
     (low, high), (other_low, other_high) = args[0], args[-1]
-    match node.op:
-        case op if op in _RISING:
+    match FUNCTIONS[node.op].outline if node.op in FUNCTIONS else node.op:
+        case "rising" | "add" | "and" | "or" | "sum" | "index" | "vector":
             return rebuild(node, [arg[0] for arg in args]), rebuild(node, [arg[1] for arg in args])
         case "neg" | "not":
             return build(node.op, high), build(node.op, low)
         case "sub":
             return low - other_high, high - other_low
-        case "log" | "sqrt":
+        case "rising from 0":
             return build(node.op, build("max", low, ZERO)), build(node.op, high)
-        case "abs":
+        case "valley":
             return _greatest([low, -high, ZERO]), _greatest([-low, high])
         case "mul":
             return _corners("mul", args[0], args[1])
@@ -42,13 +41,15 @@ def _range(node: Expr, args: list[Range]) -> Range:
             return _corners("pow", [low, high, build("min", build("max", low, ZERO), high)], args[1])
         case "div" | "share":
             return _quotient(node.op, *args)
-        case "sin" | "cos":
+        case "wave":
             return _wave(node.op, args[0])
         case "matmul":
             return _product(node, *args)
         case "where":
             return _choice("min", args[0], args[1][0], other_low), _choice("max", args[0], args[1][1], other_high)
-    return _comparison(node.op, *args)
+        case op if op in COMPARISONS:
+            return _comparison(op, *args)
+    raise NotImplementedError(f"no rule bounds {node.op}")
 
 
 def _greatest(values: Sequence[Expr], op: str = "max") -> Expr:
@@ -77,8 +78,8 @@ def _middle_and_radius(values: Range) -> Range:
 def _wave(op: str, angle: Range) -> Range:
     """By Taylor's theorem about the middle."""
     middle, radius = _middle_and_radius(angle)
-    value, slope = build(op, middle), build("abs", build("sin" if op == "cos" else "cos", middle))
-    reach = radius * (slope + 0.5 * radius)
+    value = build(op, middle)
+    reach = radius * (build("abs", FUNCTIONS[op].change(build, value, middle, ONE)) + 0.5 * radius)
     return build("max", value - reach, -ONE), build("min", value + reach, ONE)
 
 

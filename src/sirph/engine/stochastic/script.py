@@ -96,9 +96,7 @@ class Real:
         return self.code.of(other)._with("min", self)
 
     def apply(self, name: str) -> Real:
-        """A function of `engine.elementary`, or one of LLVM's such as `sqrt` and `floor`."""
-        own = getattr(elementary, name, None)
-        return Real(self.code, own(self.code, self.value) if own else self.code.intrinsic(name, self.value))
+        return Real(self.code, elementary.call(self.code, name, self.value))
 
     def as_index(self) -> Index:
         return self.code.put(f"fptosi double {self.code.lane(self.value, 0)} to i64")

@@ -6,10 +6,10 @@ from functools import cached_property
 from itertools import accumulate
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, rebuild, rewrite, total, walk
+from sirph.algebra.operations import MIRRORED
 from sirph.engine.stochastic.chain import Jump, MarkovChain, StateEntry
 from sirph.engine.stochastic.intervals import FROM, TO, bounds
 
-_MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 _MOST_JUMPS_IN_LINE = 96
 
 
@@ -71,9 +71,9 @@ class JumpTables:
         """
 
         def rule(node: Expr) -> Expr | None:
-            if node.op not in _MIRRORED or TIME not in node.args:
+            if node.op not in ("lt", "le", "gt", "ge") or TIME not in node.args:
                 return None
-            op, moment = (node.op, node.args[1]) if node.args[0] is TIME else (_MIRRORED[node.op], node.args[0])
+            op, moment = (node.op, node.args[1]) if node.args[0] is TIME else (MIRRORED[node.op], node.args[0])
             if not self._fast.isdisjoint(moment.names):
                 return None
             if strict and op in ("le", "gt"):

@@ -9,12 +9,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sirph.algebra.expr import TIME, make
+from sirph.algebra.operations import FUNCTIONS
 from sirph.engine.code import Index, Value
 from sirph.engine.emit import operation, truth
 from sirph.engine.taylor.frame import Frame
 
 SERIES = ("linear", "slope", "mul", "div", "share", "chain", "where", "total", "apply")
-_UNARY = ("neg", "not", "exp", "log", "sqrt", "sin", "cos", "tanh", "abs")
+_UNARY = ("copy", "neg", "not", *(name for name, function in FUNCTIONS.items() if function.arity == 1))
 _Series = Callable[[Index], Value]
 
 
@@ -45,7 +46,7 @@ def _value(f: Frame, op: str, call: Call, k: Index) -> Value:
     if op in _ANY_ORDER:
         return _ANY_ORDER[op](f, call, k)
     if k == 0:
-        args = [f.read(call.row(i)) for i in range(1 if op in _UNARY or op == "copy" else 2)]
+        args = [f.read(call.row(i)) for i in range(1 if op in _UNARY else 2)]
         return args[0] if op == "copy" else operation(f, make(op, TIME, TIME), args)
     first, second = call.row(0), call.row(1)
     a, b, own = ((lambda j, row=row: f.read(row, j)) for row in (first, second, call.target))

@@ -3,16 +3,12 @@
 from collections.abc import Iterable, Sequence
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, number, rebuild, symbol, walk
-from sirph.algebra.operations import COMPARISONS
+from sirph.algebra.operations import COMPARISONS, FUNCTIONS, MIRRORED, TRUTHS
 
 CLOCK = symbol("#clock")
 """The time at which the step began."""
-TRUTHS = (*COMPARISONS, "and", "or", "not")
 
-_MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le", "eq": "eq", "ne": "ne"}
 _FAINT = 1e-20
-_FAINT_EXPONENT = 46.0
-_SATURATED_TANH = 18.0
 _SATURATED_LOGISTIC = 230.0
 _MOST_FACTORS = 1024
 
@@ -69,8 +65,10 @@ class Switches:
                 return self._power(first, last)
             case "div" | "share" if last in self.moving:
                 return self._quotient(node)
-            case "exp" | "tanh" | "sqrt" | "log" | "sin" | "cos":
-                return self._function(node.op, first)
+            case op if op in FUNCTIONS:
+                if FUNCTIONS[op].breaks != "never":
+                    raise NotImplementedError(f"no rule tells where {op} breaks")
+                return self._function(op, first)
         return node
 
     def _extreme(self, op: str, a: Expr, b: Expr) -> Expr:
@@ -80,7 +78,7 @@ class Switches:
 
     def _compared(self, op: str, a: Expr, b: Expr, instants: bool = False) -> Expr:
         if b is TIME:
-            op, a, b = _MIRRORED[op], b, a
+            op, a, b = MIRRORED[op], b, a
         if a is TIME and self._names.isdisjoint(b.names):
             self.changes[b] = None
             if op in ("eq", "ne"):
@@ -89,7 +87,7 @@ class Switches:
         if op in ("eq", "ne"):
             equal = make("and", self._compared("ge", a, b), self._compared("le", a, b))
             return equal if op == "eq" else make("not", equal)
-        flag = make(op, a, b) if op in ("gt", "ge") else make(_MIRRORED[op], b, a)
+        flag = make(op, a, b) if op in ("gt", "ge") else make(MIRRORED[op], b, a)
         self.watches[flag] = None
         self.controls.update(dict.fromkeys(side for side in (a, b) if self.moves(side)))
         return flag
@@ -103,8 +101,8 @@ class Switches:
     def _function(self, op: str, *args: Expr) -> Expr:
         node = make(op, *args)
         self.controls[node + _FAINT if op == "exp" else node] = None
-        if op in ("exp", "tanh"):
-            self._band(args[0], _FAINT_EXPONENT if op == "exp" else _SATURATED_TANH)
+        if op in FUNCTIONS and (edge := FUNCTIONS[op].flat_beyond):
+            self._band(args[0], edge)
         if op in ("sqrt", "pow"):
             self.watches[make("ge", node, ZERO)] = None  # the series of a root runs on below 0
         return node

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sirph.algebra.expr import ONE, TIME, Expr, make, number, symbol, walk
+from sirph.algebra.expr import ONE, TIME, Expr, build, make, number, symbol, walk
+from sirph.algebra.operations import FUNCTIONS
 from sirph.engine.taylor.layout import CODE, REGISTERS, row_bytes
 from sirph.engine.taylor.switches import CLOCK
 
@@ -41,22 +42,13 @@ def encoded(tape: Sequence[Instruction]) -> Table:
 
 def _rate(node: Expr) -> Expr | None:
     """For w = f(u), the series of f'(u). Each order of w needs only its lower orders, so it may be written in w."""
-    match node.op:
-        case "exp":
-            return node
-        case "log":
-            return make("div", ONE, node.args[0])
-        case "sqrt":
-            return make("div", number(0.5), node)
-        case "pow":
-            return make("linear", node.args[1], make("div", node, node.args[0]))
-        case "sin":
-            return make("cos", *node.args)
-        case "cos":
-            return make("linear", number(-1), make("sin", *node.args))
-        case "tanh":
-            return make("linear", ONE, ONE, number(-1), make("mul", node, node))
-    return None
+    if node.op == "pow":
+        return make("linear", node.args[1], make("div", node, node.args[0]))
+    if node.op not in FUNCTIONS:
+        return None
+    rate = FUNCTIONS[node.op].change(build, node, *node.args, ONE)
+    signs = {"neg": [-1], "add": [1, 1], "sub": [1, -1]}.get(rate.op)
+    return make("linear", *chain(*zip(map(number, signs), rate.args, strict=True))) if signs else rate
 
 
 class RowMap:

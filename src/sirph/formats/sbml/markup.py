@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from sirph.algebra.expr import TIME, Expr, walk
-from sirph.formats.sbml.operators import CONDITIONS
+from sirph.algebra.operations import FUNCTIONS, TRUTHS
 
 _TAGS = {
     "add": "plus",
@@ -12,11 +12,10 @@ _TAGS = {
     "mul": "times",
     "div": "divide",
     "pow": "power",
-    "log": "ln",
-    "sqrt": "root",
     "le": "leq",
     "ge": "geq",
     "ne": "neq",
+    **{name: function.mathml for name, function in FUNCTIONS.items()},
 }
 _TIME = '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">time</csymbol>'
 
@@ -34,12 +33,12 @@ def mathml(root: Expr, ids: Mapping[str, str], as_condition: bool = False) -> st
         return f"<apply><{_TAGS.get(node.op, node.op)}/>{inner[node]}</apply>"
 
     def value(node: Expr) -> str:
-        if node.op in CONDITIONS:
+        if node.op in TRUTHS:
             return f"<piecewise><piece><cn>1</cn>{element(node)}</piece><otherwise><cn>0</cn></otherwise></piecewise>"
         return element(node)
 
     def truth(node: Expr) -> str:
-        return element(node) if node.op in CONDITIONS else f"<apply><neq/>{element(node)}<cn>0</cn></apply>"
+        return element(node) if node.op in TRUTHS else f"<apply><neq/>{element(node)}<cn>0</cn></apply>"
 
     for node in walk([root]):
         args = node.args

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from sirph.algebra.expr import ONE, Expr, symbol
-from sirph.algebra.operations import FUNCTIONS
+from sirph.algebra.operations import CALLS
 from sirph.errors import SirphError
 from sirph.formats.sbml.document import Document
 
 MAX_NAMES = 20_000
 _WORDS = ("t", "if", "else", "and", "or", "not", "until", "then", "after", "at", "when")
 _NEED_PI = {"pi", "sin", "cos", "tan", "cot", "sec", "csc"}
-_CALLS = (*FUNCTIONS, "ln", "min", "max", "sum", "new")
 
 
 class Names:
@@ -31,7 +30,7 @@ class Names:
         self.changed = _changed(model)
         self._reserved = {*_WORDS, *["pi"] * bool(_NEED_PI & document.tags)}
         if model.getNumInitialAssignments():
-            self._reserved.update(_CALLS)  # exp(0) would be a call, not a start
+            self._reserved.update(CALLS)  # exp(0) would be a call, not a start
         self._taken = set(self.elements)
         self.of = {key: self.fresh(key) if key in self._reserved else key for key in self.elements}
         self.meanings = {key: symbol(name) for key, name in self.of.items()}

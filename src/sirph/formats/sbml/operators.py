@@ -6,14 +6,12 @@ from functools import partial, reduce
 from itertools import pairwise
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, number
-from sirph.algebra.operations import COMPARISONS, FUNCTIONS
+from sirph.algebra.operations import FUNCTIONS, TRUTHS
 from sirph.algebra.polynomial import factors
-
-CONDITIONS = (*COMPARISONS, "and", "or", "not")
 
 
 def as_condition(value: Expr) -> Expr:
-    return value if value.op in CONDITIONS else build("ne", value, ZERO)
+    return value if value.op in TRUTHS else build("ne", value, ZERO)
 
 
 def arithmetic(op: str, a: Expr, b: Expr) -> Expr:
@@ -67,8 +65,6 @@ _exp, _log, _sqrt, _sin, _cos, _tanh = (partial(build, op) for op in ("exp", "lo
 _ANY = range(10**9)
 _Operator = tuple[Sequence[int], Callable[..., Expr | None]]
 _OF_ONE: dict[str, Callable[[Expr], Expr | None]] = {
-    **{name: partial(build, name) for name in FUNCTIONS if name != "log"},
-    "ln": _log,
     "not": lambda x: build("not", as_condition(x)),
     "tan": lambda x: _sin(x) / _cos(x),
     "cot": lambda x: _cos(x) / _sin(x),
@@ -86,6 +82,7 @@ _OF_ONE: dict[str, Callable[[Expr], Expr | None]] = {
     "ceiling": _of_number(math.ceil),
 }
 OPERATORS: dict[str, _Operator] = {
+    **{function.mathml: ([function.arity], partial(build, name)) for name, function in FUNCTIONS.items()},
     **{name: ([1], function) for name, function in _OF_ONE.items()},
     **{
         name: (_ANY[2:], partial(_compare, op))

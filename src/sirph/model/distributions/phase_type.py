@@ -25,14 +25,15 @@ _MOST_JUMPS = 2000  # in a typical stay; beyond, inverting the distribution func
 class PhaseType:
     """The time that a Markov chain takes to leave its phases.
 
-    `alpha[i]` is the probability of starting in phase i. `A[i, j]` is the rate from phase i to phase j, and
-    `A[i, i]` is minus the whole rate out of phase i.
-
     The named constructors take the arguments that `after` takes in a model. A fitted law has the exact mean and
     variance, and a distribution function within 0.01 of its target; where 50 phases do not allow that, it warns.
 
     >>> PhaseType.erlang(mean=4, k=2).then(PhaseType.exponential(mean=1))
     <PhaseType of 3 phases: mean 5, sd 3>
+
+    Args:
+        alpha: The probability of starting in each phase.
+        A: `A[i, j]` is the rate from phase i to phase j, and `A[i, i]` is minus the whole rate out of phase i.
     """
 
     def __init__(self, alpha: ArrayLike, A: ArrayLike) -> None:
@@ -44,37 +45,66 @@ class PhaseType:
 
     @staticmethod
     def exponential(**arguments: float) -> "PhaseType":
-        """By `mean`, `rate` or `scale`."""
+        """An exponential stay.
+
+        Args:
+            **arguments: `mean`, `rate` or `scale`.
+        """
         return _named("exponential", arguments)
 
     @staticmethod
     def erlang(**arguments: float) -> "PhaseType":
-        """By the number of phases `k`, with `mean`, or with the `rate` or `scale` of each phase."""
+        """An Erlang stay.
+
+        Args:
+            **arguments: The number of phases `k`, with `mean`, or with the `rate` or `scale` of each phase.
+        """
         return _named("erlang", arguments)
 
     @staticmethod
     def gamma(**arguments: float) -> "PhaseType":
-        """By `mean` with `sd`, `variance`, `cv` or `shape`; or by `shape` with `scale` or `rate`."""
+        """A gamma stay.
+
+        Args:
+            **arguments: `mean` with `sd`, `variance`, `cv` or `shape`; or `shape` with `scale` or `rate`.
+        """
         return _named("gamma", arguments)
 
     @staticmethod
     def lognormal(**arguments: float) -> "PhaseType":
-        """By `mean` with `sd`, `variance` or `cv`; `meanlog` and `sdlog`; or `sigma` with `mu` or `median`."""
+        """A lognormal stay.
+
+        Args:
+            **arguments: `mean` with `sd`, `variance` or `cv`; `meanlog` and `sdlog`; or `sigma` with `mu` or `median`.
+        """
         return _named("lognormal", arguments)
 
     @staticmethod
     def weibull(**arguments: float) -> "PhaseType":
-        """By `shape` and `scale`; or by `mean` with `sd`, `variance`, `cv` or `shape`."""
+        """A Weibull stay.
+
+        Args:
+            **arguments: `shape` and `scale`; or `mean` with `sd`, `variance`, `cv` or `shape`.
+        """
         return _named("weibull", arguments)
 
     @staticmethod
     def observed(durations: ArrayLike) -> "PhaseType":
-        """Fitted to complete durations, with their mean and their variance (of divisor n)."""
+        """Fitted to data, with their mean and their variance (of divisor n).
+
+        Args:
+            durations: Complete stays, none of them cut short.
+        """
         return _named("observed", {"durations": durations})
 
     @staticmethod
     def mixture(laws: Sequence["PhaseType"], *, weights: ArrayLike) -> "PhaseType":
-        """One of the laws, chosen with the probabilities in `weights`."""
+        """One of several laws, chosen by chance.
+
+        Args:
+            laws: The laws to choose from.
+            weights: The probability of each.
+        """
         shares, laws = _numbers("weights", weights), [_law(law) for law in (laws if np.iterable(laws) else [laws])]
         if shares.shape != (len(laws),) or not (shares >= 0).all() or abs(shares.sum() - 1) > TOTAL_TOLERANCE:
             mend = "Give a probability for each law. They must add up to 1."
@@ -83,13 +113,21 @@ class PhaseType:
         return PhaseType(alpha / alpha.sum(), _side_by_side(laws))
 
     def then(self, other: "PhaseType") -> "PhaseType":
-        """This stay followed by another: their convolution."""
+        """This stay followed by another: their convolution.
+
+        Args:
+            other: The later stay.
+        """
         A, size = _side_by_side([self, _law(other)]), len(self.alpha)
         A[:size, size:] = np.outer(self._exits, other.alpha / other.alpha.sum())
         return PhaseType(np.concatenate([self.alpha, 0 * other.alpha]), A)
 
     def minimum(self, other: "PhaseType") -> "PhaseType":
-        """The first of two independent clocks to ring, by the Kronecker sum."""
+        """The first of two independent clocks to ring, by the Kronecker sum.
+
+        Args:
+            other: The second clock.
+        """
         _check_combined(len(self.alpha) * len(_law(other).alpha))
         A = np.kron(self.A, np.eye(len(other.A))) + np.kron(np.eye(len(self.A)), other.A)
         alpha = np.kron(self.alpha, other.alpha)
@@ -117,25 +155,45 @@ class PhaseType:
         return mean * math.sqrt(self._moment(2, mean) - 1)
 
     def moment(self, k: int) -> float:
-        """The mean of the stay's k-th power: k! α (-A)⁻ᵏ 1."""
+        """The mean of the stay's k-th power: k! α (-A)⁻ᵏ 1.
+
+        Args:
+            k: The order, a whole number.
+        """
         if not isinstance(k, Integral) or not 0 <= k <= 1000:
             raise SirphError(f"there is no moment of order {k!r}", mend="Give a whole number from 0 to 1000.")
         return self._moment(k, 1.0)
 
     def pdf(self, t: ArrayLike) -> Any:
-        """The density at a time, or at an array of times."""
+        """The density.
+
+        Args:
+            t: A time, or an array of times.
+        """
         return self._read(t, np.append(self._exits, 0), before=0)
 
     def cdf(self, t: ArrayLike) -> Any:
-        """The probability of having left by a time, or by each of an array of times."""
+        """The probability of having left by a time.
+
+        Args:
+            t: A time, or an array of times.
+        """
         return np.minimum(self._read(t, np.append(0 * self.alpha, 1), before=0), 1)
 
     def survival(self, t: ArrayLike) -> Any:
-        """The probability of staying beyond a time. Unlike `1 - cdf(t)`, it is accurate far into the tail."""
+        """The probability of staying beyond a time. Unlike `1 - cdf(t)`, it is accurate far into the tail.
+
+        Args:
+            t: A time, or an array of times.
+        """
         return np.minimum(self._read(t, np.append(np.ones_like(self.alpha), 0), before=1), 1)
 
     def quantile(self, p: ArrayLike) -> Any:
-        """The time by which a share `p` has left, or an array of such times."""
+        """The time by which a share has left.
+
+        Args:
+            p: The share, or an array of shares.
+        """
         from scipy.optimize.elementwise import find_root
 
         shares = _numbers("p", p)
@@ -157,7 +215,12 @@ class PhaseType:
         return times[()]
 
     def sample(self, size: int, *, seed: int | np.random.Generator | None = None) -> np.ndarray:
-        """Independent stays. The same seed gives the same stays."""
+        """Independent stays.
+
+        Args:
+            size: How many.
+            seed: A whole number or a generator. The same seed gives the same stays.
+        """
         if not isinstance(size, Integral) or not 0 <= size <= _MOST_DRAWS:
             raise SirphError(f"cannot draw {size!r} stays", mend=f"Give a whole number from 0 to {_MOST_DRAWS:,}.")
         try:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from sirph.algebra.expr import Expr, make, walk, written_size
+from sirph.algebra.operations import FUNCTIONS
 from sirph.algebra.text import is_schedule
 from sirph.model.events import joined as joined_by
 from sirph.views.typeset.chunks import Chunk, Row, glued, joined
@@ -16,6 +17,7 @@ from sirph.views.typeset.notations import Notation
 
 MAX_SIZE = 1500
 _CHOICE, _OR, _AND, _COMPARISON, _SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(9)
+_PRINTED = {"sum": "Σ", **{name: function.printed for name, function in FUNCTIONS.items()}}
 _COMPARISONS = {"lt": "<", "le": "≤", "gt": ">", "ge": "≥", "eq": "=", "ne": "≠"}
 _MOST_ENTRIES = 16
 
@@ -125,8 +127,6 @@ class Typesetter:
             case "max" | "min" if node.args[0].op == node.op:
                 rows = [self.row(part) for part in joined_by(node.op, node)]
                 return _Piece(glued(self.word(node.op), self._fenced(self._commas(rows))), _POWER)
-            case "abs":
-                return _Piece(self._fenced(args[0].row, "|", "|"))
             case "sqrt" if inner.width <= self._widest and notation.stacks:
                 return _Piece([Chunk(notation.root.format(inner.markup), inner.width + 1.6, inner.tall)], _POWER)
             case "sqrt":
@@ -138,7 +138,10 @@ class Typesetter:
                 if not args:
                     return _Piece(head)
             case _:
-                head = self._stem({"sum": "Σ", "log": "ln", "call": node.data}.get(node.op, node.op))
+                own = node.data if node.op == "call" else _PRINTED[node.op]
+                if isinstance(own, tuple):
+                    return _Piece(self._fenced(args[0].row, *own))
+                head = self._stem(own)
         return _Piece(glued(head, self._fenced(self._commas([arg.row for arg in args]))), _POWER)
 
     def _number(self, value: float) -> _Piece:

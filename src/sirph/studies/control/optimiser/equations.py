@@ -17,12 +17,9 @@ from sirph.studies.control.problem import INFECTIONS, ControlProblem
 _MOST_CLASSES = 300
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow", *COMPARISONS)},
-    **{name: getattr(casadi, name) for name in FUNCTIONS if name != "abs"},
+    **{name: getattr(casadi, function.casadi) for name, function in FUNCTIONS.items()},
     "div": operator.truediv,
     "share": lambda a, b: casadi.if_else(b == 0, 0, a / b),
-    "abs": casadi.fabs,
-    "min": casadi.fmin,
-    "max": casadi.fmax,
     "where": casadi.if_else,
     "and": casadi.logic_and,
     "or": casadi.logic_or,
