@@ -12,7 +12,6 @@ from sirph.algebra.factoring import TooLarge
 from sirph.errors import listing
 from sirph.solving.case import Case
 from sirph.structure.scenario import Scenario
-from sirph.studies.analyze.invasion import naive
 from sirph.studies.analyze.laws import Laws
 from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free
 from sirph.theory.final_size.relation import person_time
@@ -20,6 +19,7 @@ from sirph.theory.formulas import consequences
 from sirph.theory.formulas.reproduction import Splitting
 from sirph.theory.formulas.states import Balance, State, all_susceptible, amounts
 from sirph.theory.formulas.vocabulary import Vocabulary
+from sirph.theory.reproduction.unvaccinated import naive
 from sirph.theory.reproduction.vaccination import at_level
 
 _MOST_CLASSES = 300
@@ -71,7 +71,7 @@ def _more(laws: Laws, **formulas: Any) -> Laws:
 
 
 def _with_thresholds(laws: Laws, case: Case, splitting: Splitting, R0: Expr) -> Laws:
-    vocabulary, unvaccinated = splitting.vocabulary, naive(case)
+    vocabulary, unvaccinated = splitting.vocabulary, naive(case.scenario, case.linearised)
     if len(splitting.classes) <= consequences.MAX_CLASSES:
         laws = _more(laws, F=_by_row(splitting.F), V=_by_row(splitting.V))
     if unvaccinated is None:

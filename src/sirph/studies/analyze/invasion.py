@@ -11,16 +11,13 @@ from sirph.errors import listing
 from sirph.solving.case import Case
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network
-from sirph.structure.scenario import Scenario
 from sirph.studies.analyze.parts import GenerationTime, Matrices, Period, Quantity, Reproduction
-from sirph.theory.equilibria.disease_free import disease_free
 from sirph.theory.reproduction import generation_time
-from sirph.theory.reproduction.branching import survival
+from sirph.theory.reproduction.branching import extinction_probability, is_linear_at_first
 from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
 from sirph.theory.reproduction.numbers import basic_number, just_after, refuse_traps, type_numbers
-from sirph.theory.reproduction.unvaccinated import naive_scenarios
+from sirph.theory.reproduction.unvaccinated import naive
 
-_NEARLY = 0.01
 _MOST_PHASES = 1000
 _MOST_PERIODS = 1000
 
@@ -74,24 +71,8 @@ def _generation_time(generation: NextGeneration) -> GenerationTime:
     return GenerationTime(*generation_time.moments(generation), phases)
 
 
-def naive(case: Case) -> tuple[Scenario, NextGeneration] | None:
-    """The model without vaccination, linearised; None where that is not one model, or it has no R0."""
-    found = []
-    for scenario in naive_scenarios(case.scenario) if case.scenario.roles.replenished else [case.scenario]:
-        if scenario is case.scenario:
-            generation = case.linearised
-        else:
-            state = disease_free(scenario).state
-            generation = None if state is None else next_generation(scenario, state)
-        if generation is None or generation.fault:
-            return None
-        found.append((scenario, generation))
-    radii = [generation.radius for _, generation in found]
-    return found[0] if found and np.allclose(radii, radii[0], rtol=1e-10, atol=0) else None
-
-
 def _herd_immunity(case: Case) -> dict[str, Any]:
-    if (unvaccinated := naive(case)) is None:
+    if (unvaccinated := naive(case.scenario, case.linearised)) is None:
         if case.generation:
             case.note(
                 "R0_naive and the herd immunity are left out: no one class is the most susceptible to start from."
@@ -142,7 +123,7 @@ def _extinction(case: Case) -> float | None:
         not case.is_steady
         or generation.fault
         or case.has_imports
-        or not (case.structure.closed_form or _is_linear_at_first(scenario, start, generation))
+        or not (case.structure.closed_form or is_linear_at_first(scenario, start, generation))
     ):
         case.aside(
             "extinction_probability needs constant rates, no imported cases, and first cases that act alone. "
@@ -151,23 +132,7 @@ def _extinction(case: Case) -> float | None:
         return None
     if not case.structure.closed_form:
         case.aside("extinction_probability holds the uninfected at their start while the first cases spread.")
-    lasting = np.zeros(layout.size)
-    lasting[generation.positions] = survival(generation)
-    entry = layout.flat((state.entry for state in scenario.system.states.values()), values)
-    each = np.array(list(layout.by_compartment(entry * lasting, infected).values()))
-    return float(np.prod((1 - each).clip(0) ** seeds.round()))
-
-
-def _is_linear_at_first(scenario: Scenario, start: np.ndarray, generation: NextGeneration) -> bool:
-    """Whether one more case in each class changes the rates as the branching process has it."""
-    network, infected = Network(scenario.system, scenario.values()), generation.positions
-    occupied = start.reshape(-1, network.layout.width).sum(axis=0)[infected % network.layout.width] > 0
-    point = start.copy()
-    point[infected] = 2 * occupied / len(infected)
-    slopes, turnover = (part[infected, 0] for part in network.balance(point[:, None]))
-    # Taking the seeds away changes a total such as N by their share.
-    slack = _NEARLY + (start[infected].sum() + 2) / start[network.layout.of(scenario.system.people)].sum()
-    return bool(np.all(abs(slopes - point[infected] @ (generation.F - generation.V)) <= slack * turnover))
+    return extinction_probability(scenario, generation, seeds.round())
 
 
 def _matrices(case: Case) -> Matrices | None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.expr import walk
-from sirph.algebra.operations import COMPARISONS
+from sirph.algebra.operations import KINKS
 from sirph.arrays import Array
 from sirph.structure.network import OUTSIDE, Network, Positions
 from sirph.theory.equilibria.newton import solve_each
@@ -19,7 +19,6 @@ from sirph.theory.equilibria.totals import Total, with_totals
 
 _MOST_POSITIONS = 250
 _PER_DECADE = 12
-_KINKS = ("min", "max", "abs", *COMPARISONS)
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def scan(network: Network, free: Positions, totals: list[Total], infected: Posit
 
 def _family(network: Network, free: Positions, totals: list[Total], infected: Positions) -> _Family | None:
     if any(
-        node.op in _KINKS and node.names & network.system.states.keys() for node in walk(network.system.slopes.values())
+        node.op in KINKS and node.names & network.system.states.keys() for node in walk(network.system.slopes.values())
     ):
         return None
     points, source = network.samples(free, 3), network.source

@@ -11,10 +11,26 @@ from sirph.structure.lowering.people import populations
 from sirph.structure.network import Network
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import End, Transfer
+from sirph.theory.equilibria.disease_free import disease_free
 from sirph.theory.equilibria.totals import essential_states
-from sirph.theory.reproduction.next_generation import next_generation
+from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
 
 _MOST_TIES = 8
+
+
+def naive(scenario: Scenario, linearised: NextGeneration | None) -> tuple[Scenario, NextGeneration] | None:
+    """The model without vaccination, linearised; None where that is not one model, or it has no R0."""
+    found = []
+    for each in naive_scenarios(scenario) if scenario.roles.replenished else [scenario]:
+        generation = linearised
+        if each is not scenario:
+            state = disease_free(each).state
+            generation = None if state is None else next_generation(each, state)
+        if generation is None or generation.fault:
+            return None
+        found.append((each, generation))
+    radii = [generation.radius for _, generation in found]
+    return found[0] if found and np.allclose(radii, radii[0], rtol=1e-10, atol=0) else None
 
 
 def naive_scenarios(scenario: Scenario) -> list[Scenario]:
