@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sirph.algebra.calculus import derivatives
-from sirph.algebra.expr import TIME, Expr, spread, symbol, walk
-from sirph.algebra.operations import COMPARISONS
+from sirph.algebra.calculus import derivatives, jump_tests
+from sirph.algebra.expr import TIME, Expr, spread, symbol
 from sirph.engine.problem import Problem, Trigger
 
 Direction = tuple[tuple[str, Expr], ...]
@@ -36,9 +35,7 @@ def moving_switches(problem: Problem) -> frozenset[str]:
     states = {state.name for state in problem.states}
     if any(target.name not in states for trigger in problem.triggers for target, _ in trigger.assignments):
         return driving_names(problem)
-    nodes = list(walk(_dynamics(problem)))
-    tests = [node for node in nodes if node.op in COMPARISONS] + [node.args[0] for node in nodes if node.op == "where"]
-    tests += [trigger.condition for trigger in problem.triggers]
+    tests = jump_tests(_dynamics(problem)) + [trigger.condition for trigger in problem.triggers]
     if any(states & test.names for test in tests):
         return driving_names(problem)
     return frozenset().union(*(test.names for test in tests if TIME.name in test.names))
