@@ -12,9 +12,9 @@ from measure import Row, best_of, not_measured, table
 
 import sirph
 from sirph.studies.control.approximate import simple_policy
-from sirph.studies.control.evaluation import judge
+from sirph.studies.control.evaluation import evaluate_policy
 from sirph.studies.control.policy import steps
-from sirph.studies.control.problem import ControlProblem, open_plant
+from sirph.studies.control.problem import ControlProblem, open_problem
 from sirph.studies.control.request import checked_request
 from sirph.studies.control.rule import Rule
 from sirph.studies.control.tuning import Tuning
@@ -42,9 +42,9 @@ class Task:
     model: sirph.Model
     options: dict
 
-    def plant(self) -> ControlProblem:
+    def problem(self) -> ControlProblem:
         o = self.options
-        return open_plant(
+        return open_problem(
             self.model, checked_request(o["reduce"], o["at_most"], 0, o["until"], o.get("cap"), *[None] * 3)
         )
 
@@ -67,13 +67,13 @@ def tasks() -> Iterator[Task]:
 
 def uncorrected(task: Task, plan) -> str:
     """The rule where the reduced model alone would begin it."""
-    plant = task.plant()
-    start, until = simple_policy(plant).guess, plant.request.until
+    problem = task.problem()
+    start, until = simple_policy(problem).guess, problem.request.until
     if start is None:
         return ""
-    verdict = judge(plant, Tuning(plant).policy(Rule(start, until if plant.caps else start, until)))
-    gap = percent(verdict.cost / (plan.effort if plant.caps else plan.infections) - 1)
-    return f"{gap}, peak {verdict.load:.0%} of cap" if plant.caps else gap
+    evaluation = evaluate_policy(problem, Tuning(problem).policy(Rule(start, until if problem.caps else start, until)))
+    gap = percent(evaluation.cost / (plan.effort if problem.caps else plan.infections) - 1)
+    return f"{gap}, peak {evaluation.load:.0%} of cap" if problem.caps else gap
 
 
 def percent(gap: float) -> str:
@@ -92,8 +92,8 @@ def cold_optimum(task: Task):
     """The same program and the same checks, from a steady cut of half the greatest."""
     from sirph.studies.control.optimiser.optimal import optimal
 
-    plant = task.plant()
-    return optimal(plant, judge(plant, steps([0, plant.request.until], [plant.request.at_most / 2])))
+    problem = task.problem()
+    return optimal(problem, evaluate_policy(problem, steps([0, problem.request.until], [problem.request.at_most / 2])))
 
 
 def speed(task: Task) -> Row:

@@ -69,9 +69,13 @@ class Case:
     @cached_property
     def is_seeded(self) -> bool:
         """Whether anyone is infected at the start, or comes to be by an event or from outside."""
+        return bool(self.start[self.layout.of(self.scenario.roles.infected)].any()) or self.is_seeded_later
+
+    @cached_property
+    def is_seeded_later(self) -> bool:
         infected = self.scenario.system.states_of(self.scenario.roles.infected)
         by_event = any(x.name in infected for event in self.scenario.system.triggers for x, _ in event.assignments)
-        return bool(self.start[self.layout.positions(infected)].any()) or by_event or self.has_imports
+        return by_event or self.has_imports
 
     @cached_property
     def has_imports(self) -> bool:

@@ -1,183 +1,204 @@
-"""The epidemic's course by simulation: its peaks, and its end where no formula gives that."""
+"""A batch of runs, each to the end of its epidemic: the peaks, and the ends that no formula gives.
 
+No trajectory is stored. Every verb that needs an end or a peak by simulation gets it here, so that they agree.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, spread, symbol, total
 from sirph.arrays import Array
 from sirph.engine.integrate import survey
-from sirph.engine.problem import Problem, Status
+from sirph.engine.problem import Batch, Inputs, Problem
 from sirph.solving.case import Case
-from sirph.structure.network import Network
-from sirph.structure.observables import incidence, prevalence
-from sirph.structure.roles import Roles
-from sirph.structure.system import System
+from sirph.solving.per_run import last_changes, slowest_rates, starts, taken
+from sirph.solving.seeding import INFECTIONS, SEED
+from sirph.structure.flat import Mask
 from sirph.theory.equilibria.totals import essential_states
-from sirph.theory.reproduction.next_generation import next_generation
-from sirph.theory.reproduction.numbers import just_after
 
-_INFECTIONS, _NOT_BEFORE = symbol("infections#"), symbol("last#")
-_OVER = 1e-11
-_PATIENCE, _SURE_TO_END = 1e5, 1e9  # in units of the slowest stay
-_HORIZONS = 6
+OVER = 1e-11
+"""An epidemic is over once the infected are this share of all its cases."""
+SURE_TO_END = 1e9
+"""Within so many of the slowest stays, even an epidemic at the threshold ends."""
+_OVER, _LAST = symbol("over#"), symbol("last#")
+_MOST_HORIZONS, _MOST_IF_LASTING, _MOST_IF_WAVES = 13, 7, 3
 
 
 @dataclass(frozen=True)
 class Course:
-    """`peaks` and `times` hold each infected compartment, then the prevalence, the incidence and Y.
+    """Over (run, …), or one row of that. What had not settled by `until` is NaN.
 
-    `final` is NaN where a position had not settled, and a time is NaN where the peak is only approached.
+    A time is NaN where its peak is only approached. The first of the `tallies` is the infections.
     """
 
+    states: Array
+    tallies: Array
     peaks: Array
     times: Array
-    final: Array
-    infections: float
-    until: float
-    ended: bool
-    failure: str = ""
+    until: Array
+    ended: Mask
+    status: NDArray[np.int8]
+
+    @property
+    def infections(self) -> Array:
+        return self.tallies[..., 0]
+
+    @property
+    def final(self) -> Array:
+        """The states of the epidemics that ended."""
+        return np.where(self.ended[..., None], self.states, np.nan)
+
+    def __getitem__(self, chosen: Any) -> "Course":
+        return Course(*(part[chosen] for part in vars(self).values()))
+
+    def __setitem__(self, chosen: Any, other: "Course") -> None:
+        for part, new in zip(vars(self).values(), vars(other).values(), strict=True):
+            part[chosen] = new
 
 
-def course(case: Case) -> Course:
-    """With nobody infected: what two tiny seeds agree on."""
-    if case.is_seeded or case.disease_free.fault:
-        return _follow(case, 0.0)
-    seeds = (1e-13, 1e-16) if case.is_steady else (1e-100, 1e-150)
-    first, second = (_follow(case, seed * case.population) for seed in seeds)
+@dataclass(frozen=True, eq=False)
+class Runner:
+    """`problem` has the states of the case, and tallies `INFECTIONS` first. A run finds the peak of each `watched`.
 
-    def limit(a: Any, b: Any) -> Any:
-        settled = np.where(abs(b) < 1e-10 * case.population, 0.0, b)
-        return np.where(np.isclose(a, b, rtol=1e-7, atol=1e-10 * case.population), settled, np.nan)
+    `inputs` are those that the case lacks. An empty batch is one run with the case's own values.
+    """
 
-    peaks, infections = limit(first.peaks, second.peaks), float(limit(first.infections, second.infections))
-    return replace(
-        second, peaks=peaks, times=peaks * np.nan, final=limit(first.final, second.final), infections=infections
-    )
+    case: Case
+    problem: Problem
+    watched: tuple[Expr, ...]
+    inputs: Inputs
+    tolerance: float | None = None
 
+    def run(self, batch: Batch, until: Any, last: Any = 0.0, over: float = 0.0) -> Course:
+        """To the times `until`. With `over`, a run ends sooner: after `last`, once the infected are that few and fall.
 
-def _follow(case: Case, seed: float) -> Course:
-    last = just_after(max(case.scenario.changes, default=0.0))
-    slowest = _slowest_rate(case)
-    if case.endemic and case.scenario.timing.gradual:
-        # Rates that keep changing leave no end to wait for.
-        return _highest(case, seed, last + 20 / max(slowest, 0.01 * case.initial.V.diagonal().min()))
-    if case.endemic and case.endemic.states:
-        return _highest(case, seed, last + 20 / slowest)
-    run = _run(
-        case, seed, last + (_SURE_TO_END if case.structure.closed_form else _PATIENCE) / slowest, stop_after=last
-    )
-    if run.failure or not run.ended:
-        peaks = run.peaks if case.endemic else np.where(np.isnan(run.times), np.nan, run.peaks)
-        return replace(
-            _approached(run) if case.endemic else run, peaks=peaks, final=run.final * np.nan, infections=np.nan
-        )
-    return run if case.structure.closed_form and _is_all_closed(case) else _settle(case, seed, run, last + 10 / slowest)
+        That is safe in the matrix form alone, where they then fall for ever.
+        """
+        count, system = len(next(iter(batch.values()), [0])), self.case.scenario.system
+        infected = tuple(system.states[name].symbol for name in system.states_of(self.case.scenario.roles.passing))
+        stop = _is_over(self.problem, infected) if over else None
+        finals = (*self.problem.states, *(name for name, _ in self.problem.tallies), *self.watched)
+        inputs = {**self.case.scenario.inputs, SEED.name: 0.0, **self.inputs, _OVER.name: over}
+        inputs |= {name: 0.0 for name in batch if name not in inputs} | {_LAST.name: float(np.max(last))}
+        batch, until = {**batch, _LAST.name: last} if batch and np.ndim(last) else batch, np.broadcast_to(until, count)
+        rows = None
+        for horizon in np.unique(until):
+            some, options = until == horizon, {"stop": stop, "tolerance": self.tolerance, "threads": 1}
+            part = taken(batch, some) or None
+            run = survey(self.problem, inputs, until=horizon, finals=finals, peaks=self.watched, batch=part, **options)  # type: ignore[arg-type]
+            new = np.column_stack(
+                [run.end_time, run.settled, run.status, *run.finals, *run.peak_values, *run.peak_times]
+            )
+            rows = np.empty((count, new.shape[1])) if rows is None else rows
+            rows[some] = new
+        assert rows is not None
+        (end, ended, status), sizes = rows.T[:3], np.cumsum([self.case.layout.size, len(self.problem.tallies)])
+        states, tallies, rest = np.hsplit(rows[:, 3:], sizes)
+        lasts, peaks, times = np.hsplit(rest, 3)
+        # A curve that ends at its highest level has only crept up to it.
+        times[(times > 0) & np.isclose(peaks, lasts, rtol=1e-8, atol=0)] = np.nan
+        return Course(states, tallies, peaks, times, end, ended != 0, status.astype(np.int8))
 
+    def with_vanishing_seed(self, batch: Batch, *, needs_ends: bool) -> Course:
+        """To the end. For a run with nobody infected: what two tiny seeds agree on, with no times."""
+        case, start = self.case, starts(self.case, batch)
+        empty = ~start[:, self._infected].any(axis=1) & bool(len(self._infected)) & (not case.is_seeded_later)
+        if not empty.any() or case.disease_free.fault:
+            return self.to_the_end(batch, needs_ends=needs_ends)
+        people = start[:, case.layout.of(case.scenario.system.people)].sum(axis=1)
 
-def _is_all_closed(case: Case) -> bool:
-    return case.form is not None and len(case.form.s) + len(case.form.i) + len(case.form.r) == case.layout.size
+        def seeded(some: Any, share: float) -> Course:
+            seeds = (share * people * empty)[some]
+            if batch:
+                return self.to_the_end({**taken(batch, some), SEED.name: seeds}, needs_ends=needs_ends)
+            return replace(self, inputs={**self.inputs, SEED.name: seeds[0]}).to_the_end({}, needs_ends=needs_ends)
 
+        larger, smaller = (1e-13, 1e-16) if case.is_steady else (1e-100, 1e-150)
+        found, other, negligible = seeded(slice(None), smaller), seeded(empty, larger), 1e-10 * people[empty, None]
+        for own, again in ((found.states, other.states), (found.tallies, other.tallies), (found.peaks, other.peaks)):
+            agree = np.isclose(again, own[empty], rtol=1e-7, atol=negligible)
+            own[empty] = np.where(agree, np.where(abs(own[empty]) < negligible, 0.0, own[empty]), np.nan)
+        found.times[empty] = np.nan
+        return found
 
-def _slowest_rate(case: Case) -> float:
-    network = Network(case.scenario.system, case.scenario.values(just_after(max(case.scenario.changes, default=0.0))))
-    cleared = network.samples(np.setdiff1d(np.arange(case.layout.size), case.initial.positions), 1)
-    held = cleared[:, 0] > 0
-    leaving = network.gather(network.source, abs(network.rates(cleared)))[held, 0] / cleared[held, 0]
-    rates = np.concatenate([leaving, case.initial.V.diagonal()])
-    usable = rates[(rates > 0) & (rates < np.inf)]
-    return float(usable.min()) if len(usable) else 1.0
+    def to_the_end(self, batch: Batch, *, needs_ends: bool, last: Any = None, slowest: Any = None) -> Course:
+        """Without `needs_ends` only the peaks need settle. The rates are constant after `last`, if they ever are."""
+        case = self.case
+        last = last_changes(case.scenario, batch) if last is None else np.atleast_1d(last)
+        slowest = slowest_rates(case, batch, last) if slowest is None else slowest
+        is_quick = case.structure.closed_form and not needs_ends
+        until = last + (SURE_TO_END if is_quick else 5 if case.structure.kind == "open" else 10) / slowest
+        # Runs with one horizon share the lanes of a kernel.
+        found = self.run(batch, 2 ** np.ceil(np.log2(until)) if batch else until, last, OVER * is_quick)
+        if not is_quick:
+            return self._lengthened(batch, found, needs_ends)
+        found.peaks[np.isnan(found.times) & ~found.ended[:, None]] = np.nan
+        return found
 
+    def _lengthened(self, batch: Batch, found: Course, needs_ends: bool) -> Course:
+        """Outside the matrix form a lull proves nothing, so go on until a run four times as long changes nothing."""
+        left, start = np.flatnonzero(found.status == 0), starts(self.case, batch)
+        seeds, before = np.broadcast_to({**self.inputs, **batch}.get(SEED.name, 0.0), len(start)), found[left]
+        for tried in range(1, _MOST_HORIZONS + 1):
+            if not len(left):
+                break
+            now = self.run(taken(batch, left), 4 * before.until)
+            found[left], done = self._judged(before, now, start[left], seeds[left], tried, needs_ends)
+            going = ~done & (now.status == 0)
+            left, before = left[going], now[going]
+        return found
 
-def _settle(case: Case, seed: float, run: Course, horizon: float) -> Course:
-    """Outside the matrix form a lull proves nothing, so go on until longer runs change nothing."""
-    infected = case.layout.of(case.scenario.roles.infected)
-    essential = case.layout.positions(essential_states(case.scenario.system))
-    horizon = max(horizon, run.until)
-    for k in range(1, _HORIZONS + 1):
-        before, run = run, _run(case, seed, horizon * 4**k)
-        same = np.isclose(run.final, before.final, rtol=1e-9, atol=1e-12 * case.population)
-        left = abs(run.final[infected]).sum() / (case.population or 1)
-        if run.failure or (same[essential].all() and left < min(1e-60, 1e-3 * seed or 1)):
-            break
-    ended = not run.failure and left < _OVER and bool(np.isclose(run.infections, before.infections, rtol=1e-8))
-    if ended and case.endemic:
-        # In a deep trough the infected can fall below the least number, and still come back.
-        end = next_generation(case.scenario, run.final, run.until)
-        ended = bool(end.fault) or end.radius <= 1 or not (case.is_seeded or seed)
-    final = np.where(same & ended, np.where(abs(run.final) < 1e-30 * case.population, 0.0, run.final), np.nan)
-    final[infected] *= 0
-    return replace(
-        run if ended else _approached(run), final=final, infections=run.infections if ended else np.nan, ended=ended
-    )
+    def _judged(
+        self, before: Course, now: Course, start: Array, seeds: Array, tried: int, needs_ends: bool
+    ) -> tuple[Course, Mask]:
+        """The longer runs without what is still changing, and which need go no further."""
+        case = self.case
+        people = start[:, case.layout.of(case.scenario.system.people)].sum(axis=1)
+        scale = np.where(people > 0, people, 1.0)
+        first, earlier, left = (abs(x[:, self._infected]).sum(axis=1) for x in (start, before.states, now.states))
+        same = np.isclose(now.states, before.states, rtol=1e-9, atol=1e-12 * scale[:, None])
+        level = np.isclose(now.peaks, before.peaks, rtol=1e-6, atol=0)
+        few, counted = left < OVER * scale, np.isclose(now.infections, before.infections, rtol=1e-8, atol=0)
+        ended = few & (left <= earlier + 1e-300) & counted
+        gone = left < np.where(seeds > 0, np.minimum(1e-60, 1e-3 * seeds / scale), 1e-60) * scale
+        settled = same[:, self._essential].all(axis=1)
+        done = (ended & gone & settled) | (~few & (tried >= _MOST_IF_LASTING))
+        # An infection that has never passed its start, or is deep in a trough, may have its peak ahead.
+        rising = left > np.where(few | ((left < first) & (now.times == 0).any(axis=1)), 1.01, 1e3) * earlier + 1e-300
+        if case.structure.kind == "open":
+            calm = level.all(axis=1) & ~rising & ((settled & ~few) | (not needs_ends))
+            # Waves, and rates that keep changing, leave no end to wait for.
+            creeping = rising | (np.isnan(now.times) & ~level).any(axis=1) | (left < earlier / 2)
+            lasting = ~creeping | case.scenario.timing.gradual
+            done |= calm | (lasting & (tried >= _MOST_IF_WAVES)) | (tried >= _MOST_IF_LASTING)
+        smouldering = (few & rising)[:, None]
+        states = np.where(abs(now.states) < 1e-30 * scale[:, None], 0.0, now.states)
+        states = np.where(same & ~smouldering, states, np.nan)
+        states[np.ix_(ended, self._infected)] = 0.0
+        tallies = np.where(ended[:, None], now.tallies, np.nan)
+        peaks = np.where(ended[:, None] | (level & ~smouldering), now.peaks, np.nan)
+        times = np.where(ended[:, None] | (now.times <= now.until[:, None] / 4), now.times, np.nan)
+        return Course(states, tallies, peaks, times, now.until, ended, now.status), done
 
+    @cached_property
+    def _infected(self) -> NDArray[np.intp]:
+        return self.case.layout.of(self.case.scenario.roles.infected)
 
-def _highest(case: Case, seed: float, horizon: float) -> Course:
-    """For an infection that stays."""
-    growth = case.linearised.growth_rate if case.linearised and case.linearised.is_finite else 0.0
-    seeds = seed or case.start[case.initial.positions].sum() or case.population or 1.0
-    rising = np.log(max(case.population / seeds, 1.0)) / growth if growth > 0 else 0.0
-    run = _run(case, seed, horizon + min(4 * rising, 100 * horizon))
-    if (run.times > run.until / 2).any() and not run.failure:
-        longer = _run(case, seed, 4 * run.until)
-        run = replace(
-            longer, peaks=np.where(np.isclose(run.peaks, longer.peaks, rtol=1e-6, atol=0), longer.peaks, np.nan)
-        )
-    return replace(_approached(run), final=run.final * np.nan, infections=np.nan)
-
-
-def _approached(run: Course) -> Course:
-    return replace(run, times=np.where(run.times > run.until / 4, np.nan, run.times), ended=False)
-
-
-def seeded(case: Case, seed: float) -> tuple[Problem, dict[str, Any]]:
-    """The problem and its inputs, with a seed added to each class that new cases enter."""
-    if not case.scenario.roles.infected:
-        return case.scenario.system.problem, case.scenario.inputs
-    entered = case.spread(case.initial.positions[case.initial.receiving], np.array(seed))
-    seeds = {f"seed#{name}": value for name, value in case.layout.named(entered).items()}
-    return _plan(case.scenario.system, case.scenario.roles)[0], case.scenario.inputs | seeds
-
-
-def _run(case: Case, seed: float, until: float, stop_after: float = np.inf) -> Course:
-    layout, (_, finals, peaks, stop) = case.layout, _plan(case.scenario.system, case.scenario.roles)
-    problem, inputs = seeded(case, seed)
-    weights = case.spread(case.form.i, case.reduction.weights) if case.form and case.reduction else case.start * 0
-    inputs |= {f"Y#{name}": value for name, value in layout.named(weights).items()}
-    inputs[_NOT_BEFORE.name] = min(stop_after, 1e300)
-    found = survey(problem, inputs, until=until, finals=finals + peaks, peaks=peaks, stop=stop, threads=1)
-    ends, times, values = (
-        np.concatenate([np.ravel(a) for a in part]) for part in (found.finals, found.peak_times, found.peak_values)
-    )
-    # A curve that ends at its highest level has only crept up to it.
-    times[(times > 0) & np.isclose(values, ends[layout.size + 1 :], rtol=1e-8, atol=0)] = np.nan
-    end, status = float(found.end_time[0]), Status(found.status[0])
-    failure = f"at t = {end:g}: {status.reason}" if status else ""
-    return Course(values, times, ends[: layout.size], float(ends[layout.size]), end, bool(found.settled[0]), failure)
+    @cached_property
+    def _essential(self) -> NDArray[np.intp]:
+        return self.case.layout.positions(essential_states(self.case.scenario.system))
 
 
 @lru_cache(maxsize=64)
-def _plan(system: System, roles: Roles) -> tuple[Problem, tuple[Expr, ...], tuple[Expr, ...], Expr]:
-    """The problem with a seed that can be added; what to report; and the condition that the epidemic is over.
-
-    In the matrix form, once every infected class falls, all keep falling, so no peak is still to come.
-    """
-    infected = [system.states[name].symbol for name in system.states_of(roles.passing)]
-    problem = system.problem
-    starts = [
-        start + symbol(f"seed#{x.name}", x.shape) if x in infected else start
-        for x, start in zip(problem.states, problem.starts, strict=True)
-    ]
-    Y = add_up(total(symbol(f"Y#{x.name}", x.shape) * x for x in infected))
-    peaks = system.inline(
-        [*(system.aliases[name] for name in roles.infected), prevalence(system, roles), incidence(system, roles), Y]
-    )
-    by_state = dict(zip(problem.states, zip(starts, problem.slopes, strict=True), strict=True))
-    seeds = add_up(spread(total(by_state[x][0] for x in infected), system.shape))
-    rising = total(add_up(spread(build("gt", by_state[x][1], ZERO), system.shape)) for x in infected)
-    over = build("le", add_up(total(infected)), _OVER * (_INFECTIONS + seeds))
-    stop = build("and", build("and", over, build("le", rising, ZERO)), build("gt", TIME, _NOT_BEFORE))
-    tallied = replace(problem, starts=tuple(starts), tallies=((_INFECTIONS, peaks[-2]),))
-    return tallied, (*problem.states, _INFECTIONS), tuple(peaks), stop
+def _is_over(problem: Problem, infected: tuple[Expr, ...]) -> Expr:
+    starts: Mapping[Expr, Expr] = dict(zip(problem.states, problem.starts, strict=True))
+    slopes = dict(zip(problem.states, problem.slopes, strict=True))
+    seeds = total(add_up(spread(starts[x], x.shape)) for x in infected)
+    rising = total(add_up(spread(build("gt", slopes[x], ZERO), x.shape)) for x in infected)
+    few = build("le", add_up(total(infected)), _OVER * (INFECTIONS + seeds))
+    return build("and", build("and", few, build("le", rising, ZERO)), build("gt", TIME, _LAST))

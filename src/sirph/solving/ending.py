@@ -10,9 +10,9 @@ from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.problem import Problem
 from sirph.solving.failures import run_failure
+from sirph.solving.seeding import counted
 from sirph.structure.layout import Layout
 from sirph.structure.matrices import Arino, arino_matrices
-from sirph.structure.observables import incidence
 from sirph.structure.roles import Roles
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
@@ -54,5 +54,5 @@ def _plan(system: System, roles: Roles) -> tuple[Problem, tuple[Expr, ...]]:
     stays = [
         (symbol(f"time#{name}", system.shape), system.states[name].symbol) for name in system.states_of(roles.passing)
     ]
-    tallies = (*stays, (symbol("infections#"), system.inline([incidence(system, roles)])[0]))
+    tallies = (*stays, *counted(system, roles).tallies)
     return replace(system.problem, tallies=tallies), (*system.problem.states, *(name for name, _ in tallies))

@@ -72,6 +72,13 @@ def check_count(name: str, value: Any, most: float = math.inf) -> None:
         raise SirphError(f"{name} is {value!r}", mend=f"Give a whole number, at least 1{limit}.")
 
 
+def checked_seed(seed: Any) -> int:
+    """0 for None."""
+    if seed is not None and not (isinstance(seed, Integral) and 0 <= int(seed) < 2**63):
+        raise SirphError(f"seed is {repr(seed)[:60]}", mend="Give a whole number from 0 to 2^63 - 1.")
+    return int(seed or 0)
+
+
 def check_tolerance(tolerance: Any) -> None:
     if tolerance is not None and not (isinstance(tolerance, Real) and 1e-15 <= float(tolerance) <= 0.01):
         raise SirphError(f"tolerance is {tolerance!r}", mend="Give a relative error between 1e-15 and 0.01.")

@@ -31,7 +31,14 @@ def adjust(
 ) -> Model:
     """A copy with the contact matrix `balance` made reciprocal, and then `scale` multiplied to meet one target.
 
-    Balancing gives each pair of groups the mean of the contacts that the two report, by the starts' group sizes.
+    Args:
+        model: A model from `load` or `parse`.
+        balance: A contact matrix. Each pair of groups gets the mean of the contacts that the two report, by the starts'
+            group sizes.
+        scale: The parameter to multiply.
+        R0: The basic reproduction number to reach.
+        growth_rate: The early growth rate to reach.
+        doubling_time: The early doubling time to reach.
     """
     targets = {"R0": R0, "growth_rate": growth_rate, "doubling_time": doubling_time}
     given = {name: value for name, value in targets.items() if value is not None}

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.problem import Status, Trajectories
 from sirph.errors import Place, SirphError, warn
+from sirph.lazy import xarray
 from sirph.model.model import Model
 from sirph.solving.datasets import dataset, failure_texts
 from sirph.solving.failures import run_failure
@@ -23,14 +24,11 @@ from sirph.structure.scenario import Scenario, prepare
 from sirph.structure.system import System
 from sirph.structure.validity import check_values, invalid_runs
 
-if TYPE_CHECKING:
-    import xarray
-
 _NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True)
-class Runs:
+class Simulation:
     """`columns` are over (run, t). `failures` has each run's reason, empty for a good one."""
 
     times: Array
@@ -51,9 +49,17 @@ def simulate(
 ) -> "xarray.Dataset":
     """Each compartment, and each of `outputs`, at the given times. The start is at time 0.
 
-    `parameters` maps names to equally long arrays, or is a DataFrame, and gives a result over (run, t).
     A run that is invalid or fails is NaN, with its reason in the coordinate `failure`.
-    `tolerance` is relative to each compartment. `threads` defaults to every core.
+
+    Args:
+        model: A model from `load` or `parse`.
+        times: Rising times from 0 on, such as `range(101)`.
+        parameters: Names with equally long arrays, or a DataFrame. The result is then over (run, t).
+        outputs: Expressions to report as well, such as "incidence" or "I/N".
+        approximation: For a population that varies: "scaled", which is exact and in fractions, "first" or
+            "intermediate".
+        tolerance: The error allowed in a step, relative to each compartment.
+        threads: How many threads to use. By default, one for each core.
     """
     if approximation is not None:
         model = approximate(model, approximation)
@@ -76,7 +82,7 @@ def trajectories(
     outputs: Sequence[str] = (),
     tolerance: float | None = None,
     threads: int | None = None,
-) -> Runs:
+) -> Simulation:
     check_tolerance(tolerance)
     check_count("threads", threads)
     grid, batch = as_times(times), {} if parameters is None else as_batch(parameters)
@@ -112,7 +118,7 @@ def trajectories(
         _refuse_failure(solved, columns, grid, scenario)
     failures = _mark_failures(solved, faults, reasons)
     _warn_of_negatives(scenario, solved, grid, thorough=not batch or _can_turn_negative(scenario.folded))
-    return Runs(grid, columns, batch, failures)
+    return Simulation(grid, columns, batch, failures)
 
 
 def _drop_undefined(columns: dict[str, Array], declared: Sequence[str], times: Array) -> None:

@@ -1,14 +1,12 @@
 """The laws of a model over many parameter sets."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from sirph.lazy import xarray
 from sirph.model.model import Model
 from sirph.solving.batch.designs import design_of
 from sirph.solving.batch.job import Sweep
-
-if TYPE_CHECKING:
-    import xarray
 
 
 def sweep(
@@ -26,9 +24,20 @@ def sweep(
 ) -> "xarray.Dataset":
     """R0, `infections`, each `final_X` and `Y_peak` over `run`; for an open model, R0 and each `endemic_X`.
 
-    The sets are the rows of `parameters`, every combination of the values in `grid`, or `samples` draws from
-    `ranges` by the `design` "sobol" or "lhs". `peaks` adds each peak and its time. A set that is invalid or fails
-    is NaN, with its reason in the coordinate `failure`. `client` is a dask.distributed.Client to run on.
+    One of `parameters`, `grid` and `ranges` gives the sets. A set that is invalid or fails is NaN, with its reason in
+    the coordinate `failure`.
+
+    Args:
+        model: A model from `load` or `parse`.
+        parameters: Names with equally long arrays, or a DataFrame, with a set in each row.
+        grid: Names with their values. Every combination is a set.
+        ranges: Names with `(low, high)` or `(low, high, "log")`, to be sampled.
+        samples: How many sets to draw from `ranges`. By default 4096.
+        design: "sobol", the default, or "lhs" for a Latin hypercube.
+        seed: Decides the draws from `ranges`. By default 0.
+        peaks: Whether to add each peak and its time.
+        threads: How many threads to use. By default, one for each core.
+        client: A dask.distributed.Client to run on.
     """
     job = Sweep(model, design_of(parameters, grid, ranges, samples, design, seed), peaks, threads, client)
     sets, rows = job.whole()

@@ -43,14 +43,14 @@ def _outcomes(plan: Plan) -> dict[str, Outcome]:
 
 
 def _title(plan: Plan) -> str:
-    caps = listing(f"{name} under {short(limit, 6)}" for name, limit in plan._plant.request.caps.items())
+    caps = listing(f"{name} under {short(limit, 6)}" for name, limit in plan._problem.request.caps.items())
     if caps:
         return f"{plan.model}: the {'lowest peak, with' if plan.aim == 'peak' else 'least effort that keeps'} {caps}"
     return f"{plan.model}: the " + ("fewest infections" if plan.aim == "infections" else f"least final {plan.aim}")
 
 
 def _terms(plan: Plan) -> str:
-    request = plan._plant.request
+    request = plan._problem.request
     how = (
         f"{percent(request.at_most)} for a time of {request.lockdown:g}"
         if request.lockdown
@@ -74,12 +74,12 @@ def _stages(policy: Policy) -> str:
 
 def _figures(plan: Plan, outcomes: list[Outcome]) -> dict[str, list[float | None]]:
     """The aim and the caps first, as the table may be cut short."""
-    plant = plan._plant
-    system, roles = plant.scenario.system, plant.scenario.roles
+    problem = plan._problem
+    system, roles = problem.scenario.system, problem.scenario.roles
     figures = {"Effort": [o.effort for o in outcomes], "Infections": [o.infections for o in outcomes]}
-    if plant.request.minimize:
+    if problem.request.minimize:
         figures[f"Final {plan.aim}"] = [o._cost for o in outcomes]
-    for name in [*plant.cap_names, *system.labels(roles.infected)]:
+    for name in [*problem.cap_names, *system.labels(roles.infected)]:
         figures[f"Highest {name}"] = [(o.highest or {})[name] for o in outcomes]
     for name in system.labels([*roles.susceptible, *roles.removed, *roles.counters]):
         figures[f"Final {name}"] = [(o.final or {})[name] for o in outcomes]
@@ -88,8 +88,8 @@ def _figures(plan: Plan, outcomes: list[Outcome]) -> dict[str, list[float | None
 
 def figure(plan: Plan) -> "Figure":
     policies = {name: outcome.policy for name, outcome in _outcomes(plan).items() if outcome.policy}
-    times, found = curves(plan._plant, [*policies.values()])
-    limits = dict(zip(plan._plant.cap_names, plan._plant.limits, strict=True))
+    times, found = curves(plan._problem, [*policies.values()])
+    limits = dict(zip(plan._problem.cap_names, plan._problem.limits, strict=True))
     *watched, aim = found[0]
     watched = sorted(watched, key=lambda name: -found[-1][name].max() / limits.get(name, 1))[: _MOST_PANELS - 1]
     drawing, (top, *panels) = new_figure(_title(plan), rows=2 + len(watched), sharex=True)

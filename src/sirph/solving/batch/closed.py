@@ -1,7 +1,6 @@
 """Sweeps of the matrix form: the closed forms, from the start or from the state after the last change."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,18 +11,20 @@ from sirph.algebra.unroll import scalars
 from sirph.arrays import Array
 from sirph.engine.formulas import BatchFormulas, FormulaKernel, compiled, expm1
 from sirph.engine.integrate import survey
-from sirph.engine.problem import Batch, Problem
+from sirph.engine.problem import Batch
+from sirph.solving.batch.columns import Columns
 from sirph.solving.batch.family import Family
-from sirph.solving.batch.rows import DOUBTFUL, Verdicts
+from sirph.solving.batch.rows import DOUBTFUL, Codes
+from sirph.solving.per_run import last_changes
+from sirph.solving.seeding import INFECTIONS, counted
 from sirph.structure.flat import LATE, matrices, returned_starts, table
 from sirph.structure.matrices import arino_matrices
-from sirph.structure.observables import incidence
 from sirph.structure.requirements import find_requirements
 from sirph.theory.final_size.batched_matrices import matrix_form
 from sirph.theory.final_size.batched_relation import exposures, peaks, scalar_exposure, scalar_peak
 from sirph.theory.reproduction.batched_next_generation import is_admissible, radii
 
-SO_FAR, _LAST = symbol("infections#"), symbol("last#")
+_LAST = symbol("last#")
 
 
 class Closed:
@@ -31,7 +32,7 @@ class Closed:
 
     def __init__(self, family: Family, tolerance: float | None = None) -> None:
         self.family, self._tolerance, self.is_steady = family, tolerance, family.case.is_steady
-        flat, roles = family.flat, family.roles
+        flat, roles, self._columns = family.flat, family.roles, Columns(family)
         outputs = tuple(arino_matrices(family.case.scenario, 0.0 if self.is_steady else LATE).r.tolist())
         self.first = matrix_form(flat, roles, outputs, 0.0)
         self.form = self.first if self.is_steady else matrix_form(flat, roles, outputs, LATE)
@@ -45,7 +46,7 @@ class Closed:
         ]
         self.seeded = self.form.seeded(self.state)
         infected = total(self.state[k] for k in flat.layout.of(roles.infected))
-        self.vanishing = ZERO if family.is_seeded_later else build("eq", infected, ZERO)
+        self.vanishing = ZERO if family.case.is_seeded_later else build("eq", infected, ZERO)
         self._x, self.lost = ([symbol(f"{name}#{k}") for k in range(len(self.s))] for name in ("exposure", "lost"))
         self.finals = self._finals(self._x, self.lost)
 
@@ -56,24 +57,22 @@ class Closed:
 
     def _finals(self, x: list[Expr], lost: list[Expr]) -> dict[str, Expr]:
         """The columns that follow from each class's exposure, and from the share of it that is then lost."""
-        form, family = self.form, self.family
+        form = self.form
         contacted = [s * share for s, share in zip(self.s, lost, strict=True)]
         ends = dict.fromkeys(form.i, ZERO) | dict(zip(form.r, form.outputs(self.state, contacted), strict=True))
         ends |= {k: s * build("exp", -own) for k, s, own in zip(form.s, self.s, x, strict=True)}
         infections = total(a * b for a, b in zip(contacted, form.counted, strict=True))
-        found = {"infections": infections + (ZERO if self.is_steady else SO_FAR)}
-        for name in family.system.compartments:
-            groups = family.flat.layout.of([name]).reshape(-1, family.flat.layout.width).T.tolist()
-            for label, phases in zip(family.system.labels([name]), groups, strict=True):
-                if ends.keys() >= {*phases}:
-                    found[f"final_{label}"] = total(ends[k] for k in phases)
+        found = {"infections": infections + (ZERO if self.is_steady else INFECTIONS)}
+        for name, positions in self._columns.finals.items():
+            if ends.keys() >= {*positions.tolist()}:
+                found[name] = total(ends[k] for k in positions)
         return found
 
-    def fill(self, batch: Batch, columns: Mapping[str, Array]) -> Verdicts | None:
+    def fill(self, batch: Batch, columns: Mapping[str, Array]) -> Codes | None:
         """Columns that are 0 whatever the values are left as they are."""
         count, status = len(columns["R0"]), None
         if not self.is_steady:
-            batch, status = self._elapsed(batch, count)
+            batch, status = self._elapsed(batch)
         if len(self.s) > 1:
             self._fill_classes(batch, columns, count)
         else:
@@ -101,7 +100,7 @@ class Closed:
         ]
         if self.is_steady:
             outputs["Y_peak"] = scalar_peak(K, seeded, self.form.worth(self.everyone), root.unknown)
-        varying = [*self.family.names, *(() if self.is_steady else (x.name for x in [*self.state, SO_FAR]))]
+        varying = [*self.family.names, *(() if self.is_steady else (x.name for x in [*self.state, INFECTIONS]))]
         tests = tuple(condition for condition in dict.fromkeys(conditions) if condition is not ONE)
         kernel = compiled(BatchFormulas(tuple(outputs.values()), tests, root, tuple(varying)))
         return kernel, kernel.fixed(self.family.fixed), list(outputs)
@@ -137,19 +136,14 @@ class Closed:
         alone = [[ONE if k == position else ZERO for k in range(len(self.state))] for position in self.first.i]
         return [self.first.worth(self.everyone), *(total(self.first.seeded(state)) for state in alone)]
 
-    @cached_property
-    def problem(self) -> Problem:
-        system = self.family.system
-        return replace(system.problem, tallies=((SO_FAR, system.inline([incidence(system, self.family.roles)])[0]),))
-
-    def _elapsed(self, batch: Batch, count: int) -> tuple[dict[str, Any], Verdicts]:
+    def _elapsed(self, batch: Batch) -> tuple[dict[str, Any], Codes]:
         """The batch with the state, and the infections so far, at some time after each set's last change."""
-        last = self.family.last_change(batch, count)
+        last = last_changes(self.family.scenario, batch)
         run = survey(
-            self.problem,
+            counted(self.family.system, self.family.roles),
             {**self.family.scenario.inputs, _LAST.name: 0.0},
             until=2 * last.max() + 1,
-            finals=(*self.problem.states, SO_FAR),
+            finals=(*self.family.system.problem.states, INFECTIONS),
             peaks=(),
             stop=build("gt", TIME, _LAST),
             batch={**batch, _LAST.name: last},
@@ -157,7 +151,7 @@ class Closed:
             threads=1,
         )
         ends = np.ascontiguousarray(np.column_stack(run.finals).T)
-        return {**batch, **{x.name: end for x, end in zip([*self.state, SO_FAR], ends, strict=True)}}, run.status
+        return {**batch, **{x.name: end for x, end in zip([*self.state, INFECTIONS], ends, strict=True)}}, run.status
 
 
 def _needs(family: Family) -> dict[str, list[Expr]]:

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sirph.arrays import Array
 from sirph.errors import SirphError, listing
-from sirph.solving.options import as_batch, check_count
+from sirph.solving.options import as_batch, check_count, checked_seed
 
 MAX_SETS = 10**9
 USUAL_SAMPLES = 2**12
@@ -50,12 +50,6 @@ def checked_range(name: str, low: float, high: float, *, log: bool) -> VariedRan
     if log and low <= 0:
         raise SirphError(f"the range of {name} starts at {low:g}, which has no logarithm", mend="Start it above 0.")
     return VariedRange(low, high, log)
-
-
-def checked_seed(seed: Any) -> int:
-    if seed is not None and not (isinstance(seed, Integral) and 0 <= int(seed) < 2**63):
-        raise SirphError(f"seed is {seed!r}", mend="Give a whole number from 0 to 2^63 - 1.")
-    return int(seed or 0)
 
 
 class TableDesign:

@@ -11,10 +11,12 @@ from sirph.engine.threads import core_count, run_chunks
 from sirph.errors import SirphError
 from sirph.model.model import Model
 from sirph.model.settings import current
+from sirph.solving.batch.columns import Columns
 from sirph.solving.batch.family import Family
 from sirph.solving.batch.method import SweepMethod, method_for
-from sirph.solving.batch.rows import DOUBTFUL, REASONS, Rows, Verdicts, taken
+from sirph.solving.batch.rows import DOUBTFUL, REASONS, Codes, Rows
 from sirph.solving.batch.single import single
+from sirph.solving.per_run import taken
 from sirph.structure.network import Positions
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import invalid_runs
@@ -37,7 +39,7 @@ class Dispatcher:
         self.shaping = shaping_names(model, names)
         with np.errstate(all="ignore"):
             self.family = Family(model, tuple(name for name in names if name not in self.shaping), in_fractions)
-            self.columns, case = self.family.columns(peaks), self.family.case
+            self.columns, case = Columns(self.family).names(peaks), self.family.case
             if self.family.roles.infected:
                 refuse_traps(case.linearised or case.initial, case.scenario)
 
@@ -61,20 +63,20 @@ class Dispatcher:
 
     def rows(self, batch: Batch, threads: int | None = 1, *, recentre: bool = True) -> Rows:
         count, method = len(batch[self.names[0]]), self.method
-        rows, verdicts = Rows.empty(self.columns, count), dict[int, Verdicts | None]()
+        rows, codes = Rows.empty(self.columns, count), dict[int, Codes | None]()
 
         def work(first: int, stop: int) -> None:
             for start in range(first, stop, self.block):
                 part = slice(start, min(start + self.block, stop))
                 if method:
-                    verdicts[start] = method.fill(taken(batch, part), taken(rows.values, part))
+                    codes[start] = method.fill(taken(batch, part), taken(rows.values, part))
                 else:
-                    verdicts[start] = np.full(part.stop - start, DOUBTFUL, np.int8)
+                    codes[start] = np.full(part.stop - start, DOUBTFUL, np.int8)
 
         # Threads that first touch the same large page of memory would each clear it, so keep them far apart.
         blocks = min(_MOST_BLOCKS, count // (2 * self.block * (threads or core_count())))
         run_chunks(work, count, self.block * (max(1, blocks) if method and method.is_fused else 1), threads)
-        for start, found in sorted(verdicts.items()):
+        for start, found in sorted(codes.items()):
             if found is not None:
                 if len(failed := np.flatnonzero(found > 0)):
                     rows.mark(start + failed, np.array(REASONS, dtype=object)[found[failed]])

@@ -8,14 +8,16 @@ import numpy as np
 from sirph.algebra.expr import total
 from sirph.arrays import Array
 from sirph.engine.problem import Batch
+from sirph.solving.batch.columns import Columns
 from sirph.solving.batch.family import Family
-from sirph.solving.batch.rows import taken
+from sirph.solving.per_run import taken
 from sirph.structure.flat import Mask, every, table
 from sirph.structure.network import Network, Positions
 from sirph.theory.equilibria.batched_force_scan import BatchedScan
 from sirph.theory.equilibria.batched_newton import BatchedBalance, Cases
 from sirph.theory.equilibria.strain_supports import faces
 from sirph.theory.equilibria.totals import conserved_totals, essential_states
+from sirph.theory.tolerances import SAME_STATE
 
 _AT_THRESHOLD = 1e-12
 
@@ -35,7 +37,7 @@ _GREAT = _Effort(160, ((1.0, 8), (1.0, 40), *((10 ** (-k / 2), 1) for k in range
 class EndemicSweep:
     def __init__(self, family: Family) -> None:
         self._family, flat, scenario = family, family.flat, family.case.scenario
-        network = Network(family.system, scenario.values())
+        network, self._columns = Network(family.system, scenario.values()), Columns(family)
         self._free = free = flat.layout.positions(essential_states(family.system))
         totals = conserved_totals(network, free, network.start)
         self._amounts = [total(flat.starts[k] for k in kept.members) for kept in totals]
@@ -71,7 +73,8 @@ class EndemicSweep:
             ill[some[better]] = size[better]
             number[some] += 1
             index[some] += sign
-        self._write(columns, state, number, stable)
+        for name, column in self._columns.of_equilibrium(state, number, stable).items():
+            columns[name][:] = column
         # By degree theory the indices of one strain's equilibria add up to 1 above the threshold, and to 0 below.
         persists = (R0 > 1) | (quiet is None)
         if len(self._faces) > 1:
@@ -90,18 +93,10 @@ class EndemicSweep:
                 is_new = self._whole.is_steady(cases, found[:, self._free])
                 is_new &= ~at_threshold | (found[:, self._infected].sum(axis=1) > 1e-10 * size[:, 0])
                 for other in distinct:
-                    is_new &= ~every(abs(found - other) <= 1e-6 * other)
+                    is_new &= ~every(abs(found - other) <= SAME_STATE * other)
                 if is_new.any():
                     distinct.append(np.where(is_new[:, None], found, np.nan))
         return distinct
-
-    def _write(self, columns: Mapping[str, Array], state: Array, number: Array, stable: Array) -> None:
-        family, layout = self._family, self._family.flat.layout
-        for name, parts in family.lasting.items():
-            sums = state[:, layout.of(parts)].reshape(len(state), -1, layout.width).sum(axis=1)
-            for label, column in zip(family.system.labels([name]), sums.T, strict=True):
-                columns[f"endemic_{label}"][:] = column
-        columns["endemic"][:], columns["stable"][:] = number, stable
 
 
 def _starts(

@@ -1,25 +1,22 @@
-"""A model with some names left open: its kind at values that are nothing special, and the columns of its sweep."""
+"""A model with some names left open: its kind at values that are nothing special."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import TIME, Expr
 from sirph.algebra.unroll import unroll_values
 from sirph.arrays import Array
 from sirph.engine.problem import Batch
 from sirph.model.model import Model
 from sirph.solving.case import Case
+from sirph.solving.per_run import over_runs
 from sirph.structure.flat import Flat, Mask, flattened
-from sirph.structure.fractions import approximate, varies_in_proportion, written_names
+from sirph.structure.fractions import approximate, varies_in_proportion
 from sirph.structure.layout import Layout
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import Scenario, prepare
-from sirph.theory.equilibria.totals import essential_states
 from sirph.theory.reproduction.numbers import just_after
 
 
@@ -54,61 +51,12 @@ class Family:
         return unroll_values(self.scenario.inputs)
 
     @cached_property
-    def is_seeded_later(self) -> bool:
-        """By an event, or from outside."""
-        infected = self.system.states_of(self.roles.infected)
-        by_event = any(x.name in infected for trigger in self.system.triggers for x, _ in trigger.assignments)
-        return by_event or self.has_imports
-
-    @property
-    def has_imports(self) -> bool:
-        return self.case.has_imports
-
-    @cached_property
     def has_Y(self) -> bool:
         return self.kind == "sir-ph" or (self.kind == "multigroup" and self.case.reduction is not None)
-
-    @cached_property
-    def lasting(self) -> dict[str, list[str]]:
-        """The compartments of an equilibrium, all but the sinks; each with the phases that fractions spell out."""
-        essential, found = set(essential_states(self.system)), dict[str, list[str]]()
-        written = written_names(self.counts, self.scenario) if self.in_fractions else {}
-        for name in self.system.compartments:
-            if essential.intersection(self.system.states_of([name])):
-                found.setdefault(written.get(name, name), []).append(name)
-        return {name: found[name] for name in self.counts.system.compartments if name in found}
-
-    def columns(self, peaks: bool) -> list[str]:
-        labels = self.system.labels
-        finals = [f"final_{name}" for name in labels(self.system.compartments)]
-        if not self.roles.infected:
-            return finals
-        if self.kind == "open":
-            found = ["R0", *(f"endemic_{name}" for name in labels(self.lasting)), "endemic", "stable"]
-        else:
-            found = ["R0", "infections", *finals, *["Y_peak"] * self.has_Y]
-        return found + [name for pair in self.peak_columns for name in pair] * peaks
-
-    @cached_property
-    def peak_columns(self) -> list[tuple[str, str]]:
-        """The names of each peak's value and time."""
-        own = [(f"peak_{name}", f"peak_time_{name}") for name in self.system.labels(self.roles.infected)]
-        return [*own, *((f"{name}_peak", f"{name}_peak_time") for name in ("prevalence", "incidence"))]
 
     def varying(self, batch: Batch) -> dict[str, Array]:
         """The columns that are inputs of the scenario."""
         return {name: column for name, column in batch.items() if name in self.scenario.varying}
-
-    def over_cases(self, roots: Iterable[Expr], batch: Batch, count: int, **more: Any) -> list[Array]:
-        """The values of inlined expressions, each over (entry, case). `more` are values for all cases, or by case."""
-        inputs = {name: np.asarray(value)[..., None] for name, value in self.scenario.inputs.items()}
-        found = evaluate_all(list(roots), inputs | self.varying(batch) | more, batched=True)
-        return [np.broadcast_to(value, (len(value), count)) for value in map(np.atleast_2d, found)]
-
-    def last_change(self, batch: Batch, count: int) -> Array:
-        """For each set, a time just after its last schedule or event."""
-        times = np.vstack([np.zeros((1, count)), *self.over_cases(self.scenario.timing.changes, batch, count)])
-        return np.fmax.reduce(times, axis=0) * just_after(1.0)
 
     def loses_a_flow(self, batch: Batch, count: int) -> Mask:
         """The sets in which a flow never runs, which may change the roles and the kind."""
@@ -129,7 +77,7 @@ class Family:
         point = layout.named(np.random.default_rng(0).uniform(1, 2, (layout.size, 1)))
         idle = [np.ones(count, bool) for _ in rates]
         for time in [0.0, *self.case.scenario.changes[:50]]:
-            found = self.over_cases(rates, batch, count, **point, **{TIME.name: just_after(time)})
+            found = over_runs(self.scenario, rates, batch, **point, **{TIME.name: just_after(time)})
             idle = [before & ~now.any(axis=0) for before, now in zip(idle, found, strict=True)]
         return idle
 

@@ -11,13 +11,15 @@ from sirph.arrays import Array
 from sirph.engine.threads import core_count
 from sirph.errors import SirphError, listing, warn
 from sirph.model.model import Model
+from sirph.solving.batch.columns import Columns
 from sirph.solving.batch.designs import Design, Sets
 from sirph.solving.batch.dispatch import plan_for
-from sirph.solving.batch.notes import headline, method_name, notes
-from sirph.solving.batch.rows import Rows, taken
+from sirph.solving.batch.notes import method_name, notes
+from sirph.solving.batch.rows import Rows
 from sirph.solving.chunks import Progress, check_client, in_chunks, spans
 from sirph.solving.datasets import dataset
 from sirph.solving.options import check_count, check_result_size
+from sirph.solving.per_run import taken
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
 
@@ -55,7 +57,7 @@ class Sweep:
     def about(self) -> dict[str, str]:
         varied = self.labelled(dict.fromkeys(self.design.names, np.empty(0)))
         found = {"kind": self.plan.family.kind, "method": method_name(self.plan), "design": self.design.kind}
-        lists = {"notes": notes(self.plan), "varied": varied, "headline": headline(self.plan.family)}
+        lists = {"notes": notes(self.plan), "varied": varied, "headline": Columns(self.plan.family).headline()}
         return found | {name: "\n".join(lines) for name, lines in lists.items()}
 
     def dataset(self, sets: Sets, rows: Rows) -> "xarray.Dataset":

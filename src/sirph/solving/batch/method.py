@@ -8,11 +8,13 @@ from sirph.algebra.sparse import TooDense
 from sirph.arrays import Array
 from sirph.engine.problem import Batch
 from sirph.solving.batch.closed import Closed
-from sirph.solving.batch.course import Course
+from sirph.solving.batch.columns import Columns
 from sirph.solving.batch.endemic import EndemicSweep
 from sirph.solving.batch.family import Family
 from sirph.solving.batch.invasion import Invasion
-from sirph.solving.batch.rows import DOUBTFUL, Verdicts, taken
+from sirph.solving.batch.rows import DOUBTFUL, Codes
+from sirph.solving.batch.simulated import Simulated
+from sirph.solving.per_run import taken
 from sirph.structure.flat import Mask, every, table
 from sirph.structure.validity import invalid_runs
 
@@ -32,12 +34,12 @@ class SweepMethod:
         self._endemic = EndemicSweep(family) if family.kind == "open" else None
         self._ends = self._simulated_ends()
         self._simulates_Y = bool(self.closed and family.has_Y and not case.is_steady)
-        self.course = None
+        self.simulated = None
         if peaks or self._simulates_Y or self._ends:
-            self.course = Course(family, peaks=peaks, Y=self._simulates_Y, ends=bool(self._ends), tolerance=tolerance)
-        self.is_fused = family.kind == "sir-ph" and not self.course
-        width = 2 * len(self.closed.s) if self.closed and not self.course else case.layout.size
-        slow = 2**6 if self.course and family.kind == "open" else 2**3 if self._ends else 1
+            self.simulated = Simulated(family, self._ends, peaks=peaks, Y=self._simulates_Y, tolerance=tolerance)
+        self.is_fused = family.kind == "sir-ph" and not self.simulated
+        width = 2 * len(self.closed.s) if self.closed and not self.simulated else case.layout.size
+        slow = 2**6 if self.simulated and family.kind == "open" else 2**3 if self._ends else 1
         fitting = max(8, min(_BLOCK, _WORK_OF_A_BLOCK // width**2) // slow)
         self.block = FUSED_BLOCK if self.is_fused else 2 ** (fitting.bit_length() - 1)
         if self.closed:
@@ -46,29 +48,29 @@ class SweepMethod:
     def _simulated_ends(self) -> list[str]:
         if self._endemic:
             return []
-        wanted = [name for name in self._family.columns(peaks=False) if name not in ("R0", "Y_peak")]
+        wanted = [name for name in Columns(self._family).names(peaks=False) if name not in ("R0", "Y_peak")]
         return [name for name in wanted if not self.closed or name not in self.closed.finals]
 
-    def fill(self, batch: Batch, columns: Mapping[str, Array]) -> Verdicts | None:
+    def fill(self, batch: Batch, columns: Mapping[str, Array]) -> Codes | None:
         """Into columns of zeros. None means that every set is good."""
         if self.closed and self.is_fused:
             return self.closed.fill(batch, columns)
         count = len(next(iter(columns.values())))
         with np.errstate(all="ignore"):
             usable = (invalid_runs(self._family.counts, batch)[0] == 0) & ~self._family.loses_a_flow(batch, count)
-            verdicts = np.where(usable, 0, DOUBTFUL).astype(np.int8)
+            codes = np.where(usable, 0, DOUBTFUL).astype(np.int8)
             for stage in (self._solve, self._simulate):
-                if len(some := np.flatnonzero(verdicts == 0)):
+                if len(some := np.flatnonzero(codes == 0)):
                     found = taken(columns, some)
-                    verdicts[some] = stage(taken(batch, some), found, len(some))
+                    codes[some] = stage(taken(batch, some), found, len(some))
                     for name, column in found.items():
                         columns[name][some] = column
-        return verdicts if verdicts.any() else None
+        return codes if codes.any() else None
 
-    def _solve(self, batch: Batch, columns: Mapping[str, Array], count: int) -> Verdicts | int:
+    def _solve(self, batch: Batch, columns: Mapping[str, Array], count: int) -> Codes | int:
         if self.closed:
-            verdicts = self.closed.fill(batch, columns)
-            return 0 if verdicts is None else verdicts
+            codes = self.closed.fill(batch, columns)
+            return 0 if codes is None else codes
         doubtful, quiet = np.zeros(count, bool), None
         if self.invasion:
             quiet = self.invasion.disease_free(batch, count)
@@ -80,11 +82,11 @@ class SweepMethod:
             doubtful |= self._endemic.fill(batch, columns, quiet)
         return doubtful * np.int8(DOUBTFUL)
 
-    def _simulate(self, batch: Batch, columns: Mapping[str, Array], count: int) -> Verdicts | int:
-        if not self.course:
+    def _simulate(self, batch: Batch, columns: Mapping[str, Array], count: int) -> Codes | int:
+        if not self.simulated:
             return 0
         weights = self.closed.Y_weights(batch, count) if self.closed and self._simulates_Y else {}
-        return self.course.fill(batch, columns, weights, self._ends)
+        return self.simulated.fill(batch, columns, weights)
 
     def has_negative_rate(self, batch: Batch, count: int) -> Mask:
         """Equations are taken as written, so nothing has refused such a set yet."""
@@ -103,7 +105,7 @@ class SweepMethod:
 def method_for(family: Family, peaks: bool, tolerance: float | None) -> SweepMethod | None:
     """None where the sets must be taken one by one."""
     lacks_R0 = family.roles.infected and family.case.generation is None
-    if (lacks_R0 and family.kind == "open" and not family.has_imports) or _needs_own_starts(family, peaks):
+    if (lacks_R0 and family.kind == "open" and not family.case.has_imports) or _needs_own_starts(family, peaks):
         return None
     try:
         return SweepMethod(family, peaks, tolerance)

@@ -1,25 +1,12 @@
 """What a sweep says of itself: how it was worked out, and what its columns mean."""
 
 from sirph.solving.batch.dispatch import Dispatcher
-from sirph.solving.batch.family import Family
 
 _MOST_OBSTACLES = 3
 
 
 def method_name(plan: Dispatcher) -> str:
     return {"open": "equilibria", "general": "simulation"}.get(plan.family.kind, "formula")
-
-
-def headline(family: Family) -> list[str]:
-    """The columns that tell most. A name with a + stands for a sum."""
-    labels = family.system.labels
-    if not family.roles.infected:
-        return family.columns(peaks=False)[-3:]
-    if family.kind != "open":
-        return ["R0", "infections"]
-    people = {*family.roles.infected} & {*family.system.people}
-    ill = labels(name for name, parts in family.lasting.items() if people.intersection(parts))
-    return ["R0", " + ".join(f"endemic_{name}" for name in ill)]
 
 
 def notes(plan: Dispatcher) -> list[str]:

@@ -1,6 +1,6 @@
 """The results of some parameter sets, and why some have none."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from sirph.arrays import Array
 from sirph.engine.problem import Status
+from sirph.solving.per_run import taken
 
-Verdicts = NDArray[np.int8]
+Codes = NDArray[np.int8]
 """For each set: 0, a position in `REASONS`, or `DOUBTFUL` where it needs a closer look."""
 
 DOUBTFUL = -1
@@ -60,7 +61,3 @@ class Rows:
 
     def reasons(self) -> NDArray[Any]:
         return np.broadcast_to(np.array(""), len(self)) if self.failures is None else self.failures
-
-
-def taken(columns: Mapping[str, Array], chosen: Any) -> dict[str, Array]:
-    return {name: column[chosen] for name, column in columns.items()}

@@ -3,7 +3,6 @@
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 from sirph.arrays import Array
@@ -12,7 +11,7 @@ from sirph.engine.stochastic.sampler import Sampler
 from sirph.engine.threads import core_count
 from sirph.errors import Place, SirphError
 from sirph.solving.chunks import Progress, check_client, in_chunks
-from sirph.solving.options import check_count
+from sirph.solving.options import check_count, checked_seed
 from sirph.solving.stochastic.markov import MarkovModel
 
 MAX_RUNS = 10**9
@@ -35,13 +34,8 @@ class Means:
             raise SirphError("threads has no effect on a cluster", mend="Set the threads of its workers instead.")
 
 
-def checked_seed(seed: Any) -> int:
-    """The seed that was given, or a new one."""
-    if seed is None:
-        return secrets.randbelow(10**9)
-    if not (isinstance(seed, Integral) and 0 <= int(seed) < 2**63):
-        raise SirphError(f"seed is {seed!r}", mend="Give a whole number from 0 to 2^63 - 1.")
-    return int(seed)
+def given_or_new_seed(seed: Any) -> int:
+    return secrets.randbelow(10**9) if seed is None else checked_seed(seed)
 
 
 def check_method(method: Any) -> None:

@@ -30,57 +30,57 @@ class Workload:
     lasting: float = 0.0
 
 
-def check_effort(census: InitialCounts, events: float, insisted: bool) -> None:
+def check_effort(initial: InitialCounts, events: float, insisted: bool) -> None:
     """Refuse an exact run of billions of events, or only warn if it was asked for by name."""
     if events < MOST_EVENTS:
         return
-    cause, place = f"one exact run would take about {events:.2g} events", Place(census.scenario.model.name)
+    cause, place = f"one exact run would take about {events:.2g} events", Place(initial.scenario.model.name)
     if not insisted:
         raise SirphError(cause, place, "Use --method leap, which is made for this, or --method exact to insist.")
     warn(f"{cause}; --method leap is made for this", place)
 
 
-def events_until(census: InitialCounts, until: float) -> float:
+def events_until(initial: InitialCounts, until: float) -> float:
     """The events of one run, or a bound where that settles the matter."""
-    system = census.scenario.system
+    system = initial.scenario.system
     moves = Graph((t.leaves or "", t.enters or "#gone") for t in system.transfers)
     repeats = any(not t.source or t.leaves in moves.downstream([t.enters or "#gone"]) for t in system.transfers)
-    most = census.headcount(system.compartments) * len(system.states)
+    most = initial.headcount(system.compartments) * len(system.states)
     if most < MOST_EVENTS and not repeats and not system.triggers:
         return most
-    return float(_followed(census, np.array([0, until]))[0, -1])
+    return float(_followed(initial, np.array([0, until]))[0, -1])
 
 
-def outbreak_course(census: InitialCounts, until: float | None, quiet_from: float) -> Workload:
+def outbreak_course(initial: InitialCounts, until: float | None, quiet_from: float) -> Workload:
     """The outbreak is over when next to nobody is infected, from `quiet_from` on."""
     for horizon in [until] if until else quiet_from + _HORIZONS:
         times = np.linspace(0, horizon, 257)
-        events, infections, infected = _followed(census, times)
+        events, infections, infected = _followed(initial, times)
         if (over := (infected < _NOBODY) & (times >= quiet_from)).any() or until:
             last = int(np.argmax(over)) if over.any() else -1
             return Workload(events[last], infections[last] if np.isfinite(infected[last]) else None)
         if not np.isfinite(infected[-1]):
             return Workload(events[-1], None)
-    system = census.scenario.system
+    system = initial.scenario.system
     return Workload(
-        census.headcount(system.people) * len(system.transfers), None, infected[times >= quiet_from][1:].min()
+        initial.headcount(system.people) * len(system.transfers), None, infected[times >= quiet_from][1:].min()
     )
 
 
-def _followed(census: InitialCounts, times: Array) -> Array:
+def _followed(initial: InitialCounts, times: Array) -> Array:
     """Events and infections so far, and the infected. Where the equations fail, the totals stay and the last is NaN."""
-    scenario, system = census.scenario, census.scenario.system
+    scenario, system = initial.scenario, initial.scenario.system
     rates = system.inline([_event_rate(system), incidence(system, scenario.roles)])
     problem = replace(system.problem, tallies=tuple(zip((_EVENTS, _INFECTIONS), rates, strict=True)))
     outputs = (_EVENTS, _INFECTIONS, headcount(system, scenario.roles.passing))
     solved = integrate(problem, scenario.inputs, times, outputs, tolerance=_ROUGH)
-    values = np.array([column[0] for column in solved.values]) * census.scale
+    values = np.array([column[0] for column in solved.values]) * initial.scale
     values[:2] = np.nancumsum(values[:2], axis=1)
     if solved.status[0] != Status.OK and solved.end_time[0] > 0:
         # Growth without bound shows itself just before the end.
         almost = np.array([0, solved.end_time[0] * (1 - 1e-12)])
         events = integrate(problem, scenario.inputs, almost, outputs, tolerance=_ROUGH).values[0][0, -1]
-        values[0, -1] = np.fmax(values[0, -1], events * census.scale)
+        values[0, -1] = np.fmax(values[0, -1], events * initial.scale)
     return values
 
 

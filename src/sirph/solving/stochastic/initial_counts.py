@@ -30,7 +30,7 @@ class InitialCounts:
         return float(sum(self.counts[name].sum() for name in compartments))
 
 
-def take_census(model: Model, population: Any, times: Array) -> InitialCounts:
+def initial_counts(model: Model, population: Any, times: Array) -> InitialCounts:
     """With `population`, the starts are scaled to add up to it, and rounded."""
     scenario = prepare(model)
     scenario.require_values()

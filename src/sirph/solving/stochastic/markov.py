@@ -27,8 +27,8 @@ class MarkovModel:
     A rate that is negative moves people the other way, so that the chain's limit is still the equations.
     """
 
-    def __init__(self, census: InitialCounts, transfers: Sequence[Transfer], until: float) -> None:
-        self.census, scenario = census, census.scenario
+    def __init__(self, initial: InitialCounts, transfers: Sequence[Transfer], until: float) -> None:
+        self.initial, scenario = initial, initial.scenario
         self.scenario = (
             scenario if tuple(transfers) == scenario.folded.transfers else scenario.with_transfers(transfers)
         )
@@ -36,9 +36,9 @@ class MarkovModel:
         self.rates = system.inline([transfer.rate for transfer in system.transfers])
         self._two_way = may_be_negative(self.rates, self.scenario, until)
         self.reversible = [t for t, two_way in zip(system.transfers, self._two_way, strict=True) if two_way]
-        starts = {f"#start {name}": count for name, count in census.counts.items()}
-        self.inputs: dict[str, Any] = {**scenario.inputs, **starts, SCALE.name: census.scale}
-        self.scale = ONE if census.scale == 1 else SCALE
+        starts = {f"#start {name}": count for name, count in initial.counts.items()}
+        self.inputs: dict[str, Any] = {**scenario.inputs, **starts, SCALE.name: initial.scale}
+        self.scale = ONE if initial.scale == 1 else SCALE
         self._warn_of_doubts()
 
     def in_counts(self, roots: Sequence[Expr]) -> list[Expr]:

@@ -19,8 +19,12 @@ from sirph.studies.analyze.unknowns import without_made_up
 def analyze(model: Model, *, approximation: str | None = None) -> Laws:
     """R0, the final size, the peaks and the equilibria: by formula where one applies, else by simulation.
 
-    A population that varies through births in proportion to it is analysed in fractions. `approximation` then
-    chooses `scaled`, which is exact, `first` or `intermediate`.
+    A population that varies through births in proportion to it is analysed in fractions.
+
+    Args:
+        model: A model from `load` or `parse`.
+        approximation: For a population that varies: "scaled", which is exact and in fractions, "first" or
+            "intermediate".
     """
     return _laws(model, open_case(model, approximation))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
-from sirph.solving.course import seeded
+from sirph.solving.seeding import SEED, seeded
 from sirph.structure.observables import column_names, observe, prevalence
 from sirph.studies.analyze.laws import Laws
 
@@ -24,7 +24,8 @@ def curves(laws: Laws) -> tuple[Array, dict[str, Array]] | None:
         return None
     system = case.scenario.system
     observed = observe(system, system.compartments)
-    problem, inputs = seeded(case, 0.0 if case.is_seeded else SHOWN_SEED * case.population)
+    problem = seeded(case)
+    inputs = case.scenario.inputs | {SEED.name: 0.0 if case.is_seeded else SHOWN_SEED * case.population}
     horizon = _horizon(laws)
     if case.scenario.roles.infected:
         times = np.linspace(0, horizon, 4 * _POINTS)

@@ -8,8 +8,8 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import listing
 from sirph.solving.case import Case
-from sirph.solving.course import Course, course
-from sirph.solving.ending import closed_ending
+from sirph.solving.course import Course
+from sirph.solving.epidemic import Epidemic, epidemic, highest_Y
 from sirph.structure.matrices import Arino
 from sirph.studies.analyze import orbits
 from sirph.studies.analyze.parts import Combination, Peak, Quantity, Susceptibility, SusceptibleClass
@@ -23,7 +23,8 @@ _AGREEMENT = 1e-6
 def laws(case: Case) -> dict[str, Any]:
     if not case.is_seeded and not case.disease_free.fault:
         case.note("Nobody is infected at the start, so the results are the limit of a vanishing seed, with no times.")
-    run = None if case.missing else _course(case)
+    whole = epidemic(case)
+    run, end = whole.run, whole.end
     found = _simulated(case, run) if run else {}
     if case.form is None:
         _name_unsettled(case, found.get("final") or {})
@@ -33,25 +34,14 @@ def laws(case: Case) -> dict[str, Any]:
         case.aside("Y, the invariant, person_time, outcomes and overshoot belong to the matrix form.")
         return found
     if case.reduction:
-        found |= _combination(case, case.form, case.reduction, run)
+        found |= _combination(case, case.form, case.reduction, whole.Y_peak)
     else:
         case.aside("Y, the invariant and the overshoot need one force of infection that all classes feel.")
-    end = closed_ending(case.scenario, case.form) if case.is_steady or not case.missing else None
-    return found | _closed(case, case.form, end, run) if end else found
+    return found | _closed(case, case.form, end, whole) if end else found
 
 
-def _number(value: float) -> float | None:
+def _number(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
-
-
-def _course(case: Case) -> Course | None:
-    if case.structure.closed_form and case.is_steady and not case.is_seeded and case.initial.radius <= 1 + 1e-13:
-        nothing = np.zeros(len(case.scenario.system.labels(case.scenario.roles.infected)) + 3)
-        return Course(nothing, nothing * np.nan, case.start * np.nan, np.nan, 0.0, True)
-    run = course(case)
-    if run.failure:
-        case.note(f"The simulation stops {run.failure}. Results that need it are left out.")
-    return None if run.failure else run
 
 
 def _simulated(case: Case, run: Course) -> dict[str, Any]:
@@ -89,19 +79,19 @@ def _name_unsettled(case: Case, final: dict[str, float | None]) -> None:
         case.note(f"The simulation gives no final value for {listing(unsettled)}, which had not settled.")
 
 
-def _combination(case: Case, form: Arino, reduced: Reduction, run: Course | None) -> dict[str, Any]:
+def _combination(case: Case, form: Arino, reduced: Reduction, peak: float) -> dict[str, Any]:
     weights = case.for_entrants(form.i, reduced.weights)
     if not case.is_steady:
         case.aside("Y has the weights of time 0, and its peak is simulated. Under changes there is no invariant.")
-        return {"Y": Combination(weights, _number(run.peaks[-1]) if run else None)}
-    found: dict[str, Any] = {"Y": Combination(weights, orbits.highest_Y(case))}
+        return {"Y": Combination(weights, _number(peak))}
+    found: dict[str, Any] = {"Y": Combination(weights, peak)}
     if len(form.s) == 1:
         found["invariant"] = Quantity(_number(orbits.invariant(case, case.start)))
     return found
 
 
-def _closed(case: Case, form: Arino, end: Ending, run: Course | None) -> dict[str, Any]:
-    final = np.where(np.isnan(end.state), run.final, end.state) if run else end.state
+def _closed(case: Case, form: Arino, end: Ending, whole: Epidemic) -> dict[str, Any]:
+    final, run = whole.final, whole.run
     found = {
         "final": _final(case, final),
         "infections": end.infections,
@@ -124,7 +114,7 @@ def _closed(case: Case, form: Arino, end: Ending, run: Course | None) -> dict[st
 def _agreement(case: Case, end: Ending, run: Course) -> float | None:
     gaps = abs(np.array([*(end.state - run.final), end.infections - run.infections]))
     if case.form and case.reduction and case.is_steady and run.until:
-        gaps = np.append(gaps, abs(run.peaks[-1] - orbits.highest_Y(case)))
+        gaps = np.append(gaps, abs(run.peaks[-1] - highest_Y(case)))
     if not run.ended or np.isnan(run.infections) or not case.population:
         return None
     gap = float(np.nanmax(gaps) / max(case.population, np.nanmax(abs(end.state))))

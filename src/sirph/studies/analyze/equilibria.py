@@ -3,23 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from sirph.arrays import Array
 from sirph.solving.case import Case
-from sirph.structure.fractions import are_fractions
-from sirph.structure.network import Network
+from sirph.solving.equilibria import MOST_LISTED, stability, states
 from sirph.studies.analyze import caveats, varying
 from sirph.studies.analyze.invasion import wards_note
 from sirph.studies.analyze.parts import Equilibrium, Lyapunov, Quantity
 from sirph.theory.equilibria.lyapunov import stays_below_linear
-from sirph.theory.equilibria.stability import eigenvalues, is_stable, reduced, wave_period
+from sirph.theory.equilibria.stability import wave_period
 from sirph.theory.equilibria.totals import essential_states
-from sirph.theory.reproduction.next_generation import next_generation
 from sirph.theory.reproduction.vaccination import critical_level, vaccination_parameters
 
 _MOST_POSITIONS = 1500
-_MOST_LISTED = 64
 
 
 def laws(case: Case) -> dict[str, Any]:
@@ -44,42 +39,17 @@ def laws(case: Case) -> dict[str, Any]:
     return found
 
 
-def states(case: Case) -> list[tuple[str, Array]]:
-    """The kind and the flat state of each equilibrium. An approximation's roots that pass 1 are left out."""
-    free, endemic = case.disease_free, None if case.missing else case.endemic
-    found = [("disease-free", state) for state in (free.state, *free.others) if state is not None]
-    found += [("endemic", state) for state in (endemic.states[:_MOST_LISTED] if endemic else [])]
-    return [(kind, state) for kind, state in found if not case.approximation or are_fractions(case.scenario, state)]
-
-
 def listed(case: Case) -> list[Equilibrium]:
-    network, found = Network(case.scenario.system, case.scenario.values()), []
-    for kind, state in states(case):
-        jacobian = network.jacobians(state[:, None])[0]
-        if kind == "endemic" and case.endemic:
-            found.append(_equilibrium(case, kind, state, [reduced(jacobian, case.endemic.free, case.endemic.totals)]))
-        else:
-            found.append(_without_infection(case, state, jacobian))
-    return found
+    return [_equilibrium(case, kind, state) for kind, state in states(case)]
 
 
-def _without_infection(case: Case, state: Array, jacobian: Array) -> Equilibrium:
-    generation, free = next_generation(case.scenario, state), case.disease_free
-    quiet = reduced(jacobian, free.free, free.totals)
-    found = _equilibrium(case, "disease-free", state, [quiet, generation.F - generation.V])
-    # An incidence such as sqrt(I) has no eigenvalue here, since a few cases grow faster than at any rate.
-    is_explosive = not generation.is_finite and jacobian.diagonal()[generation.positions].max() > 1e6
-    return replace(found, stable=False) if is_explosive else found
-
-
-def _equilibrium(case: Case, kind: str, state: Array, jacobians: list[Array]) -> Equilibrium:
-    system = case.scenario.system
+def _equilibrium(case: Case, kind: str, state: Array) -> Equilibrium:
+    system, (spectrum, stable) = case.scenario.system, stability(case, kind, state)
     shown = [name for name in system.compartments if {*system.states_of([name])} & {*essential_states(system)}]
-    found = Equilibrium(kind, case.layout.by_compartment(state, shown), None, None)
-    if all(np.isfinite(jacobian).all() for jacobian in jacobians):
-        spectrum = eigenvalues(*jacobians)
+    found = Equilibrium(kind, case.layout.by_compartment(state, shown), stable, None)
+    if spectrum is not None:
         period = wave_period(spectrum) if kind == "endemic" else None
-        found = replace(found, stable=is_stable(spectrum), eigenvalues=list(map(complex, spectrum)), period=period)
+        found = replace(found, eigenvalues=list(map(complex, spectrum)), period=period)
     return replace(found, **varying.demography(case, state)) if case.approximation else found
 
 
@@ -88,8 +58,8 @@ def _qualify(case: Case, found: list[Equilibrium], is_vaccinated: bool) -> bool:
     if case.endemic is None:
         return False
     caveats.explain(case, case.endemic, found, is_vaccinated=is_vaccinated)
-    if len(case.endemic.states) > _MOST_LISTED:
-        case.note(f"{len(case.endemic.states)} endemic equilibria were found; the first {_MOST_LISTED} are listed.")
+    if len(case.endemic.states) > MOST_LISTED:
+        case.note(f"{len(case.endemic.states)} endemic equilibria were found; the first {MOST_LISTED} are listed.")
     if case.endemic.complete:
         case.aside("The list of endemic equilibria is complete: with one force, they are the roots of one equation.")
     else:

@@ -12,6 +12,7 @@ from sirph.arrays import Array
 from sirph.errors import SirphError, listing
 from sirph.solving.case import Case
 from sirph.solving.ending import closed_ending, elapsed
+from sirph.solving.epidemic import highest_Y
 from sirph.structure.matrices import Arino
 from sirph.theory.final_size.feng import Reduction
 from sirph.theory.final_size.relation import ending, person_time
@@ -25,14 +26,6 @@ def _reduced(case: Case) -> tuple[Arino, Reduction]:
         mend = "It needs the matrix form with one force of infection, and constant rates. Use simulate."
         raise SirphError(f"{case.scenario.model.name} has no orbit by formula", mend=mend)
     return case.form, case.reduction
-
-
-def highest_Y(case: Case) -> float:
-    """Seeds that can never transmit, as in a ward, start no epidemic."""
-    if case.form is None or case.reduction is None:
-        return math.nan
-    s, i = case.start[case.form.s], case.start[case.form.i]
-    return 0.0 if case.is_seeded and not i @ case.reduction.weights else case.reduction.peak(s, i)
 
 
 def invariant(case: Case, state: Array) -> float:

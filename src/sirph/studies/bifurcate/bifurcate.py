@@ -18,10 +18,15 @@ from sirph.theory.reproduction.numbers import basic_number
 
 
 def bifurcate(model: Model, *, vary: Mapping[str, Sequence[float]], approximation: str | None = None) -> Bifurcations:
-    """The equilibria as one parameter moves, as in `vary={"beta": (0, 2)}`: their stability, and where it changes.
+    """The equilibria as one parameter moves: their stability, and where it changes.
 
-    The name is any that `Model.set` takes. A population that varies through births in proportion to it is followed
-    in fractions, and `approximation` then chooses `scaled`, which is exact, `first` or `intermediate`.
+    A population that varies through births in proportion to it is followed in fractions.
+
+    Args:
+        model: A model from `load` or `parse`.
+        vary: One name that `Model.set` takes, with its range, as in `{"beta": (0, 2)}`.
+        approximation: For a population that varies: "scaled", which is exact and in fractions, "first" or
+            "intermediate".
     """
     name, low, high = checked_range(vary)
     with np.errstate(all="ignore"):

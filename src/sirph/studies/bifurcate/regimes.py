@@ -24,14 +24,14 @@ def regimes(branches: list[Branch], cuts: Iterable[float], family: ParameterFami
     return found
 
 
-def _verdicts(branches: list[Branch], kind: str, value: float) -> Iterator[bool | None]:
+def _stabilities(branches: list[Branch], kind: str, value: float) -> Iterator[bool | None]:
     for branch in (branch for branch in branches if branch.kind == kind):
         for k in np.flatnonzero(np.diff(branch.at > value)):
             yield branch.stable[k + 1] if branch.stable[k] is None else branch.stable[k]
 
 
 def _outcome(branches: list[Branch], value: float) -> Outcome:
-    free, endemic = (list(_verdicts(branches, kind, value)) for kind in ("disease-free", "endemic"))
+    free, endemic = (list(_stabilities(branches, kind, value)) for kind in ("disease-free", "endemic"))
     if True in endemic:
         return "bistable" if True in free else "endemic"
     if True in free:

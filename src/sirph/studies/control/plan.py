@@ -10,7 +10,7 @@ from sirph.model.model import Model
 from sirph.studies.control.evaluation import Evaluation
 from sirph.studies.control.policy import Policy
 from sirph.studies.control.problem import ControlProblem
-from sirph.studies.control.runs import law_of, path
+from sirph.studies.control.runs import path, signal_of
 
 _SAMPLES = 600
 
@@ -26,15 +26,15 @@ class Outcome:
     final: dict[str, float | None] | None = None
     highest: dict[str, float | None] | None = None
     _cost: float | None = field(default=None, repr=False)
-    _plant: ControlProblem = field(repr=False)
+    _problem: ControlProblem = field(repr=False)
 
     @property
     def controlled(self) -> Model | None:
         """The model with the policy as a schedule, for any other verb, or for `sirph.convert` to save."""
         if self.policy is None:
             return None
-        told = self.rule or f"The schedule {self._plant.cut} is a policy from sirph control."
-        return self._plant.cuttable.under(self.policy, told)
+        told = self.rule or f"The schedule {self._problem.cut} is a policy from sirph control."
+        return self._problem.cuttable.under(self.policy, told)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -56,18 +56,18 @@ class Plan(Shown, Outcome):
     _view = "plan"
 
 
-def outcome(plant: ControlProblem, verdict: Evaluation, rule: str | None = None) -> Outcome:
-    layout, system = plant.layout, plant.scenario.system
-    names = [*system.labels(system.compartments), *plant.cap_names]
+def outcome(problem: ControlProblem, evaluation: Evaluation, rule: str | None = None) -> Outcome:
+    layout, system = problem.layout, problem.scenario.system
+    names = [*system.labels(system.compartments), *problem.cap_names]
     return Outcome(
         rule=rule,
-        policy=verdict.policy,
-        effort=verdict.policy.effort,
-        infections=_number(verdict.infections),
-        final={name: _number(value) for name, value in layout.by_compartment(verdict.final).items()},
-        highest=dict(zip(names, map(_number, [*verdict.highest, *verdict.peaks]), strict=True)),
-        _cost=_number(verdict.cost),
-        _plant=plant,
+        policy=evaluation.policy,
+        effort=evaluation.policy.effort,
+        infections=_number(evaluation.infections),
+        final={name: _number(value) for name, value in layout.by_compartment(evaluation.final).items()},
+        highest=dict(zip(names, map(_number, [*evaluation.highest, *evaluation.peaks]), strict=True)),
+        _cost=_number(evaluation.cost),
+        _problem=problem,
     )
 
 
@@ -75,23 +75,23 @@ def _number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def curves(plant: ControlProblem, policies: list[Policy]) -> tuple[Array, list[dict[str, Array]]]:
+def curves(problem: ControlProblem, policies: list[Policy]) -> tuple[Array, list[dict[str, Array]]]:
     """For a picture: what is capped, or else the infected, and then the aim, until little more happens."""
-    times = np.linspace(0, plant.last + min(30 / plant.rates.min(), 5 * plant.last), 4 * _SAMPLES)
-    shown = plant.last
-    for found in (_curves(plant, policy, times) for policy in policies):
-        for curve in found.values() if plant.structure.kind != "open" else [*found.values()][:1]:
+    times = np.linspace(0, problem.last + min(30 / problem.rates.min(), 5 * problem.last), 4 * _SAMPLES)
+    shown = problem.last
+    for found in (_curves(problem, policy, times) for policy in policies):
+        for curve in found.values() if problem.structure.kind != "open" else [*found.values()][:1]:
             moving = abs(curve - curve[-1]) > 0.02 * np.ptp(curve)
             shown = max(shown, times[moving].max(initial=0.0))
-    times = np.linspace(0, 1.05 * min(shown, 3 * plant.last if plant.structure.kind == "open" else shown), _SAMPLES)
-    return times, [_curves(plant, policy, times) for policy in policies]
+    times = np.linspace(0, 1.05 * min(shown, 3 * problem.last if problem.structure.kind == "open" else shown), _SAMPLES)
+    return times, [_curves(problem, policy, times) for policy in policies]
 
 
-def _curves(plant: ControlProblem, policy: Policy, times: Array) -> dict[str, Array]:
-    run, roles = path(plant, law_of(policy), times), plant.scenario.roles
-    people = [name for name in roles.infected if name in plant.scenario.system.people]
-    watched = dict(zip(plant.cap_names, run.caps, strict=True)) or {
-        "infected": run.states[plant.layout.of(people)].sum(axis=0)
+def _curves(problem: ControlProblem, policy: Policy, times: Array) -> dict[str, Array]:
+    run, roles = path(problem, signal_of(policy), times), problem.scenario.roles
+    people = [name for name in roles.infected if name in problem.scenario.system.people]
+    watched = dict(zip(problem.cap_names, run.caps, strict=True)) or {
+        "infected": run.states[problem.layout.of(people)].sum(axis=0)
     }
-    [aim] = plant.values([plant.aim], run.states, run.infections, times)
-    return watched | {f"{plant.request.minimize or 'infections'} so far": aim}
+    [aim] = problem.values([problem.aim], run.states, run.infections, times)
+    return watched | {f"{problem.request.minimize or 'infections'} so far": aim}

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import Expr, add_up, substitute_all, symbol
+from sirph.algebra.expr import Expr, add_up, substitute_all
 from sirph.arrays import Array
 from sirph.engine.problem import Problem
 from sirph.errors import Place, SirphError, listing
 from sirph.model.model import Model
+from sirph.solving.case import Case
+from sirph.solving.seeding import INFECTIONS
 from sirph.structure.layout import Layout
 from sirph.structure.matrices import Arino, arino_matrices
 from sirph.structure.observables import column_names, incidence, observe
@@ -23,18 +25,17 @@ from sirph.studies.control.request import Request
 from sirph.theory.reproduction.next_generation import next_generation
 from sirph.theory.reproduction.numbers import just_after
 
-INFECTIONS = symbol("infections#")
 _LONGEST = 1e5
 
 
 @dataclass(frozen=True, eq=False)
 class ControlProblem:
-    """`problem` tallies the infections. `aim` is what is made least at the end, where there is no cap."""
+    """`ode` tallies the infections. `aim` is what is made least at the end, where there is no cap."""
 
     request: Request
     cuttable: Cuttable
     structure: Structure
-    problem: Problem
+    ode: Problem
     aim: Expr
     caps: tuple[Expr, ...]
 
@@ -47,16 +48,12 @@ class ControlProblem:
         return self.cuttable.name
 
     @cached_property
+    def case(self) -> Case:
+        return Case(self.structure, self.scenario, self.scenario, None, [])
+
+    @property
     def layout(self) -> Layout:
-        return Layout(self.scenario.system)
-
-    @cached_property
-    def initial(self) -> Array:
-        return self.layout.start(self.scenario.values())
-
-    @cached_property
-    def population(self) -> float:
-        return float(self.initial[self.layout.of(self.scenario.system.people)].sum())
+        return self.case.layout
 
     @cached_property
     def infected(self) -> tuple[Expr, ...]:
@@ -80,7 +77,7 @@ class ControlProblem:
     @cached_property
     def form(self) -> Arino | None:
         """The matrices from then on, if they give the end of the epidemic in closed form."""
-        if not self.structure.closed_form or next_generation(self.scenario, self.initial, self.last).fault:
+        if not self.structure.closed_form or next_generation(self.scenario, self.case.start, self.last).fault:
             return None
         form = arino_matrices(self.scenario, self.last)
         known = np.concatenate([form.s, form.i, form.r])
@@ -104,7 +101,7 @@ class ControlProblem:
     @cached_property
     def rates(self) -> Array:
         """The rates at which people leave their classes in the end, when nobody is infected."""
-        system, state = self.scenario.system, self.initial.copy()
+        system, state = self.scenario.system, self.case.start.copy()
         state[self.layout.of(self.scenario.roles.passing)] *= 1e-30
         values = self.scenario.values(self.last) | self.layout.named(state)
         losses = [*system.losses(system.transfers).values()]
@@ -123,7 +120,7 @@ class ControlProblem:
         return np.concatenate([*map(np.ravel, self.values([*self.caps], state[:, None], 0.0, time))])
 
 
-def open_plant(model: Model, request: Request) -> ControlProblem:
+def open_problem(model: Model, request: Request) -> ControlProblem:
     written = prepare(model)
     texts = (*request.caps, *([] if request.minimize is None else [request.minimize]))
     written.require_values(observe(written.system, texts).values)
@@ -141,11 +138,11 @@ def open_plant(model: Model, request: Request) -> ControlProblem:
     if entering and request.minimize is not None:
         raise SirphError(f"{request.minimize} counts entries, which end with the epidemic", mend="Name a compartment.")
     new = system.inline([incidence(system, structure.scenario.roles)])[0]
-    problem = replace(observed.problem, tallies=((INFECTIONS, new),))
+    ode = replace(observed.problem, tallies=((INFECTIONS, new),))
     aim = INFECTIONS if request.minimize is None else add_up(values.pop())
-    plant = ControlProblem(request, cut, structure, problem, aim, tuple(values))
-    _refuse_unfit(plant)
-    return plant
+    problem = ControlProblem(request, cut, structure, ode, aim, tuple(values))
+    _refuse_unfit(problem)
+    return problem
 
 
 def _refuse_idle_names(model: Model, request: Request, written: Scenario) -> None:
@@ -157,16 +154,16 @@ def _refuse_idle_names(model: Model, request: Request, written: Scenario) -> Non
             raise SirphError(f"no rate depends on {name}", written.model.defined[name].place.at(name), mend)
 
 
-def _refuse_unfit(plant: ControlProblem) -> None:
-    request, scenario = plant.request, plant.scenario
-    faults, reasons = invalid_runs(scenario, {plant.cut: np.array([request.at_most])})
+def _refuse_unfit(problem: ControlProblem) -> None:
+    request, scenario = problem.request, problem.scenario
+    faults, reasons = invalid_runs(scenario, {problem.cut: np.array([request.at_most])})
     if faults[0]:
         cause = f"with {listing(request.reduce)} cut by {request.at_most:g}, {reasons[faults[0]]}"
         raise SirphError(cause, Place(scenario.model.name), "Allow a smaller cut, or reduce another parameter.")
-    lasting = scenario.system.states.keys() - ({x.name for x in plant.infected} if plant.form else set())
-    if request.minimize is not None and lasting.isdisjoint(plant.aim.names):
+    lasting = scenario.system.states.keys() - ({x.name for x in problem.infected} if problem.form else set())
+    if request.minimize is not None and lasting.isdisjoint(problem.aim.names):
         mend = "Name a compartment that fills, such as the dead. To keep a peak low, give a cap."
         raise SirphError(f"no cut changes what {request.minimize} is at the end of the epidemic", mend=mend)
-    if request.until * plant.rates.min() > _LONGEST:
+    if request.until * problem.rates.min() > _LONGEST:
         cause = f"the window ends at {request.until:g}, more than {_LONGEST:,.0f} times the model's longest mean stay"
         raise SirphError(cause, mend="End it sooner.")

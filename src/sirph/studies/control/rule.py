@@ -12,7 +12,7 @@ from sirph.studies.control.cutting import schedule
 from sirph.studies.control.policy import Policy, steps
 from sirph.studies.control.problem import ControlProblem
 from sirph.studies.control.runs import ControlSignal, path
-from sirph.studies.control.search import tidy
+from sirph.theory.grid_search import tidy
 from sirph.theory.reproduction.next_generation import next_generation
 
 _BEGIN, _LEAD, _FULL, _END, _MOST = map(symbol, ("begin#", "lead#", "full#", "end#", "most#"))
@@ -36,14 +36,14 @@ class Rule:
         return self.begin + self.lead >= self.full
 
 
-def spell_law(plant: ControlProblem) -> ControlSignal:
-    return ControlSignal(schedule([_FULL, _END], [ZERO, _MOST, ZERO]), {_MOST.name: plant.request.at_most})
+def spell_signal(problem: ControlProblem) -> ControlSignal:
+    return ControlSignal(schedule([_FULL, _END], [ZERO, _MOST, ZERO]), {_MOST.name: problem.request.at_most})
 
 
-def holding_law(plant: ControlProblem, rule: Rule, weights: Inputs) -> ControlSignal:
+def holding_signal(problem: ControlProblem, rule: Rule, weights: Inputs) -> ControlSignal:
     times = {f"{name}#": time for name, time in asdict(rule).items()}
     return ControlSignal(
-        _holding(plant.problem, plant.infected, plant.cut), {**weights, **times, _MOST.name: plant.request.at_most}
+        _holding(problem.ode, problem.infected, problem.cut), {**weights, **times, _MOST.name: problem.request.at_most}
     )
 
 
@@ -58,25 +58,25 @@ def _holding(problem: Problem, infected: tuple[Expr, ...], cut: str) -> Expr:
     return schedule(changes, [ZERO, _MOST, needed, _MOST, ZERO])
 
 
-def weights_of_Y(plant: ControlProblem, time: float) -> dict[str, Array]:
+def weights_of_Y(problem: ControlProblem, time: float) -> dict[str, Array]:
     """With the rates of that time. Where Y is not defined, every infected class counts alike."""
-    generation, weights = next_generation(plant.scenario, plant.initial, time), np.zeros(plant.layout.size)
+    generation, weights = next_generation(problem.scenario, problem.case.start, time), np.zeros(problem.layout.size)
     weights[generation.positions] = 1.0 if generation.fault or not generation.radius else generation.worth
-    return {f"Y#{name}": value for name, value in plant.layout.named(weights).items()}
+    return {f"Y#{name}": value for name, value in problem.layout.named(weights).items()}
 
 
-def in_steps(plant: ControlProblem, rule: Rule, weights: Inputs) -> Policy:
+def in_steps(problem: ControlProblem, rule: Rule, weights: Inputs) -> Policy:
     """Each step has the rule's mean cut over it."""
-    most, held = plant.request.at_most, rule.begin + rule.lead
+    most, held = problem.request.at_most, rule.begin + rule.lead
     if rule.is_spell:
         return steps([min(rule.begin, rule.full), rule.end], [most])
-    law = holding_law(plant, rule, weights)
-    rough = path(plant, law, np.linspace(held, rule.full, 4 * _STEPS_OF_A_HOLD + 1))
+    signal = holding_signal(problem, rule, weights)
+    rough = path(problem, signal, np.linspace(held, rule.full, 4 * _STEPS_OF_A_HOLD + 1))
     acting = np.flatnonzero(np.diff(rough.effort) > 0)
     if not len(acting):
         return steps([rule.begin, held, rule.full, rule.end], [most, 0.0, most])
     edges = np.linspace(rough.times[acting[0]], rough.times[acting[-1] + 1], _STEPS_OF_A_HOLD + 1)
-    edges[1:-1], changes = tidy(edges[1:-1], (edges[1] - edges[0]) / 10), plant.scenario.changes
+    edges[1:-1], changes = tidy(edges[1:-1], (edges[1] - edges[0]) / 10), problem.scenario.changes
     edges = np.union1d(edges, changes[(changes > edges[0]) & (changes < edges[-1])])
-    levels = np.round(np.diff(path(plant, law, edges).effort) / np.diff(edges), 7).clip(0, most)
+    levels = np.round(np.diff(path(problem, signal, edges).effort) / np.diff(edges), 7).clip(0, most)
     return steps([rule.begin, held, *edges, rule.full, rule.end], [most, 0.0, *levels, 0.0, most])

@@ -1,22 +1,22 @@
-"""The plant under a law for the cut, on the product's own integrator."""
+"""The model under a control signal, on the product's own integrator."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, spread, substitute, substitute_all, symbol, total
+from sirph.algebra.expr import Expr, substitute, symbol
 from sirph.arrays import Array
-from sirph.engine.integrate import integrate, survey
-from sirph.engine.problem import Batch, Inputs, Problem, Survey, Trigger
+from sirph.engine.integrate import integrate
+from sirph.engine.problem import Inputs, Problem, Trigger
+from sirph.solving.course import Runner
 from sirph.solving.failures import run_failure
+from sirph.solving.seeding import INFECTIONS
 from sirph.studies.control.cutting import schedule
 from sirph.studies.control.policy import Policy
-from sirph.studies.control.problem import INFECTIONS, ControlProblem
+from sirph.studies.control.problem import ControlProblem
 
 EFFORT = symbol("effort#")
-_OVER, _NOT_BEFORE = symbol("over#"), symbol("last#")
 _TOLERANCE = 1e-11
 
 
@@ -39,7 +39,7 @@ class Path:
     caps: Array
 
 
-def law_of(policy: Policy) -> ControlSignal:
+def signal_of(policy: Policy) -> ControlSignal:
     """Times and levels are inputs, padded to a few lengths, so that most policies share their machine code."""
     size = 2 if len(policy.t) <= 3 else 128 * -(-len(policy.t) // 128)
     cut, names = _steps(size)
@@ -54,76 +54,34 @@ def _steps(size: int) -> tuple[Expr, list[str]]:
     return schedule(changes, levels), [x.name for x in changes + levels]
 
 
-def path(plant: ControlProblem, law: ControlSignal, times: Array) -> Path:
-    problem, caps, _ = _steered(plant.problem, plant.caps, plant.infected, plant.cut, law.cut)
-    outputs = (*problem.states, INFECTIONS, EFFORT, *caps)
-    inputs, grid = {**plant.scenario.inputs, **law.inputs}, np.append(0.0, times)
-    run = integrate(problem, inputs, grid, outputs, tolerance=_TOLERANCE, threads=1)
+def path(problem: ControlProblem, signal: ControlSignal, times: Array) -> Path:
+    ode, caps = _steered(problem.ode, problem.caps, problem.cut, signal.cut)
+    outputs = (*ode.states, INFECTIONS, EFFORT, *caps)
+    inputs, grid = {**problem.scenario.inputs, **signal.inputs}, np.append(0.0, times)
+    run = integrate(ode, inputs, grid, outputs, tolerance=_TOLERANCE, threads=1)
     if run.status[0]:
-        raise run_failure(plant.scenario, run.status[0], run.end_time[0])
-    rows, size = np.column_stack([values[0] for values in run.values]).T[:, 1:], plant.layout.size
+        raise run_failure(problem.scenario, run.status[0], run.end_time[0])
+    rows, size = np.column_stack([values[0] for values in run.values]).T[:, 1:], problem.layout.size
     return Path(times, rows[:size], rows[size].cumsum(), rows[size + 1].cumsum(), rows[size + 2 :])
 
 
-@dataclass(frozen=True)
-class Ends:
-    """Runs by their last states and their peaks. The last axis is over runs; a failed run is NaN."""
-
-    states: Array
-    infections: Array
-    effort: Array
-    peaks: Array
-    peak_times: Array
-    survey: Survey
-
-
-def ends(
-    plant: ControlProblem,
-    law: ControlSignal,
-    until: float,
-    *,
-    watched: tuple[Expr, ...] = (),
-    over: float = 0.0,
-    batch: Batch | None = None,
-) -> Ends:
-    """With `over`, a run stops early once all infected classes fall and hold that share of all cases so far.
-
-    That is safe in the matrix form alone, where they then fall for ever.
-    """
-    problem, peaks, stop = _steered(plant.problem, watched, plant.infected, plant.cut, law.cut)
-    stopping: Mapping[str, float] = {_OVER.name: over, _NOT_BEFORE.name: plant.last if over else 1e300}
-    inputs = {**plant.scenario.inputs, **law.inputs, **stopping}
-    finals, tolerance = (*problem.states, INFECTIONS, EFFORT), None if batch else _TOLERANCE
-    found = survey(
-        problem, inputs, until=until, finals=finals, peaks=peaks, stop=stop, batch=batch, tolerance=tolerance, threads=1
-    )
-    last, highest, times = (
-        np.column_stack([np.empty((len(found.status), 0)), *part]).T
-        for part in (found.finals, found.peak_values, found.peak_times)
-    )
-    return Ends(last[:-2], last[-2], last[-1], highest, times, found)
+def runner(
+    problem: ControlProblem, signal: ControlSignal, watched: tuple[Expr, ...] = (), *, rough: bool = False
+) -> Runner:
+    """Its tallies are the infections and the effort. A `rough` one is for the batches of a search."""
+    ode, peaks = _steered(problem.ode, watched, problem.cut, signal.cut)
+    return Runner(problem.case, ode, peaks, signal.inputs, None if rough else _TOLERANCE)
 
 
 @lru_cache(maxsize=64)
-def _steered(
-    problem: Problem, watched: tuple[Expr, ...], infected: tuple[Expr, ...], name: str, cut: Expr
-) -> tuple[Problem, tuple[Expr, ...], Expr]:
+def _steered(ode: Problem, watched: tuple[Expr, ...], name: str, cut: Expr) -> tuple[Problem, tuple[Expr, ...]]:
     def steer(root: Expr) -> Expr:
         return substitute(root, {name: cut})
 
     triggers = tuple(
         Trigger(steer(trigger.condition), tuple((x, steer(value)) for x, value in trigger.assignments))
-        for trigger in problem.triggers
+        for trigger in ode.triggers
     )
-    tallies = (*((x, steer(rate)) for x, rate in problem.tallies), (EFFORT, cut))
-    steered = replace(problem, slopes=tuple(map(steer, problem.slopes)), triggers=triggers, tallies=tallies)
-    return steered, tuple(map(steer, watched)), _over(problem, infected, name)
-
-
-def _over(problem: Problem, infected: tuple[Expr, ...], name: str) -> Expr:
-    slopes = dict(zip(problem.states, substitute_all(problem.slopes, {name: ZERO}), strict=True))
-    starts = dict(zip(problem.states, problem.starts, strict=True))
-    seeds = total(add_up(spread(starts[x], x.shape)) for x in infected)
-    rising = total(add_up(spread(build("gt", slopes[x], ZERO), x.shape)) for x in infected)
-    few = build("le", add_up(total(infected)), _OVER * (INFECTIONS + seeds))
-    return build("and", build("and", few, build("le", rising, ZERO)), build("gt", TIME, _NOT_BEFORE))
+    tallies = (*((x, steer(rate)) for x, rate in ode.tallies), (EFFORT, cut))
+    steered = replace(ode, slopes=tuple(map(steer, ode.slopes)), triggers=triggers, tallies=tallies)
+    return steered, tuple(map(steer, watched))

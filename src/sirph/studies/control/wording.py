@@ -9,22 +9,22 @@ from sirph.studies.control.approximate import Simple
 from sirph.studies.control.evaluation import Evaluation
 from sirph.studies.control.policy import NO_CUT
 from sirph.studies.control.problem import ControlProblem
-from sirph.studies.control.runs import law_of, path
+from sirph.studies.control.runs import path, signal_of
 
 
-def rule_text(plant: ControlProblem, simple: Simple) -> str:
-    request, rule, policy = plant.request, simple.rule, simple.verdict.policy
+def rule_text(problem: ControlProblem, simple: Simple) -> str:
+    request, rule, policy = problem.request, simple.rule, simple.evaluation.policy
     if not policy.effort:
         return "Cut nothing."
     names, most = listing(request.reduce), f"{100 * request.at_most:.6g}%"
     if np.count_nonzero(policy.reduction) == 1 and policy.reduction.max() == request.at_most:
-        return f"Cut {names} by {most} {_moment(plant, policy.t[-2])}, until t = {_time(policy.t[-1])}."
+        return f"Cut {names} by {most} {_moment(problem, policy.t[-2])}, until t = {_time(policy.t[-1])}."
     held = (
         "hold the reproduction number at 1"
-        if plant.structure.kind == "sir-ph"
-        else f"keep {'Y' if plant.form else 'the infection'} from rising"
+        if problem.structure.kind == "sir-ph"
+        else f"keep {'Y' if problem.form else 'the infection'} from rising"
     )
-    first = _moment(plant, rule.begin)
+    first = _moment(problem, rule.begin)
     how = f"by {most} until t = {_time(rule.begin + rule.lead)}, and then " if rule.lead else ""
     text = f"{first[0].upper()}{first[1:]}, cut {names} {how}just enough to {held}, by at most {most}"
     if rule.full < rule.end:
@@ -32,19 +32,19 @@ def rule_text(plant: ControlProblem, simple: Simple) -> str:
     return f"{text}. The cut ends at t = {_time(policy.t[-1])}."
 
 
-def _moment(plant: ControlProblem, time: float) -> str:
+def _moment(problem: ControlProblem, time: float) -> str:
     """By the state, where that marks the moment."""
-    if time > plant.request.start and plant.form:
-        before, left = _susceptible(plant, [plant.request.start, time])
+    if time > problem.request.start and problem.form:
+        before, left = _susceptible(problem, [problem.request.start, time])
         if left < before * (1 - 1e-9):
             return f"once susceptibles fall to {_share(left)} (t = {_time(time)})"
     return f"from t = {_time(time)}"
 
 
-def _susceptible(plant: ControlProblem, times: list[float]) -> list[float]:
+def _susceptible(problem: ControlProblem, times: list[float]) -> list[float]:
     """As a share of the population, with no cut so far."""
-    states = path(plant, law_of(NO_CUT), np.array(times)).states
-    return [*states[plant.layout.of(plant.scenario.roles.susceptible)].sum(axis=0) / plant.population]
+    states = path(problem, signal_of(NO_CUT), np.array(times)).states
+    return [*states[problem.layout.of(problem.scenario.roles.susceptible)].sum(axis=0) / problem.case.population]
 
 
 def _share(share: float) -> str:
@@ -57,22 +57,22 @@ def _time(time: float) -> str:
     return f"{time:.4g}" if time < 1000 else f"{time:.0f}"
 
 
-def source_of_rule(plant: ControlProblem, simple: Simple) -> str:
+def source_of_rule(problem: ControlProblem, simple: Simple) -> str:
     """Where the approximate policy comes from, or why there is none."""
     if simple.obstacle:
         return f"Feng's reduction does not apply, so there is no approximate policy: {simple.obstacle}."
-    if not simple.verdict.keeps_cap:
-        cap, peak = worst_peak(plant, simple.verdict)
+    if not simple.evaluation.keeps_cap:
+        cap, peak = worst_peak(problem, simple.evaluation)
         return f"No rule from the reduced model was found that keeps {cap}: the lowest peak under one is {peak}."
     if simple.guess is not None:
         return (
-            f"The reduced model would begin the rule {_moment(plant, simple.guess)}. "
+            f"The reduced model would begin the rule {_moment(problem, simple.guess)}. "
             "The approximate policy is that rule, with its switches corrected on the full model."
         )
     reason = "the cap is no simple level of Y"
-    if plant.structure.kind == "multigroup":
+    if problem.structure.kind == "multigroup":
         reason = "there are several susceptible classes"
-    elif (plant.scenario.changes > plant.request.start).any():
+    elif (problem.scenario.changes > problem.request.start).any():
         reason = "the model has a schedule of its own"
     return f"The rule has its shape from the reduced model, but its switches from the full one, since {reason}."
 
@@ -84,12 +84,12 @@ def why_the_rule_stands(best: Evaluation, rule: Evaluation) -> str:
     return f"{text} Its own answer was {100 * loss / (abs(rule.cost) or loss):.2g}% worse, so a better one may exist."
 
 
-def worst_peak(plant: ControlProblem, verdict: Evaluation) -> tuple[str, str]:
+def worst_peak(problem: ControlProblem, evaluation: Evaluation) -> tuple[str, str]:
     """The cap that is passed furthest, as `I under 0.05`, and its peak."""
-    k = int(np.argmax(np.where(np.isnan(verdict.peaks), np.inf, verdict.peaks) / plant.limits))
-    peak, limit = verdict.peaks[k], plant.limits[k]
+    k = int(np.argmax(np.where(np.isnan(evaluation.peaks), np.inf, evaluation.peaks) / problem.limits))
+    peak, limit = evaluation.peaks[k], problem.limits[k]
     if not np.isfinite(peak):
-        return f"{plant.cap_names[k]} under {limit:.12g}", "without bound"
+        return f"{problem.cap_names[k]} under {limit:.12g}", "without bound"
     # Rounded up, so that the figure can be given back as a cap.
     unit = 10.0 ** (math.floor(math.log10(peak)) - 3)
-    return f"{plant.cap_names[k]} under {limit:.12g}", f"{math.ceil(peak / unit * (1 - 1e-12)) * unit:.12g}"
+    return f"{problem.cap_names[k]} under {limit:.12g}", f"{math.ceil(peak / unit * (1 - 1e-12)) * unit:.12g}"

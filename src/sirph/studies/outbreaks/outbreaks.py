@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,22 +12,20 @@ from sirph.algebra.expr import Expr, add_up, symbol
 from sirph.engine.stochastic.chain import NEVER, MarkovChain
 from sirph.engine.stochastic.sampler import Method, Sampler
 from sirph.errors import Place, SirphError
+from sirph.lazy import xarray
 from sirph.model.model import Model
 from sirph.solving.datasets import dataset
 from sirph.solving.options import check_count, check_result_size
 from sirph.solving.stochastic.counters import tied_transfers
-from sirph.solving.stochastic.drawing import MAX_RUNS, Means, blocks, check_method, checked_seed, endless
+from sirph.solving.stochastic.drawing import MAX_RUNS, Means, blocks, check_method, endless, given_or_new_seed
 from sirph.solving.stochastic.effort import check_effort, outbreak_course
-from sirph.solving.stochastic.initial_counts import InitialCounts, take_census
+from sirph.solving.stochastic.initial_counts import InitialCounts, initial_counts
 from sirph.solving.stochastic.markov import MarkovModel
 from sirph.structure.recognition import recognise
 from sirph.structure.roles import is_infection
 from sirph.structure.system import End, Transfer
 from sirph.studies.outbreaks.ending import bar_to_generations, bearing_on_people, can_return, is_over, quiet_from
 from sirph.studies.outbreaks.sizes import closed_form_size, minor_limit, spread_of
-
-if TYPE_CHECKING:
-    import xarray
 
 USUAL_RUNS = 10_000
 _SURELY_LASTING = 1000
@@ -79,9 +77,18 @@ def outbreaks(
 ) -> "xarray.Dataset":
     """Over run: `infections`, the seeds not counted; the same by group; `final_X` for each removed class; `minor`.
 
-    Sizes are drawn exactly by generations where the model's form allows. Otherwise, or with `until`, or with a
-    `method` of `sample`, events are followed, and the attribute `notes` says so. An outbreak is minor if it has at
-    most `minor_limit` infections. The other options are those of `sample`.
+    Sizes are drawn exactly by generations where the model's form allows. Otherwise events are followed, and the
+    attribute `notes` says so. An outbreak is minor if it has at most `minor_limit` infections.
+
+    Args:
+        model: A model from `load` or `parse`.
+        runs: How many outbreaks.
+        seed: Gives the same runs whatever `runs`, `threads` or `client`. The one used is the attribute `seed`.
+        method: "exact" or "leap", to follow events as `sample` does.
+        until: A time at which to stop counting. Events are then followed.
+        population: Turns a model in fractions into one of that many people.
+        threads: How many threads to use. By default, one for each core.
+        client: A dask.distributed.Client to run on.
     """
     found = draw_outbreaks(model, runs, seed, method, until, population, Means(threads, client))
     about: dict[str, Any] = {"seed": found.seed, "method": found.method, "minor_limit": found.minor_limit}
@@ -96,21 +103,21 @@ def draw_outbreaks(
     model: Model, runs: int, seed: Any, method: Any, until: Any, population: Any, means: Means
 ) -> Outbreaks:
     _check_options(runs, method, until)
-    seed, last = checked_seed(seed), NEVER if until is None else float(until)
-    census = take_census(model, population, np.linspace(0, last, 512) if until else np.empty(0))
-    structure = recognise(census.scenario)
-    census = replace(census, scenario=structure.scenario)
-    quiet = _checked_quiet(census, until)
-    transfers = tied_transfers(census.scenario, last)
-    reading = MarkovModel(census, bearing_on_people(census.scenario, transfers), last)
+    seed, last = given_or_new_seed(seed), NEVER if until is None else float(until)
+    initial = initial_counts(model, population, np.linspace(0, last, 512) if until else np.empty(0))
+    structure = recognise(initial.scenario)
+    initial = replace(initial, scenario=structure.scenario)
+    quiet = _checked_quiet(initial, until)
+    transfers = tied_transfers(initial.scenario, last)
+    reading = MarkovModel(initial, bearing_on_people(initial.scenario, transfers), last)
     names, outputs = _outputs(reading, transfers)
     check_result_size(runs * len(names), "Ask for fewer runs.")
     bar = "" if method else "a time limit is given" if until else bar_to_generations(structure, reading)
     chosen: Method = method or ("exact" if bar else "generations")
     size, events = (
-        (closed_form_size(census), 0.0) if chosen == "generations" else _foreseen(census, method, until, quiet)
+        (closed_form_size(initial), 0.0) if chosen == "generations" else _foreseen(initial, method, until, quiet)
     )
-    most_steps = math.inf if until else _patience(census, events)
+    most_steps = math.inf if until else _patience(initial, events)
     sampler = Sampler(
         _chain(reading, outputs, quiet), chosen, reading.inputs, np.array([last]), seed, most_steps, events
     )
@@ -119,7 +126,7 @@ def draw_outbreaks(
         sizes[:, some.start : some.stop] = block[..., 0]
     notes = (*structure.notes, *_notes(chosen, bar, until))
     return Outbreaks(
-        model.name, dict(zip(names, sizes, strict=True)), seed, chosen, minor_limit(census, size), size, notes
+        model.name, dict(zip(names, sizes, strict=True)), seed, chosen, minor_limit(initial, size), size, notes
     )
 
 
@@ -130,15 +137,15 @@ def _check_options(runs: Any, method: Any, until: Any) -> None:
         raise SirphError(f"until is {until!r}", mend="Give a positive time.")
 
 
-def _checked_quiet(census: InitialCounts, until: float | None) -> float:
-    scenario, place = census.scenario, Place(census.scenario.model.name)
+def _checked_quiet(initial: InitialCounts, until: float | None) -> float:
+    scenario, place = initial.scenario, Place(initial.scenario.model.name)
     if not scenario.roles.susceptible:
         raise SirphError("the model has no infection, so it has no outbreaks", place, "sample draws its runs.")
     quiet = quiet_from(scenario)
     if quiet == math.inf and until is None:
         raise SirphError("infection can come back at any time", place, "Count up to a time, with --until T.")
-    if not census.headcount(scenario.roles.infected) and not can_return(scenario):
-        mend = f"Give a seed, such as {scenario.roles.infected[0]}(0) = {1 / census.scale:g}."
+    if not initial.headcount(scenario.roles.infected) and not can_return(scenario):
+        mend = f"Give a seed, such as {scenario.roles.infected[0]}(0) = {1 / initial.scale:g}."
         raise SirphError("nobody is infected at the start", place, mend)
     return quiet
 
@@ -172,21 +179,23 @@ def _chain(reading: MarkovModel, outputs: list[Expr], quiet: float) -> MarkovCha
 
 
 def _foreseen(
-    census: InitialCounts, method: str | None, until: float | None, quiet: float
+    initial: InitialCounts, method: str | None, until: float | None, quiet: float
 ) -> tuple[float | None, float]:
     """The deterministic size, and the single events of a run."""
-    course = outbreak_course(census, until, quiet)
-    if course.lasting > _SURELY_LASTING and census.scenario.roles.replenished:
-        raise endless(Place(census.scenario.model.name))
+    course = outbreak_course(initial, until, quiet)
+    if course.lasting > _SURELY_LASTING and initial.scenario.roles.replenished:
+        raise endless(Place(initial.scenario.model.name))
     events = 0.0 if method == "leap" else course.events
-    check_effort(census, events, insisted=method is not None)
+    check_effort(initial, events, insisted=method is not None)
     return course.infections, events
 
 
-def _patience(census: InitialCounts, events: float) -> float:
+def _patience(initial: InitialCounts, events: float) -> float:
     """The steps after which a run is taken to have no end. With no single events, the population does not matter."""
-    system = census.scenario.system
-    return _PATIENT_STEPS + (20 * max(events, census.headcount(system.people) * len(system.transfers)) if events else 0)
+    system = initial.scenario.system
+    return _PATIENT_STEPS + (
+        20 * max(events, initial.headcount(system.people) * len(system.transfers)) if events else 0
+    )
 
 
 def _notes(method: Method, bar: str, until: float | None) -> list[str]:

@@ -30,31 +30,31 @@ def spread_of(sizes: NDArray[Any]) -> Spread:
     return Spread(float(sizes.mean()), float(sizes.std(ddof=len(sizes) > 1)), by_level)
 
 
-def closed_form_size(census: InitialCounts) -> float | None:
+def closed_form_size(initial: InitialCounts) -> float | None:
     """The infections by the final-size relation; None where the infected never leave."""
-    scenario = census.scenario
+    scenario = initial.scenario
     try:
         with np.errstate(all="ignore"):
             size = ending(arino_matrices(scenario), Layout(scenario.system).start(scenario.values())).infections
     except np.linalg.LinAlgError:
         return None
-    return size * census.scale if math.isfinite(size) else None
+    return size * initial.scale if math.isfinite(size) else None
 
 
-def minor_limit(census: InitialCounts, deterministic: float | None) -> int:
+def minor_limit(initial: InitialCounts, deterministic: float | None) -> int:
     """The most infections of a minor outbreak: S(0)^(2/3), or half an epidemic that takes off, if that is less.
 
     Minor outbreaks do not grow with the population and major ones grow in proportion to it. At the threshold the two
     meet at the power 2/3 (Martin-Löf 1998). The second limit is for an epidemic that stays within a small group.
     """
-    limit = census.headcount(census.scenario.roles.susceptible) ** (2 / 3)
-    if deterministic is not None and deterministic / 2 < limit and _takes_off(census):
+    limit = initial.headcount(initial.scenario.roles.susceptible) ** (2 / 3)
+    if deterministic is not None and deterministic / 2 < limit and _takes_off(initial):
         limit = deterministic / 2
     return math.floor(limit * (1 + 1e-12))
 
 
-def _takes_off(census: InitialCounts) -> bool:
-    scenario = census.scenario
+def _takes_off(initial: InitialCounts) -> bool:
+    scenario = initial.scenario
     with np.errstate(all="ignore"):
         generation = next_generation(scenario, Layout(scenario.system).start(scenario.values()))
         return not generation.fault and generation.radius > 1

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,20 +13,18 @@ from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.stochastic.sampler import Sampler
 from sirph.errors import SirphError
+from sirph.lazy import xarray
 from sirph.model.model import Model
 from sirph.solving.datasets import dataset
 from sirph.solving.options import as_times, check_count, check_result_size
 from sirph.solving.stochastic.counters import tied_transfers
-from sirph.solving.stochastic.drawing import MAX_RUNS, Means, blocks, check_method, checked_seed
+from sirph.solving.stochastic.drawing import MAX_RUNS, Means, blocks, check_method, given_or_new_seed
 from sirph.solving.stochastic.effort import check_effort, events_until
-from sirph.solving.stochastic.initial_counts import take_census
+from sirph.solving.stochastic.initial_counts import initial_counts
 from sirph.solving.stochastic.markov import MarkovModel
 from sirph.solving.stochastic.summary import MAX_CELLS, STATISTICS, Summary
 from sirph.structure.observables import Observed, column_names, observe
 from sirph.structure.system import End, Transfer
-
-if TYPE_CHECKING:
-    import xarray
 
 _SUMMARISED_RUNS = 1000
 
@@ -46,10 +44,18 @@ def sample(
 ) -> "xarray.Dataset":
     """Each compartment, and each of `outputs`, over (run, t), with every flow read as the rate of single events.
 
-    `method` is "exact", event by event, or "leap", for large populations. Unless given it is exact, and a run of
-    billions of events is refused. `summary` gives `X_mean`, `X_sd` and `X_q05` to `X_q95` over t instead, in bounded
-    memory. `runs` is 1, or 1000 for a summary. `population` turns a model in fractions into one of that many people.
-    A seed gives the same runs whatever `runs`, `threads` or the dask `client`; the one used is the attribute `seed`.
+    Args:
+        model: A model from `load` or `parse`.
+        times: Rising times from 0 on.
+        runs: How many runs. By default 1, or 1000 for a summary.
+        seed: Gives the same runs whatever `runs`, `threads` or `client`. The one used is the attribute `seed`.
+        method: "exact", event by event, or "leap", for large populations. Unless given it is exact, and a run of
+            billions of events is refused.
+        outputs: Expressions to report as well.
+        summary: Whether to give `X_mean`, `X_sd` and `X_q05` to `X_q95` over t instead, in bounded memory.
+        population: Turns a model in fractions into one of that many people.
+        threads: How many threads to use. By default, one for each core.
+        client: A dask.distributed.Client to run on.
     """
     means = Means(threads, client)
     ensemble = Ensemble(model, times, run_count(runs, summary), seed, method, outputs, population)
@@ -70,21 +76,21 @@ class Ensemble:
         self, model: Model, times: ArrayLike, runs: int, seed: Any, method: Any, outputs: Sequence[str], population: Any
     ) -> None:
         check_method(method)
-        self.times, self.runs, self.seed = as_times(times), runs, checked_seed(seed)
-        census, until = take_census(model, population, self.times), float(self.times[-1])
-        self._reading = reading = MarkovModel(census, tied_transfers(census.scenario, until), until)
-        system = census.scenario.system
+        self.times, self.runs, self.seed = as_times(times), runs, given_or_new_seed(seed)
+        initial, until = initial_counts(model, population, self.times), float(self.times[-1])
+        self._reading = reading = MarkovModel(initial, tied_transfers(initial.scenario, until), until)
+        system = initial.scenario.system
         asked = [outputs] if isinstance(outputs, str) else list(outputs)
         declared = [name for name in (model.outputs.names if model.outputs else ()) if name not in asked]
         texts = tuple(dict.fromkeys([*system.compartments, *declared, *asked]))
         observed = _observed(reading, texts)
-        census.scenario.require_values(observed.values)
+        initial.scenario.require_values(observed.values)
         self.names = [name for group in column_names(system, texts, observed.values) for name in group]
         if "run" in self.names:
             raise SirphError("run is also the name of an axis of the result", mend="Rename it in the model.")
         self._counted = len(system.labels(system.compartments))
-        events = 0.0 if method == "leap" else events_until(census, until)
-        check_effort(census, events, insisted=method is not None)
+        events = 0.0 if method == "leap" else events_until(initial, until)
+        check_effort(initial, events, insisted=method is not None)
         tallies = {tally.name: tally for tally, _ in observed.problem.tallies}
 
         def tallied(transfer: Transfer, end: End) -> Expr | None:
@@ -144,8 +150,8 @@ class Ensemble:
 
 def _observed(reading: MarkovModel, texts: tuple[str, ...]) -> Observed:
     """In states that count people. Compartments, their starts and N are people; other names keep their values."""
-    system = reading.census.scenario.system
-    if reading.census.scale == 1:
+    system = reading.initial.scenario.system
+    if reading.initial.scale == 1:
         return observe(system, texts)
     others = {name: value for name, value in system.meanings.items() if name not in system.compartments}
     kept = dict(zip(others, reading.in_counts(list(others.values())), strict=True))

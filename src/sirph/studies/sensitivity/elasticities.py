@@ -8,10 +8,12 @@ from sirph.algebra.expr import ZERO, Expr, symbol
 from sirph.algebra.sparse import Row
 from sirph.arrays import Array
 from sirph.engine.integrate import survey
-from sirph.solving.batch.closed import SO_FAR, Closed
-from sirph.solving.batch.course import Course
+from sirph.solving.batch.closed import Closed
 from sirph.solving.batch.dispatch import Dispatcher
 from sirph.solving.batch.invasion import Invasion
+from sirph.solving.batch.simulated import Simulated
+from sirph.solving.per_run import last_changes
+from sirph.solving.seeding import INFECTIONS
 from sirph.solving.variational import extend, moving_switches
 from sirph.structure.flat import Mask, matrices, table
 from sirph.structure.observables import incidence
@@ -73,7 +75,7 @@ class Elasticities:
         if method.closed:
             found = self._of_closed_form(method.closed)
         else:
-            until = Course(family, peaks=False, Y=False, ends=True).runs(self._ones, 1).until[0]
+            until = Simulated(family, ["infections"]).course(self._ones).until[0]
             ends, moved = self._varied_end(until)
             found = moved[:, -1] / ends[-1]
         unknown = jumping | ~np.isfinite(found)
@@ -82,8 +84,8 @@ class Elasticities:
     def _of_closed_form(self, closed: Closed) -> Array:
         values, moves = dict(self._family.fixed), dict(self._units)
         if not closed.is_steady:
-            ends, moved = self._varied_end(1.01 * self._family.last_change(self._ones, 1)[0])
-            names = [x.name for x in [*closed.state, SO_FAR]]
+            ends, moved = self._varied_end(1.01 * last_changes(self._family.scenario, self._ones)[0])
+            names = [x.name for x in [*closed.state, INFECTIONS]]
             values |= dict(zip(names, ends, strict=True))
             moves |= dict(zip(names, moved.T, strict=True))
         K, seeded = matrices(closed.K, len(closed.K), values, 1), table(closed.seeded, values, 1)
@@ -100,7 +102,7 @@ class Elasticities:
         """The flat state and then the infections, at a time; and their changes, over (multiplier, entry)."""
         system, own = self._family.system, self._family.system.problem
         slopes = (*own.slopes, *system.inline([incidence(system, self._family.roles)]))
-        counted = replace(own, states=(*own.states, SO_FAR), slopes=slopes, starts=(*own.starts, ZERO))
+        counted = replace(own, states=(*own.states, INFECTIONS), slopes=slopes, starts=(*own.starts, ZERO))
         varied = extend(counted, counted.states, (tuple((name, symbol(f"d#{name}")) for name in self._units),))
         batch = {f"d#{name}": unit for name, unit in self._units.items()}
         inputs = self._family.scenario.inputs | dict.fromkeys(batch, 0.0)

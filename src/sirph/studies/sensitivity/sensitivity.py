@@ -10,14 +10,15 @@ from sirph.arrays import Array
 from sirph.display import Shown
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.model.model import Model
-from sirph.solving.batch.designs import USUAL_SAMPLES, SampleDesign, TableDesign, as_ranges, checked_seed
+from sirph.solving.batch.columns import Columns
+from sirph.solving.batch.designs import USUAL_SAMPLES, SampleDesign, TableDesign, as_ranges
 from sirph.solving.batch.dispatch import Dispatcher, plan_for
 from sirph.solving.batch.job import Sweep, with_values
-from sirph.solving.batch.notes import headline, notes
+from sirph.solving.batch.notes import notes
 from sirph.solving.case import Case, open_case
 from sirph.solving.chunks import Progress
-from sirph.solving.options import check_count, check_result_size
-from sirph.studies.analyze import epidemic
+from sirph.solving.epidemic import epidemic
+from sirph.solving.options import check_count, check_result_size, checked_seed
 from sirph.studies.sensitivity.elasticities import TOLERANCE, Elasticities
 from sirph.studies.sensitivity.multipliers import SCALE, with_multipliers
 from sirph.theory.reproduction.numbers import refuse_traps
@@ -98,8 +99,8 @@ def measure(
 def _outputs(plan: Dispatcher, outputs: Any) -> tuple[list[str], bool]:
     """The columns to explain, and whether they need peaks."""
     if outputs is None:
-        return headline(plan.family), False
-    wanted, known = [outputs] if isinstance(outputs, str) else outputs, plan.family.columns(peaks=True)
+        return Columns(plan.family).headline(), False
+    wanted, known = [outputs] if isinstance(outputs, str) else outputs, Columns(plan.family).names(peaks=True)
     if not (isinstance(wanted, Sequence) and wanted and all(isinstance(name, str) for name in wanted)):
         raise SirphError(f"outputs is {repr(outputs)[:60]}", mend='Give a list of names, such as ["R0"].')
     for name in (name for name in wanted if name not in known):
@@ -163,7 +164,7 @@ def _values(case: Case) -> tuple[dict[str, float | None], list[str]]:
     is_open = case.structure.kind == "open"
     values = {
         "R0": case.generation.radius if case.generation else None,
-        "infections": None if is_open else epidemic.laws(case).get("infections"),
+        "infections": None if is_open or np.isnan(infections := epidemic(case).infections) else infections,
     }
     remarks = [f"{name} is 0, and so has no elasticities." for name, value in values.items() if value == 0]
     if values["R0"] is None:

@@ -12,9 +12,8 @@ from sirph.arrays import Array
 from sirph.structure.flat import Flat, Mask, every, matrices, table
 from sirph.structure.network import Network, Positions
 from sirph.theory.equilibria.totals import Total
+from sirph.theory.tolerances import BALANCED, CONVERGED, DUST, LONGEST_LOG_STEP, NEUTRAL, NEWTON_STEPS
 
-_MOST_STEPS = 60
-_LONGEST_LOG_STEP = 2.0
 _GONE = 1e-15
 
 
@@ -80,26 +79,26 @@ class BatchedBalance:
     def roots(self, cases: Cases, points: Array, *, positive: bool, watched: Any = None) -> Array:
         """The equilibrium reached from each point, or NaN. A search ends once the `watched` positions have emptied."""
         found, left, active = np.full(points.shape, np.nan), np.arange(len(points)), cases
-        for _ in range(_MOST_STEPS):
+        for _ in range(NEWTON_STEPS):
             slopes = table(self.slopes, self._values(active, points), len(points))
             step = self.step(active, points, slopes, positive=positive)
             size = abs(step).max(axis=1) / (1.0 if positive else abs(points + step).max(axis=1))
             if positive:
-                points = points * np.exp(step * np.minimum(1, _LONGEST_LOG_STEP / size)[:, None])
-                size[(size >= 1e-9) & (points[:, watched].max(axis=1) < _GONE * points.max(axis=1))] = np.nan
+                points = points * np.exp(step * np.minimum(1, LONGEST_LOG_STEP / size)[:, None])
+                size[(size >= CONVERGED) & (points[:, watched].max(axis=1) < _GONE * points.max(axis=1))] = np.nan
             else:
                 points = points + step
-            found[left[size < 1e-9]] = points[size < 1e-9]
-            if not (going := size >= 1e-9).any():
+            found[left[size < CONVERGED]] = points[size < CONVERGED]
+            if not (going := size >= CONVERGED).any():
                 break
             left, points, active = left[going], points[going], active[going]
         if not positive:
-            found[abs(found) <= 1e-13 * abs(found).max(axis=1, keepdims=True)] = 0.0
+            found[abs(found) <= DUST * abs(found).max(axis=1, keepdims=True)] = 0.0
         return np.where(self.is_steady(cases, found)[:, None], found, np.nan)
 
     def is_steady(self, cases: Cases, points: Array) -> Mask:
         slopes, gains = np.hsplit(table([*self.slopes, *self._gains], self._values(cases, points), len(points)), 2)
-        return every((abs(slopes) <= 1e-9 * (abs(gains) + abs(gains - slopes))) & (points >= 0))
+        return every((abs(slopes) <= BALANCED * (abs(gains) + abs(gains - slopes))) & (points >= 0))
 
     def relaxed(self, cases: Cases, points: Array) -> Array:
         """The steady state if every rate per person, and every inflow, stayed as it is; the point if there is none."""
@@ -137,5 +136,5 @@ class BatchedBalance:
             return np.where(finite, 1.0, np.nan), np.ones(len(points))
         spectrum = np.linalg.eigvals(np.where(finite[:, None, None], slope, 0.0)[:, kept][:, :, kept])
         leading = spectrum.real.max(axis=1)
-        stable = np.where(abs(leading) > 1e-14 * abs(spectrum).max(axis=1), leading < 0, np.nan)
+        stable = np.where(abs(leading) > NEUTRAL * abs(spectrum).max(axis=1), leading < 0, np.nan)
         return stable, 1.0 - 2 * ((spectrum.real > 0).sum(axis=1) % 2)

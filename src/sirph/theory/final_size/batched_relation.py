@@ -10,6 +10,7 @@ from sirph.engine.formulas import Root, expm1, log1p
 from sirph.engine.m_matrices import Shifted
 from sirph.structure.flat import Mask
 from sirph.theory.final_size.relation import SERIES_BELOW, series
+from sirph.theory.tolerances import EXPOSURE_CONVERGED
 
 _MOST_STEPS = 200
 
@@ -50,7 +51,7 @@ def exposures(K: Array, seeded: Array, vanishing: Mask) -> Array:
         curvature, small = lost - x * (1 - lost), x < SERIES_BELOW
         curvature[small] = series(x[small])
         better = np.clip(systems.solve(1.0, seeded, moving, relief=lost, through=curvature), 0.0, x)
-        x, moving = np.where(moving, better, x), moving & (x - better > 2.0**-27 * better).any(axis=0)
+        x, moving = np.where(moving, better, x), moving & (x - better > EXPOSURE_CONVERGED * better).any(axis=0)
         if not moving.any():
             break
     return np.where(moving, np.nan, x).T

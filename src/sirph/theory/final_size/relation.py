@@ -9,6 +9,7 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.structure.matrices import Arino
 from sirph.theory.perron import blocks, perron, reach, solve
+from sirph.theory.tolerances import EXPOSURE_CONVERGED
 
 _MOST_STEPS = 2000
 SERIES_BELOW = 0.25
@@ -60,7 +61,7 @@ def exposure(K: Array, seeded: Array, *, vanishing: bool = False) -> Array:
         each = x[..., None, :]
         slope = np.where(each < 1, identity - K - np.expm1(-each) * K, identity - np.exp(-each) * K)
         better = np.linalg.solve(slope, seeded[..., None] + K @ _curvature(x)[..., None])[..., 0]
-        done = np.all(better >= x * (1 - 1e-8))
+        done = np.all(better >= x * (1 - EXPOSURE_CONVERGED))
         x = np.clip(better, 0.0, x)
         if done:
             break

@@ -1,4 +1,4 @@
-"""The plant's equations in CasADi, over one flat state."""
+"""The problem's equations in CasADi, over one flat state."""
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +12,8 @@ from sirph.algebra.expr import TIME, Expr, symbol, walk
 from sirph.algebra.operations import COMPARISONS, FUNCTIONS
 from sirph.algebra.unroll import scalars, unroll_values
 from sirph.engine.problem import Trigger
-from sirph.studies.control.problem import INFECTIONS, ControlProblem
+from sirph.solving.seeding import INFECTIONS
+from sirph.studies.control.problem import ControlProblem
 
 _MOST_CLASSES = 300
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -44,17 +45,19 @@ class Dynamics:
     jump: casadi.Function
 
 
-def equations(plant: ControlProblem) -> Dynamics:
-    if plant.layout.size > _MOST_CLASSES:
-        raise Unsolved(f"the model has {plant.layout.size:,} classes, and the optimiser takes at most {_MOST_CLASSES}")
-    problem, roots = plant.problem, (*plant.problem.states, INFECTIONS)
+def equations(problem: ControlProblem) -> Dynamics:
+    if problem.layout.size > _MOST_CLASSES:
+        raise Unsolved(
+            f"the model has {problem.layout.size:,} classes, and the optimiser takes at most {_MOST_CLASSES}"
+        )
+    ode, roots = problem.ode, (*problem.ode.states, INFECTIONS)
     names = [entry.name for entry in scalars(roots)]
     x, cut, time, before = casadi.SX.sym("x", len(names)), *map(casadi.SX.sym, ("cut", "t", "before"))
-    known = unroll_values(plant.scenario.inputs) | dict(zip(names, casadi.vertsplit(x), strict=True))
-    known |= {plant.cut: cut, TIME.name: time}
+    known = unroll_values(problem.scenario.inputs) | dict(zip(names, casadi.vertsplit(x), strict=True))
+    known |= {problem.cut: cut, TIME.name: time}
     jumped = x
-    for trigger in problem.triggers:
-        _refuse_reactive(plant, trigger)
+    for trigger in ode.triggers:
+        _refuse_reactive(problem, trigger)
         [condition], at = (
             scalars([trigger.condition], [symbol("")])[:1],
             dict(zip(names, casadi.vertsplit(jumped), strict=True)),
@@ -73,17 +76,17 @@ def equations(plant: ControlProblem) -> Dynamics:
         return casadi.Function("f", [x, cut, time], [value])
 
     return Dynamics(
-        slopes=function(_column(scalars([*problem.slopes, problem.tallies[0][1]], roots), known)),
-        loads=function(_column(scalars(plant.caps), known) / casadi.DM(plant.limits)),
-        aim=function(_column(scalars([plant.aim]), known)),
+        slopes=function(_column(scalars([*ode.slopes, ode.tallies[0][1]], roots), known)),
+        loads=function(_column(scalars(problem.caps), known) / casadi.DM(problem.limits)),
+        aim=function(_column(scalars([problem.aim]), known)),
         jump=casadi.Function("jump", [x, cut, time, before], [jumped]),
     )
 
 
-def _refuse_reactive(plant: ControlProblem, trigger: Trigger) -> None:
-    if plant.scenario.timing.reactive or trigger.condition.shape:
+def _refuse_reactive(problem: ControlProblem, trigger: Trigger) -> None:
+    if problem.scenario.timing.reactive or trigger.condition.shape:
         raise Unsolved("an event depends on the state, and the optimiser cannot follow such jumps")
-    if any(target not in plant.problem.states for target, _ in trigger.assignments):
+    if any(target not in problem.ode.states for target, _ in trigger.assignments):
         raise Unsolved("an event sets a parameter from the state, and the optimiser cannot follow that")
 
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from sirph.studies.control.evaluation import Evaluation, judge, unavoidable_load
+from sirph.studies.control.evaluation import Evaluation, evaluate_policy, unavoidable_load
 from sirph.studies.control.optimiser.equations import Unsolved, equations
 from sirph.studies.control.optimiser.mesh import beyond, first_horizon, mesh
 from sirph.studies.control.optimiser.program import Answer, NonlinearProgram
@@ -21,79 +21,83 @@ _ENOUGH = 0.9
 """A load that shows that the cap can be kept."""
 
 
-def refined_optimum(plant: ControlProblem, guess: Evaluation) -> Evaluation:
+def refined_optimum(problem: ControlProblem, guess: Evaluation) -> Evaluation:
     """The times suit the guess, so an optimum far from it is solved again on times of its own."""
-    best = optimal(plant, guess)
-    if not (plant.caps and best.keeps_cap and best.cost < _FAR * guess.cost):
+    best = optimal(problem, guess)
+    if not (problem.caps and best.keeps_cap and best.cost < _FAR * guess.cost):
         return best
     with suppress(Unsolved):
-        best = min(best, optimal(plant, best), key=lambda verdict: verdict.cost)
+        best = min(best, optimal(problem, best), key=lambda evaluation: evaluation.cost)
     return best
 
 
-def optimal(plant: ControlProblem, guess: Evaluation) -> Evaluation:
+def optimal(problem: ControlProblem, guess: Evaluation) -> Evaluation:
     """A local optimum. Where no policy keeps the cap, the one with the lowest peak."""
-    if plant.caps and not guess.keeps_cap:
-        if guess.load <= _least_load(plant, guess) * (1 + _AGREEMENT) and guess.load > 1 + _NARROW_MISS:
+    if problem.caps and not guess.keeps_cap:
+        if guess.load <= _least_load(problem, guess) * (1 + _AGREEMENT) and guess.load > 1 + _NARROW_MISS:
             return guess
-        guess = min(_solved(plant, guess, lowest=True), guess, key=lambda verdict: verdict.load)
+        guess = min(_solved(problem, guess, lowest=True), guess, key=lambda evaluation: evaluation.load)
         if not guess.keeps_cap:
             return guess
-    return _solved(plant, guess, lowest=False)
+    return _solved(problem, guess, lowest=False)
 
 
-def _least_load(plant: ControlProblem, guess: Evaluation) -> float:
+def _least_load(problem: ControlProblem, guess: Evaluation) -> float:
     """No cut changes what comes before the window, nor the level at which a lasting infection settles."""
-    floor = unavoidable_load(plant)
-    if plant.structure.kind != "open" or np.isfinite(guess.infections):
+    floor = unavoidable_load(problem)
+    if problem.structure.kind != "open" or np.isfinite(guess.infections):
         return floor
-    return float(np.fmax.reduce(plant.capped(guess.final, guess.horizon) / plant.limits, initial=floor))
+    return float(np.fmax.reduce(problem.capped(guess.final, guess.horizon) / problem.limits, initial=floor))
 
 
-def _solved(plant: ControlProblem, guess: Evaluation, lowest: bool) -> Evaluation:
-    found, horizon, fineness = equations(plant), first_horizon(plant, guess), 1
-    size = float(np.nan_to_num(abs(guess.load if lowest else guess.cost), nan=plant.population)) or 1.0
+def _solved(problem: ControlProblem, guess: Evaluation, lowest: bool) -> Evaluation:
+    found, horizon, fineness = equations(problem), first_horizon(problem, guess), 1
+    size = float(np.nan_to_num(abs(guess.load if lowest else guess.cost), nan=problem.case.population)) or 1.0
     for tried in range(_MOST_PROGRAMS):
-        times = mesh(plant, guess.policy, horizon, trim=not plant.caps or not (lowest or tried))
-        program = NonlinearProgram(Shooting(plant, found, times, guess.policy, fineness), size)
+        times = mesh(problem, guess.policy, horizon, trim=not problem.caps or not (lowest or tried))
+        program = NonlinearProgram(Shooting(problem, found, times, guess.policy, fineness), size)
         if lowest:
-            answer = program.solve(guess.load, down_to=floor if (floor := _least_load(plant, guess)) > 1 else _ENOUGH)
+            answer = program.solve(guess.load, down_to=floor if (floor := _least_load(problem, guess)) > 1 else _ENOUGH)
         else:
             answer = program.solve(1 - _FIRST_MARGIN)
-        verdict = judge(plant, answer.policy)
-        if plant.caps and not lowest:
-            verdict = _tightened(plant, program, answer, verdict)
-        if _agree(plant, answer, verdict, lowest):
-            return verdict
-        if (needed := _horizon_needed(plant, answer, verdict)) > horizon * (1 + 1e-3):
+        evaluation = evaluate_policy(problem, answer.policy)
+        if problem.caps and not lowest:
+            evaluation = _tightened(problem, program, answer, evaluation)
+        if _agree(problem, answer, evaluation, lowest):
+            return evaluation
+        if (needed := _horizon_needed(problem, answer, evaluation)) > horizon * (1 + 1e-3):
             horizon = needed
         else:
             fineness *= 2
     raise Unsolved("IPOPT's answers did not hold when they were run on the integrator")
 
 
-def _tightened(plant: ControlProblem, program: NonlinearProgram, answer: Answer, verdict: Evaluation) -> Evaluation:
+def _tightened(
+    problem: ControlProblem, program: NonlinearProgram, answer: Answer, evaluation: Evaluation
+) -> Evaluation:
     """The program sees the loads at its own times alone. Lower its bound by what they pass it by in between."""
-    if _FIRST_MARGIN < abs(verdict.load - answer.load) < 0.05:
+    if _FIRST_MARGIN < abs(evaluation.load - answer.load) < 0.05:
         program.calibrate(answer.policy)
         answer = program.solve(answer.load)
-        verdict = judge(plant, answer.policy)
+        evaluation = evaluate_policy(problem, answer.policy)
     for _ in range(_MOST_TIGHTENINGS):
-        if verdict.keeps_cap or verdict.load > 1.02:
+        if evaluation.keeps_cap or evaluation.load > 1.02:
             break
-        answer = program.solve(answer.load - 1.2 * (verdict.load - 1) - 1e-5)
-        verdict = judge(plant, answer.policy)
-    return verdict
+        answer = program.solve(answer.load - 1.2 * (evaluation.load - 1) - 1e-5)
+        evaluation = evaluate_policy(problem, answer.policy)
+    return evaluation
 
 
-def _agree(plant: ControlProblem, answer: Answer, verdict: Evaluation, lowest: bool) -> bool:
+def _agree(problem: ControlProblem, answer: Answer, evaluation: Evaluation, lowest: bool) -> bool:
     if lowest:
-        return verdict.keeps_cap or verdict.load <= answer.load * (1 + _NARROW_MISS)
-    return verdict.keeps_cap if plant.caps else abs(answer.aim - verdict.cost) <= _AGREEMENT * abs(verdict.cost)
+        return evaluation.keeps_cap or evaluation.load <= answer.load * (1 + _NARROW_MISS)
+    return (
+        evaluation.keeps_cap if problem.caps else abs(answer.aim - evaluation.cost) <= _AGREEMENT * abs(evaluation.cost)
+    )
 
 
-def _horizon_needed(plant: ControlProblem, answer: Answer, verdict: Evaluation) -> float:
+def _horizon_needed(problem: ControlProblem, answer: Answer, evaluation: Evaluation) -> float:
     """An optimiser gladly puts a wave off past the end of its horizon."""
-    missed = verdict.peak_times[(verdict.peaks > plant.limits * answer.load) & ~plant.totals]
-    latest = float(np.max(missed, initial=plant.last))
-    return max(first_horizon(plant, verdict), beyond(plant, latest) if latest < verdict.horizon else 0.0)
+    missed = evaluation.peak_times[(evaluation.peaks > problem.limits * answer.load) & ~problem.totals]
+    latest = float(np.max(missed, initial=problem.last))
+    return max(first_horizon(problem, evaluation), beyond(problem, latest) if latest < evaluation.horizon else 0.0)

@@ -52,7 +52,7 @@ class NonlinearProgram:
     """
 
     def __init__(self, shooting: Shooting, size: float) -> None:
-        self.shooting, self.request = shooting, shooting.plant.request
+        self.shooting, self.request = shooting, shooting.problem.request
         times, free = shooting.mesh.times, shooting.mesh.free
         (ending, exposures), lengths = shooting.ending(), np.diff(times)
         z, u = casadi.MX.sym("z", len(shooting.kept), len(times)), casadi.MX.sym("u", free)

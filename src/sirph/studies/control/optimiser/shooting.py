@@ -11,7 +11,7 @@ from sirph.studies.control.optimiser.equations import Dynamics, Unsolved, uses
 from sirph.studies.control.optimiser.mesh import Mesh
 from sirph.studies.control.policy import Policy, steps
 from sirph.studies.control.problem import ControlProblem
-from sirph.studies.control.runs import law_of, path
+from sirph.studies.control.runs import path, signal_of
 from sirph.theory.final_size.linear_map import endings
 from sirph.theory.perron import reach
 
@@ -28,7 +28,7 @@ _MOST_WORK = 5e7
 class Shooting:
     """The optimiser sees z = asinh(x / scale): the logarithm of an infected class, and about linear for the others."""
 
-    plant: ControlProblem
+    problem: ControlProblem
     equations: Dynamics
     mesh: Mesh
     guess: Policy
@@ -36,7 +36,7 @@ class Shooting:
 
     def along(self, policy: Policy) -> Array:
         """The state at each time of the mesh, with the infections last."""
-        run = path(self.plant, law_of(policy), self.mesh.times * (1 + 1e-15))
+        run = path(self.problem, signal_of(policy), self.mesh.times * (1 + 1e-15))
         return np.vstack([run.states, run.infections])
 
     @cached_property
@@ -46,7 +46,7 @@ class Shooting:
     @cached_property
     def _largest(self) -> Array:
         """A slight cut opens the flows that only a cut opens."""
-        request = self.plant.request
+        request = self.problem.request
         other = self.along(steps([request.start, request.until], [request.at_most / 20]))
         own = abs(self._guessed).max(axis=1)
         return np.where(own > 0, own, abs(other).max(axis=1))
@@ -54,9 +54,9 @@ class Shooting:
     @cached_property
     def kept(self) -> np.ndarray:
         """The positions that matter to the aim and are not always empty."""
-        found, form = self.equations, self.plant.form
-        wanted = np.array(uses(found.loads if self.plant.caps else found.aim).any(axis=0))
-        if form and self.plant.needs_ending:
+        found, form = self.equations, self.problem.form
+        wanted = np.array(uses(found.loads if self.problem.caps else found.aim).any(axis=0))
+        if form and self.problem.needs_ending:
             ahead = endings(form)
             wanted[form.s] = True
             wanted[form.i] |= ahead.force.any(axis=1) | ahead.left[:, wanted[form.r]].any(axis=1)
@@ -64,7 +64,7 @@ class Shooting:
 
     @cached_property
     def _scale(self) -> Array:
-        infected = self.plant.layout.of(self.plant.scenario.roles.passing)
+        infected = self.problem.layout.of(self.problem.scenario.roles.passing)
         cases, scale = self._guessed[infected].sum(axis=0), self._largest.copy()
         if (cases > 0).any():
             scale[infected] = 1e-3 * max(cases[cases > 0].min(), 1e-60 * cases.max())
@@ -88,8 +88,8 @@ class Shooting:
         x, cut, time = casadi.SX.sym("x", len(self._largest)), casadi.SX.sym("u"), casadi.SX.sym("t")
         own = casadi.diag(casadi.jacobian(slopes(x, cut, time), x))[kept]
         rates = casadi.Function("rates", [x, cut, time], [casadi.densify(own)])
-        found = np.array([rates(self._guessed, level, times[None]) for level in (0.0, self.plant.request.at_most)])
-        fastest = np.where(np.isfinite(found), abs(found), 0.0).max(axis=(0, 1), initial=np.median(self.plant.rates))
+        found = np.array([rates(self._guessed, level, times[None]) for level in (0.0, self.problem.request.at_most)])
+        fastest = np.where(np.isfinite(found), abs(found), 0.0).max(axis=(0, 1), initial=np.median(self.problem.rates))
         needed = np.maximum(np.diff(times) * np.maximum(fastest[1:], fastest[:-1]) / _STEP, 1.0)
         counts = self.fineness * np.ceil(1.5 ** np.ceil(np.log(needed) / np.log(1.5))).astype(int)
         if counts.sum() * (slopes.n_instructions() + 50) * (len(kept) + 10) > _MOST_WORK:
@@ -122,7 +122,7 @@ class Shooting:
             return found.slopes(self._whole(at), cut, time(step))[kept]
 
         # A load that depends on the cut, or follows a jump, may be highest where the interval begins.
-        jumps = found.loads.jac_sparsity(0, 1).nnz() or len(self.plant.scenario.changes)
+        jumps = found.loads.jac_sparsity(0, 1).nnz() or len(self.problem.scenario.changes)
         loads = [found.loads(self._whole(x), cut, time(0))] if jumps else []
         watched = count * np.arange(1, _WATCHED + 1) / _WATCHED
         for k in range(count):
@@ -143,11 +143,11 @@ class Shooting:
         Also a start for them. The equations are in logarithms,
         since 0 would nearly solve the plain ones after a deep suppression.
         """
-        form, z = self.plant.form, casadi.SX.sym("z", len(self.kept))
+        form, z = self.problem.form, casadi.SX.sym("z", len(self.kept))
         x, logs, start, excess = self.state(z), casadi.SX(0, 1), np.zeros(0), casadi.SX(0, 1)
-        if form and self.plant.needs_ending:
+        if form and self.problem.needs_ending:
             ahead = endings(form)
-            embers = _EMBERS * self._guessed[-1, -1] / self.plant.population
+            embers = _EMBERS * self._guessed[-1, -1] / self.problem.case.population
             guessed = ahead.exposures(self._guessed[:-1, -1:].clip(0))[0]
             lit = np.flatnonzero((guessed > 0) | (self._guessed[form.s, -1] < self._guessed[form.s, 0]))
             logs, start = casadi.SX.sym("q", len(lit)), np.log(guessed[lit] + 1e3 * embers)
@@ -159,8 +159,8 @@ class Shooting:
             x[r] += _times(i, ahead.left) + _times(lost, ahead.fate[lit])
             x[form.i.tolist()] = 0
             x[-1] += _times(lost, form.counted[lit, None])
-        found, last = self.equations, self.plant.last
-        loads = found.loads(x, 0, last)[np.flatnonzero(self.plant.totals).tolist()]
+        found, last = self.equations, self.problem.last
+        loads = found.loads(x, 0, last)[np.flatnonzero(self.problem.totals).tolist()]
         return casadi.Function("ending", [z, logs], [excess, found.aim(x, 0, last), casadi.vec(loads)]), start
 
 
