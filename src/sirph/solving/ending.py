@@ -10,6 +10,7 @@ from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.problem import Problem
 from sirph.solving.failures import run_failure
+from sirph.solving.reasons import refuse_traps
 from sirph.solving.seeding import counted
 from sirph.structure.layout import Layout
 from sirph.structure.matrices import Arino, arino_matrices
@@ -18,7 +19,7 @@ from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
 from sirph.theory.final_size.relation import Ending, ending
 from sirph.theory.reproduction.next_generation import next_generation
-from sirph.theory.reproduction.numbers import just_after, refuse_traps
+from sirph.theory.reproduction.numbers import just_after
 
 
 def closed_ending(scenario: Scenario, first: Arino) -> Ending | None:

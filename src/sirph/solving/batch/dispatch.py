@@ -17,10 +17,10 @@ from sirph.solving.batch.method import SweepMethod, method_for
 from sirph.solving.batch.rows import DOUBTFUL, REASONS, Codes, Rows
 from sirph.solving.batch.single import single
 from sirph.solving.per_run import taken
+from sirph.solving.reasons import refuse_traps
 from sirph.structure.network import Positions
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import invalid_runs
-from sirph.theory.reproduction.numbers import refuse_traps
 
 _ONE_BY_ONE = 16
 _WORTH_A_METHOD = 4

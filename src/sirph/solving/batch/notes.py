@@ -1,6 +1,7 @@
 """What a sweep says of itself: how it was worked out, and what its columns mean."""
 
 from sirph.solving.batch.dispatch import Dispatcher
+from sirph.solving.reasons import why_no_R0
 
 _MOST_OBSTACLES = 3
 
@@ -32,7 +33,7 @@ def notes(plan: Dispatcher) -> list[str]:
             f"R0{' and the equilibria are' if family.kind == 'open' else ' is'} for the rates at t = 0.{later}"
         )
     if plan.method and not plan.method.closed and not plan.method.invasion:
-        found.append(case.disease_free.fault or f"There is no R0, since {case.initial.fault}.")
+        found.append(why_no_R0(case))
     if not plan.method and not plan.shaping:
         found.append("These sets are analysed one by one, which is slow.")
     return list(dict.fromkeys(found))

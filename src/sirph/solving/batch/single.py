@@ -10,6 +10,7 @@ from sirph.solving.batch.rows import REASONS, UNSETTLED, Rows
 from sirph.solving.batch.simulated import Simulated
 from sirph.solving.epidemic import epidemic
 from sirph.solving.equilibria import stability, states
+from sirph.solving.reasons import why_no_R0
 
 
 def single(family: Family, peaks: bool) -> Rows:
@@ -21,7 +22,7 @@ def single(family: Family, peaks: bool) -> Rows:
         return Rows(rows.values, np.array([REASONS[code]], dtype=object))
     found: dict[str, Any] = {"R0": case.generation and case.generation.radius}
     if found["R0"] is None and not case.has_imports:
-        failure = case.disease_free.fault.rstrip(".") or f"there is no R0, since {case.initial.fault}"
+        failure = why_no_R0(case).rstrip(".")
     if family.kind == "open":
         found |= _equilibrium(family, columns)
     if family.kind != "open" or peaks:

@@ -9,13 +9,14 @@ from sirph.algebra.expr import walk
 from sirph.algebra.vanishing import vanishes
 from sirph.errors import listing
 from sirph.solving.case import Case
+from sirph.solving.reasons import refuse_traps, why_no_R0
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network
 from sirph.studies.analyze.parts import GenerationTime, Matrices, Period, Quantity, Reproduction
 from sirph.theory.reproduction import generation_time
 from sirph.theory.reproduction.branching import extinction_probability, is_linear_at_first
 from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
-from sirph.theory.reproduction.numbers import basic_number, just_after, refuse_traps, type_numbers
+from sirph.theory.reproduction.numbers import basic_number, just_after, type_numbers
 from sirph.theory.reproduction.unvaccinated import naive
 
 _MOST_PHASES = 1000
@@ -28,13 +29,13 @@ def laws(case: Case) -> dict[str, Any]:
     found |= {"R_initial": None if case.initial.fault else case.initial.radius} | _herd_immunity(case)
     _name_unlisted_people(case)
     if case.linearised is None:
-        case.note(f"{case.disease_free.fault} So there is no R0; R_initial is the reproduction number at the start.")
+        case.note(f"{why_no_R0(case)} So there is no R0; R_initial is the reproduction number at the start.")
         return found
     if case.linearised.is_finite:
         rate = found["growth_rate"] = case.linearised.growth_rate
         found["doubling_time"] = math.log(2) / rate if rate > 0 else None
     if case.generation is None:
-        case.note(f"There is no R0, since {case.linearised.fault}.")
+        case.note(why_no_R0(case))
         return found
     if not case.generation.radius:
         case.note("R0 is 0: near the disease-free state, new infections do not grow in proportion to the infected.")

@@ -7,6 +7,7 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import Place, SirphError
 from sirph.model.model import Model
+from sirph.solving.reasons import why_no_state
 from sirph.studies.bifurcate import threshold
 from sirph.studies.bifurcate.caveats import caveats
 from sirph.studies.bifurcate.regimes import regimes
@@ -54,7 +55,11 @@ def _results(setup: Setup, found: Diagram) -> tuple[list[Point], list[Regime], l
     family = found.family
     if not found.branches:
         cause = f"no isolated equilibrium was found for {family.name} from {family.low:g} to {family.high:g}"
-        raise SirphError(cause, Place(family.scenario.model.name), " ".join([*found.faults[:1], "simulate runs it."]))
+        raise SirphError(
+            cause,
+            Place(family.scenario.model.name),
+            " ".join([*map(why_no_state, found.faults[:1]), "simulate runs it."]),
+        )
     points = [_point(setup, point, direction) for point, direction in found.points if point.kind != "other"]
     branches = [_branch(setup, found, branch) for branch in found.branches]
     branches.sort(key=lambda branch: branch.infected.max())

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from sirph.errors import listing
+from sirph.solving.reasons import why_no_state
 from sirph.studies.bifurcate.result import Point
 from sirph.studies.bifurcate.setup import Setup
 from sirph.theory.continuation.diagram import MOST_BRANCHES, Diagram
@@ -25,7 +26,7 @@ def caveats(setup: Setup, found: Diagram, points: list[Point]) -> Iterator[str]:
     if len(set(found.loose)) > 2:
         yield f"Equilibria that are not isolated are left out, as at {_where(family, found.loose)}."
     if len(found.faults) == len(found.searched):
-        yield found.faults[0]
+        yield why_no_state(found.faults[0])
     if found.is_full:
         yield f"Branches past the first {MOST_BRANCHES} are left out."
     yield (

@@ -19,9 +19,9 @@ from sirph.solving.case import Case, open_case
 from sirph.solving.chunks import Progress
 from sirph.solving.epidemic import epidemic
 from sirph.solving.options import check_count, check_result_size, checked_seed
+from sirph.solving.reasons import refuse_traps, why_no_R0
 from sirph.studies.sensitivity.elasticities import TOLERANCE, Elasticities
 from sirph.studies.sensitivity.multipliers import SCALE, with_multipliers
-from sirph.theory.reproduction.numbers import refuse_traps
 from sirph.theory.sensitivity_indices import Interval, Shares, prcc, saltelli, sobol
 
 _LEAST_SAMPLES, _MOST_SAMPLES = 64, 2**20
@@ -168,7 +168,7 @@ def _values(case: Case) -> tuple[dict[str, float | None], list[str]]:
     }
     remarks = [f"{name} is 0, and so has no elasticities." for name, value in values.items() if value == 0]
     if values["R0"] is None:
-        remarks.append(case.disease_free.fault or f"There is no R0, since {case.initial.fault}.")
+        remarks.append(why_no_R0(case))
     if values["infections"] is None:
         remarks.append(f"There is no final size: {'the model is open' if is_open else 'the epidemic does not end'}.")
     if not case.is_steady:

@@ -12,7 +12,7 @@ from sirph.theory.continuation.family import ParameterFamily
 from sirph.theory.continuation.special import Inspection, Special
 from sirph.theory.continuation.support import Node, Support, support_of
 from sirph.theory.continuation.switching import Direction, offshoot
-from sirph.theory.equilibria.disease_free import disease_free
+from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free
 from sirph.theory.equilibria.endemic import endemic
 
 MOST_BRANCHES = 40
@@ -42,7 +42,7 @@ class Diagram:
     lost: list[float] = field(default_factory=list)
     loose: list[float] = field(default_factory=list)
     searched: list[float] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
+    faults: list[DiseaseFree] = field(default_factory=list)
     _curves: list[Curve] = field(default_factory=list)
     _faces: dict[bytes, Support] = field(default_factory=dict)
 
@@ -54,7 +54,7 @@ class Diagram:
         scenario, time = self.family.at(value), self.family.time
         free = disease_free(scenario, time)
         self.searched.append(value)
-        self.faults += [free.fault] * bool(free.fault)
+        self.faults += [free] * bool(free.fault)
         for state in (free.state, *free.others, *endemic(scenario, time).states):
             if state is not None and (not self.in_fractions or are_fractions(scenario, state)):
                 self._start(state, self.family.coordinate(value))

@@ -1,11 +1,11 @@
 """The state without infection at which R0 is taken."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.errors import listing
 from sirph.structure.network import Network, Positions
 from sirph.structure.obstacles import quote
 from sirph.structure.roles import Roles
@@ -17,18 +17,25 @@ from sirph.theory.equilibria.totals import Total, conserved_totals, essential_st
 _STARTS = 40
 
 
+class StateFault(Enum):
+    IMPORTS, NONE, SEVERAL, NEUTRAL, UNSTABLE = range(5)
+
+
 @dataclass(frozen=True)
 class DiseaseFree:
     """`state` is None where there is no one such state, and `fault` says why. `others` are further ones found.
 
     `free` are the uninfected positions but the sinks, and `totals` the sums that they keep.
+    `stable` counts the stable states where there are several, and `imports` quotes the flows that bring cases.
     """
 
     state: Array | None
-    fault: str = ""
+    fault: StateFault | None = None
     others: list[Array] = field(default_factory=list)
     free: Positions = field(default_factory=lambda: np.zeros(0, np.intp))
     totals: list[Total] = field(default_factory=list)
+    stable: int = 0
+    imports: list[str] = field(default_factory=list)
 
 
 def disease_free(scenario: Scenario, time: float = 0.0) -> DiseaseFree:
@@ -40,7 +47,7 @@ def disease_free(scenario: Scenario, time: float = 0.0) -> DiseaseFree:
     infected = network.layout.of(roles.infected)
     free = np.setdiff1d(network.layout.positions(essential_states(scenario.system)), infected)
     if imports := _imports(scenario, network, free, infected):
-        return DiseaseFree(None, f"There is no disease-free state: {imports} brings cases when there are none.")
+        return DiseaseFree(None, StateFault.IMPORTS, imports=imports)
     totals = conserved_totals(network, free, start)
     base = np.where(np.isin(np.arange(len(start)), free), start, 0.0)
     jacobians = network.jacobians(network.samples(free, 2))[:, free][:, :, free]
@@ -52,25 +59,19 @@ def disease_free(scenario: Scenario, time: float = 0.0) -> DiseaseFree:
 
 def _choose(network: Network, found: list[Array], free: Positions, totals: list[Total]) -> DiseaseFree:
     if not found:
-        cause = (
-            "There is no disease-free state with anyone susceptible: without infection, they die out or grow for ever."
-        )
-        return DiseaseFree(None, cause, [], free, totals)
+        return DiseaseFree(None, StateFault.NONE, [], free, totals)
     jacobians = network.jacobians(np.transpose(found))
     verdicts = [
         np.isfinite(j[np.ix_(free, free)]).all() and is_stable(eigenvalues(reduced(j, free, totals))) for j in jacobians
     ]
     stable = [k for k, verdict in enumerate(verdicts) if verdict]
     if len(stable) == 1:
-        return DiseaseFree(found[stable[0]], "", [s for k, s in enumerate(found) if k != stable[0]], free, totals)
+        return DiseaseFree(found[stable[0]], None, [s for k, s in enumerate(found) if k != stable[0]], free, totals)
     if stable:
-        return DiseaseFree(
-            None, f"There is more than one disease-free state: {len(stable)} are stable.", found, free, totals
-        )
+        return DiseaseFree(None, StateFault.SEVERAL, found, free, totals, len(stable))
     if None in verdicts:
-        cause = "There is more than one disease-free state, or one that does not attract: the start decides."
-        return DiseaseFree(None, cause, [], free, totals)
-    return DiseaseFree(None, "The disease-free state is unstable even without infection.", found, free, totals)
+        return DiseaseFree(None, StateFault.NEUTRAL, [], free, totals)
+    return DiseaseFree(None, StateFault.UNSTABLE, found, free, totals)
 
 
 def _starts(network: Network, base: Array, free: Positions, count: int) -> Array:
@@ -82,18 +83,18 @@ def _starts(network: Network, base: Array, free: Positions, count: int) -> Array
     return np.column_stack([base, points])[:, : max(2, 200_000 // len(base) ** 2)]
 
 
-def _imports(scenario: Scenario, network: Network, free: Positions, infected: Positions) -> str:
+def _imports(scenario: Scenario, network: Network, free: Positions, infected: Positions) -> list[str]:
     point = network.samples(free, 1)
     entering = np.isin(network.target, infected) & (abs(network.rates(point)[:, 0]) > 0)
     if not entering.any():
-        return ""
+        return []
     names = list(scenario.system.states)
     entered = {scenario.system.states[names[k // network.layout.width]].compartment for k in network.target[entering]}
     uninfected = [
         t for t in scenario.folded.transfers if t.enters in entered and t.leaves not in scenario.roles.infected
     ]
     steady = [t for t in uninfected if t.rate.names.isdisjoint(scenario.roles.infected)] or uninfected
-    return listing(quote(transfer, scenario.folded) for transfer in steady)
+    return [quote(transfer, scenario.folded) for transfer in steady]
 
 
 def all_susceptible(network: Network, roles: Roles) -> Array:

@@ -1,6 +1,7 @@
 """The next-generation matrix at a state without infection (van den Driessche and Watmough 2002). States are rows."""
 
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -17,6 +18,10 @@ from sirph.structure.system import System
 from sirph.theory.perron import Leading, blocks, leading, perron, reach, solve
 
 _ROUNDING = 1e-13
+
+
+class SplittingFault(Enum):
+    NOT_FINITE, NEGATIVE, DRAINING, LASTING = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +45,20 @@ class NextGeneration:
         return bool(np.isfinite(self.F).all() and np.isfinite(self.V).all())
 
     @cached_property
-    def fault(self) -> str:
+    def fault(self) -> SplittingFault | None:
         """Which condition for an admissible splitting fails, if any."""
         if not self.is_finite:
-            return "the rates have no finite derivative where nobody is infected"
+            return SplittingFault.NOT_FINITE
         if (self.F < 0).any():
-            return "F has a negative entry: some infected class lowers the rate of new infections"
+            return SplittingFault.NEGATIVE
         if np.count_nonzero(self.V > 0) > np.count_nonzero(self.V.diagonal() > 0):
-            return "V is not an M-matrix: one infected class drains another"
+            return SplittingFault.DRAINING
         try:
             if not len(self.trapped) and (solve(self.V, np.ones(len(self.V))) > 0).all():
-                return ""
+                return None
         except np.linalg.LinAlgError:
             pass
-        return "V is not a non-singular M-matrix: some infected class does not die out without new infections"
+        return SplittingFault.LASTING
 
     @cached_property
     def receiving(self) -> Positions:

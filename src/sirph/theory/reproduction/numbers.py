@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sirph.errors import Place, SirphError, listing
+from sirph.errors import listing
 from sirph.structure.layout import Layout
 from sirph.structure.lowering.people import populations
 from sirph.structure.scenario import Scenario
@@ -23,20 +23,6 @@ def basic_number(scenario: Scenario, time: float = 0.0) -> float | None:
 def just_after(time: float) -> float:
     """A time at which the change at `time` has happened, whether it is written t >= T or t > T."""
     return float(time * (1 + 1e-15))
-
-
-def refuse_traps(generation: NextGeneration, scenario: Scenario, time: float = 0.0) -> None:
-    """An infected class with no way out has no R0 and no end."""
-    if not len(generation.trapped):
-        return
-    system, width = scenario.system, Layout(scenario.system).width
-    states = [list(system.states.values())[k // width] for k in generation.positions[generation.trapped]]
-    labels = [system.labels([s.compartment])[k % width] for s, k in zip(states, generation.trapped, strict=True)]
-    name = states[-1].compartment
-    place = next((t.place.at(name) for t in scenario.folded.transfers if t.enters == name), Place(system.name))
-    cause = f"the infected have no way out of {listing(dict.fromkeys(labels))}" + f" from t = {time:g}" * bool(time)
-    mend = f"R0 would be infinite. Give it an exit with a positive rate, such as {name} -> Recovered : gamma*{name}."
-    raise SirphError(cause, place, f"{mend} simulate runs the model as it is.")
 
 
 def type_numbers(generation: NextGeneration, scenario: Scenario) -> dict[str, float | None]:

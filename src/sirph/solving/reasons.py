@@ -1,0 +1,47 @@
+"""Why a model has no R0, in words."""
+
+from sirph.errors import Place, SirphError, listing
+from sirph.solving.case import Case
+from sirph.structure.layout import Layout
+from sirph.structure.scenario import Scenario
+from sirph.theory.equilibria.disease_free import DiseaseFree, StateFault
+from sirph.theory.reproduction.next_generation import NextGeneration, SplittingFault
+
+_NO_STATE = {
+    StateFault.IMPORTS: "There is no disease-free state: {imports} brings cases when there are none.",
+    StateFault.NONE: "There is no disease-free state with anyone susceptible: without infection, they die out or grow "
+    "for ever.",
+    StateFault.SEVERAL: "There is more than one disease-free state: {stable} are stable.",
+    StateFault.NEUTRAL: "There is more than one disease-free state, or one that does not attract: the start decides.",
+    StateFault.UNSTABLE: "The disease-free state is unstable even without infection.",
+}
+_INADMISSIBLE = {
+    SplittingFault.NOT_FINITE: "the rates have no finite derivative where nobody is infected",
+    SplittingFault.NEGATIVE: "F has a negative entry: some infected class lowers the rate of new infections",
+    SplittingFault.DRAINING: "V is not an M-matrix: one infected class drains another",
+    SplittingFault.LASTING: "V is not a non-singular M-matrix: some infected class does not die out without new "
+    "infections",
+}
+
+
+def why_no_state(free: DiseaseFree) -> str:
+    return _NO_STATE[free.fault].format(imports=listing(free.imports), stable=free.stable) if free.fault else ""
+
+
+def why_no_R0(case: Case) -> str:
+    fault = case.linearised and case.linearised.fault
+    return f"There is no R0, since {_INADMISSIBLE[fault]}." if fault else why_no_state(case.disease_free)
+
+
+def refuse_traps(generation: NextGeneration, scenario: Scenario, time: float = 0.0) -> None:
+    """An infected class with no way out has no R0 and no end."""
+    if not len(generation.trapped):
+        return
+    system, width = scenario.system, Layout(scenario.system).width
+    states = [list(system.states.values())[k // width] for k in generation.positions[generation.trapped]]
+    labels = [system.labels([s.compartment])[k % width] for s, k in zip(states, generation.trapped, strict=True)]
+    name = states[-1].compartment
+    place = next((t.place.at(name) for t in scenario.folded.transfers if t.enters == name), Place(system.name))
+    cause = f"the infected have no way out of {listing(dict.fromkeys(labels))}" + f" from t = {time:g}" * bool(time)
+    mend = f"R0 would be infinite. Give it an exit with a positive rate, such as {name} -> Recovered : gamma*{name}."
+    raise SirphError(cause, place, f"{mend} simulate runs the model as it is.")
