@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from sirph.errors import SirphError
@@ -55,10 +54,3 @@ def test_a_long_table_keeps_every_bit_and_its_checks(tmp_path, separator):
     path.write_text(f"{path.read_text()}1{separator}1e999\n")
     with pytest.raises(SirphError, match="line 502"):
         read_columns(path)
-
-
-def test_data_frames():
-    assert as_lists(pd.DataFrame({"a": [1, 2]})) == {"a": [1, 2]}
-    assert as_lists(pd.DataFrame({"name": ["x1", "y"], "a": [1.234, 950]})) == {"a": [1.234, 950]}
-    with pytest.raises(SirphError, match=r"row 1.*missing"):
-        read_columns(pd.DataFrame({"a": [1, None, 3]}))

@@ -3,7 +3,6 @@
 import io
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,39 +10,20 @@ from numpy.typing import NDArray
 from sirph.errors import Place, SirphError
 from sirph.formats.files import read_bytes
 from sirph.formats.tables.block import is_counting
-from sirph.formats.tables.frames import check_frame, frame_grid
 from sirph.formats.tables.grid import MAX_BYTES, Grid, Row, check_size, is_units, shown
 from sirph.formats.tables.header import Table, find_table
 from sirph.formats.tables.numbers import NumberReader, is_missing, is_number
 from sirph.formats.tables.source import read_grid
 from sirph.formats.tables.text import split_text
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
 Columns = dict[str, NDArray[np.float64]]
 _PLAIN_BYTES = b"0123456789+-.eE,;\t \r\n"
 _HEAD = re.compile(rb"(?:[^\n]*\n){200}")
 
 
-def read_columns(source: "Path | DataFrame") -> Columns:
+def read_columns(path: Path) -> Columns:
     """Every column of numbers, by its name. Columns of text, such as names of scenarios, are passed over."""
-    if isinstance(source, Path):
-        return _plain_file(source) or _from_grid(read_grid(source))
-    check_frame(source)
-    return _plain_frame(source) or _from_grid(frame_grid(source.reset_index(drop=True)))
-
-
-def _plain_frame(frame: "DataFrame") -> Columns | None:
-    names = [str(name).strip() for name in frame.columns]
-    if frame.empty or len(set(names)) < len(names) or any(dtype.kind not in "iuf" for dtype in frame.dtypes):
-        return None
-    values = frame.to_numpy(dtype=float, na_value=np.nan)
-    return _by_name(names, values) if np.isfinite(values).all() else None
-
-
-def _by_name(names: list[str], values: NDArray[np.float64]) -> Columns:
-    return {name: np.array(column) for name, column in zip(names, values.T, strict=True) if name}
+    return _plain_file(path) or _from_grid(read_grid(path))
 
 
 def _plain_file(path: Path) -> Columns | None:
@@ -58,7 +38,7 @@ def _plain_file(path: Path) -> Columns | None:
         if grid.separator in (";", "\t") and not any(re.match(r"0\.|\d*\.\d{4}", cell) for cell in grid.rows[1].cells):
             return None  # a later 1.234 could be in doubt
         values = np.loadtxt(io.BytesIO(body), delimiter=grid.separator.strip(" ") or None, ndmin=2, comments=None)
-        columns = _by_name(names, values)
+        columns = {name: np.array(column) for name, column in zip(names, values.T, strict=True) if name}
     except (SirphError, ValueError):
         return None
     check_size(values.size, str(path))
@@ -111,9 +91,9 @@ def _without_legend(table: Table) -> list[Row]:
         )
 
     rows = list(table.rows)
-    while rows and not table.grid.is_frame and is_legend(rows[-1]):
+    while rows and is_legend(rows[-1]):
         rows.pop()
-    if rows and not table.grid.is_frame and is_units(rows[0]):
+    if rows and is_units(rows[0]):
         del rows[0]
     if not rows:
         raise SirphError("there are no rows of numbers under the header", table.place)

@@ -23,18 +23,12 @@ def as_cell(value: object) -> str:
     return "" if value is None else str(value).strip()
 
 
-def check_frame(source: object) -> None:
-    import pandas as pd
-
-    if not isinstance(source, pd.DataFrame):
-        raise SirphError(f"a table is the path of a file or a DataFrame, not {type(source).__name__}")
-
-
 def frame_grid(frame: "DataFrame") -> Grid:
     """The header, then the rows, counted from 0. An index that says more than the row's number becomes a column."""
     import pandas as pd
 
-    check_frame(frame)
+    if not isinstance(frame, pd.DataFrame):
+        raise SirphError(f"a table is the path of a file or a DataFrame, not {type(frame).__name__}")
     check_size(frame.size, FRAME)
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         names = [name or "index" for name in frame.index.names]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sirph.structure.network import Positions
 from sirph.theory.continuation.curve import FLAT
 from sirph.theory.continuation.special import Inspection, Special
 from sirph.theory.continuation.support import Node, Support, support_of
+from sirph.theory.equilibria.newton import solve_each
 from sirph.theory.equilibria.stability import reduced
 from sirph.theory.perron import reach
 
@@ -56,15 +57,8 @@ def _mix(face: Support, point: Special) -> Array | None:
     links = jacobian[np.ix_(face.absent, face.absent)].T != 0
     after = np.setdiff1d(face.absent[reach(links, np.isin(face.absent, block))], block)
     if len(after):
-        mix[after] = _least_squares(jacobian[np.ix_(after, after)], -jacobian[after] @ mix)
+        mix[after] = solve_each(jacobian[np.ix_(after, after)][None], -(jacobian[after] @ mix)[None])[0]
     return mix.clip(0) if (mix >= -1e-9 * abs(mix).max()).all() else None
-
-
-def _least_squares(matrix: Array, right: Array) -> Any:
-    try:
-        return np.linalg.solve(matrix, right)
-    except np.linalg.LinAlgError:
-        return np.linalg.lstsq(matrix, right)[0]
 
 
 def _strength(face: Support, node: Node, mix: Array) -> float:
@@ -73,7 +67,8 @@ def _strength(face: Support, node: Node, mix: Array) -> float:
     kept = np.ones(len(sizes), bool)
     for conserved in face.totals:
         kept[np.argmax(np.isin(face.support, conserved.members))] = False
-    response = _least_squares(reduced(node.jacobian, face.support, face.totals), felt[kept]) if kept.any() else felt[:0]
+    matrix = reduced(node.jacobian, face.support, face.totals)
+    response = solve_each(matrix[None], felt[None, kept])[0] if kept.any() else felt[:0]
     people = face.family.layout.of(face.family.scenario.system.people)
     shares = [mix[people].sum() / node.state[people].sum(), *abs(response / sizes[kept])]
     return float(max(shares)) or float(mix.sum())

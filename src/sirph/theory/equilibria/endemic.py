@@ -1,7 +1,6 @@
 """The endemic equilibria of an open model."""
 
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
@@ -11,11 +10,10 @@ from sirph.structure.scenario import Scenario
 from sirph.theory.equilibria.force_scan import scan
 from sirph.theory.equilibria.newton import distinct, is_steady, roots, solve_each
 from sirph.theory.equilibria.stability import eigenvalues, reduced
+from sirph.theory.equilibria.strain_supports import EVERY_SET_UP_TO, seed_sets, strains_of, support
 from sirph.theory.equilibria.totals import Total, conserved_totals, essential_states, with_totals
-from sirph.theory.reproduction.next_generation import next_generation
 
 _STARTS = 48
-_ALL_FACES_UP_TO = 4
 _MOST_STRAINS = 20
 
 
@@ -43,7 +41,7 @@ def endemic(scenario: Scenario, time: float = 0.0) -> Endemic:
     found = [state for state in polished if is_steady(network, state, free)]
     complete = scanned is not None and len(found) == len(scanned.states)
     if not complete:
-        searched = _by_strains(network, _strains(scenario, network, free, time), free, infected, totals)
+        searched = _by_strains(network, strains_of(scenario, network, free, time), free, infected, totals)
         found += [state for state in searched if _is_above_rounding(network, state, free, infected)]
     ill = layout.of(name for name in scenario.roles.infected if name in scenario.system.people)
     states = sorted(distinct([state for state in found if state[infected].any()]), key=lambda state: state[ill].sum())
@@ -66,12 +64,6 @@ def _polished(network: Network, state: Array, totals: list[Total]) -> Array:
     return better[0] if better and np.allclose(better[0], state, rtol=1e-3, atol=0) else state
 
 
-def _strains(scenario: Scenario, network: Network, free: Positions, time: float) -> list[Positions]:
-    infected = network.layout.of(scenario.roles.infected)
-    generation = next_generation(scenario, network.samples(np.setdiff1d(free, infected), 1)[:, 0], time)
-    return [generation.positions[block] for block in generation.cycles] if generation.is_finite else []
-
-
 def _by_strains(
     network: Network, strains: list[Positions], free: Positions, infected: Positions, totals: list[Total]
 ) -> list[Array]:
@@ -79,16 +71,13 @@ def _by_strains(
     searched: dict[bytes, list[Array]] = {}
 
     def search(*seeds: Positions) -> list[Array]:
-        face = _support(network, free, infected, np.concatenate([np.zeros(0, np.intp), *seeds]))
+        face = support(network, free, infected, *seeds)
         if face.tobytes() in searched or not np.isin(face, infected).any():
             return []
         return searched.setdefault(face.tobytes(), _search(network, face, free, totals))
 
-    is_small = len(strains) <= _ALL_FACES_UP_TO
-    sizes = range(len(strains) + 1) if is_small else (0, 1)
-    parts = [part for size in sizes for part in combinations(strains[:_MOST_STRAINS], size)]
-    waiting = [state for part in (*parts, (infected,)) for state in search(*part)]
-    while waiting and not is_small and len(searched) < 3 * _MOST_STRAINS:
+    waiting = [state for part in seed_sets(strains[:_MOST_STRAINS], infected) for state in search(*part)]
+    while waiting and len(strains) > EVERY_SET_UP_TO and len(searched) < 3 * _MOST_STRAINS:
         state = waiting.pop()
         if not (invaders := _invaders(network, state, strains)):
             break
@@ -103,21 +92,6 @@ def _invaders(network: Network, state: Array, strains: list[Positions]) -> list[
     absent = [strain for strain in strains if not state[strain].any()]
     rates = np.array([np.linalg.eigvals(jacobian[np.ix_(strain, strain)]).real.max() for strain in absent])
     return [absent[k] for k in np.argsort(-rates) if rates[k] > 0]
-
-
-def _support(network: Network, free: Positions, infected: Positions, seed: Positions) -> Positions:
-    """Begin with all the uninfected and the seed; add what they fill, then drop what nothing fills."""
-    held = np.union1d(np.setdiff1d(free, infected), np.intersect1d(seed, free))
-    for growing in (True, False):
-        while True:
-            rates = network.rates(network.samples(held, 1))[:, 0]
-            filled = np.intersect1d([*network.target[rates > 0], *network.source[rates < 0]], free).astype(np.intp)
-            idle = np.setdiff1d(np.flatnonzero(network.start), network.source[rates > 0])
-            wanted = np.union1d(held, filled) if growing else np.intersect1d(held, np.union1d(filled, idle))
-            if len(wanted) == len(held):
-                break
-            held = wanted
-    return held
 
 
 def _search(network: Network, face: Positions, free: Positions, totals: list[Total]) -> list[Array]:
