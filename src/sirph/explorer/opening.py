@@ -29,10 +29,10 @@ def opening(source: str, settings: Mapping[str, str]) -> Opening:
     text, folder = _from_file(Path(source)) if os.path.isfile(source) else (catalog()[model.name], Folder())
     name, changed = Path(model.name).name, model.set(settings)
     before, after = ({slider.name: slider.value for slider in sliders(each)} for each in (model, changed))
-    values = {key: value for key, value in after.items() if key in before and value not in (None, before[key])}
+    values = {key: value for key, value in after.items() if value is not None and value != before.get(key, value)}
     if is_xml(text) or values.keys() != settings.keys():
         return Opening(name, str(changed), {}, folder)
-    return Opening(name, text, {key: value for key, value in values.items() if value is not None}, folder)
+    return Opening(name, text, values, folder)
 
 
 def _from_file(path: Path) -> tuple[str, Folder]:

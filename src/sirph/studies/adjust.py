@@ -50,10 +50,7 @@ def adjust(
     for name, value in given.items():
         if not (isinstance(value, Real) and math.isfinite(value) and (value > 0 or name == "growth_rate")):
             raise SirphError(f"{name} is {value!r}", mend="Give a positive number.")
-        is_time = name == "doubling_time"
-        model = _scaled(
-            model, scale or "", "growth_rate" if is_time else name, math.log(2) / value if is_time else value
-        )
+        model = _scaled(model, scale or "", name, math.log(2) / value if name == "doubling_time" else value)
     return model
 
 
@@ -96,8 +93,7 @@ def _scaled(model: Model, name: str, quantity: str, target: float) -> Model:
             return math.nan
         return (case.generation.radius if quantity == "R0" else case.generation.growth_rate) - target
 
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", SirphWarning)
+    with warnings.catch_warnings(action="ignore", category=SirphWarning), np.errstate(all="ignore"):
         bracket = _bracket(excess)
         if bracket is None:
             cause = f"no multiple of {name} gives {'R0' if quantity == 'R0' else 'a growth rate of'} {target:g}"

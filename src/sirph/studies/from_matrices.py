@@ -73,8 +73,9 @@ def from_matrices(
     varies = any(rate is not ZERO for rate in (births, natural, *deaths))
     flows = [("", susceptible[0], births * symbol("N"))]
     flows += [(source, target, rate / symbol("N") if varies else rate) for source, target, rate in infections]
+    tidy = Rationals({}).tidy
     for name, moves, leaving in zip(ill, transitions, outputs, strict=True):
-        flows += [(name, to, _tidy(-rate) * symbol(name)) for to, rate in zip(ill, moves, strict=True) if to != name]
+        flows += [(name, to, tidy(-rate) * symbol(name)) for to, rate in zip(ill, moves, strict=True) if to != name]
         flows += [(name, to, rate * symbol(name)) for to, rate in zip(out, leaving, strict=True)]
     flows += [
         (susceptible[0], name, rate * symbol(susceptible[0])) for name, rate in zip(out, vaccination, strict=True)
@@ -82,13 +83,10 @@ def from_matrices(
     flows += [(name, susceptible[0], rate * symbol(name)) for name, rate in zip(out, waning, strict=True)]
     extra = dict(zip([*ill, *out], deaths, strict=True))
     flows += [(name, "", (natural + extra.get(name, ZERO)) * symbol(name)) for name in [*susceptible, *ill, *out]]
-    return _model([flow for flow in flows if flow[2] is not ZERO], ill)
-
-
-def _model(flows: list[tuple[str, str, Expr]], infected: list[str]) -> Model:
+    flows = [flow for flow in flows if flow[2] is not ZERO]
     used = {name for source, target, _ in flows for name in (source, target)}
     lines = [f"{source} -> {target} : {to_text(rate)}" for source, target, rate in flows]
-    lines.append(f"infected: {', '.join(name for name in infected if name in used)}")
+    lines.append(f"infected: {', '.join(name for name in ill if name in used)}")
     return read_text("\n".join(lines), "matrices", Path)
 
 
@@ -131,12 +129,8 @@ def _check_signs(transitions: Any, outputs: Any, exits: list[Expr]) -> None:
             )
 
 
-def _tidy(value: Expr) -> Expr:
-    return Rationals({}).tidy(value)
-
-
 def _row_sum(row: Any) -> Expr:
-    whole = _tidy(total(row))
+    whole = Rationals({}).tidy(total(row))
     size = max(abs(rate.data) if rate.op == "number" else 0.0 for rate in row)
     return ZERO if whole.op == "number" and abs(whole.data) <= _ROUNDING * size else whole
 

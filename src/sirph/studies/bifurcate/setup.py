@@ -68,7 +68,9 @@ def set_up(model: Model, name: str, low: float, high: float, approximation: str 
         raise SirphError("no compartment is susceptible", Place(model.name), mend)
     if approximation is None and varies_in_proportion(counts):
         approximation = "scaled"
-    structure = recognise(counts if approximation is None else _scaled(counts, name, approximation))
+    if approximation and name.endswith("(0)"):
+        raise SirphError(f"in fractions the equilibria do not depend on {name}", Place(model.name), "Vary a rate.")
+    structure = recognise(counts if approximation is None else prepare(in_fractions(counts, approximation), [name]))
     scenario = structure.scenario
     time = _first_time_felt(scenario, name, low, high)
     family = ParameterFamily(scenario, name, low, high, just_after(time or 0.0))
@@ -78,14 +80,6 @@ def set_up(model: Model, name: str, low: float, high: float, approximation: str 
     written = written_names(counts, scenario)
     labels = scenario.system.labels(written[state.compartment] for state in scenario.system.states.values())
     return Setup(family, approximation, labels, [*structure.notes, *_notes(family, time, approximation)])
-
-
-def _scaled(counts: Scenario, name: str, approximation: str) -> Scenario:
-    model = in_fractions(counts, approximation)
-    if name.endswith("(0)"):
-        mend = "Vary a rate."
-        raise SirphError(f"in fractions the equilibria do not depend on {name}", Place(counts.model.name), mend)
-    return prepare(model, [name])
 
 
 def _check_range(family: ParameterFamily) -> None:

@@ -92,9 +92,8 @@ def outbreaks(
     """
     found = draw_outbreaks(model, runs, seed, method, until, population, Means(threads, client))
     about: dict[str, Any] = {"seed": found.seed, "method": found.method, "minor_limit": found.minor_limit}
-    about |= {"notes": " ".join(found.notes)} | (
-        {} if found.deterministic is None else {"deterministic": found.deterministic}
-    )
+    about["notes"] = " ".join(found.notes)
+    about |= {} if found.deterministic is None else {"deterministic": found.deterministic}
     columns = {**found.columns, "minor": found.columns["infections"] <= found.minor_limit}
     return dataset("outbreaks", found.model, ["run"], columns, {}, **about)
 
@@ -102,7 +101,10 @@ def outbreaks(
 def draw_outbreaks(
     model: Model, runs: int, seed: Any, method: Any, until: Any, population: Any, means: Means
 ) -> Outbreaks:
-    _check_options(runs, method, until)
+    check_count("runs", 0 if runs is None else runs, MAX_RUNS)
+    check_method(method)
+    if until is not None and not (isinstance(until, Real) and 0 < float(until) < NEVER):
+        raise SirphError(f"until is {until!r}", mend="Give a positive time.")
     seed, last = given_or_new_seed(seed), NEVER if until is None else float(until)
     initial = initial_counts(model, population, np.linspace(0, last, 512) if until else np.empty(0))
     structure = recognise(initial.scenario)
@@ -128,13 +130,6 @@ def draw_outbreaks(
     return Outbreaks(
         model.name, dict(zip(names, sizes, strict=True)), seed, chosen, minor_limit(initial, size), size, notes
     )
-
-
-def _check_options(runs: Any, method: Any, until: Any) -> None:
-    check_count("runs", 0 if runs is None else runs, MAX_RUNS)
-    check_method(method)
-    if until is not None and not (isinstance(until, Real) and 0 < float(until) < NEVER):
-        raise SirphError(f"until is {until!r}", mend="Give a positive time.")
 
 
 def _checked_quiet(initial: InitialCounts, until: float | None) -> float:
