@@ -30,7 +30,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sirph.algebra.nodes import Node, walk
+from sirph.algebra.nodes import Node, bottom_up, walk
 from sirph.algebra.operations import ELEMENTWISE
 from sirph.algebra.text import to_text
 
@@ -252,6 +252,12 @@ def substitute(root: Expr, replacements: Mapping[str, Expr]) -> Expr:
     return substitute_all([root], replacements)[0]
 
 
+def as_written(root: Expr, replacements: Mapping[str, Expr]) -> Expr:
+    """Symbols replaced with nothing folded, as before shapes are known."""
+    new = {symbol(name): value for name, value in replacements.items()}
+    return bottom_up([root], lambda node, args: new.get(node) or make(node.op, *args, data=node.data))[0]
+
+
 def symbols_in(roots: Iterable[Expr]) -> list[Expr]:
     """The symbols, in the order that they are written."""
     return [node for node in walk(roots, lambda node: bool(node.names)) if node.op == "symbol"]
@@ -259,7 +265,4 @@ def symbols_in(roots: Iterable[Expr]) -> list[Expr]:
 
 def written_size(root: Expr) -> int:
     """The number of nodes when shared parts are written out each time."""
-    size: dict[Expr, int] = {}
-    for node in walk([root]):
-        size[node] = 1 + sum(size[arg] for arg in node.args)
-    return size[root]
+    return bottom_up([root], lambda node, sizes: 1 + sum(sizes))[0]

@@ -1,6 +1,6 @@
 """A node of a graph of operations, and the one way to visit such a graph."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Self, TypeVar
 
 
@@ -27,3 +27,11 @@ def walk(roots: Iterable[N], enter: Callable[[N], bool] | None = None) -> Iterat
             stack.append((node, True))
             if enter is None or enter(node):
                 stack.extend((arg, False) for arg in reversed(node.args))
+
+
+def bottom_up(roots: Sequence[N], rule: Callable[[N, list[Any]], Any]) -> list[Any]:
+    """For each root, what the rule makes of a node and of the results for its arguments."""
+    done: dict[N, Any] = {}
+    for node in walk(roots):
+        done[node] = rule(node, [done[arg] for arg in node.args])
+    return [done[root] for root in roots]

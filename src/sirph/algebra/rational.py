@@ -11,7 +11,7 @@ from typing import Any
 
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ONE, Expr, number, rebuild, walk, written_size
-from sirph.algebra.factoring import Prime, Terms, TooLarge, added, by_power, divided, factorise, multiplied, variable
+from sirph.algebra.factoring import Prime, Terms, TooLarge, added, by_power, factorise, multiplied, variable
 
 _MOST_NODES = 600
 _FREE_TERMS = 6
@@ -42,11 +42,7 @@ class Ratio:
             return self if self.scale else other
         least = {p: min(self.powers.get(p, 0), other.powers.get(p, 0)) for p in self.powers | other.powers}
         common = Ratio(Fraction(1), {prime: power for prime, power in least.items() if power})
-        terms = added((self * common**-1)._terms(), (other * common**-1)._terms())
-        for prime in [p for p, power in least.items() if len(p) > 1 for _ in range(-power)]:
-            if terms and (rest := divided(terms, prime)) is not None:
-                terms, common = rest, common * Ratio(Fraction(1), {prime: 1})
-        return common * factored(terms)
+        return common * factored(added((self * common**-1)._terms(), (other * common**-1)._terms()))
 
     def _terms(self) -> Terms:
         parts = [dict(prime) for prime, power in self.powers.items() for _ in range(power)]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sirph.algebra.nodes import Node, walk
+from sirph.algebra.nodes import Node, bottom_up
 from sirph.algebra.operations import COMPARISONS
 
 _CHOICE, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(10)
@@ -28,11 +28,12 @@ def number_text(value: float) -> str:
 
 def to_text(root: Node, labels: Sequence[str] = (), longest: int | None = None) -> str:
     """`labels` names the groups that an index picks. Text past `longest` characters is cut, for messages."""
-    pieces: dict[Node, _Piece] = {}
-    for node in walk([root]):
-        text, binding = _piece(node, [pieces[arg] for arg in node.args], labels)
-        pieces[node] = (text if longest is None or len(text) <= longest else text[: longest - 1] + "…"), binding
-    return pieces[root][0]
+
+    def cut(node: Node, args: list[_Piece]) -> _Piece:
+        text, binding = _piece(node, args, labels)
+        return (text if longest is None or len(text) <= longest else text[: longest - 1] + "…"), binding
+
+    return bottom_up([root], cut)[0][0]
 
 
 def is_schedule(node: Node) -> bool:

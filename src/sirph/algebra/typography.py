@@ -3,6 +3,11 @@
 import re
 import unicodedata
 
+GREEK = {
+    (str.lower if letter.islower() else str.title)(unicodedata.name(letter).split()[-1].replace("MD", "MBD")): letter
+    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+}
+"""The letters by TeX's names for them. Unicode spells lambda without its b."""
 _TWINS = {
     "-": "−–—‐‑‒",
     "*": "·×⋅∗∙•",

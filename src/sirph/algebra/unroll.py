@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sirph.algebra.expr import Expr, build, number, symbol, walk
+from sirph.algebra.expr import Expr, build, number, symbol
+from sirph.algebra.nodes import bottom_up
 
 Entries = NDArray[np.object_]
 
@@ -17,10 +18,7 @@ def entry_name(name: str, position: tuple[int, ...]) -> str:
 
 def unroll(roots: Sequence[Expr]) -> list[Entries]:
     """For each expression, an array in its shape that holds a scalar expression per entry."""
-    done: dict[Expr, Entries] = {}
-    for node in walk(roots):
-        done[node] = np.asarray(_entries(node, [done[arg] for arg in node.args]), dtype=object)
-    return [done[root] for root in roots]
+    return bottom_up(roots, lambda node, args: np.asarray(_entries(node, args), dtype=object))
 
 
 def scalars(roots: Sequence[Expr], like: Sequence[Expr] | None = None) -> list[Expr]:

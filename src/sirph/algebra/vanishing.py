@@ -28,12 +28,10 @@ def reviving(root: Expr, zero: AbstractSet[str]) -> frozenset[str]:
 def _known(root: Expr, zero: AbstractSet[str]) -> dict[Expr, float | None]:
     known: dict[Expr, float | None] = {}
     for node in walk([root]):
-        if node.op == "number":
-            known[node] = node.data
-        elif node.op == "symbol":
+        if node.op == "symbol":
             known[node] = 0.0 if node.name in zero else None
         else:
-            known[node] = _value(node.op, [known[arg] for arg in node.args])
+            known[node] = node.data if node.op == "number" else _value(node.op, [known[arg] for arg in node.args])
     return known
 
 

@@ -31,11 +31,6 @@ class WrittenFlow:
 
 
 @dataclass(frozen=True)
-class WrittenEquation:
-    definition: Definition
-
-
-@dataclass(frozen=True)
 class Value:
     """A definition, perhaps of one group's entry."""
 
@@ -49,7 +44,7 @@ def _parser() -> Lark:
     return Lark(grammar + GRAMMAR, start="statement", parser="lalr")
 
 
-def read_statement(statement: Statement, read_table: ReadTable) -> WrittenFlow | WrittenEquation | Value | Event:
+def read_statement(statement: Statement, read_table: ReadTable) -> WrittenFlow | Definition | Value | Event:
     return _StatementBuilder(statement, read_table).read(_parser(), statement.text)
 
 
@@ -84,9 +79,9 @@ class _StatementBuilder(ExpressionBuilder):
             raise self.refusal(f"{max(names, key=names.count)} is given twice", law, "Keep one.")
         return WrittenFlow(source, targets, Dwell(str(law), given), self._after(r"\bafter +"))
 
-    def equation(self, head: Token, slope: Expr) -> WrittenEquation:
+    def equation(self, head: Token, slope: Expr) -> Definition:
         name = re.split(r"[ '(/]", head if "'" in head else head[1:].lstrip())[0]
-        return WrittenEquation(Definition(name, slope, self._place))
+        return Definition(name, slope, self._place)
 
     def definition(self, slot: Slot, moment: Expr | None, value: Expr) -> Value:
         if moment not in (None, ZERO, TIME):

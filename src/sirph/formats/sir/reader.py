@@ -2,14 +2,16 @@
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from sirph.algebra.expr import ZERO, Expr, constant
 from sirph.algebra.parse import refuse_undefined_arithmetic
 from sirph.errors import Place, SirphError
-from sirph.formats.sir.builder import Value, WrittenEquation, WrittenFlow, read_statement
+from sirph.formats.sir.builder import Value, WrittenFlow, read_statement
 from sirph.formats.sir.lines import Statement, opening_comment, statements
 from sirph.formats.sir.splits import slot_of, split_targets
 from sirph.model.model import Model
@@ -36,11 +38,11 @@ def read_sir(text: str, name: str, resolve: Resolve) -> Model:
     declared = _declarations(found)
     groups = _groups(*declared["groups"], resolve) if "groups" in declared else ()
     parts = [
-        read_statement(statement, _TableReader(resolve, groups, statement.lines[0]))
+        read_statement(statement, partial(_table, resolve, groups, statement.lines[0]))
         for statement in found
         if not _DECLARATION.match(statement.text)
     ]
-    equations = _once([part.definition for part in parts if isinstance(part, WrittenEquation)], "has two equations")
+    equations = _once([part for part in parts if isinstance(part, Definition)], "has two equations")
     definitions = _definitions([part for part in parts if isinstance(part, Value)], groups)
     model = Model(
         name,
@@ -80,43 +82,33 @@ def _names(text: str, place: Place) -> Declaration:
 
 
 def _groups(text: str, place: Place, resolve: Resolve) -> tuple[str, ...]:
-    if path := _FILE.fullmatch(text):
-        from sirph.formats.tables.arrays import read_labels
+    if not (path := _FILE.fullmatch(text)):
+        return _names(text, place).names
+    from sirph.formats.tables.arrays import read_labels
 
-        try:
-            return read_labels(resolve(path[1] or path[2] or ""))
-        except SirphError as error:
-            raise _from_table(error, place) from None
-    return _names(text, place).names
+    with _from_table(place):
+        return read_labels(resolve(path[1] or path[2] or ""))
 
 
-def _from_table(error: SirphError, place: Place) -> SirphError:
-    cause = f"{error.place}: {error.cause}" if error.place else error.cause
-    return SirphError(cause, place.at("file"), error.mend)
+@contextmanager
+def _from_table(place: Place) -> Iterator[None]:
+    try:
+        yield
+    except SirphError as error:
+        cause = f"{error.place}: {error.cause}" if error.place else error.cause
+        raise SirphError(cause, place.at("file"), error.mend) from None
 
 
-class _TableReader:
-    def __init__(self, resolve: Resolve, groups: tuple[str, ...], place: Place) -> None:
-        self._resolve, self._groups, self._place = resolve, groups, place
+def _table(resolve: Resolve, groups: tuple[str, ...], place: Place, path: str, durations: bool) -> Expr:
+    from sirph.formats.tables.arrays import read_array
+    from sirph.formats.tables.columns import read_columns
 
-    def __call__(self, path: str, durations: bool) -> Expr:
-        try:
-            return self._durations(path) if durations else self._by_group(path)
-        except SirphError as error:
-            raise _from_table(error, self._place) from None
-
-    def _by_group(self, path: str) -> Expr:
-        from sirph.formats.tables.arrays import read_array
-
-        if not self._groups:
+    with _from_table(place):
+        if not durations and not groups:
             raise SirphError("a table gives values by group, but the model has none", mend="Add: groups: young, old")
-        return constant(read_array(self._resolve(path), self._groups))
-
-    def _durations(self, path: str) -> Expr:
-        from sirph.formats.tables.columns import read_columns
-
-        columns = read_columns(self._resolve(path))
-        if len(columns) != 1:
+        if not durations:
+            return constant(read_array(resolve(path), groups))
+        if len(columns := read_columns(resolve(path))) != 1:
             raise SirphError(f"{path} has {len(columns)} columns", mend="Give one column of durations, with a header.")
         return constant(*columns.values())
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sirph.algebra.expr import TIME, ZERO, Expr, make, substitute, symbol, walk
+from sirph.algebra.expr import TIME, ZERO, Expr, as_written, make, substitute, symbol
 from sirph.errors import Place, SirphError
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
@@ -72,7 +72,7 @@ def _with_first_values(model: Model, schedules: Mapping[str, Expr], scope: Scope
         if name in schedules:
             defined[name] = replace(definition, value=schedules[name])
         elif name.endswith("(0)") and definition.value.names & earlier.keys():
-            defined[name] = replace(definition, value=_renamed(definition.value, earlier))
+            defined[name] = replace(definition, value=as_written(definition.value, earlier))
     wanted = sorted(model.used.union(*(d.value.names for d in defined.values()), (f"{name}(0)" for name in schedules)))
     for first in wanted:
         name = first.removesuffix("(0)")
@@ -84,19 +84,10 @@ def _with_first_values(model: Model, schedules: Mapping[str, Expr], scope: Scope
             scope.meanings[first] = scope.add_input(name, _value(scope, model, written, False).shape)
             defined[name] = replace(written, value=schedules.get(name, symbol(first)))
         else:
-            value = _renamed(written.value, earlier) if name in earlier else symbol(name)
+            value = as_written(written.value, earlier) if name in earlier else symbol(name)
             defined[first] = Definition(first, value, written.place)
             wanted += sorted(value.names)
     return defined
-
-
-def _renamed(value: Expr, names: Mapping[str, Expr]) -> Expr:
-    """With nothing folded, since shapes are not yet known."""
-    done: dict[Expr, Expr] = {}
-    for node in walk([value]):
-        same = make(node.op, *(done[arg] for arg in node.args), data=node.data)
-        done[node] = names.get(node.name, node) if node.op == "symbol" else same
-    return done[value]
 
 
 def _ordered(model: Model, defined: dict[str, Definition], implicit_total: bool) -> list[str]:

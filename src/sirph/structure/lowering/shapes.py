@@ -2,28 +2,28 @@
 
 from collections.abc import Mapping
 
-from sirph.algebra.expr import ZERO, Expr, Shape, make, spread, walk
+from sirph.algebra.expr import ZERO, Expr, Shape, make, spread
+from sirph.algebra.nodes import bottom_up
 from sirph.errors import Place, SirphError
 from sirph.model.settings import group_position
 
 
 def resolve(root: Expr, meanings: Mapping[str, Expr], groups: tuple[str, ...], place: Place) -> Expr:
     """The expression with each name replaced by its meaning."""
-    done: dict[Expr, Expr] = {}
-    for node in walk([root]):
-        args = [done[arg] for arg in node.args]
+
+    def resolved(node: Expr, args: list[Expr]) -> Expr:
         if node.op == "symbol":
-            done[node] = meanings.get(node.name, node)
-        elif node.op in ("sum", "index", "matmul"):
-            done[node] = _over_groups(node, args, groups, place)
-        else:
-            if node.op == "vector" and len({arg.shape for arg in args}) > 1:
-                raise SirphError("the entries of this list differ in shape", place, "Give numbers, or whole rows.")
-            if node.op != "vector" and len({size for arg in args for size in arg.shape}) > 1:
-                for written, arg in zip(node.args, args, strict=True):
-                    check_shape(arg, str(written)[:40], groups, place)
-            done[node] = make(node.op, *args, data=node.data)
-    return done[root]
+            return meanings.get(node.name, node)
+        if node.op in ("sum", "index", "matmul"):
+            return _over_groups(node, args, groups, place)
+        if node.op == "vector" and len({arg.shape for arg in args}) > 1:
+            raise SirphError("the entries of this list differ in shape", place, "Give numbers, or whole rows.")
+        if node.op != "vector" and len({size for arg in args for size in arg.shape}) > 1:
+            for written, arg in zip(node.args, args, strict=True):
+                check_shape(arg, str(written)[:40], groups, place)
+        return make(node.op, *args, data=node.data)
+
+    return bottom_up([root], resolved)[0]
 
 
 def _over_groups(node: Expr, args: list[Expr], groups: tuple[str, ...], place: Place) -> Expr:
