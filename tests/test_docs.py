@@ -13,7 +13,7 @@ import sirph
 from sirph.cli.main import application, run
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -47,7 +47,7 @@ def test_links_and_paths_lead_somewhere(page):
         for link in re.findall(r"\]\((?!http|#)([^)#]+)", re.sub("`.*?`", "", text))
         if not (page.parent / link).exists()
     ] == []
-    for path, name in re.findall(r"`((?:theory|structure|studies|model|tests|examples)/[\w/]+\.py)(?:::(\w+))?`", text):
+    for path, name in re.findall(r"`((?:[a-z]+)/[\w/]+\.py)(?:::(\w+))?`", text):
         source = text_of(path if path.startswith(("tests", "examples")) else f"src/sirph/{path}")
         assert not name or re.search(rf"(def|class) {name}\b", source), f"{path} has no {name}"
 
@@ -63,7 +63,7 @@ def test_the_readme_shows_real_output(tmp_path, monkeypatch, capsys):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of("README.md")] == []
+    assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in text_of("README.md")] == []
 
 
 @pytest.mark.parametrize("name", sirph.__all__)
