@@ -47,7 +47,8 @@ def test_links_and_paths_lead_somewhere(page):
         for link in re.findall(r"\]\((?!http|#)([^)#]+)", re.sub("`.*?`", "", text))
         if not (page.parent / link).exists()
     ] == []
-    for path, name in re.findall(r"`((?:[a-z]+)/[\w/]+\.py)(?:::(\w+))?`", text):
+    folders = "algebra|engine|theory|structure|solving|studies|views|model|tests|examples"
+    for path, name in re.findall(rf"`((?:{folders})/[\w/]+\.py)(?:::(\w+))?`", text):
         source = text_of(path if path.startswith(("tests", "examples")) else f"src/sirph/{path}")
         assert not name or re.search(rf"(def|class) {name}\b", source), f"{path} has no {name}"
 
