@@ -4,7 +4,7 @@ No fast-math flag is set, so a lane's bits depend neither on the lane count nor 
 """
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 Value = str
@@ -97,6 +97,13 @@ class Code:
     def fma(self, a: Value, b: Value, c: Value) -> Value:
         """a*b + c, fused where the processor can."""
         return self.intrinsic("fmuladd", a, b, c)
+
+    def estrin(self, terms: Sequence[Value], x: Value) -> Value:
+        """A polynomial, constant term first, by Estrin's scheme, whose operations hardly wait for each other."""
+        while len(terms) > 1:
+            pairs = [self.fma(high, x, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+            terms, x = [*pairs, *terms[2 * len(pairs) :]], self.mul(x, x)
+        return terms[0]
 
     def abs(self, a: Value) -> Value:
         return self.intrinsic("fabs", a)

@@ -1,12 +1,16 @@
 """LLVM's text to functions that Python can call, for the processor at hand."""
 
 import ctypes
+import math
 import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
+import numpy as np
+
+from sirph.arrays import Array
 
 _TYPES = {"ptr": ctypes.c_void_p, "i64": ctypes.c_int64, "double": ctypes.c_double, "void": None}
 _compiling = threading.Lock()
@@ -30,6 +34,18 @@ def has_feature(name: str) -> bool:
 def lane_count() -> int:
     """How many doubles one vector register holds."""
     return 8 if has_feature("avx512f") else 4 if has_feature("avx") else 2
+
+
+def address(array: Any) -> int:
+    return array.__array_interface__["data"][0]
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """On a cache line's edge, so that no vector straddles two, and no two threads share one."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 16)
+    start = -address(spare) % 64 // 8
+    return spare[start : start + size].reshape(shape)
 
 
 def _machine(level: int) -> Any:

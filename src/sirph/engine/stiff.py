@@ -13,9 +13,9 @@ from scipy.integrate import LSODA
 from scipy.special import comb
 
 from sirph.arrays import Array
+from sirph.engine.jit import address
 from sirph.engine.problem import Status
 from sirph.engine.taylor.job import Workspace
-from sirph.engine.taylor.kernel import address
 from sirph.engine.taylor.layout import FIELD, HANDED_OVER, ORDER, REGISTERS, TINY
 
 _FIRST_TURN, _LONGEST_TURN = 128, 2**16

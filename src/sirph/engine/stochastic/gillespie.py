@@ -9,6 +9,8 @@ kept, so a run depends neither on its neighbours nor on the output times.
 
 import math
 from enum import IntEnum
+from functools import reduce
+from operator import or_
 
 from sirph.algebra.expr import Expr
 from sirph.engine.stochastic.chain import Fault
@@ -66,7 +68,7 @@ def _advance(memory: Memory) -> RunFrame:
         bound = sums[-1]
         proposed = code["t"] + wait / bound
         needs = {_Need.CLOCK: ~(proposed < horizon), **_other_needs(code, bound)}
-        with code.given(active & _any(list(needs.values()))):
+        with code.given(active & reduce(or_, needs.values())):
             need = code.of(_Need.NOTHING)
             for reason in sorted(needs):
                 need = (active & needs[reason]).pick(reason, need)
@@ -80,10 +82,6 @@ def _advance(memory: Memory) -> RunFrame:
         draw_ahead(code)
     code.give(0)
     return code
-
-
-def _any(truths: list[Truth]) -> Truth:
-    return truths[0] | _any(truths[1:]) if truths[1:] else truths[0]
 
 
 def _running_sums(code: RunFrame, rates: list[Expr], time: Real) -> list[Real]:
@@ -107,7 +105,7 @@ def _other_needs(code: RunFrame, bound: Real) -> dict[_Need, Truth]:
         _Need.GIVING_UP: code["steps"] > code.job[Head.MOST_STEPS],
     }
     if plan.conditions:
-        needs[_Need.TRIGGER] = _any([values.at(test).differs(was[k]) for k, test in enumerate(plan.conditions)])
+        needs[_Need.TRIGGER] = reduce(or_, [values.at(test).differs(was[k]) for k, test in enumerate(plan.conditions)])
     if plan.gradual:
         needs[_Need.TIGHTER_BOUND] = code["misses"] >= _MOST_MISSES
         needs[_Need.CERTAINTY] = values.at(plan.doubt) > is_narrowest(code) * len(plan.conditions)

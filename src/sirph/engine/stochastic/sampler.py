@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.graphs import Graph
 from sirph.arrays import Array
 from sirph.engine.code import module
-from sirph.engine.jit import Library, lane_count
+from sirph.engine.jit import Library, aligned_zeros, lane_count
 from sirph.engine.problem import Inputs
 from sirph.engine.stochastic.batches import batch_functions
 from sirph.engine.stochastic.chain import Fault, MarkovChain, RunFailure
@@ -34,7 +34,6 @@ Method = Literal["exact", "leap", "generations"]
 
 _CALL_SECONDS = 0.02
 _FIRST_BUDGET = 256
-_CACHE_LINE = 64
 _compiling = threading.Lock()
 
 
@@ -115,11 +114,7 @@ class Sampler:
         nodes = [*plan.shared, *plan.moved]
         values = zip(nodes, evaluate_all(nodes, self.inputs), strict=True)
         job = np.concatenate([np.zeros(Head.SHARED), *(np.broadcast_to(v, node.shape).ravel() for node, v in values)])
-        job[Head.TIME_COUNT], job[Head.COLUMN_STEP], job[Head.MOST_STEPS] = (
-            len(self.times),
-            out[0].size,
-            self.most_steps,
-        )
+        job[[Head.TIME_COUNT, Head.COLUMN_STEP, Head.MOST_STEPS]] = len(self.times), out[0].size, self.most_steps
         job.view(np.uint64)[Head.TIMES] = self.times.ctypes.data
         job.view(np.uint64)[Head.KEYS : Head.SHARED] = keys(self.seed)
         return job
@@ -127,7 +122,7 @@ class Sampler:
     def _carry_out(self, kernel: _Kernel, job: Array, tell: Callable[[float], None]) -> None:
         """In short calls, between which Ctrl-C is heard."""
         memory, budget = kernel.memory, _FIRST_BUDGET
-        lanes = _aligned(memory.size, memory.lanes)
+        lanes = aligned_zeros(memory.size, memory.lanes)
         for lane in range(memory.lanes):
             kernel.begin(lanes[:, lane:].ctypes.data, job.ctypes.data)
         while (busy := lanes[memory.place("run")] >= 0).any() and not job[Head.FAULT] and not abandoned():
@@ -140,9 +135,3 @@ class Sampler:
         if job[Head.FAULT]:
             raise RunFailure(Fault(int(job[Head.FAULT])), float(job[Head.FAULT_TIME]), int(job[Head.FAULT_POOL]))
         tell(job[Head.RUN_COUNT])
-
-
-def _aligned(rows: int, lanes: int) -> Any:
-    spare = np.zeros(rows * lanes + 2 * _CACHE_LINE // 8)
-    first = -spare.ctypes.data % _CACHE_LINE // 8
-    return spare[first : first + rows * lanes].reshape(rows, lanes)

@@ -65,10 +65,7 @@ def exponential(uniform: Real) -> Real:
     power = op("ashr", op("sub", bits, _ROOT_HALF_BITS), 52)
     mantissa = Real(code, code.from_bits(op("sub", bits, op("shl", power, 52))))
     halvings = 1.5 * 2.0**52 - Real(code, code.from_bits(op("add", power, 0x4338 << 48)))
-    # -log m = 2 atanh(s), summed by Estrin's scheme.
+    # -log m = 2 atanh(s).
     s = (1 - mantissa) / (1 + mantissa)
-    terms, square = [code.of(2 / n) for n in range(1, 19, 2)], s * s
-    while len(terms) > 1:
-        pairs = [high.times_plus(square, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
-        terms, square = pairs + terms[2 * len(pairs) :], square * square
-    return terms[0].times_plus(s, halvings * math.log(2))
+    series = Real(code, code.estrin([code.number(2 / n) for n in range(1, 19, 2)], (s * s).value))
+    return series.times_plus(s, halvings * math.log(2))

@@ -108,22 +108,16 @@ class Frame(Code):
         return self.splat(self.any(mask), "i1") if self.across else mask
 
     def polynomial(self, coefficients: Sequence[Value], x: Value) -> Value:
-        """By Estrin's scheme, whose operations hardly wait for each other. The constant term is added last."""
-        terms, power = list(coefficients[1:]), x
-        while len(terms) > 1:
-            pairs = [self.fma(high, power, low) for low, high in zip(terms[::2], terms[1::2], strict=False)]
-            terms, power = pairs + terms[2 * len(pairs) :], self.mul(power, power)
-        return self.fma(terms[0], x, coefficients[0])
+        """The constant term is added last, so that it keeps its digits."""
+        return self.fma(self.estrin(coefficients[1:], x), x, coefficients[0])
 
     def prefetch(self, address: Value, ahead: int, *, writing: bool) -> None:
         place = self.put(f"getelementptr double, ptr {address}, i64 {ahead}")
         self.call("llvm.prefetch.p0", "void", ("ptr", place), ("i32", str(int(writing))), ("i32", "3"), ("i32", "1"))
 
     def first_lanes(self, count: Index) -> Value:
-        return self.put(f"icmp slt {self.whole} {self.lane_numbers()}, {self.splat(str(count), 'i64')}")
-
-    def lane_numbers(self) -> Value:
-        return "<" + ", ".join(f"i64 {k}" for k in range(self.lanes)) + ">"
+        numbers = ", ".join(f"i64 {k}" for k in range(self.lanes))
+        return self.put(f"icmp slt {self.whole} <{numbers}>, {self.splat(str(count), 'i64')}")
 
     def store_some(self, value: Value, address: Value, mask: Value) -> None:
         arguments = (self.real, value), ("ptr", address), ("i32", "8"), (self.mask, mask)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from sirph.arrays import Array
+from sirph.engine.jit import address, aligned_zeros
 from sirph.engine.problem import Batch, Inputs, Status
-from sirph.engine.taylor.kernel import Kernel, address, aligned_zeros
+from sirph.engine.taylor.kernel import Kernel
 from sirph.engine.taylor.layout import FIELD, ORDER, REGISTERS
 from sirph.engine.taylor.tape import table
 from sirph.engine.threads import abandoned, core_count, run_chunks

@@ -3,7 +3,6 @@
 import math
 import threading
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from sirph.algebra.evaluate import evaluate, evaluate_all
 from sirph.algebra.expr import Expr, symbol
 from sirph.algebra.unroll import entry_name
 from sirph.arrays import Array
-from sirph.engine.jit import Library, lane_count
+from sirph.engine.jit import Library, address, aligned_zeros, lane_count
 from sirph.engine.problem import Inputs
 from sirph.engine.taylor.driver import driver
 from sirph.engine.taylor.interpreter import interpreter
@@ -23,18 +22,6 @@ from sirph.engine.taylor.task import Task
 
 _PASSES_THAT_REPAY = 500
 """After this many vectors of runs, enough more are likely to follow."""
-
-
-def aligned_zeros(*shape: int) -> Array:
-    """On a cache line's edge, so that no vector straddles two."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 8)
-    start = -address(spare) % 64 // 8
-    return spare[start : start + size].reshape(shape)
-
-
-def address(array: Any) -> int:
-    return array.__array_interface__["data"][0]
 
 
 class Kernel:
