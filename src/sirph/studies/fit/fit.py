@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from sirph.errors import Place, SirphError, import_extra, listing
 from sirph.formats.tables.timeline import When
 from sirph.lazy import pandas
 from sirph.model.model import Model
-from sirph.solving.options import check_count
+from sirph.solving.options import check_count, checked_seed
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
 from sirph.studies.fit.curves import FittedCurves, forecast_times
@@ -109,11 +109,12 @@ class Fitting:
     def __init__(
         self, model: Model, data: Data, estimate: Any, starts: int, seed: int, forecast: float | None, posterior: bool
     ) -> None:
-        _check_options(starts, seed, forecast, posterior)
+        _check_options(starts, forecast, posterior)
         if not isinstance(model, Model):
             prepare(model)
         self._emcee = import_extra("emcee", "posterior", "--posterior") if posterior else None
-        self.data, self._starts, self._seed = data, starts, int(seed)
+        self.data, self._starts, self._seed = data, starts, checked_seed(seed)
+        self._origin = None if data.origin is None else str(data.origin).removesuffix("T00:00:00")
         names = expression_names({each.column: each.expression for each in data.observations})
         self.unknowns = find_unknowns(model, estimate, frozenset().union(*names.values()))
         scenario, times = self.unknowns.scenario, data.times
@@ -190,10 +191,6 @@ class Fitting:
             "the fit does not converge: better points keep turning up", Place(self.unknowns.model.name), mend
         )
 
-    @property
-    def _origin(self) -> str | None:
-        return None if self.data.origin is None else str(self.data.origin).removesuffix("T00:00:00")
-
     def _fitted(self, estimates: dict[str, Estimate]) -> Model:
         model = self.unknowns.model.set({name: estimate.value for name, estimate in estimates.items()})
         observed = listing(f"{each.column} = {each.expression}" for each in self.data.observations)
@@ -214,10 +211,8 @@ class Fitting:
         return [f"The gradients in {listing(names)} come from finite differences, {why}."] * bool(names) + laws
 
 
-def _check_options(starts: Any, seed: Any, forecast: Any, posterior: Any) -> None:
+def _check_options(starts: Any, forecast: Any, posterior: Any) -> None:
     check_count("starts", 0 if starts is None else starts, MAX_STARTS)
-    if not (isinstance(seed, Integral) and int(seed) >= 0):
-        raise SirphError(f"seed is {repr(seed)[:60]}", mend="Give a whole number, 0 or more.")
     if forecast is not None and not (isinstance(forecast, Real) and 0 <= float(forecast) < math.inf):
         raise SirphError(f"forecast is {repr(forecast)[:60]}", mend="Give a length of time, 0 or more.")
     if not isinstance(posterior, bool | np.bool_):

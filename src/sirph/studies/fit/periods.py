@@ -22,9 +22,6 @@ class Change:
         frozen = _frozen(plan.model, moment * just_after(1.0))
         self._plan = frozen and plan_for(frozen, plan.names, False, plan.tolerance, plan.family.in_fractions)
 
-    def time(self, values: dict[str, Any]) -> float:
-        return float(evaluate(self._moment, self._scenario.inputs | values))
-
     def numbers(self, batch: Batch) -> Array:
         if self._plan and self._plan.family.kind in ("sir-ph", "multigroup"):
             return self._plan.rows(batch).values["R0"]
@@ -33,7 +30,7 @@ class Change:
 
     def _number(self, values: dict[str, Any]) -> float | None:
         scenario = replace(self._scenario, inputs=self._scenario.inputs | values)
-        return basic_number(scenario, just_after(max(self.time(values), 0.0)))
+        return basic_number(scenario, just_after(max(evaluate(self._moment, scenario.inputs), 0.0)))
 
 
 def _frozen(model: Model, time: Expr) -> Model | None:

@@ -1,7 +1,6 @@
 """What the model expects of each report, and how that changes with the estimates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,14 +20,6 @@ from sirph.studies.fit.space import Space
 
 _TOLERANCE = 1e-11
 _STATES_FOR_THREADS = 200
-
-
-@dataclass(frozen=True)
-class _Pass:
-    """One integration. `picks` gives, for the series that it serves, the positions of their reports in `times`."""
-
-    times: Array
-    picks: dict[int, Any]
 
 
 def checked_observables(scenario: Scenario, observations: Sequence[Observation], names: Sequence[str]) -> Observed:
@@ -90,7 +81,7 @@ class Predictor:
         [code], reasons = invalid_runs(self.scenario, batch)
         if code:
             return reasons[code]
-        last = np.array([max(each.times[-1] for each in self._passes)])
+        last = np.array([max(times[-1] for times, _ in self._passes)])
         solved = integrate(observed.problem, self.scenario.inputs, last, observed.values, batch=batch)
         if solved.status[0]:
             return f"the run stops at t = {solved.end_time[0]:g}: {Status(solved.status[0]).reason}"
@@ -106,46 +97,25 @@ class Predictor:
             batch = {name: np.where(faults, np.nan, column) for name, column in batch.items()}
         is_large = len(problem.states) * max(1, len(self.scenario.system.groups)) > _STATES_FOR_THREADS
         found: list[list[Array]] = [[] for _ in self.observations]
-        for each in self._passes:
+        for times, series in self._passes:
             solved = integrate(
-                problem, self.scenario.inputs, each.times, outputs,
+                problem, self.scenario.inputs, times, outputs,
                 batch=batch, tolerance=_TOLERANCE, threads=None if is_large else 1,
             )  # fmt: skip
-            for k, picks in each.picks.items():
+            for k, picks in series.items():
                 found[k] = [values[:, picks] for values in solved.values[k :: len(found)]]
                 if is_faulty:
                     found[k][0][faults != 0] = np.nan
         return found
 
 
-def _passes(observations: Sequence[Observation]) -> list[_Pass]:
-    """A tally restarts at every output time, so series share a pass only if none splits another's intervals."""
-    parties: list[list[int]] = []
-    for k in range(len(observations)):
-        fitting = (party for party in parties if _grid([observations[j] for j in (*party, k)]) is not None)
-        if (party := next(fitting, None)) is None:
-            parties.append(party := [])
-        party.append(k)
-    passes = []
-    for party in parties:
-        times = _grid([observations[k] for k in party])
-        assert times is not None
-        passes.append(_Pass(times, {k: _picks(times, observations[k].times) for k in party}))
-    return passes
-
-
-def _grid(observations: Sequence[Observation]) -> Array | None:
-    openings = [(each.times, _snapped(each.since, each.times)) for each in observations if each.since is not None]
-    times = np.unique(np.concatenate([*(each.times for each in observations), *(since for _, since in openings)]))
-    is_whole = all((times[np.searchsorted(times, ends) - 1] == since).all() for ends, since in openings)
-    return times if is_whole or len(observations) == 1 else None
-
-
-def _snapped(since: Array, times: Array) -> Array:
-    """An interval never begins before the report before it, whatever the rounding."""
-    return np.maximum(since, np.concatenate([[0.0], times[:-1]]))
-
-
-def _picks(grid: Array, times: Array) -> Any:
-    positions = np.searchsorted(grid, times)
-    return slice(positions[0], positions[-1] + 1) if positions[-1] - positions[0] == len(times) - 1 else positions
+def _passes(observations: Sequence[Observation]) -> list[tuple[Array, dict[int, Any]]]:
+    """Output times, each with where its series' reports stand. A tally restarts at each time, so grids stay apart."""
+    passes: dict[bytes, tuple[Array, dict[int, Any]]] = {}
+    for k, each in enumerate(observations):
+        before = np.concatenate([[0.0], each.times[:-1]])
+        # An interval never begins before the report before it, whatever the rounding.
+        grid = np.union1d(np.append(0.0, each.times), before if each.since is None else np.maximum(each.since, before))
+        picks = slice(1, None) if np.array_equal(grid[1:], each.times) else np.searchsorted(grid, each.times)
+        passes.setdefault(grid.tobytes(), (grid, {}))[1][k] = picks
+    return list(passes.values())

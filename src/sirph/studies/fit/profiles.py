@@ -94,17 +94,11 @@ def profile(
                     searches.append(search)
             if not searches or not passes_left:
                 break
-            _run(region, gauge, searches)
+            going = [search for search in searches if not search.is_past_fence()]
+            for _ in range(_MOST_MARKS):
+                going = going and _advance(region, gauge, going)
             ends |= {(search.which, search.side): search.end for search in searches}
     return [(ends[which, -1], ends[which, 1]) for which in range(count)]
-
-
-def _run(region: Region, gauge: Gauge, searches: list["_Profile"]) -> None:
-    searches = [search for search in searches if not search.is_past_fence()]
-    for _ in range(_MOST_MARKS):
-        if not searches:
-            break
-        searches = _advance(region, gauge, searches)
 
 
 def _advance(region: Region, gauge: Gauge, searches: list["_Profile"]) -> list["_Profile"]:

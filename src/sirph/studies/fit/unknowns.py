@@ -10,12 +10,11 @@ import numpy as np
 
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import TIME, number
-from sirph.algebra.text import is_schedule
 from sirph.algebra.typography import plain
 from sirph.errors import Place, SirphError, listing
 from sirph.model.model import Model
 from sirph.model.parts import Definition
-from sirph.model.settings import current
+from sirph.model.settings import current, part_names
 from sirph.structure.scenario import Scenario, prepare
 
 MAX_UNKNOWNS = 100
@@ -118,11 +117,8 @@ def _bounds(name: str, given: Any) -> Bounds:
 
 def _parts(model: Model, name: str) -> list[str]:
     """A schedule stands for its levels, and a vector for its entries."""
-    value, levels = current(model, name), 1
-    while is_schedule(value):
-        value, levels = value.args[2], levels + 1
-    if levels > 1 and name in model.defined:
-        return [part for k in range(levels) for part in _parts(model, f"{name}.{k + 1}")]
+    if name in model.defined and (levels := [part for part in part_names(model) if part.startswith(f"{name}.")]):
+        return [part for level in levels for part in _parts(model, level)]
     place = model.defined[name].place if name in model.defined else None
     if not name.endswith("(0)") and (moving := sorted(current(model, name).names & (model.varying - {name}))):
         cause = f"{name} changes with {listing(moving)}, so it is no single number to estimate"

@@ -1,6 +1,6 @@
 """The numbers that a model is given, each with a multiplier of its own. A slope by a multiplier at 1 is p ∂/∂p."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,9 @@ import numpy as np
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import Expr, symbol
-from sirph.algebra.text import is_schedule
 from sirph.arrays import Array
-from sirph.model.dwell import Dwell
 from sirph.model.model import Model
-from sirph.model.settings import current
+from sirph.model.settings import current, part_names
 from sirph.solving.batch.dispatch import shaping_names
 from sirph.structure.flat import table
 from sirph.structure.scenario import prepare
@@ -23,7 +21,8 @@ SCALE = "#scale"
 def with_multipliers(model: Model) -> tuple[Model, tuple[str, ...]]:
     """A vector or a matrix has one multiplier for all entries. A number that is 0, or counts phases, has none."""
     inputs = prepare(model).inputs
-    given = {name: value for name in _settable(model) if not (value := current(model, name)).names}
+    names = [*model.defined, *part_names(model)]
+    given = {name: value for name in names if not (value := current(model, name)).names}
     given = {name: v for name, v in given.items() if np.any(inputs[name] if name in inputs else evaluate(v, {}))}
     scaled = _scaled(model, given)
     fixed = shaping_names(scaled, tuple(name + SCALE for name in given))
@@ -34,17 +33,6 @@ def with_multipliers(model: Model) -> tuple[Model, tuple[str, ...]]:
 def _scaled(model: Model, given: Mapping[str, Expr]) -> Model:
     scaled = model.set({name: value * symbol(name + SCALE) for name, value in given.items()})
     return scaled.set({name + SCALE: 1.0 for name in given})
-
-
-def _settable(model: Model) -> Iterator[str]:
-    for name, definition in model.defined.items():
-        levels, value = 1, definition.value
-        while is_schedule(value):
-            levels, value = levels + 1, value.args[2]
-        yield from (f"{name}.{k + 1}" for k in range(levels)) if levels > 1 else [name]
-    for flow in model.flows:
-        if isinstance(flow.pace, Dwell):
-            yield from (f"{flow.source}.{argument}" for argument, _ in flow.pace.arguments)
 
 
 def changes(roots: Sequence[Expr], values: Mapping[str, Any], moves: Mapping[str, Array]) -> Array:
