@@ -4,7 +4,7 @@ import pytest
 
 from sirph import SirphError
 from sirph.cli import progress
-from sirph.solving.chunks import in_chunks, spans
+from sirph.solving.chunks import check_means, in_chunks, spans
 
 
 def test_chunks_come_in_order_and_are_taken_lazily():
@@ -26,7 +26,7 @@ def test_a_worker_that_leaves_changes_nothing(client):
 def test_a_client_must_be_one():
     pytest.importorskip("distributed")
     with pytest.raises(SirphError, match="Client"):
-        in_chunks(sum, [], 0, client="tcp://127.0.0.1:8786")
+        check_means(None, "tcp://127.0.0.1:8786")
 
 
 def test_an_address_with_no_scheduler_is_refused(monkeypatch):

@@ -3,10 +3,12 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
 from sirph.errors import SirphError, import_extra, warn
+from sirph.solving.options import check_count
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -38,26 +40,25 @@ def in_chunks(
     chunks of a worker that dies are run again. It should then use one thread: the cluster has its own.
     Here, Ctrl-C is as prompt as one chunk is short.
     """
-    check_client(client)
     results = map(work, chunks) if client is None else _on_cluster(work, iter(chunks), client)
-    return _reported(results, count, progress)
-
-
-def check_client(client: Any) -> None:
-    if client is not None and not isinstance(client, import_extra("distributed", "cluster", "A cluster").Client):
-        raise SirphError(f"client is {repr(client)[:60]}", mend="Give a dask.distributed.Client, or None.")
-
-
-def _reported(results: Iterator[Result], count: int, progress: Progress | None) -> Iterator[Result]:
     for done, result in enumerate(results, start=1):
         if progress:
             progress(done / count)
         yield result
 
 
+def check_means(threads: Any, client: Any) -> None:
+    check_count("threads", threads)
+    if client is not None and not isinstance(client, import_extra("distributed", "cluster", "A cluster").Client):
+        raise SirphError(f"client is {repr(client)[:60]}", mend="Give a dask.distributed.Client, or None.")
+    if client is not None and threads is not None:
+        raise SirphError("threads has no effect on a cluster", mend="Set the threads of its workers instead.")
+
+
 def _on_cluster(work: Callable[[Chunk], Result], chunks: Iterator[Chunk], client: Any) -> Iterator[Result]:
     def submit(chunk: Chunk) -> Any:
-        return client.submit(_Task(work, chunk), pure=False)
+        # Given as an argument, a chunk's tuples and strings would be taken for parts of dask's own graph.
+        return client.submit(partial(work, chunk), pure=False)
 
     pending: deque[tuple[Chunk, Any]] = deque()
     try:
@@ -70,16 +71,6 @@ def _on_cluster(work: Callable[[Chunk], Result], chunks: Iterator[Chunk], client
     finally:
         for _, future in pending:
             future.release()
-
-
-class _Task:
-    """Keeps dask from looking inside a chunk, where it would take tuples and strings for its own graph."""
-
-    def __init__(self, work: Callable[[Any], Any], chunk: Any) -> None:
-        self.work, self.chunk, self.__name__ = work, chunk, "sirph"
-
-    def __call__(self) -> Any:
-        return self.work(self.chunk)
 
 
 def _result(chunk: Chunk, future: Any, submit: Callable[[Chunk], Any], client: Any) -> Any:

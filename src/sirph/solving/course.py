@@ -3,7 +3,7 @@
 No trajectory is stored. Every verb that needs an end or a peak by simulation gets it here, so that they agree.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, spread, symbol, total
 from sirph.arrays import Array
 from sirph.engine.integrate import survey
@@ -26,6 +27,7 @@ OVER = 1e-11
 SURE_TO_END = 1e9
 """Within so many of the slowest stays, even an epidemic at the threshold ends."""
 _OVER, _LAST = symbol("over#"), symbol("last#")
+_IS_PAST = build("gt", TIME, _LAST)
 _MOST_HORIZONS, _MOST_IF_LASTING, _MOST_IF_WAVES = 13, 7, 3
 
 
@@ -65,7 +67,8 @@ class Course:
 class Runner:
     """`problem` has the states of the case, and tallies `INFECTIONS` first. A run finds the peak of each `watched`.
 
-    `inputs` are those that the case lacks. An empty batch is one run with the case's own values.
+    `inputs` are those that the case lacks. An empty batch is one run with the case's own values,
+    whose stable endemic states may be given as `attractors`.
     """
 
     case: Case
@@ -73,15 +76,16 @@ class Runner:
     watched: tuple[Expr, ...]
     inputs: Inputs
     tolerance: float | None = None
+    attractors: Sequence[Array] = ()
 
     def run(self, batch: Batch, until: Any, last: Any = 0.0, over: float = 0.0) -> Course:
         """To the times `until`. With `over`, a run ends sooner: after `last`, once the infected are that few and fall.
 
-        That is safe in the matrix form alone, where they then fall for ever.
+        That is safe in the matrix form alone, where they then fall for ever. If it is infinite, `last` alone decides.
         """
         count, system = len(next(iter(batch.values()), [0])), self.case.scenario.system
         infected = tuple(system.states[name].symbol for name in system.states_of(self.case.scenario.roles.passing))
-        stop = _is_over(self.problem, infected) if over else None
+        stop = None if not over else _IS_PAST if over == np.inf else _is_over(self.problem, infected)
         finals = (*self.problem.states, *(name for name, _ in self.problem.tallies), *self.watched)
         inputs = {**self.case.scenario.inputs, SEED.name: 0.0, **self.inputs, _OVER.name: over}
         inputs |= {name: 0.0 for name in batch if name not in inputs} | {_LAST.name: float(np.max(last))}
@@ -147,11 +151,24 @@ class Runner:
         for tried in range(1, _MOST_HORIZONS + 1):
             if not len(left):
                 break
+            if not batch and (arrived := self._arrived(before)):
+                return arrived
             now = self.run(taken(batch, left), 4 * before.until)
             found[left], done = self._judged(before, now, start[left], seeds[left], tried, needs_ends)
             going = ~done & (now.status == 0)
             left, before = left[going], now[going]
         return found
+
+    def _arrived(self, run: Course) -> Course | None:
+        """Close to an endemic state that attracts, a curve that still creeps up has its level there as its peak."""
+        case, kept = self.case, self._essential
+        for state in self.attractors:
+            if np.allclose(run.states[0, kept], state[kept], rtol=1e-4, atol=1e-14 * case.population):
+                at = {**self.inputs, **case.layout.named(state), TIME.name: 0.0}
+                levels = np.concatenate([*map(np.ravel, evaluate_all(self.watched, case.scenario.inputs | at))])
+                times = np.where(levels > run.peaks * (1 + 1e-9), np.nan, run.times)
+                return replace(run, peaks=np.maximum(run.peaks, levels), times=times)
+        return None
 
     def _judged(
         self, before: Course, now: Course, start: Array, seeds: Array, tried: int, needs_ends: bool
@@ -167,7 +184,8 @@ class Runner:
         ended = few & (left <= earlier + 1e-300) & counted
         gone = left < np.where(seeds > 0, np.minimum(1e-60, 1e-3 * seeds / scale), 1e-60) * scale
         settled = same[:, self._essential].all(axis=1)
-        done = (ended & gone & settled) | (~few & (tried >= _MOST_IF_LASTING))
+        stays = settled & level.all(axis=1) & np.isclose(left, earlier, rtol=1e-6, atol=0)
+        done = (ended & gone & settled) | (~few & (stays | (tried >= _MOST_IF_LASTING)))
         # An infection that has never passed its start, or is deep in a trough, may have its peak ahead.
         rising = left > np.where(few | ((left < first) & (now.times == 0).any(axis=1)), 1.01, 1e3) * earlier + 1e-300
         if case.structure.kind == "open":
@@ -196,9 +214,9 @@ class Runner:
 
 @lru_cache(maxsize=64)
 def _is_over(problem: Problem, infected: tuple[Expr, ...]) -> Expr:
-    starts: Mapping[Expr, Expr] = dict(zip(problem.states, problem.starts, strict=True))
+    starts = dict(zip(problem.states, problem.starts, strict=True))
     slopes = dict(zip(problem.states, problem.slopes, strict=True))
     seeds = total(add_up(spread(starts[x], x.shape)) for x in infected)
     rising = total(add_up(spread(build("gt", slopes[x], ZERO), x.shape)) for x in infected)
     few = build("le", add_up(total(infected)), _OVER * (INFECTIONS + seeds))
-    return build("and", build("and", few, build("le", rising, ZERO)), build("gt", TIME, _LAST))
+    return build("and", build("and", few, build("le", rising, ZERO)), _IS_PAST)

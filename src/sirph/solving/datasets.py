@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sirph.errors import SirphError
-
-if TYPE_CHECKING:
-    import xarray
+from sirph.lazy import xarray
 
 _LONGEST_KEPT_AXIS = 100_000
 
@@ -31,15 +29,11 @@ def dataset(
 
 
 def _constructed(dimensions: tuple[str, ...], variables: Any, coordinates: Any, attributes: Any) -> "xarray.Dataset":
-    import xarray
-
     return xarray.Dataset({name: (dimensions, x) for name, x in variables.items()}, dict(coordinates), attributes)
 
 
 def _assembled(dimensions: tuple[str, ...], variables: Any, coordinates: Any, attributes: Any) -> "xarray.Dataset":
     """The same without xarray's aligning and merging, which take ten times as long as a run."""
-    import xarray
-
     shapes = {values.shape if type(values) is np.ndarray else () for values in variables.values()}
     if len(shapes) != 1 or len(shape := shapes.pop()) != len(dimensions):
         return _constructed(dimensions, variables, coordinates, attributes)
@@ -60,8 +54,6 @@ def _assembled(dimensions: tuple[str, ...], variables: Any, coordinates: Any, at
 
 @lru_cache(maxsize=16)
 def _index(name: str, kind: np.dtype[Any], values: bytes) -> Any:
-    import xarray
-
     return xarray.Dataset(coords={name: np.frombuffer(values, kind)}).xindexes[name]
 
 

@@ -10,6 +10,7 @@ from sirph.engine.problem import Status
 from sirph.solving.case import Case
 from sirph.solving.course import Course, Runner
 from sirph.solving.ending import closed_ending
+from sirph.solving.equilibria import MOST_LISTED, stability
 from sirph.solving.seeding import peaked, seeded
 from sirph.theory.final_size.relation import Ending
 from sirph.theory.reproduction.next_generation import next_generation
@@ -57,7 +58,9 @@ def _course(case: Case) -> Course | None:
     inputs = {f"Y#{name}": value for name, value in case.layout.named(weights).items()}
     all_closed = form is not None and len(form.s) + len(form.i) + len(form.r) == case.layout.size
     persists = case.endemic and (case.endemic.states or case.scenario.timing.gradual)
-    runner = Runner(case, seeded(case), (*peaked(system, roles), Y), inputs)
+    endemic = case.endemic.states[:MOST_LISTED] if case.endemic and case.is_steady else []
+    attractors = [state for state in endemic if stability(case, "endemic", state)[1]]
+    runner = Runner(case, seeded(case), (*peaked(system, roles), Y), inputs, attractors=attractors)
     run = runner.with_vanishing_seed({}, needs_ends=not (all_closed or persists))[0]
     if run.status:
         reason = Status(int(run.status)).reason

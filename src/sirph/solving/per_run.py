@@ -43,8 +43,8 @@ def starts(case: Case, batch: Batch) -> Array:
     return _by_position(case, case.scenario.system.problem.starts, batch) if batch else case.start[None]
 
 
-def slowest_rates(case: Case, batch: Batch, last: Array) -> Array:
-    """The least rate at which people leave a state from `last` on, when hardly anyone is infected."""
+def leaving_rates(case: Case, batch: Batch, last: Any) -> Array:
+    """Over (run, position), from `last` on and when hardly anyone is infected. Infinite where nobody leaves."""
     system, layout = case.scenario.system, case.layout
     is_infected = np.isin(np.arange(layout.size), layout.of(case.scenario.roles.infected))
     point = Network(system, case.scenario.values()).samples(np.arange(layout.size), 1)
@@ -56,11 +56,15 @@ def slowest_rates(case: Case, batch: Batch, last: Array) -> Array:
         return abs(_by_position(case, roots, batch, **at))
 
     own = np.where(is_infected, rates(1e-9), rates(0.0))
-    own = np.where(own > 0, own, np.inf)
+    return np.where(own > 0, own, np.inf)
+
+
+def slowest_rates(case: Case, batch: Batch, last: Array) -> Array:
+    own = leaving_rates(case, batch, last)
     slowest = own.min(axis=1)
     if case.structure.kind == "open" and case.scenario.timing.gradual:
         # Rates that keep changing leave no end to wait for, so a lifetime is no measure.
-        slowest = np.maximum(slowest, 0.01 * own[:, is_infected].min(axis=1))
+        slowest = np.maximum(slowest, 0.01 * own[:, case.layout.of(case.scenario.roles.infected)].min(axis=1))
     return np.where(slowest < np.inf, np.maximum(slowest, 1e10 / LATE), 1.0)
 
 

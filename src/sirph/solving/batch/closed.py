@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, number, symbol, total
+from sirph.algebra.expr import ONE, ZERO, Expr, build, number, symbol, total
 from sirph.algebra.unroll import scalars
 from sirph.arrays import Array
 from sirph.engine.formulas import BatchFormulas, FormulaKernel, compiled, expm1
-from sirph.engine.integrate import survey
 from sirph.engine.problem import Batch
 from sirph.solving.batch.columns import Columns
 from sirph.solving.batch.family import Family
 from sirph.solving.batch.rows import DOUBTFUL, Codes
+from sirph.solving.course import Runner
 from sirph.solving.per_run import last_changes
 from sirph.solving.seeding import INFECTIONS, counted
 from sirph.structure.flat import LATE, matrices, returned_starts, table
@@ -23,8 +23,6 @@ from sirph.structure.requirements import find_requirements
 from sirph.theory.final_size.batched_matrices import matrix_form
 from sirph.theory.final_size.batched_relation import exposures, peaks, scalar_exposure, scalar_peak
 from sirph.theory.reproduction.batched_next_generation import is_admissible, radii
-
-_LAST = symbol("last#")
 
 
 class Closed:
@@ -139,18 +137,9 @@ class Closed:
     def _elapsed(self, batch: Batch) -> tuple[dict[str, Any], Codes]:
         """The batch with the state, and the infections so far, at some time after each set's last change."""
         last = last_changes(self.family.scenario, batch)
-        run = survey(
-            counted(self.family.system, self.family.roles),
-            {**self.family.scenario.inputs, _LAST.name: 0.0},
-            until=2 * last.max() + 1,
-            finals=(*self.family.system.problem.states, INFECTIONS),
-            peaks=(),
-            stop=build("gt", TIME, _LAST),
-            batch={**batch, _LAST.name: last},
-            tolerance=self._tolerance,
-            threads=1,
-        )
-        ends = np.ascontiguousarray(np.column_stack(run.finals).T)
+        runner = Runner(self.family.case, counted(self.family.system, self.family.roles), (), {}, self._tolerance)
+        run = runner.run(batch, 2 * last.max() + 1, last, over=np.inf)
+        ends = [*np.ascontiguousarray(run.states.T), np.ascontiguousarray(run.infections)]
         return {**batch, **{x.name: end for x, end in zip([*self.state, INFECTIONS], ends, strict=True)}}, run.status
 
 

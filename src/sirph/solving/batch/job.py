@@ -3,28 +3,26 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sirph.arrays import Array
 from sirph.engine.threads import core_count
 from sirph.errors import SirphError, listing, warn
+from sirph.lazy import xarray
 from sirph.model.model import Model
 from sirph.solving.batch.columns import Columns
 from sirph.solving.batch.designs import Design, Sets
 from sirph.solving.batch.dispatch import plan_for
 from sirph.solving.batch.notes import method_name, notes
 from sirph.solving.batch.rows import Rows
-from sirph.solving.chunks import Progress, check_client, in_chunks, spans
+from sirph.solving.chunks import Progress, check_means, in_chunks, spans
 from sirph.solving.datasets import dataset
-from sirph.solving.options import check_count, check_result_size
+from sirph.solving.options import check_result_size
 from sirph.solving.per_run import taken
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
-
-if TYPE_CHECKING:
-    import xarray
 
 _MOST_VALUES_AT_ONCE = 2**22
 _MOST_REASONS = 3
@@ -34,10 +32,7 @@ class Sweep:
     """Everything is checked here, before any work."""
 
     def __init__(self, model: Model, design: Design, peaks: Any, threads: int | None, client: Any = None) -> None:
-        check_count("threads", threads)
-        check_client(client)
-        if client is not None and threads is not None:
-            raise SirphError("threads has no effect on a cluster", mend="Set the threads of its workers instead.")
+        check_means(threads, client)
         if not isinstance(peaks, bool | np.bool_):
             raise SirphError(f"peaks is {repr(peaks)[:60]}", mend="Give True or False.")
         self.design, self._threads, self._client, self._failures = design, threads, client, Counter[str]()

@@ -10,8 +10,8 @@ from sirph.engine.stochastic.chain import MAX_COUNT, Fault, RunFailure
 from sirph.engine.stochastic.sampler import Sampler
 from sirph.engine.threads import core_count
 from sirph.errors import Place, SirphError
-from sirph.solving.chunks import Progress, check_client, in_chunks
-from sirph.solving.options import check_count, checked_seed
+from sirph.solving.chunks import Progress, check_means, in_chunks
+from sirph.solving.options import checked_seed
 from sirph.solving.stochastic.markov import MarkovModel
 
 MAX_RUNS = 10**9
@@ -28,10 +28,7 @@ class Means:
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
-        check_count("threads", self.threads)
-        check_client(self.client)
-        if self.client is not None and self.threads is not None:
-            raise SirphError("threads has no effect on a cluster", mend="Set the threads of its workers instead.")
+        check_means(self.threads, self.client)
 
 
 def given_or_new_seed(seed: Any) -> int:

@@ -10,12 +10,13 @@ from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.problem import Status
 from sirph.errors import Place, SirphError, warn
+from sirph.solving.seeding import INFECTIONS, counted
 from sirph.solving.stochastic.initial_counts import InitialCounts
-from sirph.structure.observables import headcount, incidence
+from sirph.structure.observables import headcount
 from sirph.structure.system import End, System
 
 MOST_EVENTS = 1e9
-_EVENTS, _INFECTIONS = symbol("#events"), symbol("#infections")
+_EVENTS = symbol("#events")
 _ROUGH = 1e-6
 _NOBODY = 1e-3
 _HORIZONS = 32.0 ** np.arange(1, 5) / 4
@@ -70,9 +71,9 @@ def outbreak_course(initial: InitialCounts, until: float | None, quiet_from: flo
 def _followed(initial: InitialCounts, times: Array) -> Array:
     """Events and infections so far, and the infected. Where the equations fail, the totals stay and the last is NaN."""
     scenario, system = initial.scenario, initial.scenario.system
-    rates = system.inline([_event_rate(system), incidence(system, scenario.roles)])
-    problem = replace(system.problem, tallies=tuple(zip((_EVENTS, _INFECTIONS), rates, strict=True)))
-    outputs = (_EVENTS, _INFECTIONS, headcount(system, scenario.roles.passing))
+    problem = counted(system, scenario.roles)
+    problem = replace(problem, tallies=(*problem.tallies, (_EVENTS, system.inline([_event_rate(system)])[0])))
+    outputs = (_EVENTS, INFECTIONS, headcount(system, scenario.roles.passing))
     solved = integrate(problem, scenario.inputs, times, outputs, tolerance=_ROUGH)
     values = np.array([column[0] for column in solved.values]) * initial.scale
     values[:2] = np.nancumsum(values[:2], axis=1)

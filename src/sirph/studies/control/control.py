@@ -137,5 +137,5 @@ def _plan(
         approximate=approximate,
         gap=gap,
         uncontrolled=uncontrolled,
-        notes=[*notes, *(signal.note for signal in problem.scenario.folded.stays.values() if signal.note)],
+        notes=[*notes, *(law.note for law in problem.scenario.folded.stays.values() if law.note)],
     )

@@ -13,6 +13,7 @@ from sirph.engine.problem import Problem
 from sirph.errors import Place, SirphError, listing
 from sirph.model.model import Model
 from sirph.solving.case import Case
+from sirph.solving.per_run import leaving_rates
 from sirph.solving.seeding import INFECTIONS
 from sirph.structure.layout import Layout
 from sirph.structure.matrices import Arino, arino_matrices
@@ -101,11 +102,7 @@ class ControlProblem:
     @cached_property
     def rates(self) -> Array:
         """The rates at which people leave their classes in the end, when nobody is infected."""
-        system, state = self.scenario.system, self.case.start.copy()
-        state[self.layout.of(self.scenario.roles.passing)] *= 1e-30
-        values = self.scenario.values(self.last) | self.layout.named(state)
-        losses = [*system.losses(system.transfers).values()]
-        rates = self.layout.jacobian(losses, [*system.states], values).diagonal()
+        [rates] = leaving_rates(self.case, {}, self.last)
         usable = rates[np.isfinite(rates) & (rates > 1e-20)]
         return usable[usable > 1e-7 * usable.max()] if len(usable) else np.array([10 / self.request.until])
 
