@@ -5,9 +5,8 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.structure.network import Network, Positions
 from sirph.theory.equilibria.totals import Total, with_totals
+from sirph.theory.tolerances import BALANCED, CONVERGED, DUST, LONGEST_LOG_STEP, NEWTON_STEPS, SAME_STATE
 
-_MOST_STEPS = 60
-_LONGEST_LOG_STEP = 2.0
 _HOPELESS = 1e7
 
 
@@ -18,17 +17,17 @@ def roots(network: Network, starts: Array, free: Positions, totals: list[Total],
     """
     points, found, last = starts.copy(), [], np.full(starts.shape[1], np.inf)
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_STEPS):
+        for _ in range(NEWTON_STEPS):
             step = _step(network, points, free, totals, positive)
             if positive:
                 size = abs(step).max(axis=0)
-                points[free] *= np.exp(step * np.minimum(1, _LONGEST_LOG_STEP / size))
+                points[free] *= np.exp(step * np.minimum(1, LONGEST_LOG_STEP / size))
             else:
                 points[free] += step
                 size = abs(step).max(axis=0) / abs(points[free]).max(axis=0)
-            found += list(points[:, size < 1e-9].T)
+            found += list(points[:, size < CONVERGED].T)
             # Ever longer steps are a slide toward a root that has a zero.
-            going = (size >= 1e-9) & ~(positive & (size > _HOPELESS) & (size > 2 * last))
+            going = (size >= CONVERGED) & ~(positive & (size > _HOPELESS) & (size > 2 * last))
             points, last = points[:, going], size[going]
             if not points.size:
                 break
@@ -39,7 +38,7 @@ def roots(network: Network, starts: Array, free: Positions, totals: list[Total],
 
 def _without_dust(network: Network, point: Array, free: Positions) -> Array:
     """Rounding leaves traces in a class that is empty, but a class may also be truly tiny."""
-    swept = np.where(abs(point) > 1e-13 * abs(point).max(), point, 0.0)
+    swept = np.where(abs(point) > DUST * abs(point).max(), point, 0.0)
     return swept if is_steady(network, swept, free) else np.where(abs(point) > 1e-25 * abs(point).max(), point, 0.0)
 
 
@@ -71,12 +70,12 @@ def solve_each(matrices: Array, rights: Array) -> Array:
 
 def is_steady(network: Network, point: Array, free: Positions) -> bool:
     slopes, turnover = network.balance(point[:, None])
-    return bool(np.all(abs(slopes[free]) <= 1e-9 * turnover[free]))
+    return bool(np.all(abs(slopes[free]) <= BALANCED * turnover[free]))
 
 
 def distinct(points: list[Array]) -> list[Array]:
     kept: list[Array] = []
     for point in points:
-        if not any(np.allclose(point, other, rtol=1e-6, atol=0) for other in kept):
+        if not any(np.allclose(point, other, rtol=SAME_STATE, atol=0) for other in kept):
             kept.append(point)
     return kept

@@ -8,6 +8,7 @@ from sirph.arrays import Array
 from sirph.structure.network import Positions
 from sirph.theory.equilibria.totals import Total
 from sirph.theory.perron import blocks
+from sirph.theory.tolerances import NEUTRAL
 
 
 def reduced(jacobian: Array, free: Positions, totals: list[Total]) -> Array:
@@ -31,7 +32,7 @@ def is_stable(spectrum: Any) -> bool | None:
     """None where the leading real part is 0 to rounding, so that eigenvalues do not decide."""
     if not len(spectrum):
         return True
-    return None if abs(spectrum[0].real) <= 1e-14 * abs(spectrum).max() else bool(spectrum[0].real < 0)
+    return None if abs(spectrum[0].real) <= NEUTRAL * abs(spectrum).max() else bool(spectrum[0].real < 0)
 
 
 def wave_period(spectrum: Any) -> float | None:
