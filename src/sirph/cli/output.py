@@ -4,13 +4,11 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
+from sirph import lazy
 from sirph.errors import SirphError
 from sirph.formats.files import whole_file
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -26,7 +24,7 @@ def text_output(out: Path | None) -> Iterator[TextIO]:
 
 
 @contextmanager
-def picture_output(plot: Path | None) -> Iterator[Callable[[Callable[[], "Figure"]], None]]:
+def picture_output(plot: Path | None) -> Iterator[Callable[[Callable[[], "lazy.figure.Figure"]], None]]:
     """Yields a function that takes a way to draw the figure, and uses it only if a picture is wanted."""
     if plot is None:
         yield lambda draw: None

@@ -1,16 +1,14 @@
 """The result of `bifurcate`, as text and as a diagram."""
 
 from itertools import groupby, pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from sirph import lazy
 from sirph.studies.bifurcate.result import Bifurcations, Branch, Point, Regime
 from sirph.views.style import COLOURS, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, short, table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _OUTCOMES = {
     "eliminated": "the infection dies out",
@@ -79,7 +77,7 @@ def _remark(point: Point) -> str:
     return f"invasion by {' + '.join(names[:4])}{' + …' * (len(names) > 4)}" if names else ""
 
 
-def figure(found: Bifurcations) -> "Figure":
+def figure(found: Bifurcations) -> "lazy.figure.Figure":
     drawing, [axes] = new_figure(found.model + f" ({found.approximation})" * bool(found.approximation))
     for part in found.regimes:
         if part.outcome == "eliminated":

@@ -1,16 +1,14 @@
 """A fit as text, and as a picture of the data, the curves and the forecast."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from sirph import lazy
 from sirph.studies.fit.curves import FittedCurve
 from sirph.studies.fit.result import Estimate, Fit, Posterior, Scatter
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _ALL_ROWS = 1000
 
@@ -74,7 +72,7 @@ def _whole_days(dates: Any) -> bool:
     return bool((dates == dates.astype("datetime64[D]")).all())
 
 
-def figure(fit: Fit) -> "Figure":
+def figure(fit: Fit) -> "lazy.figure.Figure":
     curves, R0 = fit._drawn, _rows({"R0": fit.R0})
     title = fit.model.name + (": R0 = {} ({} to {})".format(*R0[0][1:]) if R0 else "")
     drawing, panels = new_figure(title, rows=len(curves), sharex=True)

@@ -1,18 +1,14 @@
 """A model as its text, its diagram, or both diagram and equations."""
 
-from typing import TYPE_CHECKING
-
+from sirph import lazy
 from sirph.model.model import Model
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def text(model: Model) -> str:
     return str(model)
 
 
-def figure(model: Model) -> "Figure":
+def figure(model: Model) -> "lazy.figure.Figure":
     from sirph.views.diagram.drawing import diagram
 
     return diagram(model)

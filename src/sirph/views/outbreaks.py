@@ -1,17 +1,14 @@
 """The sizes of outbreaks, as text and as a histogram."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sirph import lazy
 from sirph.views.style import COLOURS, new_figure
 from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
-
-if TYPE_CHECKING:
-    import xarray
-    from matplotlib.figure import Figure
 
 _BINS = 100
 _LEVELS = ("0.05", "0.5", "0.95")
@@ -34,12 +31,12 @@ def text(model: str, account: Mapping[str, Any]) -> str:
     return paragraphs([head], facts, table([header, *rows]), note_lines(account["notes"]))
 
 
-def figure(result: "xarray.Dataset") -> "Figure":
+def figure(result: "lazy.xarray.Dataset") -> "lazy.figure.Figure":
     about = result.attrs
     return histogram(about["model"], result["infections"].to_numpy(), about["minor_limit"], about.get("deterministic"))
 
 
-def histogram(title: str, sizes: NDArray[Any], minor_limit: int, deterministic: float | None) -> "Figure":
+def histogram(title: str, sizes: NDArray[Any], minor_limit: int, deterministic: float | None) -> "lazy.figure.Figure":
     """Where the two kinds lie far apart, each has a panel: on one axis they would be two spikes."""
     minor, major = sizes[sizes <= minor_limit], sizes[sizes > minor_limit]
     apart = bool(len(minor) and len(major)) and major.min() - minor.max() > sizes.max() / 2

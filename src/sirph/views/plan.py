@@ -1,17 +1,15 @@
 """A plan of intervention, as text and as a picture."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from sirph import lazy
 from sirph.errors import listing
 from sirph.studies.control.plan import Outcome, Plan, curves
 from sirph.studies.control.policy import Policy
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_STAGES = 8
 _MOST_PANELS = 4
@@ -86,7 +84,7 @@ def _figures(plan: Plan, outcomes: list[Outcome]) -> dict[str, list[float | None
     return figures
 
 
-def figure(plan: Plan) -> "Figure":
+def figure(plan: Plan) -> "lazy.figure.Figure":
     policies = {name: outcome.policy for name, outcome in _outcomes(plan).items() if outcome.policy}
     times, found = curves(plan._problem, [*policies.values()])
     limits = dict(zip(plan._problem.cap_names, plan._problem.limits, strict=True))

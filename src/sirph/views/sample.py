@@ -1,18 +1,16 @@
 """Sampled runs as a table, and drawn around the curves of the equations."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
+from sirph import lazy
 from sirph.arrays import Array
+from sirph.lazy import xarray
 from sirph.views.style import COLOURS, literal, new_figure
 from sirph.views.tables import write_csv
 from sirph.views.trajectories import groups_added
-
-if TYPE_CHECKING:
-    import xarray
-    from matplotlib.figure import Figure
 
 _LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 _MOST_PATHS = 20
@@ -27,7 +25,7 @@ def write_runs(stream: TextIO, names: list[str], times: Array, blocks: Iterable[
         write_csv(stream, axes | dict(zip(names, block.reshape(len(names), -1), strict=True)), header=not runs.start)
 
 
-def figure(result: "xarray.Dataset") -> "Figure":
+def figure(result: "xarray.Dataset") -> "lazy.figure.Figure":
     times, title = result["t"].to_numpy(), result.attrs["model"]
     equations = result.encoding.get("equations", lambda times: {})(times)
     columns = {str(name): values.to_numpy() for name, values in result.data_vars.items()}
@@ -59,12 +57,14 @@ class Sketch:
             self._parts.append({name: column[:runs].copy() for name, column in part.items()})
             self._room -= len(part) * block[0].size
 
-    def figure(self, title: str, times: Array, equations: Mapping[str, Array]) -> "Figure":
+    def figure(self, title: str, times: Array, equations: Mapping[str, Array]) -> "lazy.figure.Figure":
         columns = {name: np.concatenate([part[name] for part in self._parts]) for name in self._parts[0]}
         return _runs(title, times, columns, equations)
 
 
-def _runs(title: str, times: Array, columns: Mapping[str, Array], equations: Mapping[str, Array]) -> "Figure":
+def _runs(
+    title: str, times: Array, columns: Mapping[str, Array], equations: Mapping[str, Array]
+) -> "lazy.figure.Figure":
     count = len(next(iter(columns.values())))
 
     def draw(axes: Any, name: str) -> None:
@@ -92,7 +92,7 @@ def _draw_mean(axes: Any, times: Array, mean: Array) -> None:
 
 def _panels(
     title: str, times: Array, names: list[str], draw: Callable[[Any, str], None], equations: Mapping[str, Array]
-) -> "Figure":
+) -> "lazy.figure.Figure":
     names, curves = names[:_MOST_PANELS], {**groups_added(equations), **equations}
     across = 1 if len(names) == 1 else 2 if len(names) in (2, 4) else 3
     drawing, panels = new_figure(title, rows=-(-len(names) // across), columns=across)

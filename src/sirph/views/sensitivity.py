@@ -1,15 +1,13 @@
 """Sensitivities as tables, and as tornado plots."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from sirph import lazy
 from sirph.studies.sensitivity.sensitivity import Sensitivity
 from sirph.theory.sensitivity_indices import Interval
 from sirph.views.style import COLOURS, GUIDE, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, short, table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_BARS = 16
 _MOST_ROWS = 40
@@ -57,7 +55,7 @@ def _with_interval(found: Interval | None) -> str:
     return f"{value} [{lower}, {upper}]"
 
 
-def figure(result: Sensitivity) -> "Figure":
+def figure(result: Sensitivity) -> "lazy.figure.Figure":
     """A column for each result: its elasticities, or with ranges its rank correlations and Sobol indices."""
     ranked = {output: own for output, own in (result.prcc or {}).items() if own}
     shown: dict[str, Any] = ranked or {output: own for output, own in result.elasticities.items() if own}

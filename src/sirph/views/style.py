@@ -4,10 +4,9 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from sirph import lazy
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#999999")
@@ -15,7 +14,7 @@ GUIDE = "#666666"
 COLOUR_MAP = "viridis"
 
 
-def blank_figure(width: float, height: float, **options: Any) -> "Figure":
+def blank_figure(width: float, height: float, **options: Any) -> "lazy.figure.Figure":
     """Sizes are in inches. It shows itself in a notebook."""
     from matplotlib.figure import Figure
 
@@ -24,7 +23,7 @@ def blank_figure(width: float, height: float, **options: Any) -> "Figure":
     return figure
 
 
-def new_figure(title: str, rows: int = 1, columns: int = 1, **options: Any) -> tuple["Figure", list[Any]]:
+def new_figure(title: str, rows: int = 1, columns: int = 1, **options: Any) -> tuple["lazy.figure.Figure", list[Any]]:
     """A figure and its axes, row by row. Further options go to `Figure.subplots`."""
     from cycler import cycler
 
@@ -59,7 +58,7 @@ def without_glyph_warnings() -> Iterator[None]:
         yield
 
 
-def _png(figure: "Figure") -> bytes:
+def _png(figure: "lazy.figure.Figure") -> bytes:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=110)
     return picture.getvalue()

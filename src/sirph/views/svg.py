@@ -2,21 +2,18 @@
 
 import io
 import re
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from matplotlib import rc_context
 
+from sirph import lazy
 from sirph.views.style import without_glyph_warnings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SANS, _SERIF = "'DejaVu Sans', Verdana, sans-serif", "STIXGeneral, 'Times New Roman', Times, serif"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def svg_text(figure: "Figure", description: str, *, fitted: bool = False) -> str:
+def svg_text(figure: "lazy.figure.Figure", description: str, *, fitted: bool = False) -> str:
     """`fitted` cuts or grows it to what is drawn."""
     drawn = io.StringIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "sirph"}), without_glyph_warnings():

@@ -1,16 +1,13 @@
 """A sweep as lines, as heat maps with the contour R0 = 1, or as bands of quantiles."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from sirph import lazy
 from sirph.arrays import Array
 from sirph.views.style import COLOUR_MAP, COLOURS, GUIDE, legend, literal, new_figure
-
-if TYPE_CHECKING:
-    import xarray
-    from matplotlib.figure import Figure
 
 MOST_DRAWN = 2**18
 _MOST_LINES = 6
@@ -18,7 +15,7 @@ _MOST_PANELS = 4
 _BINS = 24
 
 
-def figure(result: "xarray.Dataset") -> "Figure":
+def figure(result: "lazy.xarray.Dataset") -> "lazy.figure.Figure":
     columns = {str(name): np.atleast_1d(values.to_numpy()) for name, values in result.variables.items()}
     return picture(result.attrs["model"], result.attrs, needed(columns, result.attrs))
 
@@ -33,7 +30,7 @@ def needed(columns: Mapping[str, Array], about: Mapping[str, str]) -> dict[str, 
     return found
 
 
-def picture(title: str, about: Mapping[str, str], columns: Mapping[str, Array]) -> "Figure":
+def picture(title: str, about: Mapping[str, str], columns: Mapping[str, Array]) -> "lazy.figure.Figure":
     names = about["varied"].split("\n")
     usable = np.all([np.isfinite(columns[name]) for name in names], axis=0)
     results = {_short(name): column[usable] for name, column in columns.items() if name not in names}
@@ -65,7 +62,7 @@ def _along(axes: Any, name: str, values: Array, output: str) -> None:
         axes.axhline(1, color=GUIDE, linestyle=":", linewidth=1)
 
 
-def _lines(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) -> "Figure":
+def _lines(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) -> "lazy.figure.Figure":
     (name, x), *others = sets.items()
     curves = [(f"{other} = {level:.4g}", own == level) for other, own in others for level in np.unique(own)]
     drawing, panels = new_figure(title, columns=max(1, len(results)))
@@ -79,7 +76,7 @@ def _lines(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) 
     return drawing
 
 
-def _heat_maps(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) -> "Figure":
+def _heat_maps(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) -> "lazy.figure.Figure":
     (x, column), (y, row) = (np.unique(values, return_inverse=True) for values in sets.values())
     across, up = sets
     maps = {output: np.full((len(y), len(x)), np.nan) for output in results}
@@ -104,7 +101,7 @@ def _edges(centres: Array) -> Array:
     return np.concatenate([centres[:1], between, centres[-1:]])
 
 
-def _bands(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) -> "Figure":
+def _bands(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) -> "lazy.figure.Figure":
     """Against each of the parameters that move the last result most."""
     bands = {output: {name: _quantiles(x, y) for name, x in sets.items()} for output, y in results.items()}
     main = next(reversed(bands.values()), {})

@@ -1,26 +1,23 @@
 """Curves over time."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from sirph import lazy
 from sirph.arrays import Array
 from sirph.views.style import legend, literal, new_figure
-
-if TYPE_CHECKING:
-    import xarray
-    from matplotlib.figure import Figure
 
 _MOST_CURVES = 12
 
 
-def figure(result: "xarray.Dataset") -> "Figure":
+def figure(result: "lazy.xarray.Dataset") -> "lazy.figure.Figure":
     columns = {str(name): values.to_numpy() for name, values in result.data_vars.items()}
     return curves(result.attrs["model"], result["t"].to_numpy(), columns, result.attrs["compartments"].split())
 
 
-def curves(title: str, times: Array, columns: Mapping[str, Array], compartments: Sequence[str]) -> "Figure":
+def curves(title: str, times: Array, columns: Mapping[str, Array], compartments: Sequence[str]) -> "lazy.figure.Figure":
     """Compartments above, other outputs below. Columns over (run, t) show the median and the middle 90%."""
     own = {name: column for name, column in columns.items() if name.partition("[")[0] in compartments}
     others = {name: column for name, column in columns.items() if name not in own}

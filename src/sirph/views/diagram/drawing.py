@@ -1,6 +1,6 @@
 """The flow diagram as a figure: classes coloured by role, rates on the arrows, dashed lines for who infects whom."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgb
@@ -8,15 +8,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyBboxPatch, Patch, PathPatch, Polygon
 from matplotlib.path import Path
 
+from sirph import lazy
 from sirph.arrays import Array
 from sirph.model.model import Model
 from sirph.studies.diagram import chart
 from sirph.views.diagram.labels import Label, Labeller
 from sirph.views.diagram.placement import Box, Line, Placement, place
 from sirph.views.style import COLOURS, GUIDE, blank_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _ROLES = {
     "susceptible": COLOURS[0],
@@ -30,7 +28,7 @@ _DASHES = (0, (4, 3))
 _MARGIN, _KEY_LINE, _KEY_ENTRY = 8, 17, 76
 
 
-def diagram(model: Model, *, upright: bool = False) -> "Figure":
+def diagram(model: Model, *, upright: bool = False) -> "lazy.figure.Figure":
     """`upright` runs it from top to bottom, for a narrow page."""
     placed = place(*chart(model), Labeller(model), upright=upright)
     key = _key(placed)
