@@ -68,6 +68,11 @@ def read_moment(cell: str) -> Moment | None:
     return Moment(valid, unit, clock, zone) if valid and 0 <= clock <= 1 else None
 
 
+def without_clock(cell: str) -> str:
+    found = _CLOCK.search(cell.lower()) if ":" in cell else None
+    return cell[: found.start()] if found else cell
+
+
 _Reading = tuple[dict[str, int | None], str] | None
 
 

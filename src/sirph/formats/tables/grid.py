@@ -11,6 +11,12 @@ from sirph.errors import Place, SirphError
 MAX_BYTES = 250_000_000
 MAX_CELLS = 20_000_000
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"’": "'"})
+KEY = re.compile(r"([^\[]+?)\s*\[(.+)\]")
+_WHOLE = re.compile(
+    r"(all|both|alle|tous|tutti|todos)( (ages?|groups|sexes|regions|age groups))?"
+    r"|overall|world|national|everyone|combined|total\W.*|.*\Wtotal\W*",
+    re.IGNORECASE,
+)
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt)\W*", re.IGNORECASE)
 
 
@@ -94,6 +100,11 @@ def matches(name: str, cells: Iterable[str]) -> list[int]:
 
 def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(cell))
+
+
+def may_be_total(cell: str) -> bool:
+    """Also such as `All ages`, and `Total lockdown`, which only the numbers can tell from the name of a row."""
+    return is_total(cell) or bool(_WHOLE.fullmatch(cell))
 
 
 def is_units(row: Row) -> bool:

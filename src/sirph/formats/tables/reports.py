@@ -9,14 +9,13 @@ from sirph.errors import Place, SirphError
 from sirph.formats.tables.clock import Clock
 from sirph.formats.tables.grid import Grid
 from sirph.formats.tables.numbers import NumberReader, is_number
-from sirph.formats.tables.timeline import Vector, as_text, intervals
+from sirph.formats.tables.timeline import Ordered, Vector, Window, as_text, intervals
 from sirph.formats.tables.totals import increments
-from sirph.formats.tables.tracks import Track
 
 
 @dataclass(frozen=True)
 class Rules:
-    window: tuple[float, float]
+    window: Window
     cumulative: bool
     falling: str | None
     gaps: str | None
@@ -35,9 +34,9 @@ class Reports:
     remarks: list[str]
 
 
-def read_reports(name: str, track: Track, grid: Grid, clock: Clock, numbers: NumberReader, rules: Rules) -> Reports:
-    """The reports of a sorted track within the window. The rows before it still say where its first interval begins."""
-    times = clock.of(track.times)
+def read_reports(name: str, track: Ordered, grid: Grid, clock: Clock, numbers: NumberReader, rules: Rules) -> Reports:
+    """The reports of a series within the window. The rows before it still say where its first interval begins."""
+    times = track.times
     first, end = np.searchsorted(times, rules.window[0]), np.searchsorted(times, rules.window[1], side="right")
     if first >= end:
         cause = f"no row lies between --from and --to: the times run from {as_text(times[0], clock)} to "
@@ -45,7 +44,7 @@ def read_reports(name: str, track: Track, grid: Grid, clock: Clock, numbers: Num
     read = [*_baseline(track, int(first), rules), *range(first, end)]
 
     def locate(index: int) -> tuple[str, Place]:
-        return f"{name} at {track.times[read[index]]}", grid.place(track.rows[read[index]].line)
+        return f"{name} at {track.labels[read[index]]}", grid.place(track.lines[read[index]])
 
     values = numbers.read([track.cells[index] for index in read], locate)
     absent = int(np.isnan(values[first - end :]).sum())
@@ -64,12 +63,12 @@ def read_reports(name: str, track: Track, grid: Grid, clock: Clock, numbers: Num
         raise SirphError(f"{name} lacks {need} in the rows that are read", grid.place())
     kept = slice(first - end, None)
     opening = float((previous if rules.cumulative else since)[kept][0])
-    lines = np.array([row.line for row in track.rows[first:end]])
-    remarks = [f"{absent} missing"] * (absent > 0) + remarks
-    return Reports(times[first:end], since[kept], values[kept], track.times[first:end], lines, opening, remarks)
+    lines = np.array(track.lines[first:end])
+    remarks = [*track.remarks, *[f"{absent} missing"] * (absent > 0), *remarks]
+    return Reports(times[first:end], since[kept], values[kept], track.labels[first:end], lines, opening, remarks)
 
 
-def _baseline(track: Track, first: int, rules: Rules) -> list[int]:
+def _baseline(track: Ordered, first: int, rules: Rules) -> list[int]:
     """The row just before the window, if it has a total to count from."""
     return [first - 1] if rules.cumulative and first and is_number(track.cells[first - 1]) else []
 

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,17 +11,30 @@ from numpy.typing import NDArray
 
 from sirph.errors import Place, SirphError, listing
 from sirph.formats.tables.clock import Clock, read_clock
+from sirph.formats.tables.coded import read_coded
 from sirph.formats.tables.dates import ORDERS, WEEKS
-from sirph.formats.tables.frames import as_cell, frame_grid
-from sirph.formats.tables.grid import Grid, matches, shown
-from sirph.formats.tables.header import Table, find_table
+from sirph.formats.tables.frames import as_cell
+from sirph.formats.tables.grid import Grid, shown
+from sirph.formats.tables.header import Table
+from sirph.formats.tables.how import how_read, line_list_remarks
+from sirph.formats.tables.line_list import LineList
 from sirph.formats.tables.numbers import NumberReader
 from sirph.formats.tables.reports import Reports, Rules, read_reports
-from sirph.formats.tables.source import read_grids
-from sirph.formats.tables.text import SEPARATORS
-from sirph.formats.tables.timeline import Vector, When, as_dates, as_text, in_order, read_option
+from sirph.formats.tables.source import open_table
+from sirph.formats.tables.sums import every_time, summed, with_zeros
+from sirph.formats.tables.timeline import (
+    Ordered,
+    Vector,
+    When,
+    Window,
+    as_dates,
+    as_text,
+    in_order,
+    read_option,
+)
 from sirph.formats.tables.totals import POLICIES
 from sirph.formats.tables.tracks import Selection, select
+from sirph.formats.tables.years import check_years
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,7 +44,8 @@ _CHOICES = {
     "--dates": [*ORDERS, *WEEKS],
     "--decimal": list(_DECIMALS),
     "--falling": list(POLICIES),
-    "--gaps": ["covered", "missing"],
+    "--gaps": ["covered", "missing", "zero"],
+    "--count": ["day", "week"],
 }
 
 
@@ -43,6 +56,8 @@ class Series:
     `values[column]` is NaN where a report is missing; a running total has become the counts between totals.
     A count covers the interval from `since[column]` to its time, which begins before 0 if the first report is
     less than an interval after the start. `origin` is the date of time 0, and `labels` are the times as written.
+    Where the times are numbers, `offset` is the one at time 0. `closed` is the time of the table's last row, even
+    if that is left out, or the end of the window if that is later.
     """
 
     times: Vector
@@ -53,6 +68,9 @@ class Series:
     labels: tuple[str, ...]
     lines: Mapping[str, NDArray[np.int64]]
     how: str
+    time_name: str
+    offset: float
+    closed: float
     _source: Grid
 
     def place(self, column: str, index: int) -> Place:
@@ -76,34 +94,79 @@ def read_series(
     dates: str | None = None,
     decimal: str | None = None,
     missing: Collection[str] = (),
+    count: str | None = None,
+    sum: bool = False,
+    default_start: When | None = None,
 ) -> Series:
     """Read `columns` over time. The options are the flags of the same names; `first` is --from and `last` is --to.
 
     Numbers are times as written, and dates count days from one reporting interval before the first row, unless
-    `start` gives time 0. `cumulative` is true for every column, or names those that are running totals.
+    `start` gives time 0; `default_start` does so for dates alone, and a `start` of minus infinity lets numbers be
+    negative. `cumulative` is true for every column, or names those that are running totals.
     """
-    _check_choices({"--dates": dates, "--decimal": decimal, "--falling": falling, "--gaps": gaps})
-    names = list(dict.fromkeys(_as_names(columns)))
-    totals = _totals(names, cumulative)
+    _check_choices({"--dates": dates, "--decimal": decimal, "--falling": falling, "--gaps": gaps, "--count": count})
+    names, marks = list(dict.fromkeys(_as_names(columns))), _as_names(missing)
+    totals, sheet = _totals(names, cumulative), None if sheet is None else str(sheet)
     filters = {name: as_cell(value) for name, value in (where or {}).items()}
-    table = _open(source, None if sheet is None else str(sheet), names, list(filters))
-    chosen = select(table, names, time, filters)
-    numbers = _number_reader(table, chosen, decimal, _as_names(missing))
-    clock = _clock(table, chosen, numbers, dates)
-    if clock.is_assumed and any(when is not None and "w" not in as_cell(when).lower() for when in (first, last, start)):
-        cause = "these could be ISO or MMWR weeks, which end on different days"
-        raise SirphError(cause, table.place, "Give --dates iso or --dates mmwr.")
-    window = (
+    if count:
+        _check_alone({"--sum": sum, "--cumulative": bool(totals), f"--gaps {gaps}": gaps not in (None, "zero")})
+        coded = read_coded(source, sheet, [*filters, *([time] if time else [])])
+        cases, table, numbers = LineList(coded, time, filters, marks, dates), coded.head, NumberReader("")
+        window, time_name, closed = _window(first, last, cases.clock), cases.time.name, cases.last
+        ordered, clock = cases.counted(names, count, window)
+        remarks = line_list_remarks(cases, count, ordered[names[0]].times, window)
+    else:
+        table = open_table(source, sheet, names, list(filters))
+        chosen = select(table, names, time, filters, sum)
+        numbers = _number_reader(table, chosen, decimal, marks)
+        clock = _clock(table, chosen, numbers, dates)
+        window, time_name, remarks, ordered = _window(first, last, clock), chosen.time_name, chosen.remarks, {}
+    start = default_start if start is None and clock.unit else start
+    _check_weeks(table, clock, [first, last, start])
+    rules = {name: Rules(window, name in totals, falling, gaps) for name in names}
+    if not count:
+        ordered = _ordered(table, chosen, clock, numbers, rules, sum)
+        closed = max(each.times[-1] for each in ordered.values())
+    reports = {name: read_reports(name, ordered[name], table.grid, clock, numbers, rules[name]) for name in names}
+    origin = _origin(table, list(reports.values()), clock, start)
+    if last is not None:
+        closed = max(closed, math.floor(window[1]) if clock.unit else window[1])
+    how = how_read(table, time_name, remarks, filters, numbers, clock, reports, origin)
+    return _merged(table.grid, reports, clock, origin, how, time_name, closed)
+
+
+def _check_alone(options: dict[str, bool]) -> None:
+    for option in filter(options.get, options):
+        raise SirphError(f"--count counts the rows of a line list, so {option} does not apply", mend="Leave one out.")
+
+
+def _window(first: When | None, last: When | None, clock: Clock) -> Window:
+    return (
         -math.inf if first is None else read_option(first, "--from", clock),
         math.inf if last is None else read_option(last, "--to", clock),
     )
-    reports = {}
+
+
+def _check_weeks(table: Table, clock: Clock, options: list[When | None]) -> None:
+    if clock.is_assumed and any(when not in (None, -math.inf) and "w" not in as_cell(when).lower() for when in options):
+        cause = "these could be ISO or MMWR weeks, which end on different days"
+        raise SirphError(cause, table.place, "Give --dates iso or --dates mmwr.")
+
+
+def _ordered(
+    table: Table, chosen: Selection, clock: Clock, numbers: NumberReader, rules: dict[str, Rules], is_summed: bool
+) -> dict[str, Ordered]:
+    found = {}
     for name, track in chosen.tracks.items():
-        rules = Rules(window, name in totals, falling, gaps)
-        ordered = in_order(table, track, clock, chosen.time_columns, window)
-        reports[name] = read_reports(name, ordered, table.grid, clock, numbers, rules)
-    origin = _origin(table, list(reports.values()), clock, start)
-    return _merged(table.grid, reports, clock, origin, _how(table, chosen, filters, numbers, clock, reports, origin))
+        own = rules[name]
+        found[name] = (
+            summed(name, table, track, clock, numbers, own) if is_summed else in_order(table, track, clock, own.window)
+        )
+        check_years(table, track, clock, own.window, allows_gaps=own.gaps is not None)
+    if own.gaps != "zero":
+        return found
+    every = every_time(np.unique(np.concatenate([each.times for each in found.values()])), clock, table.place)
+    return {name: with_zeros(each, every, clock, rules[name].cumulative) for name, each in found.items()}
 
 
 def _as_names(names: Collection[str]) -> list[str]:
@@ -125,30 +188,6 @@ def _totals(names: list[str], cumulative: bool | Collection[str]) -> list[str]:
     if unread := [name for name in totals if name not in names]:
         raise SirphError(f"--cumulative names {listing(unread)}, but the columns read are {listing(names)}")
     return totals
-
-
-def _open(
-    source: "str | os.PathLike[str] | DataFrame", sheet: str | None, names: list[str], filters: list[str]
-) -> Table:
-    if isinstance(source, str | os.PathLike):
-        grids = read_grids(Path(source), sheet)
-    elif sheet is None:
-        grids = [frame_grid(source)]
-    else:
-        raise SirphError("a DataFrame has no sheets", mend="Leave out sheet.")
-    tables = [find_table(grid, names + filters) for grid in grids]
-    holding = tables if len(tables) == 1 else [table for table in tables if _holds(table, names, filters)]
-    if len(holding) != 1:
-        cause = f"{'several sheets have' if holding else 'no sheet has'} {listing(map(shown, names + filters))}"
-        sheets = listing(shown(table.grid.sheet or "", 31) for table in holding or tables)
-        raise SirphError(cause, Place(grids[0].name), f"Choose with --sheet among {sheets}.")
-    return holding[0]
-
-
-def _holds(table: Table, names: list[str], filters: list[str]) -> bool:
-    labels = [cell for row in table.rows for cell in row.cells[: table.time_columns[0]]] if table.time_columns else []
-    wanted = filters if table.time_columns and filters else names + filters
-    return all(matches(name, table.names + labels) for name in wanted)
 
 
 def _number_reader(table: Table, chosen: Selection, decimal: str | None, missing: list[str]) -> NumberReader:
@@ -174,6 +213,8 @@ def _clock(table: Table, chosen: Selection, numbers: NumberReader, dates: str | 
 def _origin(table: Table, reports: list[Reports], clock: Clock, start: When | None) -> float:
     earliest = min(reports, key=lambda each: each.times[0])
     default = min(each.opening for each in reports) if clock.unit else 0.0
+    if isinstance(start, float) and start == -math.inf:
+        return default
     origin = default if start is None else read_option(start, "--start", clock)
     if earliest.times[0] < origin:
         cause = f"the time {shown(earliest.labels[0])} is before the model's start, {as_text(origin, clock)}"
@@ -182,7 +223,9 @@ def _origin(table: Table, reports: list[Reports], clock: Clock, start: When | No
     return origin
 
 
-def _merged(grid: Grid, reports: dict[str, Reports], clock: Clock, origin: float, how: str) -> Series:
+def _merged(
+    grid: Grid, reports: dict[str, Reports], clock: Clock, origin: float, how: str, time_name: str, closed: float
+) -> Series:
     labels = {time: label for each in reports.values() for time, label in zip(each.times, each.labels, strict=True)}
     times = np.array(sorted(labels))
 
@@ -203,6 +246,9 @@ def _merged(grid: Grid, reports: dict[str, Reports], clock: Clock, origin: float
         labels=tuple(str(labels[time]) for time in times),
         lines={name: spread(own, own.lines, np.full(len(times), own.lines[0])) for name, own in reports.items()},
         how=how,
+        time_name=time_name,
+        offset=0.0 if clock.unit else origin,
+        closed=float(model_time(np.array([closed]))[0]),
         _source=replace(grid, rows=[], comments=()),
     )
 
@@ -210,32 +256,3 @@ def _merged(grid: Grid, reports: dict[str, Reports], clock: Clock, origin: float
 def _frozen(array: NDArray) -> NDArray:
     array.flags.writeable = False
     return array
-
-
-def _how(
-    table: Table,
-    chosen: Selection,
-    filters: dict[str, str],
-    numbers: NumberReader,
-    clock: Clock,
-    reports: dict[str, Reports],
-    origin: float,
-) -> str:
-    times = np.unique(np.concatenate([each.times for each in reports.values()]))
-    form = [
-        SEPARATORS.get(table.grid.separator),
-        numbers.saw_decimal_comma and "decimal commas",
-        "no header" if table.header is None else table.header.line > 1 and f"header on line {table.header.line}",
-        *(f"{name}={value}" for name, value in filters.items()),
-    ]
-    source = "the header" if table.time_columns else chosen.time_name if table.header else f"column {chosen.time_name}"
-    parts = [
-        ", ".join(part for part in form if part),
-        *chosen.remarks,
-        f"time from {source} ({clock.description})",
-        f"{len(times)} row{'s' * (len(times) > 1)}, {as_text(times[0], clock)} to {as_text(times[-1], clock)}",
-        f"t counts {'days ' if clock.unit else ''}from {as_text(origin, clock)}" if origin else "",
-        *(f"{name}: {', '.join(each.remarks)}" for name, each in reports.items() if each.remarks),
-    ]
-    line = f"{table.grid.place()}: {'; '.join(filter(None, parts))}"
-    return "".join(sign if sign.isprintable() else " " for sign in line)

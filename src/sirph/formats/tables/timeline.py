@@ -1,6 +1,7 @@
 """Reports in order of time, the interval that each covers, and the times that the user gives as options."""
 
 import math
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -15,28 +16,45 @@ from sirph.formats.tables.header import Table
 from sirph.formats.tables.tracks import Track, telling_apart
 
 Vector = NDArray[np.float64]
-When = str | float | date
+When = str | float | date | np.datetime64
+Window = tuple[float, float]
 _LONGER = 1.5  # an interval this many times the usual one is a gap
 
 
-def in_order(table: Table, track: Track, clock: Clock, skipped: tuple[int, ...], window: tuple[float, float]) -> Track:
+@dataclass(frozen=True)
+class Ordered:
+    """One series at rising times on the table's clock, with each time and value as written, and its line."""
+
+    times: Vector
+    labels: list[str]
+    cells: list[str]
+    lines: list[int]
+    remarks: tuple[str, ...] = ()
+
+
+def in_order(table: Table, track: Track, clock: Clock, window: Window) -> Ordered:
     """The track sorted by time. Times that repeat within the window, or numbers that start again, are refused."""
     times = clock.of(track.times)
     order = np.argsort(times, kind="stable")
     ordered = times[order]
-    for index in np.flatnonzero((np.diff(ordered) == 0) & (ordered[1:] >= window[0]) & (ordered[1:] <= window[1]))[:1]:
-        one, other = track.rows[order[index]], track.rows[order[index + 1]]
+    for index in np.flatnonzero((np.diff(ordered) == 0) & within(ordered[1:], window))[:1]:
+        rows = [track.rows[k] for k in order[ordered == ordered[index]]]
         time = shown(track.times[order[index]])
-        if one is other:
+        if rows[0] is rows[1]:
             raise SirphError(f"two columns have the time {time}", table.place, "Remove one.")
-        cause = f"the time {time} is also on {'row' if table.grid.is_frame else 'line'} {one.line}"
-        raise SirphError(cause, table.grid.place(other.line), telling_apart(table, one, other, skipped))
+        cause = f"the time {time} is also on {'row' if table.grid.is_frame else 'line'} {rows[0].line}"
+        raise SirphError(cause, table.grid.place(rows[1].line), telling_apart(table, rows, track.columns))
     drops = np.flatnonzero(np.diff(times) < 0)
     if not clock.unit and len(drops) == 1 and len(times) > 2 and times[-1] < times[0]:
         cause = f"the time starts again, from {times[drops[0]]:g} to {times[drops[0] + 1]:g}"
         mend = "Count on without a break, or add a column for the year and give --time YEAR,WEEK."
         raise SirphError(cause, table.grid.place(track.rows[drops[0] + 1].line), mend)
-    return Track([track.times[i] for i in order], [track.cells[i] for i in order], [track.rows[i] for i in order])
+    lines = [track.rows[k].line for k in order]
+    return Ordered(ordered, [track.times[k] for k in order], [track.cells[k] for k in order], lines)
+
+
+def within(times: Vector, window: Window) -> NDArray[np.bool_]:
+    return (times >= window[0]) & (times <= window[1])
 
 
 def intervals(times: Vector, unit: str, window: slice) -> tuple[Vector, Vector, NDArray[np.bool_]]:
@@ -44,12 +62,12 @@ def intervals(times: Vector, unit: str, window: slice) -> tuple[Vector, Vector, 
     if unit == "month":
         usual = times - [date.fromordinal(int(time)).day for time in times]
     else:
-        usual = times - (7 if unit == "week" else _commonest_step(times[window]) or _commonest_step(times) or 1)
+        usual = times - (7 if unit == "week" else commonest_step(times[window]) or commonest_step(times) or 1)
     previous = np.concatenate([usual[:1], times[:-1]])
     return previous, usual, times - previous > _LONGER * (times - usual)
 
 
-def _commonest_step(times: Vector) -> float:
+def commonest_step(times: Vector) -> float:
     steps = np.diff(np.unique(times))
     if not steps.size:
         return 0.0

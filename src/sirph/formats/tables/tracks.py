@@ -3,23 +3,32 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 from sirph.errors import SirphError, did_you_mean, listing
 from sirph.formats.tables.clock import is_time, not_a_time
-from sirph.formats.tables.grid import Row, is_total, matches, shown
+from sirph.formats.tables.grid import Row, is_total, matches, may_be_total, shown
 from sirph.formats.tables.header import Table
+from sirph.formats.tables.keys import no_rows, read_key, where_option
 from sirph.formats.tables.numbers import is_number
-from sirph.formats.tables.time_column import TimeColumn, find_time_column, names_a_time
+from sirph.formats.tables.time_column import TimeColumn, dated_columns, find_time_column, names_a_time
 
 _VALUE_NAME = re.compile(r"values?|counts?|n|number|wert|anzahl|valeur|valor|valore", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Track:
-    """One series as written: for each report its time, its value and its row."""
+    """One series as written: for each report its time, its value and its row. `columns` hold the first two."""
 
     times: list[str]
     cells: list[str]
+    rows: list[Row]
+    columns: tuple[int, ...]
+
+
+class _Part(NamedTuple):
+    name: str
     rows: list[Row]
 
 
@@ -29,29 +38,30 @@ class Selection:
 
     tracks: dict[str, Track]
     time_name: str
-    time_columns: tuple[int, ...]
     all_times: Callable[[], set[str]]
     all_values: Callable[[], Iterable[str]]
     remarks: list[str]
 
 
-def select(table: Table, columns: Sequence[str], time: str | None, where: Mapping[str, str]) -> Selection:
+def select(table: Table, keys: Sequence[str], time: str | None, where: Mapping[str, str], summed: bool) -> Selection:
     rows = table.rows
     if not rows:
         raise SirphError("there are no rows under the header", table.place)
-    for name, value in where.items():
-        rows = _filtered(table, rows, name, value)
-    return _wide(table, rows, columns, time) if table.time_columns else _long(table, rows, columns, time)
+    rows = _filtered(table, rows, {table.column(name, "--where"): value for name, value in where.items()})
+    labels = cache(lambda column: dict.fromkeys(row.cell(column) for row in rows))
+    columns = range(table.time_columns[0] if table.time_columns else len(table.names))
+    wanted = {key: read_key(key, table, labels, columns) for key in keys}
+    parts = {key: _Part(name, _filtered(table, rows, filters)) for key, (name, filters) in wanted.items()}
+    return _wide(table, parts, time, summed) if table.time_columns else _long(table, parts, time)
 
 
-def _filtered(table: Table, rows: list[Row], name: str, value: str) -> list[Row]:
-    column = table.column(name, "--where")
-    cells = [row.cell(column) for row in rows]
-    if found := matches(value, cells):
-        return [rows[index] for index in found]
-    known = list(dict.fromkeys(cell[:40] for cell in cells))[:5000]
-    mend = f"{did_you_mean(value, known)} It holds {listing(map(shown, known))}."
-    raise SirphError(f"no row has {shown(value)} in the column {name}", table.grid.place(), mend.strip())
+def _filtered(table: Table, rows: list[Row], filters: Mapping[int, str]) -> list[Row]:
+    for column, value in filters.items():
+        cells = [row.cell(column) for row in rows]
+        if not (found := matches(value, cells)):
+            raise no_rows(table, column, value, cells)
+        rows = [rows[index] for index in found]
+    return rows
 
 
 def _rows_named(name: str, rows: list[Row], columns: Iterable[int]) -> list[Row]:
@@ -60,30 +70,38 @@ def _rows_named(name: str, rows: list[Row], columns: Iterable[int]) -> list[Row]
     return [rows[index] for index in found]
 
 
-def telling_apart(table: Table, one: Row, other: Row, skipped: Iterable[int]) -> str:
-    """The option that keeps one row and not the other."""
+def telling_apart(table: Table, rows: list[Row], skipped: Iterable[int]) -> str:
+    """The options for rows that share a time. One with an empty label, or a total, is the likeliest to be meant."""
     columns = sorted(set(range(len(table.names))) - set(skipped))
-    differing = [column for column in columns if one.cell(column) != other.cell(column) and table.names[column]]
-    if not differing:
-        return "Remove one, or add them up."
-    column = max(differing, key=lambda each: (not is_number(one.cell(each)), len(one.cell(each)) > 3))
-    option = f"{table.names[column][:60]}={one.cell(column)[:60]}"
-    option = option if re.fullmatch(r"[\w=./-]+", option) else f'"{option}"'
-    return f"Choose one series, as with --where {option}."
+    cells = {column: [row.cell(column) for row in rows] for column in columns if table.names[column]}
+    differing = [column for column, own in cells.items() if len(set(own)) > 1]
+    labelled = [column for column in differing if any(cell and not is_number(cell) for cell in cells[column])]
+    adding = "--sum adds the rows up" + ("" if table.time_columns else ", and --count day counts them as a line list")
+    if not (
+        differing := labelled or [column for column in differing if not _VALUE_NAME.fullmatch(table.names[column])]
+    ):
+        return f"Remove one. Or {adding}."
+    column = max(differing, key=lambda each: (len(set(cells[each])), len(cells[each][0]) > 3))
+    value = next((cell for cell in cells[column] if not cell or may_be_total(cell)), cells[column][0])
+    empty = f" for the row with no {table.names[column][:60]}" * (not value)
+    return f"Choose one series, as with {where_option(table, column, value)}{empty}. Or {adding}."
 
 
-def _wide(table: Table, rows: list[Row], names: Sequence[str], time: str | None) -> Selection:
+def _wide(table: Table, parts: dict[str, _Part], time: str | None, summed: bool) -> Selection:
     if time is not None and table.find(time) != table.time_columns[0] - 1:
         raise SirphError("the times are this table's header, not a column", table.place, "Leave out --time.")
-    rows = [row for row in rows if any(is_number(row.cell(column)) for column in table.time_columns)]
-    if not rows:
-        raise SirphError("no row has numbers under the times of the header", table.place)
     times = [table.names[column] for column in table.time_columns]
-    tracks = {}
-    for name in names:
-        row = _wide_row(table, rows, name, alone=len(names) == 1)
-        table.grid.check_fits(row, len(table.names))
-        tracks[name] = Track(times, [row.cell(column) for column in table.time_columns], [row] * len(times))
+    tracks, used = {}, []
+    for key, (name, rows) in parts.items():
+        rows = [row for row in rows if any(is_number(row.cell(column)) for column in table.time_columns)]
+        if not rows:
+            raise SirphError("no row has numbers under the times of the header", table.place)
+        rows = _wide_rows(table, rows, name, alone=len(parts) == 1 or name != key, summed=summed)
+        for row in rows:
+            table.grid.check_fits(row, len(table.names))
+        cells = [row.cell(column) for row in rows for column in table.time_columns]
+        tracks[key] = Track(times * len(rows), cells, [row for row in rows for _ in times], table.time_columns)
+        used += rows
 
     def all_values() -> Iterable[str]:
         return (row.cell(column) for row in table.rows for column in table.time_columns)
@@ -91,17 +109,19 @@ def _wide(table: Table, rows: list[Row], names: Sequence[str], time: str | None)
     corner = table.names[table.time_columns[0] - 1] if table.time_columns[0] else ""
     if not names_a_time(corner):
         corner = "date"  # so that a spreadsheet's day numbers are known as such
-    lines = listing(str(track.rows[0].line) for track in tracks.values())
-    return Selection(tracks, corner, table.time_columns, set, all_values, [f"wide, values on line {lines}"])
+    lines = f"line{'s' * (len(used) > 1)} {listing(str(row.line) for row in used)}"
+    return Selection(tracks, corner, set, all_values, [f"wide, values on {lines}"])
 
 
-def _wide_row(table: Table, rows: list[Row], name: str, *, alone: bool) -> Row:
+def _wide_rows(table: Table, rows: list[Row], name: str, *, alone: bool, summed: bool) -> list[Row]:
     labels = range(table.time_columns[0])
     named = _rows_named(name, rows, labels)
-    if alone and len(rows) == 1 and not _rows_named(name, table.rows, labels):
+    if alone and (len(rows) == 1 or summed) and not _rows_named(name, table.rows, labels):
         named = rows  # the only series goes by any name but another's
-    if len(named) > 1:
-        mend = telling_apart(table, named[-1], named[0], table.time_columns)
+        if len(rows) > 1 and did_you_mean(name, {cell for row in rows for cell in row.cells[: len(labels)]}):
+            named = []
+    if len(named) > 1 and not summed:
+        mend = telling_apart(table, named, table.time_columns)
         raise SirphError(f"{len(named)} rows are called {shown(name)}", table.grid.place(named[0].line), mend)
     if not named:
         known = list(dict.fromkeys(cell[:40] for row in rows[:5000] for cell in row.cells[: len(labels)] if cell))
@@ -109,22 +129,21 @@ def _wide_row(table: Table, rows: list[Row], name: str, *, alone: bool) -> Row:
         mend = f"{did_you_mean(name, known)} Name a row by its label ({listing(known, 6)}), or keep one with --where."
         cause = f"each row of this table is a series, and none is called {shown(name)}"
         raise SirphError(cause, table.place, mend.strip())
-    return named[0]
+    return named
 
 
-def _long(table: Table, rows: list[Row], names: Sequence[str], asked: str | None) -> Selection:
-    found = {name: table.find(name) for name in names}
-    sources = {
-        name: (rows, column) if column is not None else _stacked(table, rows, name) for name, column in found.items()
-    }
-    time = find_time_column(table, sources[names[0]][0], asked, [column for _, column in sources.values()])
-    tracks, remarks = {}, []
-    for name, (own, column) in sources.items():
-        if found[name] is None:
-            column = _value_column(table, own, name, time)
-            remarks.append(f"{name} from the column {table.names[column]}")
-        timed, left_out = _timed_rows(table, own, time, column)
-        tracks[name] = Track([time.cell(row) for row in timed], [row.cell(column) for row in timed], timed)
+def _long(table: Table, parts: dict[str, _Part], asked: str | None) -> Selection:
+    found = {key: table.find(part.name) for key, part in parts.items()}
+    own = {key: part.rows if found[key] is not None else _stacked(table, *part) for key, part in parts.items()}
+    time = find_time_column(table, next(iter(own.values())), asked, [k for k in found.values() if k is not None])
+    tracks, remarks = {}, [f"the times in {listing(time.rivals)} differ from these (see --time)"] * bool(time.rivals)
+    for key, column in found.items():
+        if column is None:
+            column = _value_column(table, own[key], parts[key].name, time)
+            remarks.append(f"{key} from the column {table.names[column]}")
+        timed, left_out = _timed_rows(table, own[key], time, column)
+        cells = [row.cell(column) for row in timed]
+        tracks[key] = Track([time.cell(row) for row in timed], cells, timed, (*time.columns, column))
         remarks += [f"line {row.line} left out, having no time" for row in left_out[:3]]
 
     def all_values() -> Iterable[str]:
@@ -134,15 +153,27 @@ def _long(table: Table, rows: list[Row], names: Sequence[str], asked: str | None
     def all_times() -> set[str]:
         return {time.cell(row) for row in table.rows}
 
-    return Selection(tracks, time.name, time.columns, all_times, all_values, list(dict.fromkeys(remarks)))
+    return Selection(tracks, time.name, all_times, all_values, list(dict.fromkeys(remarks)))
 
 
-def _stacked(table: Table, rows: list[Row], name: str) -> tuple[list[Row], int]:
+def _stacked(table: Table, name: str, rows: list[Row]) -> list[Row]:
     """The rows of a series that a long table names in a column, as in `date,variable,value`."""
     named = [] if is_number(name) else _rows_named(name, rows, range(len(table.names)))
-    if not named or len(table.names) < 3:
-        raise table.no_column(name)
-    return named, -1
+    if not named or len(table.names) < 3 or not any(is_number(cell) for row in named[:50] for cell in row.cells):
+        raise table.no_column(name, advice=_line_list_advice(table))
+    return named
+
+
+def _line_list_advice(table: Table) -> str:
+    dated = dated_columns(table, table.rows, range(len(table.names)))
+    timed = dated or [
+        column for column, name in enumerate(table.names) if names_a_time(name) or "onset" in name.lower()
+    ]
+    cells = [row.cell(column) for column in timed[:1] for row in table.rows[:10_000] if row.cell(column)]
+    if len(set(cells)) == len(cells) and not (timed and len(table.names) == 1):
+        return ""
+    options = f'--count day --time "{table.names[timed[0]][:60]}"'
+    return f'If each row is one case, count this line list: {options} --observe "count=new(I)".'
 
 
 def _value_column(table: Table, rows: list[Row], name: str, time: TimeColumn) -> int:
