@@ -23,8 +23,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Codes = NDArray[np.intp]
-_HEAD = 1000
+_HEAD = 500
 _WIDEST = 64
+_PIECE = 1 << 18
+_SLOT_SHIFT = np.uint64(44)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -81,9 +83,12 @@ def _from_text(path: Path, wanted: Sequence[str]) -> Coded | None:
     data = read_bytes(path, MAX_BYTES)
     if len(data) < 50 * _HEAD or not is_plain_text(data):
         return None
-    text = decode(data, str(path)).rstrip("\n").encode()
-    signs = np.frombuffer(text + b"\n" + bytes(_WIDEST), np.uint8)
-    ends = np.flatnonzero(signs == ord("\n"))
+    is_tidy = data.isascii() and b"\r" not in data and b"\0" not in data
+    text = data if is_tidy else decode(data, str(path)).encode()
+    size = len(text) - len(text[-_HEAD:]) + len(text[-_HEAD:].rstrip(b"\n"))
+    signs = np.zeros(size + 1 + _WIDEST + 8, np.uint8)
+    signs[:size], signs[size] = np.frombuffer(text, np.uint8, size), ord("\n")
+    ends = _places(signs, "\n")
     if len(ends) <= _HEAD:
         return None
     try:
@@ -94,7 +99,7 @@ def _from_text(path: Path, wanted: Sequence[str]) -> Coded | None:
         return None
     first = head.rows[0].line - 1
     starts, ends = np.append(0, ends[:-1] + 1)[first:], ends[first:]
-    marks = _separators(signs, text, head.grid.separator, starts, ends, len(head.names) - 1)
+    marks = _separators(signs, head.grid.separator, starts, ends, len(head.names) - 1)
     if marks is None or np.isin(signs[starts], list(b"# \n")).any():
         return None
 
@@ -111,11 +116,17 @@ def _from_text(path: Path, wanted: Sequence[str]) -> Coded | None:
     return Coded(head, np.arange(first + 1, first + 1 + len(ends)), column)
 
 
-def _separators(signs: NDArray, text: bytes, separator: str, starts: Codes, ends: Codes, count: int) -> Codes | None:
+def _places(signs: NDArray, sign: str) -> Codes:
+    """In pieces that fit the processor's cache."""
+    pieces = range(0, len(signs), _PIECE)
+    return np.concatenate([np.flatnonzero(signs[at : at + _PIECE] == ord(sign)) + at for at in pieces])
+
+
+def _separators(signs: NDArray, separator: str, starts: Codes, ends: Codes, count: int) -> Codes | None:
     """Over (row, separator), without those in quotes."""
-    marks = np.flatnonzero(signs == ord(separator or "\x1f"))
+    marks = _places(signs, separator or "\x1f")
     marks = marks[np.searchsorted(marks, starts[0]) :]
-    if text.find(b'"', starts[0]) >= 0:
+    if not count or len(marks) != count * len(ends):
         is_quoted = np.logical_xor.accumulate(signs[starts[0] :] == ord('"'))
         if is_quoted[ends - starts[0]].any():
             return None
@@ -129,6 +140,7 @@ def _separators(signs: NDArray, text: bytes, separator: str, starts: Codes, ends
 def _distinct(signs: NDArray, low: Codes, high: Codes) -> tuple[Codes, Codes]:
     """A row for each different stretch of bytes, and each row's code. Stretches are hashed, and the hashes checked."""
     lengths = high - low
+    lengths = lengths[:1] if lengths.min() == lengths.max() else lengths
     if lengths.max() <= _WIDEST:
         masks = np.array([256**size - 1 for size in range(9)], dtype=np.uint64)
         unaligned = sliding_window_view(signs, 8).view("<u8")[:, 0]
@@ -137,13 +149,23 @@ def _distinct(signs: NDArray, low: Codes, high: Codes) -> tuple[Codes, Codes]:
         for word in words[1:]:
             hashes = hashes * _MIXER + word
         ordered = np.sort(hashes)
-        codes = np.searchsorted(ordered[np.append(True, ordered[1:] != ordered[:-1])], hashes)
+        codes = _ranks(ordered[np.append(True, ordered[1:] != ordered[:-1])], hashes)
         firsts = _examples(codes)
         if all(np.array_equal(word[firsts][codes], word) for word in words[1:]):
             return firsts, codes
     text = signs.tobytes().decode("latin-1")
     codes = factorised(text[a:b] for a, b in zip(low.tolist(), high.tolist(), strict=True)).codes
     return _examples(codes), codes
+
+
+def _ranks(distinct: NDArray[np.uint64], hashes: NDArray[np.uint64]) -> Codes:
+    """A table answers several times as fast as a search, where the hashes fall in different slots."""
+    slots = distinct * _MIXER >> _SLOT_SHIFT
+    if len(np.unique(slots)) < len(slots):
+        return np.searchsorted(distinct, hashes)
+    table = np.zeros(2 ** (64 - int(_SLOT_SHIFT)), np.intp)
+    table[slots] = np.arange(len(slots))
+    return table[(hashes * _MIXER >> _SLOT_SHIFT).view(np.int64)]
 
 
 def _examples(codes: Codes) -> Codes:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 WEEKS = {"iso": "ISO weeks", "mmwr": "MMWR weeks"}
@@ -58,6 +59,7 @@ class Moment:
     zone: float = 0.0
 
 
+@lru_cache(maxsize=4096)
 def read_moment(cell: str) -> Moment | None:
     if not 5 < len(cell) < _LONGEST:
         return None

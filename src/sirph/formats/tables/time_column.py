@@ -83,7 +83,9 @@ def _among(table: Table, rows: list[Row], free: list[int], taken: Collection[int
     counted = [k for role, k in roles.items() if role in ("time", "day") and k not in stamps]
     # A date that never changes, such as that of the last update, is the time only if nothing else could be.
     dated = [k for k in stamps if len({row.cell(k) for row in spread}) > 1]
-    if dated := dated or [k for k in stamps if _is_date_name(table, k) and (not counted or len(rows) == 1)]:
+    if len(rows) == 1:
+        dated = [k for k in stamps if _is_date_name(table, k)]
+    if dated := dated or [k for k in stamps if not counted and (_is_date_name(table, k) or k == free[0])]:
         column = next((k for k in dated if _is_date_name(table, k) and _refines(spread, k, dated[0])), dated[0])
         rivals = [k for k in (*dated, *counted) if k != column and _disagrees(spread, k, column, k in dated)]
         return replace(_single(table, column), rivals=tuple(table.names[k] or f"column {k + 1}" for k in rivals))
