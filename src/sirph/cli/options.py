@@ -50,4 +50,8 @@ def named_values(pairs: list[str] | None, flag: str, form: str) -> dict[str, str
 def read_model(name: str, settings: list[str] | None) -> "Model":
     from sirph.studies.load import load
 
-    return load(name).set(named_values(settings, "--set", "NAME=VALUE"))
+    model, truths = load(name), {"true": "1", "false": "0"}
+    values = named_values(settings, "--set", "NAME=VALUE")
+    return model.set(
+        {key: text if text in model.defined else truths.get(text.lower(), text) for key, text in values.items()}
+    )

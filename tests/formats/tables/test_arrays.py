@@ -163,3 +163,27 @@ def test_public_contact_matrix(public_data):
     matrix = public_data / "contacts/United_Kingdom_mistry_2021_all.csv"
     assert groups == (*map(str, range(84)), "84+")
     assert np.array_equal(read_array(matrix, groups), np.loadtxt(matrix, delimiter=","))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "group,people / Total,1000 / young,200 / old,800",
+        "Total,1000 / young,200 / old,800",
+        "group,people / All ages,1000 / young,200 / old,800",
+        "group,people / young,200 / old,800 / Total population,1000",
+        "county,2020 / young,200 / old,800",
+        "Census / Age in years;2021 / Total;1000 / young;200 / old;800",
+    ],
+)
+def test_totals_and_years_are_no_groups(saved, text):
+    assert read_labels(saved(text)) == ("young", "old")
+    assert read_array(saved(text), ["young", "old"]).tolist() == [200, 800]
+
+
+def test_a_group_may_look_like_a_total_or_a_year(saved):
+    assert read_labels(saved("group,people / one,200 / two,300 / both,100")) == ("one", "two", "both")
+    assert read_labels(saved("young,2000 / old,8000")) == ("young", "old")
+    assert read_labels(saved("city,2000 / country,8000")) == ("city", "country")
+    with pytest.raises(SirphError, match="header with the year 2020"):
+        read_labels(saved("Gemeinde,2020 / Aue,200 / Berg,800"))

@@ -4,8 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from sirph.formats.tables.grid import Grid, Row, is_total
-from sirph.formats.tables.numbers import is_missing, is_number
+import numpy as np
+
+from sirph.errors import SirphError, warn
+from sirph.formats.tables.grid import Grid, Row, is_total, may_be_total, shown
+from sirph.formats.tables.numbers import NumberReader, is_missing, is_number
 
 
 def find_block(grid: Grid, is_label: Callable[[str], bool]) -> tuple[Row | None, list[Row]]:
@@ -33,9 +36,41 @@ def find_block(grid: Grid, is_label: Callable[[str], bool]) -> tuple[Row | None,
     while end < len(rows) and rows[end].line == rows[end - 1].line + 1 and _is_faulty(rows[end], width):
         end += 1
     body = rows[inside[0] : end]
-    if len(body) > 1 and is_total(body[-1].cells[0]) and not is_label(body[-1].cells[0]):
-        body.pop()
-    return (rows[inside[0] - 1] if inside[0] else None), body
+    return (rows[inside[0] - 1] if inside[0] else None), without_totals(grid, body, 0, by_name=True, is_label=is_label)
+
+
+def without_totals(
+    grid: Grid, rows: list[Row], column: int, *, by_name: bool, is_label: Callable[[str], bool] = lambda cell: False
+) -> list[Row]:
+    """Leave out the rows that the labels in a column call a total, and whose numbers are one.
+
+    With `by_name` the word Total is enough. Without, it may be the name of a scenario, as in none, partial, total.
+    """
+    labels = [row.cell(column) for row in rows]
+    suspects = [k for k, label in enumerate(labels) if may_be_total(label) and not is_label(label)]
+    suspects += [len(rows) - 1] * (not by_name and len(rows) > 2 and not labels[-1] and all(labels[:-1]))
+    others = [row for k, row in enumerate(rows) if k not in suspects]
+    dropped = set()
+    for k in suspects if others else []:
+        if (by_name and is_total(labels[k])) or _adds_up(grid, rows[k], others, column):
+            dropped.add(k)
+        if not by_name and (k in dropped or is_total(labels[k])):
+            verdict = "is left out, being" if k in dropped else "is kept as a set, since it is not"
+            warn(f"the row {shown(labels[k])} {verdict} the sum of the others", grid.place(rows[k].line))
+    return [row for k, row in enumerate(rows) if k not in dropped]
+
+
+def _adds_up(grid: Grid, total: Row, others: list[Row], skipped: int) -> bool:
+    """In each column where it has a number, to the rounding of a printed table."""
+    columns = [k for k, cell in enumerate(total.cells) if k != skipped and is_number(cell)]
+    cells = [row.cell(k) for row in (total, *others) for k in columns]
+    try:
+        values = NumberReader(grid.separator).read(cells, lambda _: ("", grid.place())).reshape(len(others) + 1, -1)
+    except (SirphError, ValueError):
+        return False
+    agrees = np.isclose(values[0], values[1:].sum(axis=0), rtol=2e-3, atol=0)
+    is_index = [is_counting([row.cell(k) for row in others]) for k in columns]
+    return len(others) > 1 and bool(values[0][agrees].any() and (agrees | is_index).all())
 
 
 def _is_faulty(row: Row, width: int) -> bool:

@@ -3,30 +3,47 @@
 import io
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sirph.errors import Place, SirphError
+from sirph.algebra.expr import Expr, number
+from sirph.errors import Place, SirphError, did_you_mean, warn
 from sirph.formats.files import read_bytes
-from sirph.formats.tables.block import is_counting
+from sirph.formats.tables.block import is_counting, without_totals
+from sirph.formats.tables.expressions import as_expression, is_settable, worked_out
 from sirph.formats.tables.grid import MAX_BYTES, Grid, Row, check_size, is_units, shown
-from sirph.formats.tables.header import Table, find_table
+from sirph.formats.tables.header import Table, find_table, under
 from sirph.formats.tables.numbers import NumberReader, is_missing, is_number
 from sirph.formats.tables.source import read_grid
 from sirph.formats.tables.text import split_text
+from sirph.model.model import Model
 
 Columns = dict[str, NDArray[np.float64]]
 _PLAIN_BYTES = b"0123456789+-.eE,;\t \r\n"
+_NAMING = re.compile(r"(scenario|name|label|id|set|run|case|arm|strategy)s?(.?(name|id|no))?", re.IGNORECASE)
 _HEAD = re.compile(rb"(?:[^\n]*\n){200}")
 
 
-def read_columns(path: Path) -> Columns:
-    """Every column of numbers, by its name. Columns of text, such as names of scenarios, are passed over."""
-    return _plain_file(path) or _from_grid(read_grid(path))
+class Sets(NamedTuple):
+    """`labels` are the cells of the first column of words, if there is one."""
+
+    labels: list[str] | None
+    columns: Columns
 
 
-def _plain_file(path: Path) -> Columns | None:
+def read_columns(path: Path, model: Model | None = None) -> Columns:
+    """Every column of numbers, by its name. With a model, its names may also have truths and expressions under them."""
+    return read_sets(path, model).columns
+
+
+def read_sets(path: Path, model: Model | None = None) -> Sets:
+    plain = _plain_file(path, model)
+    return Sets(None, plain) if plain else _from_grid(read_grid(path), model)
+
+
+def _plain_file(path: Path, model: Model | None) -> Columns | None:
     """The quick way with a long table of plain numbers, if its first rows come out as they do the careful way."""
     data = read_bytes(path, MAX_BYTES)
     head, body = _HEAD.match(data), data.partition(b"\n")[2]
@@ -34,7 +51,7 @@ def _plain_file(path: Path) -> Columns | None:
         return None
     try:
         grid = split_text(head[0].decode("utf-8-sig").replace("\r\n", "\n"), str(path))
-        expected, names = _from_grid(grid), grid.rows[0].cells
+        expected, names = _from_grid(grid, model).columns, grid.rows[0].cells
         if grid.separator in (";", "\t") and not any(re.match(r"0\.|\d*\.\d{4}", cell) for cell in grid.rows[1].cells):
             return None  # a later 1.234 could be in doubt
         values = np.loadtxt(io.BytesIO(body), delimiter=grid.separator.strip(" ") or None, ndmin=2, comments=None)
@@ -48,25 +65,59 @@ def _plain_file(path: Path) -> Columns | None:
     return columns if agree and np.isfinite(values).all() else None
 
 
-def _from_grid(grid: Grid) -> Columns:
-    table = _with_whole_decimals(find_table(grid, wide=False))
+def _from_grid(grid: Grid, model: Model | None) -> Sets:
+    table = (model and _under_names(grid, model)) or _with_whole_decimals(find_table(grid, wide=False))
     if table.header is None:
         raise SirphError("the table has no header", grid.place(), "Name the parameters in its first row.")
-    rows = _without_legend(table)
+    known = [index for index, name in enumerate(table.names) if model and name and is_settable(name, model)]
+    rows = _without_legend(table, known, model)
     for row in rows:
         grid.check_fits(row, len(table.names))
+    words = [k for k in range(len(table.names)) if k not in known and _names_rows(table, rows, k, model)]
+    rows = without_totals(grid, rows, words[0], by_name=False) if words else rows
     numbers = NumberReader(grid.separator, lambda: (cell for row in rows for cell in row.cells))
-    columns = {}
-    for index, name in enumerate(table.names):
+    columns, written = {}, {}
+    for index, name in enumerate(map(str, table.names)):
         cells = [row.cell(index) for row in rows]
-        if name and not _is_text(cells):
+        if name and index not in words:
             table.find(name)  # refuses a name that is there twice
-            columns[str(name)] = _complete(name, cells, rows, numbers, grid)
+            found = {cell: as_expression(cell, model) for cell in set(cells)} if model and index in known else {}
+            written[name] = {k: value for k, cell in enumerate(cells) if (value := found.get(cell))}
+            columns[name] = _complete(name, ["0" if found.get(cell) else cell for cell in cells], rows, numbers, grid)
         elif not name and any(map(is_number, cells)) and index > 0 and not is_counting(cells):
             raise SirphError(f"column {index + 1} has numbers but no name", table.place)
     if not columns:
         raise SirphError("the table has no column of numbers", grid.place())
-    return columns
+    if model:
+        _work_out(columns, written, [grid.place(row.line) for row in rows] if any(written.values()) else [], model)
+    return Sets([str(row.cell(words[0])) for row in rows] if words else None, columns)
+
+
+def _work_out(columns: Columns, written: dict[str, dict[int, Expr]], places: list[Place], model: Model) -> None:
+    for name, cells in written.items():
+        for k, value in cells.items():
+            row = {other: written[other].get(k) or number(own[k]) for other, own in columns.items() if value.names}
+            try:
+                columns[name][k] = worked_out(value, row, model)
+            except SirphError as error:
+                cause = error.cause if error.mend else f"the value of {shown(name)} {error.cause}"
+                raise SirphError(cause, places[k], error.mend or "Give a number.") from None
+
+
+def _under_names(grid: Grid, model: Model) -> Table | None:
+    """The table under a row of the model's names, where the first set is written in words, or R has named the rows."""
+    top = grid.rows[:200]
+    for index, header in enumerate(top[:-1]):
+        if any(map(is_number, header.cells)):
+            break
+        known = [k for k, name in enumerate(header.cells) if name and is_settable(name, model)]
+        if known and top[index + 1].width > header.width and len((table := under(grid, header)).names) > header.width:
+            return table
+        cells = [(header.cells[k], row.cell(k)) for k in known for row in top[index + 1 : index + 4] if row.cell(k)]
+        is_worded = any(as_expression(top[index + 1].cell(k), model) for k in known)
+        if is_worded and all(name != cell and (is_number(cell) or as_expression(cell, model)) for name, cell in cells):
+            return under(grid, header)
+    return None
 
 
 def _with_whole_decimals(table: Table) -> Table:
@@ -80,10 +131,12 @@ def _with_whole_decimals(table: Table) -> Table:
     return Table(table.grid, top, top.cells, rows)
 
 
-def _without_legend(table: Table) -> list[Row]:
+def _without_legend(table: Table, known: list[int], model: Model | None) -> list[Row]:
     """A legend has no numbers, or among words that spaces split, does not begin with one."""
 
     def is_legend(row: Row) -> bool:
+        if model and known and all(as_expression(row.cell(k), model) and row.cell(k) != table.names[k] for k in known):
+            return False
         if table.grid.separator == " " and row.width != len(table.names) and not is_number(row.cells[0]):
             return True
         return not any(is_number(cell) or re.match(r"[-+.]?\d\S*$", cell) for cell in row.cells) and not all(
@@ -100,9 +153,19 @@ def _without_legend(table: Table) -> list[Row]:
     return rows
 
 
-def _is_text(cells: list[str]) -> bool:
-    """Words only. A column such as 5%, 10% or 1/7 is meant as numbers, and must not be passed over in silence."""
-    return not any(re.match(r"[-+−.,<>~=$€£]*\d", cell) for cell in cells) and not all(map(is_missing, cells))
+def _names_rows(table: Table, rows: list[Row], column: int, model: Model | None) -> bool:
+    """Words, as `low` or `50% masks`. A column such as 5%, 10% is meant as numbers, and is not passed over."""
+    name, cells = table.names[column], dict.fromkeys(row.cell(column) for row in rows)
+    if model and _NAMING.fullmatch(name):
+        return True
+    numeric = [cell for cell in cells if re.match(r"[-+−.,<>~=$€£]*\d", cell)]
+    if all(map(is_missing, cells)) or (numeric and not model) or any(map(is_number, numeric)):
+        return False
+    if model and all(as_expression(cell, model) for cell in cells):
+        cause = f"the column {shown(name)} is passed over, since the model has no such name."
+        warn(f"{cause} {did_you_mean(name, model.defined)}".strip(), table.place)
+        return True
+    return len(numeric) < len(cells) or any(re.search(r"[^\W\d_]{2}", cell) for cell in numeric)
 
 
 def _complete(name: str, cells: list[str], rows: list[Row], numbers: NumberReader, grid: Grid) -> NDArray[np.float64]:

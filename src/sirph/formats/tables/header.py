@@ -60,14 +60,14 @@ def find_table(grid: Grid, wanted: Sequence[str] = (), *, wide: bool = True) -> 
     if not named and not grid.is_frame:
         _check_header_is_near(grid, top, wanted)
     if header and named == len(wanted) > 0 and not _time_columns(header, grid.rows[:0], dated=True):
-        return _under(grid, header)
+        return under(grid, header)
     for dated in (True, False) if wide else ():
         for index, row in enumerate(top):
             columns = _time_columns(row, grid.rows[index + 1 : index + 2], dated=dated)
             if columns and (header is None or header.line >= row.line or (header.width < row.width and not named)):
                 return Table(grid, row, row.cells[: row.width], grid.rows[index + 1 :], columns)
     if header:
-        return _under(grid, header)
+        return under(grid, header)
     rows = [row for row in top if _is_data(row)] or top
     width = sorted(row.width for row in rows)[len(rows) // 2]
     return Table(grid, None, [str(number + 1) for number in range(width)], grid.rows)
@@ -83,7 +83,7 @@ def _check_header_is_near(grid: Grid, top: list[Row], wanted: Sequence[str]) -> 
             raise SirphError(cause, grid.place(row.line), "Remove the rows above it, or begin each with #.")
 
 
-def _under(grid: Grid, header: Row) -> Table:
+def under(grid: Grid, header: Row) -> Table:
     rows = [row for row in grid.rows if row.line > header.line]
     names = header.cells if grid.sheet or grid.is_frame else header.cells[: header.width]
     return Table(grid, header, ["", *names] if _has_row_names(grid, names, rows) else names, rows)

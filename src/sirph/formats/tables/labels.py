@@ -5,13 +5,18 @@ from pathlib import Path
 
 from sirph.errors import SirphError
 from sirph.formats.tables.block import find_block
-from sirph.formats.tables.grid import Grid, Row, folded, is_total, shown
+from sirph.formats.tables.grid import Grid, Row, folded, may_be_total, shown
 from sirph.formats.tables.numbers import is_missing, is_number
 from sirph.formats.tables.source import read_grid
 
 _NOTE = re.compile(r".*:|(notes?|sources?|legend|quelle)\b|[*#]|[(\[]\D*$|(\S+ ){3}", re.IGNORECASE)
 _HEADING = re.compile(
     r"([\W_]*(age|group|band|class|label|name|region|category|stratum|patch|id|alter|gruppe|year)s?)+\W*"
+)
+# These may also be groups, so they are headings only beside a year.
+_KIND = re.compile(
+    r"count(y|ies|ry|ries)|district|province|state|city|area|place|location|municipality|zone|sex|gender|population"
+    r"|people|land|kreis|d[eé]partement|provincia|region|cohort|site|\bage|group|name"
 )
 _CODE = re.compile(r"\w\s*[=:]|[{}]")
 YEAR = re.compile(r"(19|20)\d\d")
@@ -45,9 +50,25 @@ def _labelled_rows(grid: Grid) -> list[Row]:
     else:
         rows = _with_faulty_ends(grid, rows)
     first = rows[0]
-    dated = YEAR.fullmatch(first.cell(1)) and _is_word_among_numbers(rows) and (above is None or above.width == 1)
-    is_header = not first.cells[0] or dated or _HEADING.fullmatch(folded(first.cells[0])) or _is_corner(rows)
+    is_header = not first.cells[0] or _is_corner(rows) or bool(_HEADING.fullmatch(folded(first.cells[0])))
+    if not is_header and (above is None or above.width == 1):
+        is_header = _heads_years(grid, rows)
     return rows[1:] if is_header else rows
+
+
+def _heads_years(grid: Grid, rows: list[Row]) -> bool:
+    """Whether a first row such as `county,2020` is a header. In `young,2000` the number is no likely year."""
+    label, *cells = rows[0].cells[: rows[0].width]
+    if len(rows) < 2 or not cells or is_number(label) or not all(map(YEAR.fullmatch, cells)):
+        return False
+    if _is_word_among_numbers(rows) or (len(cells) > 1 and cells == sorted(set(cells))):
+        return True
+    if int(cells[0]) % 50 == 0 or not 1990 <= int(cells[0]) <= 2035 or re.search(r"\d", label):
+        return bool(_KIND.fullmatch(folded(label))) and folded(label) != "city"
+    if _KIND.search(folded(label)) and not any(_KIND.search(folded(row.cells[0])) for row in rows[1:]):
+        return True
+    cause = f"this could be a header with the year {cells[0]}, or the group {shown(label)} with its number"
+    raise SirphError(cause, grid.place(rows[0].line), "Give the table a header in words, such as group,people.")
 
 
 def _with_faulty_ends(grid: Grid, rows: list[Row]) -> list[Row]:
@@ -56,7 +77,7 @@ def _with_faulty_ends(grid: Grid, rows: list[Row]) -> list[Row]:
 
     def is_group(line: int) -> bool:
         label, *rest = by_line[line].cells if line in by_line else [""]
-        if not label or not rest or _NOTE.match(label) or is_total(label) or _HEADING.fullmatch(folded(label)):
+        if not label or not rest or _NOTE.match(label) or may_be_total(label) or _HEADING.fullmatch(folded(label)):
             return False
         under_header = line - 1 in by_line and by_line[line - 1].width > 1
         return under_header or (by_line[line].width > 1 and all(map(is_missing, rest)))
