@@ -13,6 +13,8 @@ from sirph.structure.lowering.shapes import check_shape, resolve
 from sirph.structure.roles import Roles, is_infection
 from sirph.structure.system import System
 
+RT = "Rt"
+
 
 @dataclass(frozen=True)
 class Observed:
@@ -42,6 +44,9 @@ def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> Expr:
     meanings = {"pi": number(math.pi)} | system.meanings
     for name in sorted(written.names - meanings.keys() - {TIME.name}):
         inner = name.removeprefix("new(").removesuffix(")") if name.startswith("new(") else name
+        if name == RT:
+            mend = "Ask simulate, compare or fit for Rt by itself. It is an eigenvalue, so no expression can hold it."
+            raise SirphError("Rt cannot be given here", place.at(name), mend)
         if inner not in system.compartments:
             known = system.compartments if inner != name else [other for other in meanings if "#" not in other]
             mend = did_you_mean(inner, known) or f"The compartments are {listing(system.compartments)}."
@@ -53,6 +58,12 @@ def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> Expr:
     value = resolve(written, meanings, system.groups, place)
     check_shape(value, text, system.groups, place, most_axes=1)
     return value
+
+
+def changing(problem: Problem) -> tuple[Expr, ...]:
+    """The states, and then the inputs that events set."""
+    assigned = (x for trigger in problem.triggers for x, _ in trigger.assignments)
+    return tuple(dict.fromkeys([*problem.states, *assigned]))
 
 
 def entering(system: System, compartment: str) -> Expr:
