@@ -47,10 +47,10 @@ def effective_radii(system: System, roles: Roles, values: Mapping[str, Any], cou
         np.broadcast_to(x, (width, count * size)) for x in evaluate_all(_per_case(system, roles), at, batched=True)
     ]
     F, moves = np.vstack(columns).reshape(2, size, count, size).transpose(0, 2, 3, 1)
-    return _radii(F, -moves)
+    return radii_of(F, -moves)
 
 
-def _radii(F: Array, V: Array) -> Array:
+def radii_of(F: Array, V: Array) -> Array:
     """Over (moment, from, to). Classes that lead to no transmission, such as wards, do not count."""
     used = reach(np.ascontiguousarray((V != 0).any(axis=0).T), (F != 0).any(axis=(0, 2)))
     F, V = F[:, used][:, :, used], V[:, used][:, :, used]

@@ -1,0 +1,1 @@
+"""Forced models and cycles: the period, the periodic R0, and fixed points of the map over a period."""
