@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.optimize import bisect
 
 import sirph
 from sirph.algebra.calculus import derivative, jump_tests
@@ -35,6 +36,11 @@ def at(root, times):
     return evaluate(root, {"t": times}) + 0 * times
 
 
+def jumps(root):
+    before = FINE[:-1][np.abs(np.diff(at(root, FINE))) > 0.05]
+    return [bisect(lambda t, a=a: abs(at(root, t) - at(root, a)) - 0.05, a, a + 1.01 * FINE[1]) for a in before]
+
+
 def test_text_reads_back(call):
     assert np.array_equal(at(parse_expression(str(call), "a test"), TIMES), at(call, TIMES))
 
@@ -45,16 +51,16 @@ def test_derivative_is_the_slope(call):
 
 
 def test_the_record_tells_its_kinks_and_jumps(call):
-    jumps, kinks = (np.abs(np.diff(at(root, FINE))).max() > 0.05 for root in (call, derivative(call, "t")))
-    assert FUNCTIONS[call.op].breaks == ("jump" if jumps else "kink" if kinks else "never")
-    assert bool(jump_tests([call])) == jumps
+    has_jumps, kinks = (np.abs(np.diff(at(root, FINE))).max() > 0.05 for root in (call, derivative(call, "t")))
+    assert FUNCTIONS[call.op].breaks == ("jump" if has_jumps else "kink" if kinks else "never")
+    assert bool(jump_tests([call])) == has_jumps
 
 
 def test_machine_code_and_taylor_series(call):
     area = symbol("area")
     run = integrate(Problem((area,), (call,), (number(0),)), {}, np.r_[0, TIMES], (call, area))
     assert run.values[0][0, 1:] == pytest.approx(at(call, TIMES), rel=1e-14)
-    exact = quad(lambda t: at(call, t), 0, TIMES[-1], epsabs=1e-11, epsrel=1e-11, limit=500)[0]
+    exact = quad(lambda t: at(call, t), 0, TIMES[-1], points=jumps(call), epsabs=1e-11, epsrel=1e-11, limit=500)[0]
     assert run.values[1][0, -1] == pytest.approx(exact, abs=1e-8)
 
 

@@ -52,6 +52,8 @@ def _chain_rule(node: Expr, changes: list[Expr]) -> Expr:
             return b * a ** (b - 1) * da + (ZERO if db is ZERO else node * build("log", a) * db)
         case "where":
             return build("where", a, changes[1], changes[2])
-        case op if op in TRUTHS:
+        case "series":
+            return build("steps", a, data=node.data.slopes) * da
+        case op if op in (*TRUTHS, "steps"):
             return ZERO
     return FUNCTIONS[node.op].change(build, node, *node.args, *changes)

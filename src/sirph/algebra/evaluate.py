@@ -48,6 +48,8 @@ def _on_arrays(node: Expr, args: list[Any], batched: bool) -> Any:
             return node.data.values[..., None] if batched else node.data.values
         case "vector":
             return np.stack(np.broadcast_arrays(*(np.atleast_1d(arg) if batched else arg for arg in args)))
+        case "series" | "steps":
+            return node.data.at(node.op, args[0])
         case "sum":
             return args[0].sum(axis=0)
         case "index":

@@ -12,6 +12,7 @@
 | each of `operations.FUNCTIONS` | as many as it takes | |
 | `lt le gt ge eq ne and or`, `not` | two, one; the value is 0 or 1 | |
 | `where` | condition, value if true, value if false | |
+| `series steps` | the time | a table, as `Knots` |
 | `matmul` | two vectors or matrices | |
 | `sum` | one, added over its first axis | |
 | `index` | one, picked along its first axis | a position; a label until groups are resolved |
@@ -31,7 +32,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sirph.algebra.nodes import Node, bottom_up, walk
-from sirph.algebra.operations import ELEMENTWISE
+from sirph.algebra.operations import ELEMENTWISE, LOOKUPS
 from sirph.algebra.text import to_text
 
 Shape = tuple[int, ...]
@@ -171,6 +172,8 @@ def build(op: str, *args: Expr, data: Any = None) -> Expr:
             return number(value)
         return make(op, *args)
     first, last = args[0], args[-1]
+    if op in LOOKUPS and first.op == "number":
+        return number(data.at(op, first.data))
     match op:
         case "add" | "or" if first is ZERO:
             return last

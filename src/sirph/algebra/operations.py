@@ -20,13 +20,15 @@ class Function:
     breaks: Literal["never", "kink", "jump"]
     flat_beyond: float | None = None
     """The size of argument past which it may be flat to the last digit, so that its series is blind."""
-    outline: Literal["rising", "rising from 0", "valley", "wave"]
+    outline: Literal["rising", "rising from 0", "valley", "wave", "sawtooth"]
     """Its graph, from which its bounds over an interval follow."""
     llvm: str
     """A routine of `engine.elementary`, or else an intrinsic."""
     sympy: str
-    casadi: str
-    mathml: str
+    casadi: str | None
+    mathml: str | None
+    written_out: Callable[..., Any] | None = None
+    """In other functions, where CasADi and MathML have no name for it."""
     printed: str | tuple[str, str]
     """In a typeset formula: a word, or the fences around the argument."""
 
@@ -74,16 +76,32 @@ FUNCTIONS = {
         value=np.maximum, arity=2, change=_extreme("gt", "ge"), breaks="kink", outline="rising",
         llvm="maximum", sympy="Max", casadi="fmax", mathml="max", printed="max",
     ),
+    "floor": Function(
+        value=np.floor, change=lambda f, y, x, dx: 0 * dx, breaks="jump", outline="rising",
+        llvm="floor", sympy="floor", casadi="floor", mathml="floor", printed="floor",
+    ),
+    "ceil": Function(
+        value=np.ceil, change=lambda f, y, x, dx: 0 * dx, breaks="jump", outline="rising",
+        llvm="ceil", sympy="ceiling", casadi="ceil", mathml="ceiling", printed="ceil",
+    ),
+    "mod": Function(
+        value=lambda a, b: a - b * np.floor(np.divide(a, b)), arity=2, breaks="jump", outline="sawtooth",
+        change=lambda f, y, a, b, da, db: da - f("floor", a / b) * db,
+        written_out=lambda f, a, b: a - b * f("floor", a / b),
+        llvm="mod", sympy="Mod", casadi=None, mathml=None, printed="mod",
+    ),
 }
 # fmt: on
-CALLS = (*FUNCTIONS, "sum", "ln", "new")
-"""The words that the language takes as functions before a bracket."""
+CALLS = ("exp", "log", "ln", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "sum", "new")
+"""The words that are functions before any bracket. Later ones give way to a model's own names, as in `floor(0)`."""
+LOOKUPS = ("series", "steps")
+"""Functions of the time whose nodes hold a table, as `knots.Knots`."""
 
 COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 MIRRORED = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le", "eq": "eq", "ne": "ne"}
 TRUTHS = (*COMPARISONS, "and", "or", "not")
-JUMPS = frozenset([*COMPARISONS, *(name for name, function in FUNCTIONS.items() if function.breaks == "jump")])
-KINKS = JUMPS | {name for name, function in FUNCTIONS.items() if function.breaks == "kink"}
+JUMPS = frozenset([*COMPARISONS, "steps", *(name for name, function in FUNCTIONS.items() if function.breaks == "jump")])
+KINKS = JUMPS | {"series"} | {name for name, function in FUNCTIONS.items() if function.breaks == "kink"}
 """The operations that are not smooth."""
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from sirph.algebra.expr import Expr
 from sirph.algebra.nodes import bottom_up
 from sirph.algebra.operations import FUNCTIONS, TRUTHS
+from sirph.algebra.tables import written_out
 
 
 def to_sympy(root: Expr | None) -> Any:
@@ -35,4 +36,4 @@ def to_sympy(root: Expr | None) -> Any:
             return sympy.Rational(simple) if float(simple) == node.data else sympy.Float(node.data)
         return sympy.Symbol(node.name) if node.op == "symbol" else operations[node.op](*args)
 
-    return bottom_up([root], converted)[0]
+    return bottom_up(written_out([root]), converted)[0]

@@ -5,7 +5,25 @@ import re
 _WORD = re.compile(r"\w+(?:\.\d+)?|->|\S")
 _EVENT = "Write at 10: S -> V : 0.3*S, or when H > 1000: contact = 0.4"
 _CONDITION = "Write a if I > 100 else b, and join conditions with and, or and not."
+_FRACTIONAL = "sirph solves ordinary equations. For a long memory, use a dwell time: I -> R after weibull(mean=5, sd=8)"
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _HABITS = [
+    (r"^(d *\^ *2 *\w+(\(t\))? */ *dt|\w+ *'').*", "a second derivative is not read", "Write x' = v and v' = …"),
+    (
+        r"^[^=:]*(?<![^\W_C])([Dd](_\{?\w+\}?)? *\^|D[αqνρ](_t)?[ (])[^=:]*=.*|^(?i:caputo)\b.*",
+        "this is a fractional derivative, and fractional equations are not supported",
+        _FRACTIONAL,
+    ),
+    (
+        rf"(?i)\d+ +{_MONTH},? +\d{{4}}|\b{_MONTH} +\d+,? +\d{{4}}|[\"']\d{{4}}-\d\d-\d\d[\"']",
+        "this is not how a date is written",
+        "Write year-month-day with no quotes, like 2020-03-23.",
+    ),
+    (
+        r"^every (?!->|=)([^:]*|[^:]*:[^=:]*|[^:]* (days?|weeks?|years?|until|to|at)\b.*)$",
+        "this event is not complete",
+        "Write every 365 from 100: S -> V : 0.3*S",
+    ),
     (r"^(at|when) (?!->|=)([^:]*|[^:]*:[^=:]*)$|^at t *=", "this event is not complete", _EVENT),
     (r"//.*|^%.*|/\*.*", "a comment begins with #", "Put # in its place."),
     (r"^[^=:]*(<-|:=)", "a value is given with =", "Write gamma = 0.1"),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sirph.algebra.nodes import Node, bottom_up
-from sirph.algebra.operations import COMPARISONS
+from sirph.algebra.operations import COMPARISONS, LOOKUPS
 
 _CHOICE, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(10)
 _INFIX = {
@@ -26,11 +26,14 @@ def number_text(value: float) -> str:
     return repr(float(value)).removesuffix(".0").replace("e-0", "e-").replace("e+", "e")
 
 
-def to_text(root: Node, labels: Sequence[str] = (), longest: int | None = None) -> str:
-    """`labels` names the groups that an index picks. Text past `longest` characters is cut, for messages."""
+def to_text(root: Node, labels: Sequence[str] = (), longest: int | None = None, *, rows: bool = False) -> str:
+    """`labels` names the groups that an index picks. Text past `longest` characters is cut, for messages.
+
+    A table over time is told by its file, unless its `rows` are wanted.
+    """
 
     def cut(node: Node, args: list[_Piece]) -> _Piece:
-        text, binding = _piece(node, args, labels)
+        text, binding = (_table_text(node, rows), _ATOM) if node.op in LOOKUPS else _piece(node, args, labels)
         return (text if longest is None or len(text) <= longest else text[: longest - 1] + "…"), binding
 
     return bottom_up([root], cut)[0][0]
@@ -47,6 +50,13 @@ def _bracket(piece: _Piece, binding: int) -> str:
 
 def _list_text(values: Any) -> str:
     return f"[{', '.join(map(_list_text, values))}]" if isinstance(values, list) else number_text(values)
+
+
+def _table_text(node: Node, rows: bool) -> str:
+    table = node.data
+    if table.source.startswith('"') and not rows:
+        return f"{node.op}({table.source})"
+    return f"{node.op}({_list_text(table.times.tolist())}, {_list_text(table.values.tolist())})"
 
 
 def _piece(node: Node, args: list[_Piece], labels: Sequence[str]) -> _Piece:

@@ -51,4 +51,4 @@ def _entries(node: Expr, args: list[Entries]) -> Any:
         case "matmul":
             return np.dot(*args)
     with np.errstate(all="ignore"):
-        return np.frompyfunc(lambda *entries: build(node.op, *entries), len(args), 1)(*args)
+        return np.frompyfunc(lambda *entries: build(node.op, *entries, data=node.data), len(args), 1)(*args)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from sirph.engine.code import Code, Value
+from sirph.engine.code import Code, Index, Value
 
 _LN2_HIGH = float.fromhex("0x1.62e42p-1")  # short, so that its product with an exponent is exact
 _LN2_LOW = 4.7493250390316726e-07
@@ -22,6 +22,42 @@ def minimum(code: Code, a: Value, b: Value) -> Value:
 
 def maximum(code: Code, a: Value, b: Value) -> Value:
     return code.select(code.compare("uno", a, a), a, code.max(a, b))
+
+
+def mod(code: Code, a: Value, b: Value) -> Value:
+    return code.sub(a, code.mul(b, code.intrinsic("floor", code.div(a, b))))
+
+
+def lookup(code: Code, op: str, x: Value, address: Index, count: Index) -> Value:
+    """A table's `steps` or `series`, by bisection. Its times lie at the address, and its values follow them."""
+    times = code.put(f"inttoptr i64 {address} to ptr")
+    values = code.address(times, count, "double")
+
+    def entries(column: Value, rows: Value) -> Value:
+        found = "poison"
+        for lane in range(code.lanes):
+            entry = code.load(column, code.lane(rows, lane, "i64"), "double")
+            found = code.put(f"insertelement {code.real} {found}, double {entry}, i64 {lane}")
+        return found
+
+    first, left = code.variable("zeroinitializer", code.whole), code.variable(count, "i64")
+    with code.forever() as exit:
+        code.leave_unless(code.test("sgt", code.get(left), 1), exit)
+        half = code.index("lshr", code.get(left), 1)
+        middle = code.integers("add", code.get(first), code.splat(str(half), "i64"))
+        code.set(
+            first, code.select(code.compare("ole", entries(times, middle), x), middle, code.get(first), code.whole)
+        )
+        code.set(left, code.index("sub", code.get(left), half))
+    row = code.get(first)
+    value = entries(values, row)
+    if op == "steps":
+        return value
+    since, last = entries(times, row), code.splat(code.load(values, -1, "double"))
+    inside = code.both(code.compare("ogt", x, since), code.compare("olt", x, last))
+    after = code.select(inside, code.integers("add", row, 1), row, code.whole)
+    slope = code.div(code.sub(entries(values, after), value), code.sub(entries(times, after), since))
+    return code.select(inside, code.add(code.mul(slope, code.sub(x, since)), value), value)
 
 
 def polynomial(code: Code, x: Value, coefficients: Sequence[float]) -> Value:

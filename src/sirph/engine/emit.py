@@ -45,6 +45,8 @@ def operation(code: Code, node: Expr, args: Sequence[Value]) -> Value:
             return code.mul(args[0], args[0])
         case "pow" | "expm1" | "log1p":
             return elementary.call(code, node.op, *args)
+        case "series" | "steps":
+            return elementary.lookup(code, node.op, args[0], *node.data.location)
         case "where":
             return code.select(truth(code, args[0]), args[1], args[2])
         case "and" | "or":

@@ -50,6 +50,14 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Assumption:
+    """A condition on the parameters that proofs may take as given."""
+
+    condition: Expr
+    place: Place
+
+
+@dataclass(frozen=True)
 class Declaration:
     """A list such as `infected: E, I`."""
 

@@ -4,11 +4,13 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any, Generic
 
 import numpy as np
 
 from sirph.algebra.expr import ZERO, Expr, constant, make, number, symbol
+from sirph.algebra.parse import Dialect, parse_expression, refuse_undefined_arithmetic
 from sirph.algebra.text import is_schedule
 from sirph.algebra.typography import plain
 from sirph.errors import Place, SirphError, did_you_mean, listing
@@ -28,7 +30,7 @@ class _Setting(Generic[S]):
 
 def with_values(model: S, values: Mapping[str, Any]) -> S:
     for name, value in values.items():
-        model = _find(model, name).write(_expression(name, value))
+        model = _find(model, name).write(_expression(model, name, value))
     return model
 
 
@@ -70,17 +72,23 @@ def group_position(groups: tuple[str, ...], label: str, place: Place | None = No
     raise SirphError(f"{label} is not a group", place and place.at(label), mend)
 
 
-def _expression(name: str, value: Any) -> Expr:
+def dialect_of(model: Statements) -> Dialect:
+    """How an expression that is given apart from the model reads in it."""
+    names = frozenset([*model.defined, *model.compartments, *model.used])
+    return Dialect(model.calendar.time_of, names=names, euler="e" not in names, has_one_group=len(model.groups) == 1)
+
+
+def _expression(model: Statements, name: str, value: Any) -> Expr:
     if isinstance(value, float) and math.isfinite(value):
         return number(value)
     if isinstance(value, Expr):
         return value
     if isinstance(value, str):
-        from sirph.algebra.parse import parse_expression, refuse_undefined_arithmetic
-
-        parsed = parse_expression(value, f"the value of {name}")
+        parsed = parse_expression(value, f"the value of {name}", dialect_of(model))
         refuse_undefined_arithmetic(parsed, Place(f"the value of {name}"))
         return parsed
+    if isinstance(value, date | np.datetime64):
+        return number(model.calendar.read(value, name))
     try:
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError, OverflowError):

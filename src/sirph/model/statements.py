@@ -7,8 +7,11 @@ from typing import Any, Generic, Self, TypeVar
 
 from sirph.algebra.expr import Expr
 from sirph.algebra.graphs import Graph
+from sirph.model.calendar import Calendar
 from sirph.model.dwell import Dwell
-from sirph.model.parts import Declaration, Definition, Event, Flow
+from sirph.model.parts import Assumption, Declaration, Definition, Event, Flow
+
+ROLES = ("susceptible", "vaccinated", "infected", "removed", "counters")
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,6 +28,16 @@ class Statements:
     counters: Declaration | None = None
     outputs: Declaration | None = None
     comment: str = field(default="", compare=False)
+    susceptible: Declaration | None = None
+    removed: Declaration | None = None
+    vaccinated: Declaration | None = None
+    assumptions: tuple[Assumption, ...] = ()
+    calendar: Calendar = Calendar()  # noqa: RUF009
+
+    @property
+    def declarations(self) -> dict[str, Declaration]:
+        """The lists of compartments that the model gives, by keyword."""
+        return {keyword: found for keyword in ROLES if (found := getattr(self, keyword))}
 
     @cached_property
     def compartments(self) -> tuple[str, ...]:

@@ -1,26 +1,32 @@
 """A Model as text that reads back as the same model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from sirph.algebra.expr import ONE, TIME, Expr, make, symbol
-from sirph.algebra.operations import TRUTHS
+from sirph.algebra.expr import ONE, TIME, ZERO, Expr, make, symbol
+from sirph.algebra.nodes import bottom_up
+from sirph.algebra.operations import COMPARISONS, TRUTHS
 from sirph.algebra.text import is_schedule, label_text, to_text
 from sirph.model.dwell import Dwell
+from sirph.model.events import repetition
 from sirph.model.parts import Event, Flow, Slot
-from sirph.model.statements import Statements
+from sirph.model.statements import S, Statements
 
 _LONGEST_LINE = 100
 
 
 def model_text(model: Statements) -> str:
+    model = _with_dates(model) if model.calendar.start is not None else model
     starts = [d for d in model.definitions if d.name.endswith("(0)")]
     values = [d for d in model.definitions if not d.name.endswith("(0)")]
-    lists = {"infected": model.infected, "counters": model.counters, "outputs": model.outputs}
+    lists = {**model.declarations, "outputs": model.outputs}
     paragraphs = [
         [f"# {line}".rstrip() for line in model.comment.splitlines()],
+        [f"{keyword}: {text}" for keyword, text in model.calendar.statements.items()],
         [f"groups: {', '.join(map(label_text, model.groups))}"] if model.groups else [],
-        [*map(flow_text, model.flows), *(f"d{d.name}/dt = {to_text(d.value)}" for d in model.equations)],
+        [*map(flow_text, model.flows), *(f"d{d.name}/dt = {_text(d.value)}" for d in model.equations)],
         [f"{keyword}: {', '.join(declared.names)}" for keyword, declared in lists.items() if declared],
+        [f"assume: {_text(assumption.condition)}" for assumption in model.assumptions],
         [f"{d.name} = {_value_text(d.value)}" for d in values],
         [*map(event_text, model.events)],
         [f"{d.name} = {_value_text(d.value)}" for d in starts],
@@ -28,9 +34,42 @@ def model_text(model: Statements) -> str:
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
 
 
+def _text(value: Expr) -> str:
+    return to_text(value, rows=True)
+
+
+def _with_dates(model: S) -> S:
+    """Each number that stands for a time is spelt as its date."""
+    times: set[str] = set()
+
+    def spelt(moment: Expr) -> Expr:
+        if moment.op == "symbol":
+            times.add(moment.name)
+        date = model.calendar.exact_date(moment.data) if moment.op == "number" else None
+        return symbol(date) if date else moment
+
+    def dated(node: Expr, args: list[Expr]) -> Expr:
+        return make(node.op, *(map(spelt, args) if node.op in COMPARISONS and TIME in args else args), data=node.data)
+
+    def condition(test: Expr) -> Expr:
+        found = repetition(test)
+        return replace(found, first=spelt(found.first)).condition() if found else bottom_up([test], dated)[0]
+
+    events = tuple(replace(event, condition=condition(event.condition)) for event in model.events)
+    flows = tuple(
+        f if isinstance(f.pace, Dwell) else replace(f, pace=bottom_up([f.pace], dated)[0]) for f in model.flows
+    )
+    values = bottom_up([d.value for d in model.definitions], dated)
+    definitions = (
+        replace(d, value=spelt(value) if d.name in times else value)
+        for d, value in zip(model.definitions, values, strict=True)
+    )
+    return replace(model, flows=flows, events=events, definitions=tuple(definitions))
+
+
 def flow_text(flow: Flow) -> str:
     targets = [
-        _slot_text(slot) if share is ONE else to_text(make("mul", share, symbol(_slot_text(slot))))
+        _slot_text(slot) if share is ONE else _text(make("mul", share, symbol(_slot_text(slot))))
         for share, slot in flow.targets
     ]
     head = f"{_slot_text(flow.source) if flow.source else ''} -> {' + '.join(targets)}".strip()
@@ -39,8 +78,8 @@ def flow_text(flow: Flow) -> str:
 
 def pace_text(pace: Expr | Dwell) -> str:
     if isinstance(pace, Expr):
-        return to_text(pace)
-    return f"after {pace.law}({', '.join(f'{name}={to_text(value)}' for name, value in pace.arguments)})"
+        return _text(pace)
+    return f"after {pace.law}({', '.join(f'{name}={_text(value)}' for name, value in pace.arguments)})"
 
 
 def _slot_text(slot: Slot) -> str:
@@ -48,7 +87,7 @@ def _slot_text(slot: Slot) -> str:
 
 
 def _value_text(value: Expr) -> str:
-    text = to_text(value)
+    text = _text(value)
     if is_schedule(value) and len(text) > _LONGEST_LINE and '"' not in text:
         return "(\n    " + text.replace(" then ", " then\n    ") + "\n)"
     return text.replace("], [", "],\n    [") if len(value.shape) == 2 else text
@@ -57,8 +96,14 @@ def _value_text(value: Expr) -> str:
 def event_text(event: Event) -> str:
     test = event.condition
     is_timed = test.op == "ge" and test.args[0] is TIME and test.args[1].op not in ("where", *TRUTHS)
-    head = f"at {to_text(test.args[1])}" if is_timed else f"when {to_text(test)}"
+    head = f"at {_text(test.args[1])}" if is_timed else f"when {_text(test)}"
+    if found := repetition(test):
+        head = f"every {_time_text(found.period)}" + f" from {_time_text(found.first)}" * (found.first is not ZERO)
     return f"{head}: {', '.join(_actions(list(event.assignments)))}"
+
+
+def _time_text(value: Expr) -> str:
+    return f"({_text(value)})" if value.op in ("where", *TRUTHS) else _text(value)
 
 
 def _actions(assignments: list[tuple[Slot, Expr]]) -> Iterator[str]:
@@ -66,9 +111,9 @@ def _actions(assignments: list[tuple[Slot, Expr]]) -> Iterator[str]:
     while assignments:
         slot, value = assignments.pop(0)
         if assignments and (people := _change(slot, value, "sub")) and people is _change(*assignments[0], "add"):
-            yield f"{_slot_text(slot)} -> {_slot_text(assignments.pop(0)[0])} : {to_text(people)}"
+            yield f"{_slot_text(slot)} -> {_slot_text(assignments.pop(0)[0])} : {_text(people)}"
         else:
-            yield f"{_slot_text(slot)} = {to_text(value)}"
+            yield f"{_slot_text(slot)} = {_text(value)}"
 
 
 def _change(slot: Slot, value: Expr, op: str) -> Expr | None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sirph.errors import SirphError
 from sirph.lazy import xarray
+from sirph.model.calendar import Calendar
 
 _LONGEST_KEPT_AXIS = 100_000
 
@@ -26,6 +27,11 @@ def dataset(
         raise SirphError(f"{min(clash)} is also the name of an axis of the result", mend="Rename it in the model.")
     build = _assembled if _can_assemble() else _constructed
     return build(tuple(dimensions), variables, coordinates, {"study": study, "model": model, **attributes})
+
+
+def time_coordinates(times: NDArray[Any], calendar: Calendar) -> dict[str, tuple[str, NDArray[Any]]]:
+    """`t`, and beside it `date` where the model has a start."""
+    return {"t": ("t", times), **({} if calendar.start is None else {"date": ("t", calendar.date_of(times))})}
 
 
 def _constructed(dimensions: tuple[str, ...], variables: Any, coordinates: Any, attributes: Any) -> "xarray.Dataset":

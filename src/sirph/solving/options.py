@@ -6,23 +6,28 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from sirph.arrays import Array
 from sirph.errors import SirphError
+from sirph.model.calendar import Calendar
 
 MAX_VALUES = 10**9
 MAX_TIMES = 10**7
 
 
-def as_times(times: ArrayLike) -> Array:
+def as_times(times: Any, calendar: Calendar | None = None) -> Array:
+    """Numbers, or dates in any of Python's, NumPy's and pandas's forms."""
     mend = "Give rising times from 0 on, such as range(101)."
     if isinstance(times, range) and len(times) > MAX_TIMES:
         raise SirphError(f"{len(times):,} times are asked for, and the limit is {MAX_TIMES:,}", mend="Ask for fewer.")
     try:
-        array = np.array(times, dtype=float, ndmin=1)
+        given = np.array(times, ndmin=1)
+        array = given.astype(float) if given.dtype.kind in "biuf" else _dated(given, calendar or Calendar())
     except (TypeError, ValueError):
-        raise SirphError("times must be numbers", mend=mend) from None
+        raise SirphError("times must be numbers or dates", mend=mend) from None
+    if array.size and array.flat[0] < 0 and calendar and calendar.start is not None:
+        cause = f"{calendar.text(array.flat[0])} is before the model's start, {calendar.text(0)}"
+        raise SirphError(cause, mend="Ask for later times, or give the model an earlier start.")
     if (
         array.ndim > 1
         or not array.size
@@ -32,8 +37,20 @@ def as_times(times: ArrayLike) -> Array:
     return array
 
 
-def time_grid(until: float, every: float) -> Array:
-    """0, every, 2*every and so on, and `until` itself."""
+def _dated(given: Any, calendar: Calendar) -> Array:
+    if given.dtype.kind == "M":
+        return calendar.time_of(given)
+    if given.dtype.kind not in "OU":
+        raise TypeError
+    return np.array([calendar.read(time, "times") for time in given.ravel().tolist()]).reshape(given.shape)
+
+
+def time_grid(until: Any, every: float, calendar: Calendar | None = None) -> Array:
+    """0, every, 2*every and so on, and `until` itself, which may be a date."""
+    calendar = calendar or Calendar()
+    if (until := calendar.read(until, "--until")) <= 0 and calendar.start is not None:
+        cause = f"--until is {calendar.text(until)}, which is not after the model's start, {calendar.text(0)}"
+        raise SirphError(cause, mend="Give a later time.")
     for name, value in (("--until", until), ("--every", every)):
         if not (math.isfinite(value) and value > 0):
             raise SirphError(f"{name} is {value:g}", mend="Give a positive time.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -137,6 +138,9 @@ class _Unrolled:
             )
             for trigger in self._triggers
         ]
+        declared: dict[str, Any] = {
+            key: self._declared(found.names) for key, found in original.declarations.items() if key != "counters"
+        }
         return Model(
             original.name,
             flows=tuple(flows),
@@ -145,8 +149,10 @@ class _Unrolled:
                 Definition(name, value, self._place) for name, value in (*self._values(), *outputs.items())
             ),
             events=tuple(events),
-            infected=self._declared(original.infected.names if original.infected else ()),
             counters=self._declared(name for name in system.compartments if name not in system.people),
             outputs=Declaration(tuple(outputs), self._place) if outputs else None,
             comment=original.comment,
+            assumptions=() if system.groups else original.assumptions,
+            calendar=original.calendar,
+            **declared,
         )

@@ -221,6 +221,7 @@ class _Scaling:
             infected=Declaration(tuple(map(self._name, self._infected)), self._place) if self._infected else None,
             counters=Declaration(reservoirs, self._place) if reservoirs else None,
             outputs=Declaration(tuple(spelt), self._place) if spelt else None,
+            calendar=original.calendar,
             comment=f"{original.name} in fractions of the living population: the {self._approximation} model."
             + f" It leaves out {listing(dropped)}." * bool(dropped),
         )

@@ -8,6 +8,7 @@ from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, substitute, symbol,
 from sirph.algebra.polynomial import Expander, factors
 from sirph.algebra.text import is_schedule
 from sirph.errors import Place
+from sirph.model.events import repetition
 from sirph.model.model import Model
 from sirph.structure.lowering.shapes import resolve
 from sirph.structure.system import System, Transfer
@@ -48,6 +49,7 @@ def find_requirements(model: Model, folded: System) -> list[Requirement]:
         cause = f"the dwell time of {transfer.leaves} has no law at these values"
         for value in (*phases.entry, *phases.exits, *(rate for _, _, rate in phases.moves)):
             found.append(Requirement(value, "not negative", cause, "Its mean and spread are positive.", transfer.place))
+    found[:0] = _periods(model, folded)  # first, since a period of 0 also leaves values undefined
     unique = {
         (need.value, need.test): need for need in reversed(found) if need.value not in (ZERO, ONE) or need.test == "one"
     }
@@ -88,6 +90,21 @@ def _without_states(value: Expr, system: System) -> Expr:
     if simplest.names.isdisjoint(system.states):
         return simplest
     return substitute(simplest, {name: system.start_symbol(name) for name in system.states})
+
+
+def _periods(model: Model, system: System) -> Iterator[Requirement]:
+    repeats = {event.condition: found for event in model.events if (found := repetition(event.condition))}
+    for value, place in model.expressions():
+        if value in repeats:
+            period = resolve(repeats[value].period, system.meanings, model.groups, place)
+            cause, mend = "the period of every is not above 0", "Give the time between repeats, as in every 365."
+            yield Requirement(1 / build("max", period, ZERO), "finite", cause, mend, place)
+            continue
+        for node in walk([value], lambda node: node.op != "where" or TIME.name in node.args[0].names):
+            if node.op == "mod" and model.varying.isdisjoint(node.args[1].names):
+                divisor = resolve(node.args[1], system.meanings, model.groups, place)
+                cause = f"{_quoted(node)} has a period of 0"
+                yield Requirement(1 / divisor, "finite", cause, "Give it a positive one, as in mod(t, 7).", place)
 
 
 def _schedules(model: Model, system: System) -> Iterator[Requirement]:

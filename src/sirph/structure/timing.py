@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sirph.algebra.expr import TIME, Expr, walk
-from sirph.algebra.operations import COMPARISONS
+from sirph.algebra.expr import TIME, Expr, number, walk
+from sirph.algebra.operations import COMPARISONS, LOOKUPS
+from sirph.model.events import Repetition, repetition
 from sirph.structure.system import System
 
 
@@ -13,13 +14,20 @@ from sirph.structure.system import System
 class Timing:
     """`changes` are the times of schedules and of timed events, in the inputs.
 
-    `gradual` is whether the time also enters in another way, as in a seasonal rate.
-    `reactive` is whether the state sets off an event.
+    The knots of `tables` are among them.
+    `gradual` is whether the time also enters in another way, as in a seasonal rate or between the rows of a series.
+    `reactive` is whether some event has no last time that is known beforehand: `by_state`, or as one of `repeats`.
     """
 
     changes: tuple[Expr, ...]
     gradual: bool
-    reactive: bool
+    by_state: bool
+    repeats: tuple[Repetition, ...]
+    tables: tuple[Expr, ...]
+
+    @property
+    def reactive(self) -> bool:
+        return self.by_state or bool(self.repeats)
 
     @property
     def constant(self) -> bool:
@@ -31,13 +39,16 @@ def find_timing(system: System) -> Timing:
     problem = system.problem
     moving = frozenset([*system.states, *(x.name for trigger in problem.triggers for x, _ in trigger.assignments)])
     conditions = [trigger.condition for trigger in problem.triggers]
-    moments = [_moment(node, moving) for node in _outside_schedules([*problem.slopes, *conditions], moving)]
+    nodes = list(_outside_schedules([*problem.slopes, *conditions], moving))
+    tables = tuple(node for node in nodes if node.op in LOOKUPS)
+    knots = (number(time) for node in tables for time in node.data.times[node.op == "steps" :] if time > 0)
+    others = _outside_schedules([condition for condition in conditions if not repetition(condition)], moving)
     return Timing(
-        changes=tuple(dict.fromkeys(filter(None, moments))),
+        changes=tuple(dict.fromkeys([*filter(None, (_moment(node, moving) for node in nodes)), *knots])),
         gradual=changes_gradually(problem.slopes, moving),
-        reactive=any(
-            n.op == "symbol" and (n is TIME or n.name in moving) for n in _outside_schedules(conditions, moving)
-        ),
+        by_state=any(n.op == "steps" or (n.op == "symbol" and (n is TIME or n.name in moving)) for n in others),
+        repeats=tuple(filter(None, map(repetition, conditions))),
+        tables=tables,
     )
 
 
@@ -46,7 +57,7 @@ def changes_gradually(roots: Sequence[Expr], moving: frozenset[str]) -> bool:
 
 
 def _outside_schedules(roots: Sequence[Expr], moving: frozenset[str]) -> Iterator[Expr]:
-    return walk(roots, lambda node: _moment(node, moving) is None)
+    return walk(roots, lambda node: _moment(node, moving) is None and (node.op, node.args) != ("steps", (TIME,)))
 
 
 def _moment(node: Expr, moving: frozenset[str]) -> Expr | None:

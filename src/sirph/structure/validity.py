@@ -14,6 +14,7 @@ from sirph.engine.problem import Batch
 from sirph.errors import Place, SirphError, warn
 from sirph.model.model import Form
 from sirph.structure.contacts import warn_of_transposed_contacts
+from sirph.structure.horizon import check_horizon
 from sirph.structure.lowering.people import populations
 from sirph.structure.mass_balance import warn_of_leaks
 from sirph.structure.requirements import Requirement, find_requirements
@@ -23,6 +24,7 @@ from sirph.structure.system import System
 _SHARE_SLACK = 1e-9
 _ROUNDING = 1e-15
 _MOST_TIMES = 512
+_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,14 @@ def _holds(need: Requirement, value: Any) -> Any:
 def check_values(scenario: Scenario, times: Sequence[float] | NDArray[np.float64] = ()) -> None:
     """Refuse values that no run can use, and warn of doubtful ones. Gradual changes are tried at `times`."""
     checks = _checks_of(scenario)[0]
+    last = times[-1] if len(times) else np.inf
     if scenario.timing.constant:
         moments = [0.0]
     else:
-        last = times[-1] if len(times) else np.inf
         gradual = times[:: len(times) // _MOST_TIMES + 1] if scenario.timing.gradual else []
         moments = [0.0, *scenario.changes[scenario.changes <= last], *gradual]
     _refuse_first_fault(checks, scenario, moments)
+    check_horizon(scenario, last)
     _warn_of_total(scenario)
     warn_of_leaks(scenario)
     if scenario.system.groups:
@@ -96,7 +99,9 @@ def _refusal(need: Requirement, value: Any, moment: float, scenario: Scenario) -
         if position and set(np.shape(value)) == {len(groups)}
         else ""
     )
-    cause = need.cause.format(f"{np.asarray(value)[position]:g}{where}") + (f" at t = {moment:g}" if moment else "")
+    cause = need.cause.format(f"{np.asarray(value)[position]:g}{where}") + (
+        f" at {scenario.model.calendar.moment(moment)}" if moment else ""
+    )
     culprit = _culprit(need, scenario, moment)
     mend = need.mend or "Look for a division by 0, or the root or log of a negative number."
     if culprit is None:
@@ -150,14 +155,24 @@ def invalid_runs(scenario: Scenario, batch: Batch) -> tuple[NDArray[np.int32], l
     """For each run, 0 or the position of its fault in the list of reasons, whose first entry is empty."""
     checks = _checks_of(scenario)[1]
     inputs = {name: np.asarray(value)[..., None] for name, value in scenario.inputs.items()} | dict(batch)
-    faults = np.zeros(len(next(iter(batch.values()))), np.int32)
-    changes = [evaluate(moment, inputs, batched=True) for moment in scenario.timing.changes if not moment.shape]
-    for moment in [*changes, 0.0]:
-        values = evaluate_all(checks.values, {**inputs, TIME.name: np.maximum(moment, 0.0)}, batched=True)
-        for k in reversed(range(len(values))):
-            need, value = checks.needs[k], values[k]
+    count = len(next(iter(batch.values())))
+    faults = np.zeros(count, np.int32)
+    timed = [k for k, value in enumerate(checks.values) if TIME.name in value.names]
+    changes = [moment for moment in scenario.timing.changes if not moment.shape] if timed else []
+    # Fixed times go side by side, as if each were another run, since a table may have thousands.
+    fixed, at_once = np.array([moment.data for moment in changes if moment.op == "number"]), _AT_ONCE // count + 1
+    rounds = [np.repeat(fixed[k : k + at_once], count) for k in range(0, len(fixed), at_once)]
+    rounds += [evaluate(moment, inputs, batched=True) for moment in changes if moment.op != "number"]
+    for moments, positions in [*((moments, timed) for moments in rounds), (np.zeros(()), [*range(len(checks.values))])]:
+        copies = np.size(moments) // count or 1
+        given = inputs | {name: np.tile(column, copies) for name, column in batch.items() if copies > 1}
+        roots = [checks.values[k] for k in positions]
+        values = evaluate_all(roots, {**given, TIME.name: np.maximum(moments, 0.0)}, batched=True)
+        for k, value in reversed(list(zip(positions, values, strict=True))):
+            need = checks.needs[k]
             if not (_holds(need, np.min(value)) and _holds(need, np.max(value))):  # each test is an interval
-                faults[~np.broadcast_to(_by_case(_holds(need, value)), faults.shape)] = k + 1
+                holds = np.broadcast_to(_by_case(_holds(need, value)), copies * count)
+                faults[~holds.reshape(copies, count).all(axis=0)] = k + 1
     return faults, ["", *(_without_value(need.cause) for need in checks.needs)]
 
 

@@ -15,7 +15,7 @@ from sirph.engine.problem import Status, Trajectories
 from sirph.errors import Place, SirphError, warn
 from sirph.lazy import xarray
 from sirph.model.model import Model
-from sirph.solving.datasets import dataset, failure_texts
+from sirph.solving.datasets import dataset, failure_texts, time_coordinates
 from sirph.solving.failures import run_failure
 from sirph.solving.options import as_batch, as_times, check_count, check_result_size, check_tolerance
 from sirph.structure.fractions import approximate
@@ -53,9 +53,10 @@ def simulate(
 
     Args:
         model: A model from `load` or `parse`.
-        times: Rising times from 0 on, such as `range(101)`.
+        times: Rising times from 0 on, such as `range(101)`. They may be dates if the model has a `start:`,
+            and the result then has the coordinate `date`.
         parameters: Names with equally long arrays, or a DataFrame. The result is then over (run, t).
-        outputs: Expressions to report as well, such as "incidence" or "I/N".
+        outputs: Expressions to report as well, such as "new(I)" or "I/N".
         approximation: For a population that varies: "scaled", which is exact and in fractions, "first" or
             "intermediate".
         tolerance: The error allowed in a step, relative to each compartment.
@@ -66,12 +67,13 @@ def simulate(
     runs = trajectories(
         model, times, parameters, [outputs] if isinstance(outputs, str) else outputs, tolerance, threads
     )
-    about = {"compartments": " ".join(model.compartments)}
+    about = {"compartments": " ".join(model.compartments), **model.calendar.statements}
+    clock = time_coordinates(runs.times, model.calendar)
     if parameters is None:
         columns = {name: column[0] for name, column in runs.columns.items()}
-        return dataset("trajectories", model.name, ["t"], columns, {"t": ("t", runs.times)}, **about)
+        return dataset("trajectories", model.name, ["t"], columns, clock, **about)
     by_run = {name: ("run", values) for name, values in runs.batch.items() if name not in runs.columns}
-    coordinates = {"t": ("t", runs.times), **by_run, "failure": ("run", runs.failures)}
+    coordinates = {**clock, **by_run, "failure": ("run", runs.failures)}
     return dataset("trajectories", model.name, ["run", "t"], runs.columns, coordinates, **about)
 
 
@@ -85,8 +87,9 @@ def trajectories(
 ) -> Simulation:
     check_tolerance(tolerance)
     check_count("threads", threads)
-    grid, batch = as_times(times), {} if parameters is None else as_batch(parameters)
+    batch = {} if parameters is None else as_batch(parameters)
     scenario = prepare(model, batch)
+    grid = as_times(times, model.calendar)
     declared = [name for name in (model.outputs.names if model.outputs else ()) if name not in outputs]
     texts = tuple(dict.fromkeys([*scenario.system.compartments, *declared, *outputs]))
     observed = observe(scenario.system, texts)

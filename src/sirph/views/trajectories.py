@@ -7,6 +7,8 @@ import numpy as np
 
 from sirph import lazy
 from sirph.arrays import Array
+from sirph.model.calendar import Calendar
+from sirph.views.dates import time_axis
 from sirph.views.style import legend, literal, new_figure
 
 _MOST_CURVES = 12
@@ -14,10 +16,19 @@ _MOST_CURVES = 12
 
 def figure(result: "lazy.xarray.Dataset") -> "lazy.figure.Figure":
     columns = {str(name): values.to_numpy() for name, values in result.data_vars.items()}
-    return curves(result.attrs["model"], result["t"].to_numpy(), columns, result.attrs["compartments"].split())
+    about = result.attrs
+    return curves(
+        about["model"], result["t"].to_numpy(), columns, about["compartments"].split(), Calendar.stated(about)
+    )
 
 
-def curves(title: str, times: Array, columns: Mapping[str, Array], compartments: Sequence[str]) -> "lazy.figure.Figure":
+def curves(
+    title: str,
+    times: Array,
+    columns: Mapping[str, Array],
+    compartments: Sequence[str],
+    calendar: Calendar | None = None,
+) -> "lazy.figure.Figure":
     """Compartments above, other outputs below. Columns over (run, t) show the median and the middle 90%."""
     own = {name: column for name, column in columns.items() if name.partition("[")[0] in compartments}
     others = {name: column for name, column in columns.items() if name not in own}
@@ -27,7 +38,7 @@ def curves(title: str, times: Array, columns: Mapping[str, Array], compartments:
             draw_curve(axes, times, column, name)
         axes.set(ylabel=label, xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
         legend(axes)
-    panels[-1].set_xlabel("time")
+    time_axis(panels[-1], calendar or Calendar())
     return drawing
 
 

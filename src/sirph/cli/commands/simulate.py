@@ -1,10 +1,14 @@
-from sirph.cli.options import Every, InFractions, ModelName, Out, Outputs, Plot, Settings, Until, read_model
+from typing import Annotated
+
+from typer import Option
+
+from sirph.cli.options import Every, InFractions, ModelName, Out, Outputs, Plot, Settings, read_model
 from sirph.cli.output import picture_output, text_output
 
 
 def simulate(
     model: ModelName,
-    until: Until,
+    until: Annotated[str, Option(metavar="T", help="The last time, or its date.")],
     every: Every = 1.0,
     output: Outputs = None,
     approximation: InFractions = None,
@@ -19,11 +23,12 @@ def simulate(
     from sirph.views import trajectories as view
     from sirph.views.tables import check_table_size, write_csv
 
-    chosen, times = read_model(model, settings), time_grid(until, every)
+    chosen = read_model(model, settings)
+    times = time_grid(until, every, chosen.calendar)
     if approximation:
         chosen = approximate(chosen, approximation.value)
     check_table_size(len(times), len(chosen.compartments) * max(1, len(chosen.groups)), "Raise --every.")
     with text_output(out) as stream, picture_output(plot) as draw:
         columns = {name: runs[0] for name, runs in trajectories(chosen, times, outputs=output or ()).columns.items()}
-        draw(lambda: view.curves(chosen.name, times, columns, chosen.compartments))
-        write_csv(stream, {"t": times, **columns})
+        draw(lambda: view.curves(chosen.name, times, columns, chosen.compartments, chosen.calendar))
+        write_csv(stream, chosen.calendar.columns(times) | columns)

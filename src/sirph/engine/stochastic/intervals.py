@@ -43,6 +43,15 @@ def _range(node: Expr, args: list[Range]) -> Range:
             return _quotient(node.op, *args)
         case "wave":
             return _wave(node.op, args[0])
+        case "sawtooth":
+            least, most = (build("floor", end) for end in _quotient("div", *args))
+            taken = _corners("mul", args[1], (least, most))
+            return (
+                build("max", low - taken[1], build("min", other_low, ZERO)),
+                build("min", high - taken[0], build("max", other_high, ZERO)),
+            )
+        case "series" | "steps":  # a run meets a table one row at a time, so only its whole range is ever asked for
+            return number(node.data.values.min()), number(node.data.values.max())
         case "matmul":
             return _product(node, *args)
         case "where":

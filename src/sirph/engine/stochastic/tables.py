@@ -6,7 +6,9 @@ from functools import cached_property
 from itertools import accumulate
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, rebuild, rewrite, total, walk
+from sirph.algebra.nodes import bottom_up
 from sirph.algebra.operations import MIRRORED
+from sirph.algebra.stretches import held
 from sirph.engine.stochastic.chain import Jump, MarkovChain, StateEntry
 from sirph.engine.stochastic.intervals import FROM, TO, bounds
 
@@ -65,7 +67,7 @@ class JumpTables:
         return [n for n in parts if names.isdisjoint(n.names) and n.op != "number" and n not in apart_from]
 
     def _in_stretches(self, roots: Sequence[Expr], strict: bool = False) -> list[Expr]:
-        """A test of the time against a moment is settled at the start of a stretch.
+        """A test of the time against a moment is settled at the start of a stretch, as are floor(t) and a table's row.
 
         With `strict`, t > T turns true just after T, so that an output at T comes first.
         """
@@ -81,7 +83,14 @@ class JumpTables:
             self.moments += [moment] * (moment not in self.moments)
             return build("lt" if op in ("lt", "le") else "ge", FROM, moment)
 
-        return rewrite(roots, rule)
+        def stretched(node: Expr, args: list[Expr]) -> Expr:
+            node = rebuild(node, args)
+            if not (stretch := held(node, FROM, self._fast)):
+                return node
+            self.moments += [stretch[1]] * (stretch[1] not in self.moments)
+            return stretch[0]
+
+        return rewrite(bottom_up(roots, stretched), rule)
 
     def _with_safe_division(self, roots: Sequence[Expr]) -> list[Expr]:
         """0/0 is 0, as when a whole population has died. A slow divisor becomes a factor, which is quicker."""

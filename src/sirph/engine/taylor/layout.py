@@ -6,7 +6,7 @@ variable (time since the step began)/scale. What is constant within a step uses 
 
 from typing import NamedTuple
 
-from sirph.algebra.operations import ELEMENTWISE
+from sirph.algebra.operations import ELEMENTWISE, LOOKUPS
 
 ORDER = 16
 TINY = 1e-290
@@ -79,7 +79,7 @@ FIELDS = (
 """The context: 64-bit integers. A tape or a list is the address of its length, which its records follow."""
 FIELD = {name: position for position, name in enumerate(FIELDS)}
 
-POINTWISE = (*ELEMENTWISE, "copy")
+POINTWISE = (*ELEMENTWISE, *LOOKUPS, "copy")
 OPERATIONS = (*POINTWISE, "linear", "slope", "chain", "total", "apply")
 CODE = {name: position for position, name in enumerate(OPERATIONS)}
 

@@ -9,8 +9,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sirph.algebra.expr import TIME, make
-from sirph.algebra.operations import FUNCTIONS
+from sirph.algebra.operations import FUNCTIONS, LOOKUPS
 from sirph.engine.code import Index, Value
+from sirph.engine.elementary import lookup
 from sirph.engine.emit import operation, truth
 from sirph.engine.taylor.frame import Frame
 
@@ -45,6 +46,8 @@ def carry_out(f: Frame, op: str, call: Call, k: Index, factor: Value) -> None:
 def _value(f: Frame, op: str, call: Call, k: Index) -> Value:
     if op in _ANY_ORDER:
         return _ANY_ORDER[op](f, call, k)
+    if op in LOOKUPS:
+        return lookup(f, op, f.read(call.row(0)), *call.numbers)
     if k == 0:
         args = [f.read(call.row(i)) for i in range(1 if op in _UNARY else 2)]
         return args[0] if op == "copy" else operation(f, make(op, TIME, TIME), args)

@@ -4,17 +4,21 @@ from collections.abc import Iterable, Sequence
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, number, rebuild, symbol, walk
 from sirph.algebra.operations import COMPARISONS, FUNCTIONS, MIRRORED, TRUTHS
+from sirph.algebra.stretches import held
+from sirph.algebra.tables import written_out
 
 CLOCK = symbol("#clock")
 """The time at which the step began."""
 
+_HELD = (*TRUTHS, "floor")
 _FAINT = 1e-20
 _SATURATED_LOGISTIC = 230.0
 _MOST_FACTORS = 1024
 
 
 class Switches:
-    """`changes` are the times of schedules. A step ends where one of `watches` flips.
+    """`changes` are the times of schedules, and the next jumps of tables and of such as floor(t).
+     A step ends where one of `watches` flips.
 
     `controls` are series that must converge besides the states: a pulse shows in them before it shows in a state.
     `moving` are the nodes that vary within a step.
@@ -39,7 +43,7 @@ class Switches:
     def moves(self, root: Expr) -> bool:
         for node in walk([root], lambda node: node not in self._seen):
             self._seen.add(node)
-            if node.op not in TRUTHS and not self.moving.isdisjoint(node.args):
+            if node.op not in _HELD and not self.moving.isdisjoint(node.args):
                 self.moving.add(node)
         return root in self.moving
 
@@ -49,6 +53,9 @@ class Switches:
     def _rewritten(self, node: Expr, instants: bool) -> Expr:
         if self.moving.isdisjoint(node.args):
             return node
+        if stretch := held(node, CLOCK, self._names):
+            self.changes[stretch[1]] = None
+            return stretch[0]
         first, last = node.args[0], node.args[-1]
         match node.op:
             case op if op in COMPARISONS:
@@ -61,6 +68,14 @@ class Switches:
                 return self._extreme(node.op, first, last)
             case "abs":
                 return make("where", self._compared("lt", first, ZERO), -first, first)
+            case "floor":
+                return self._floor(first)
+            case "ceil":
+                return -self._floor(-first)
+            case "mod":
+                return first - last * self._floor(first / last)
+            case "series" | "steps":
+                return self.smooth(written_out([node]))[0]
             case "pow":
                 return self._power(first, last)
             case "div" | "share" if last in self.moving:
@@ -91,6 +106,13 @@ class Switches:
         self.watches[flag] = None
         self.controls.update(dict.fromkeys(side for side in (a, b) if self.moves(side)))
         return flag
+
+    def _floor(self, value: Expr) -> Expr:
+        """It is worked out as a step begins, and the step ends where the value leaves its stair."""
+        level = make("floor", value)
+        self._compared("ge", value, level)
+        self._compared("ge", value, level + 1)
+        return level
 
     def _band(self, value: Expr, edge: float) -> None:
         """Steps end where a function wakes, since its series is blind while it is flat to the last digit."""

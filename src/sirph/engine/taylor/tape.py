@@ -124,6 +124,8 @@ class RowMap:
                 return self._with("total", node, node.args, (0, self.groups))
             case "index":
                 return self._with("total", node, node.args, (node.data % self.groups, node.data % self.groups + 1))
+            case "series" | "steps":
+                return self._with(node.op, node, node.args, node.data.location)
             case "apply":
                 blocks = self.blocks(node)
                 return self._with("apply", node, node.args[:1], (node.data * blocks**2 * self.lanes, blocks))

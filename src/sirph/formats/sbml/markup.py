@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from sirph.algebra.expr import TIME, Expr, walk
 from sirph.algebra.operations import FUNCTIONS, TRUTHS
+from sirph.algebra.tables import written_out
 
 _TAGS = {
     "add": "plus",
@@ -15,13 +16,14 @@ _TAGS = {
     "le": "leq",
     "ge": "geq",
     "ne": "neq",
-    **{name: function.mathml for name, function in FUNCTIONS.items()},
+    **{name: function.mathml for name, function in FUNCTIONS.items() if function.mathml},
 }
 _TIME = '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">time</csymbol>'
 
 
 def mathml(root: Expr, ids: Mapping[str, str], as_condition: bool = False) -> str:
     """A name that `ids` lacks is the constant pi."""
+    [root] = written_out([root])
     # The operands of each node, so that a long sum or product stays flat.
     inner: dict[Expr, str] = {}
 

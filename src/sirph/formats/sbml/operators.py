@@ -1,6 +1,5 @@
 """MathML's operators in those of the model language. Each rewriting is exact."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from itertools import pairwise
@@ -57,10 +56,6 @@ def _piecewise(*args: Expr) -> Expr:
     return value
 
 
-def _of_number(function: Callable[[float], float]) -> Callable[[Expr], Expr | None]:
-    return lambda x: number(function(x.data)) if x.op == "number" else None
-
-
 _exp, _log, _sqrt, _sin, _cos, _tanh = (partial(build, op) for op in ("exp", "log", "sqrt", "sin", "cos", "tanh"))
 _ANY = range(10**9)
 _Operator = tuple[Sequence[int], Callable[..., Expr | None]]
@@ -78,11 +73,13 @@ _OF_ONE: dict[str, Callable[[Expr], Expr | None]] = {
     "arcsinh": lambda x: _log(x + _sqrt(x**2 + 1)),
     "arccosh": lambda x: _log(x + _sqrt(x**2 - 1)),
     "arctanh": lambda x: _log((1 + x) / (1 - x)) / 2,
-    "floor": _of_number(math.floor),
-    "ceiling": _of_number(math.ceil),
 }
 OPERATORS: dict[str, _Operator] = {
-    **{function.mathml: ([function.arity], partial(build, name)) for name, function in FUNCTIONS.items()},
+    **{
+        function.mathml: ([function.arity], partial(build, name))
+        for name, function in FUNCTIONS.items()
+        if function.mathml
+    },
     **{name: ([1], function) for name, function in _OF_ONE.items()},
     **{
         name: (_ANY[2:], partial(_compare, op))

@@ -1,13 +1,16 @@
 """An SBML text to a Model."""
 
+import html
 import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import TIME, Expr, substitute, symbol
+from sirph.algebra.expr import TIME, Expr, as_written, substitute, symbol
 from sirph.algebra.graphs import Graph
+from sirph.algebra.parse import parse_expression
 from sirph.errors import Place, SirphError
 from sirph.formats.sbml.contents import Contents
 from sirph.formats.sbml.document import Document
@@ -15,10 +18,12 @@ from sirph.formats.sbml.events import Context, read_events
 from sirph.formats.sbml.mathml import RATE_OF
 from sirph.formats.sbml.reactions import as_flows, has_halves, slope
 from sirph.formats.sbml.references import resolve_references
+from sirph.model.calendar import Calendar
 from sirph.model.model import Model
 from sirph.model.order import in_order
-from sirph.model.parts import Declaration, Definition
+from sirph.model.parts import Assumption, Declaration, Definition
 from sirph.model.remainders import with_remainders
+from sirph.model.statements import ROLES
 
 
 def read_sbml(document: Document) -> list[Model]:
@@ -78,10 +83,10 @@ class _Assembly:
             equations=(*reacted, *contents.slopes.values()),
             definitions=(*self._values(), *switches, *self._starts()),
             events=tuple(events),
-            infected=self._declared(self._annotated("infected")),
             counters=self._declared([*self._annotated("counters"), *self._not_people()]),
             outputs=self._declared(name for name in self._species if name not in self._states),
             comment=self._document.model.getName().strip(),
+            **self._stated(),
         )
         model = self._without_spares(model)
         if (completed := with_remainders(model, model.outputs.names if model.outputs else ())) is not model:
@@ -115,9 +120,23 @@ class _Assembly:
         named = [name for name in self._contents.names.of.values() if name in self._states]
         return [name for name in named if (has_species and name not in self._species) or self._start.get(name, 0) < 0]
 
-    def _annotated(self, keyword: str) -> list[str]:
+    def _annotation(self, keyword: str) -> str:
         found = re.search(rf'<sirph:classes [^>]*\b{keyword}="([^"]*)"', self._document.model.getAnnotationString())
-        return [self._contents.names.of.get(key, key) for key in found[1].split()] if found else []
+        return html.unescape(found[1]) if found else ""
+
+    def _annotated(self, keyword: str) -> list[str]:
+        return [self._contents.names.of.get(key, key) for key in self._annotation(keyword).split()]
+
+    def _stated(self) -> dict[str, Any]:
+        """What a file that sirph saved says beyond SBML."""
+        file, names = self._document.file, {key: symbol(name) for key, name in self._contents.names.of.items()}
+        assumed = self._annotation("assume")
+        conditions = [as_written(parse_expression(text, file), names) for text in assumed.split(";") if text]
+        return {
+            **{role: self._declared(self._annotated(role)) for role in ROLES if role != "counters"},
+            "assumptions": tuple(Assumption(condition, Place(file)) for condition in conditions),
+            "calendar": Calendar.stated({keyword: self._annotation(keyword) for keyword in ("start", "unit")}),
+        }
 
     def _declared(self, names: Iterable[str]) -> Declaration | None:
         unique = tuple(dict.fromkeys(names))

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import PurePath
 from xml.sax.saxutils import escape, quoteattr
 
-from sirph.algebra.expr import ONE, ZERO, Expr, make, number, symbol
+from sirph.algebra.expr import ONE, ZERO, Expr, as_written, make, number, symbol
+from sirph.algebra.text import to_text
 from sirph.formats.sbml.identifiers import Identifiers
 from sirph.formats.sbml.markup import mathml
 from sirph.model.model import Model
@@ -82,8 +83,11 @@ class _SbmlWriter:
         return _element("notes", *_element("body", *lines, xmlns="http://www.w3.org/1999/xhtml")) if lines else []
 
     def _classes(self) -> list[str]:
-        lists = {"infected": self._model.infected, "counters": self._model.counters}
-        named = {key: " ".join(self._ids[name] for name in found.names) for key, found in lists.items() if found}
+        model = self._model
+        named = {key: " ".join(self._ids[name] for name in found.names) for key, found in model.declarations.items()}
+        ids = {name: symbol(key) for name, key in self._ids.items()}
+        assumed = "; ".join(to_text(as_written(found.condition, ids)) for found in model.assumptions)
+        named |= model.calendar.statements | ({"assume": assumed} if assumed else {})
         return (
             _element("annotation", *_element("sirph:classes", **{"xmlns:sirph": "urn:sirph"}, **named)) if named else []
         )

@@ -1,7 +1,7 @@
 """One parsed statement to the parts of a Model."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -9,15 +9,20 @@ from typing import Any
 
 from lark import Lark, Token
 
+from sirph.algebra.dates import time_names
 from sirph.algebra.expr import TIME, ZERO, Expr, make, symbol
-from sirph.algebra.parse import GRAMMAR, ExpressionBuilder, label_of
-from sirph.errors import Place
+from sirph.algebra.operations import LOOKUPS, TRUTHS
+from sirph.algebra.parse import GRAMMAR, Dialect, ExpressionBuilder, expression_parser, label_of
+from sirph.errors import Place, SirphError
+from sirph.formats.sir.functions import Heading, UserFunctions, heading
+from sirph.formats.sir.inputs import TableFiles, from_table
 from sirph.formats.sir.lines import Statement
 from sirph.model.dwell import Dwell
-from sirph.model.parts import Definition, Event, Slot
+from sirph.model.events import Repetition, joined
+from sirph.model.parts import Assumption, Definition, Event, Slot
 
-ReadTable = Callable[[str, bool], Expr]
-"""From a path, and whether it holds observed durations rather than values by group, to its numbers."""
+_OWN_NAME = re.compile(r"(?<!\w)([^\W\d]\w*)(?!\w| *\()|^([^\W\d]\w*) *\(", re.MULTILINE)
+"""A word that is not called, or that opens its statement."""
 
 
 @dataclass(frozen=True)
@@ -44,19 +49,73 @@ def _parser() -> Lark:
     return Lark(grammar + GRAMMAR, start="statement", parser="lalr")
 
 
-def read_statement(statement: Statement, read_table: ReadTable) -> WrittenFlow | Definition | Value | Event:
-    return _StatementBuilder(statement, read_table).read(_parser(), statement.text)
+Part = WrittenFlow | Definition | Value | Event | Assumption
+
+
+class StatementReader:
+    """Reads the statements of one file, which share its tables, its functions and its dialect."""
+
+    def __init__(self, statements: Sequence[Statement], tables: TableFiles) -> None:
+        text = re.sub(r'"[^"]*"', "", "\n".join(statement.text for statement in statements))
+        self.tables, self.functions = tables, UserFunctions(statements, self._body)
+        self.dialect = Dialect(
+            time_of=tables.calendar.time_of,
+            times=time_names(text),
+            names=frozenset(name or other for name, other in _OWN_NAME.findall(text)),
+            euler=not re.search(r"(?<![\w.])(e(?!\w| *(\^|\*\*))|de(\(t\))? */ *dt)", text),
+            has_one_group=len(tables.groups) == 1,
+        )
+
+    def read(self, statement: Statement) -> list[Part]:
+        if (found := heading(statement)) is None:
+            part = _StatementBuilder(statement, self).read(_parser(), statement.text)
+            return part if isinstance(part, list) else [part]
+        self.functions.body(found.name)
+        if found.name not in self.functions.values:
+            return []
+        value = self.functions.call(found.name, [symbol(name) for name in found.parameters])
+        return [Value(Definition(found.name, value, statement.lines[0]), None)]
+
+    def _body(self, found: Heading) -> Expr:
+        head, _, body = found.statement.text.partition("=")
+        builder = _StatementBuilder(found.statement, self, found.placeholders)
+        return builder.read(expression_parser(), " " * (len(head) + 1) + body)
 
 
 class _StatementBuilder(ExpressionBuilder):
-    def __init__(self, statement: Statement, read_table: ReadTable) -> None:
-        super().__init__(statement.locate)
-        self._text, self._place, self._read_table = statement.text, statement.lines[0], read_table
+    def __init__(self, statement: Statement, file: StatementReader, arguments: dict[str, Expr] | None = None) -> None:
+        super().__init__(statement.locate, file.dialect)
+        self._text, self._place = statement.text, statement.lines[0]
+        self._tables, self._functions, self._arguments = file.tables, file.functions, arguments or {}
 
-    def table(self, function: Token, path: Token) -> Expr:
-        if function != "file":
+    def name(self, token: str) -> Expr:
+        return self._arguments.get(token) or super().name(token)
+
+    def call(self, function: Token, *args: Expr) -> Expr:
+        if function not in self._functions.headings:
+            return super().call(function, *args)
+        if function in self._functions.values:
+            return symbol(str(function))
+        try:
+            return self._functions.call(function, args)
+        except SirphError as error:
+            raise error if error.place else self.refusal(error.cause, function, error.mend) from None
+
+    def table(self, function: Token, path: Token, *options: tuple[str, str]) -> Expr:
+        if function not in LOOKUPS and (function != "file" or options):
             return super().table(function, path)
-        return self._read_table(path[1:-1], bool(re.search(r"\bdurations *= *$", self._text[: function.start_pos])))
+        with from_table(self.locate(function.start_pos or 0, function.end_pos or 0)):
+            if function in LOOKUPS:
+                columns = [text for keyword, text in options if not keyword]
+                return self._tables.over_time(str(function), path[1:-1], columns, {k: v for k, v in options if k})
+            is_observed = re.search(r"\bdurations *= *$", self._text[: function.start_pos])
+            return (self._tables.durations if is_observed else self._tables.by_group)(path[1:-1])
+
+    def assumptions(self, *conditions: Expr) -> list[Assumption]:
+        for condition in conditions:
+            if condition.op not in TRUTHS:
+                raise self.refusal(f"{str(condition)[:40]} is not a condition", mend="Write assume: sigma < 1, b > d")
+        return [Assumption(part, self._place) for condition in conditions for part in joined("and", condition)]
 
     def slot(self, name: Token, label: Token | None) -> Slot:
         return Slot(str(name), label and label_of(label))
@@ -97,6 +156,9 @@ class _StatementBuilder(ExpressionBuilder):
 
     def timed_event(self, moment: Expr, *actions: Any) -> Event:
         return self.event(make("ge", TIME, moment), *actions)
+
+    def repeating_event(self, period: Expr, first: Expr | None, *actions: Any) -> Event:
+        return self.event(Repetition(period, first or ZERO).condition(), *actions)
 
     def event(self, condition: Expr, *actions: list[tuple[Slot, str, Expr]]) -> Event:
         if condition.op not in ("lt", "le", "gt", "ge", "and", "or", "not"):

@@ -2,30 +2,28 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
+from typing import Any
 
-from sirph.algebra.expr import ZERO, Expr, constant
+from sirph.algebra.expr import ZERO
 from sirph.algebra.parse import refuse_undefined_arithmetic
 from sirph.errors import Place, SirphError
-from sirph.formats.sir.builder import Value, WrittenFlow, read_statement
+from sirph.formats.sir.builder import StatementReader, Value, WrittenFlow
+from sirph.formats.sir.inputs import Resolve, TableFiles, from_table
 from sirph.formats.sir.lines import Statement, opening_comment, statements
 from sirph.formats.sir.splits import slot_of, split_targets
+from sirph.model.calendar import Calendar
 from sirph.model.model import Model
-from sirph.model.parts import Declaration, Definition, Event, Flow
+from sirph.model.parts import Assumption, Declaration, Definition, Event, Flow
 from sirph.model.settings import with_entry
+from sirph.model.statements import ROLES
 
 MAX_BYTES = 1_000_000
 MAX_NAMES = 5000
-_DECLARATION = re.compile(r"(groups|infected|counters|outputs) *:(.*)")
+_DECLARATION = re.compile(rf"(groups|outputs|start|unit|{'|'.join(ROLES)}) *:(.*)")
 _FILE = re.compile(r"""file *\( *(?:"([^"]*)"|'([^']*)') *\)""")
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
-
-Resolve = Callable[[str], Path]
-"""From the text in `file("…")` to a path; it may refuse."""
 
 
 def read_sir(text: str, name: str, resolve: Resolve) -> Model:
@@ -37,11 +35,11 @@ def read_sir(text: str, name: str, resolve: Resolve) -> Model:
         raise SirphError(f"a model has at most {MAX_NAMES:,} names", Place(name), "Write repeated parts with groups.")
     declared = _declarations(found)
     groups = _groups(*declared["groups"], resolve) if "groups" in declared else ()
-    parts = [
-        read_statement(statement, partial(_table, resolve, groups, statement.lines[0]))
-        for statement in found
-        if not _DECLARATION.match(statement.text)
-    ]
+    calendar = _calendar(declared)
+    spoken = [statement for statement in found if not _DECLARATION.match(statement.text)]
+    reader = StatementReader(spoken, TableFiles(resolve, groups, calendar))
+    parts = [part for statement in spoken for part in reader.read(statement)]
+    lists: dict[str, Any] = {key: _names(*declared[key]) for key in (*ROLES, "outputs") if key in declared}
     equations = _once([part for part in parts if isinstance(part, Definition)], "has two equations")
     definitions = _definitions([part for part in parts if isinstance(part, Value)], groups)
     model = Model(
@@ -51,11 +49,15 @@ def read_sir(text: str, name: str, resolve: Resolve) -> Model:
         definitions=definitions,
         events=tuple(part for part in parts if isinstance(part, Event)),
         groups=groups,
-        infected=_names(*declared["infected"]) if "infected" in declared else None,
-        counters=_names(*declared["counters"]) if "counters" in declared else None,
-        outputs=_names(*declared["outputs"]) if "outputs" in declared else None,
         comment=opening_comment(text),
+        assumptions=tuple(part for part in parts if isinstance(part, Assumption)),
+        calendar=calendar,
+        **lists,
     )
+    for name in sorted(reader.functions.headings.keys() & {*model.compartments}):
+        place = reader.functions.headings[name].statement.lines[0].at(name)
+        mend = f"A start is {name}(0) = …; a later change is an event: at 10: {name} = …"
+        raise SirphError(f"{name} is a compartment, so it cannot be defined as a function", place, mend)
     for value, place in model.expressions():
         refuse_undefined_arithmetic(value, place)
     return model
@@ -86,31 +88,20 @@ def _groups(text: str, place: Place, resolve: Resolve) -> tuple[str, ...]:
         return _names(text, place).names
     from sirph.formats.tables.arrays import read_labels
 
-    with _from_table(place):
+    with from_table(place.at("file")):
         return read_labels(resolve(path[1] or path[2] or ""))
 
 
-@contextmanager
-def _from_table(place: Place) -> Iterator[None]:
-    try:
-        yield
-    except SirphError as error:
-        cause = f"{error.place}: {error.cause}" if error.place else error.cause
-        raise SirphError(cause, place.at("file"), error.mend) from None
+def _calendar(declared: dict[str, tuple[str, Place]]) -> Calendar:
+    def read(keyword: str, reading: Callable[[str], Any]) -> Any:
+        text, place = declared[keyword]
+        try:
+            return reading(text)
+        except SirphError as error:
+            raise SirphError(error.cause, place.at(text), error.mend.partition(" If it is")[0]) from None
 
-
-def _table(resolve: Resolve, groups: tuple[str, ...], place: Place, path: str, durations: bool) -> Expr:
-    from sirph.formats.tables.arrays import read_array
-    from sirph.formats.tables.columns import read_columns
-
-    with _from_table(place):
-        if not durations and not groups:
-            raise SirphError("a table gives values by group, but the model has none", mend="Add: groups: young, old")
-        if not durations:
-            return constant(read_array(resolve(path), groups))
-        if len(columns := read_columns(resolve(path))) != 1:
-            raise SirphError(f"{path} has {len(columns)} columns", mend="Give one column of durations, with a header.")
-        return constant(*columns.values())
+    start = read("start", Calendar.read_start) if "start" in declared else None
+    return Calendar(start, read("unit", Calendar.read_unit) if "unit" in declared else "")
 
 
 def _once(definitions: list[Definition], fault: str) -> tuple[Definition, ...]:

@@ -3,6 +3,7 @@
 from sirph.algebra.expr import Expr, walk
 from sirph.algebra.polynomial import factors
 from sirph.errors import Place, SirphError, did_you_mean
+from sirph.model.events import repetition
 from sirph.model.model import Model
 
 
@@ -13,9 +14,19 @@ def check_names(model: Model) -> None:
     _check_compartments(model)
     _check_definitions(model)
     _check_uses(model)
-    for declared in filter(None, [model.infected, model.counters]):
+    for declared in model.declarations.values():
         for name in declared.names:
             _need_compartment(model, name, declared.place, f"{name} is not a compartment")
+    for assumption in model.assumptions:
+        for name in sorted(assumption.condition.names - {*model.used, *model.defined, *model.states, "pi"}):
+            mend = did_you_mean(name, [*model.defined, *model.used]) or "Remove it from the assumption."
+            raise SirphError(f"{name} is not a name of the model", assumption.place.at(name), mend)
+    for event in model.events:
+        if (found := repetition(event.condition)) and (
+            moving := (found.period.names | found.first.names) & model.varying
+        ):
+            mend = "For a changing interval write: at due: …, due = due + interval"
+            raise SirphError(f"every needs fixed times, but {min(moving)} changes within a run", event.place, mend)
     for name in model.outputs.names if model.outputs else ():
         if model.outputs and name not in {*model.defined, *model.states}:
             mend = did_you_mean(name, model.defined) or f"Add {name} = …"

@@ -1,9 +1,11 @@
 """Names get their meanings and shapes, labels become positions, and shapes that do not fit are refused."""
 
+import re
 from collections.abc import Mapping
 
 from sirph.algebra.expr import ZERO, Expr, Shape, make, spread
 from sirph.algebra.nodes import bottom_up
+from sirph.algebra.tables import packed
 from sirph.errors import Place, SirphError
 from sirph.model.settings import group_position
 
@@ -23,13 +25,19 @@ def resolve(root: Expr, meanings: Mapping[str, Expr], groups: tuple[str, ...], p
                 check_shape(arg, str(written)[:40], groups, place)
         return make(node.op, *args, data=node.data)
 
-    return bottom_up([root], resolved)[0]
+    return bottom_up([packed(root)], resolved)[0]
 
 
 def _over_groups(node: Expr, args: list[Expr], groups: tuple[str, ...], place: Place) -> Expr:
     if not groups:
         sign = {"sum": "sum(…)", "index": f"[{node.data}]", "matmul": "@"}[node.op]
-        raise SirphError(f"{sign} works over groups, but the model has none", place, "Declare them: groups: young, old")
+        if node.op == "index" and re.fullmatch(r"t *[-+].+", node.data):
+            mend = "For a stay of some length, use a dwell time: E -> I after erlang(mean=tau, k=20)"
+            raise SirphError(f"{node.args[0]}{sign} is a delay, and delay equations are not supported", place, mend)
+        product = f". For a product write {str(node.args[0])[:30]} * {sign}" * (node.op == "index")
+        raise SirphError(
+            f"{sign} works over groups, but the model has none", place, f"Declare them: groups: young, old{product}"
+        )
     for written, arg in zip(node.args, args, strict=True):
         check_shape(arg, str(written)[:40], groups, place)
     if node.op == "index":

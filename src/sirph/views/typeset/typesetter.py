@@ -4,6 +4,7 @@ Besides the model's own operations it prints `slope` (dx/dt), `mark` (see `mark`
 `data`), `subscripted`, `applied` (as in S(∞)) and `lambertw`.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -133,6 +134,9 @@ class Typesetter:
                 return self._power(
                     args[0], _Piece(glued(self.number(1), self.sign("/", between=False), self.number(2)))
                 )
+            case "series" | "steps":
+                named = re.findall('"([^"]*)"', node.data.source)
+                head = glued(self.word(node.op), self._fenced(self.word(named[-1] if named else "table"), "[", "]"))
             case "lambertw":
                 head = self._scripted(notation.subscript, self.word("W"), self.number(0))
                 if not args:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sirph.algebra.expr import TIME, Expr, symbol, walk
 from sirph.algebra.operations import COMPARISONS, FUNCTIONS
+from sirph.algebra.tables import written_out
 from sirph.algebra.unroll import scalars, unroll_values
 from sirph.engine.problem import Trigger
 from sirph.solving.seeding import INFECTIONS
@@ -18,7 +19,7 @@ from sirph.studies.control.problem import ControlProblem
 _MOST_CLASSES = 300
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "pow", *COMPARISONS)},
-    **{name: getattr(casadi, function.casadi) for name, function in FUNCTIONS.items()},
+    **{name: getattr(casadi, function.casadi) for name, function in FUNCTIONS.items() if function.casadi},
     "div": operator.truediv,
     "share": lambda a, b: casadi.if_else(b == 0, 0, a / b),
     "where": casadi.if_else,
@@ -92,6 +93,7 @@ def _refuse_reactive(problem: ControlProblem, trigger: Trigger) -> None:
 
 def _column(roots: Sequence[Expr], known: Mapping[str, Any]) -> casadi.SX:
     done: dict[Expr, casadi.SX] = {}
+    roots = written_out(roots)
     for node in walk(roots):
         if node.args:
             done[node] = _OPERATIONS[node.op](*(done[arg] for arg in node.args))
