@@ -43,6 +43,8 @@ def _with_dates(model: S) -> S:
     times: set[str] = set()
 
     def spelt(moment: Expr) -> Expr:
+        if moment.op in ("add", "sub") and moment.args[0].op == "number":
+            return make(moment.op, spelt(moment.args[0]), moment.args[1])
         if moment.op == "symbol":
             times.add(moment.name)
         date = model.calendar.exact_date(moment.data) if moment.op == "number" else None

@@ -16,10 +16,11 @@ from sirph.errors import Place, SirphError, warn
 from sirph.lazy import xarray
 from sirph.model.model import Model
 from sirph.solving.datasets import dataset, failure_texts, time_coordinates
+from sirph.solving.effective import asks_for_Rt, effective_numbers
 from sirph.solving.failures import run_failure
 from sirph.solving.options import as_batch, as_times, check_count, check_result_size, check_tolerance
 from sirph.structure.fractions import approximate
-from sirph.structure.observables import column_names, observe
+from sirph.structure.observables import RT, column_names, observe
 from sirph.structure.scenario import Scenario, prepare
 from sirph.structure.system import System
 from sirph.structure.validity import check_values, invalid_runs
@@ -56,7 +57,7 @@ def simulate(
         times: Rising times from 0 on, such as `range(101)`. They may be dates if the model has a `start:`,
             and the result then has the coordinate `date`.
         parameters: Names with equally long arrays, or a DataFrame. The result is then over (run, t).
-        outputs: Expressions to report as well, such as "new(I)" or "I/N".
+        outputs: Expressions to report as well, such as "new(I)", "I/N" or "Rt".
         approximation: For a population that varies: "scaled", which is exact and in fractions, "first" or
             "intermediate".
         tolerance: The error allowed in a step, relative to each compartment.
@@ -91,7 +92,8 @@ def trajectories(
     scenario = prepare(model, batch)
     grid = as_times(times, model.calendar)
     declared = [name for name in (model.outputs.names if model.outputs else ()) if name not in outputs]
-    texts = tuple(dict.fromkeys([*scenario.system.compartments, *declared, *outputs]))
+    expressions = [text for text in outputs if not asks_for_Rt(scenario, text)]
+    texts = tuple(dict.fromkeys([*scenario.system.compartments, *declared, *expressions]))
     observed = observe(scenario.system, texts)
     scenario.require_values(observed.values)
     check_values(scenario, grid)
@@ -120,6 +122,8 @@ def trajectories(
     if not batch:
         _refuse_failure(solved, columns, grid, scenario)
     failures = _mark_failures(solved, faults, reasons)
+    if len(expressions) < len(outputs):
+        columns[RT] = effective_numbers(scenario, grid, usable, tolerance=tolerance)
     _warn_of_negatives(scenario, solved, grid, thorough=not batch or _can_turn_negative(scenario.folded))
     return Simulation(grid, columns, batch, failures)
 

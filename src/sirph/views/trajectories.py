@@ -9,7 +9,7 @@ from sirph import lazy
 from sirph.arrays import Array
 from sirph.model.calendar import Calendar
 from sirph.views.dates import time_axis
-from sirph.views.style import legend, literal, new_figure
+from sirph.views.style import GUIDE, legend, literal, new_figure
 
 _MOST_CURVES = 12
 
@@ -29,15 +29,21 @@ def curves(
     compartments: Sequence[str],
     calendar: Calendar | None = None,
 ) -> "lazy.figure.Figure":
-    """Compartments above, other outputs below. Columns over (run, t) show the median and the middle 90%."""
+    """Compartments, then other outputs, then Rt. Columns over (run, t) show the median and the middle 90%."""
     own = {name: column for name, column in columns.items() if name.partition("[")[0] in compartments}
-    others = {name: column for name, column in columns.items() if name not in own}
-    drawing, panels = new_figure(title, rows=1 + bool(others), sharex=True)
-    for axes, shown, label in zip(panels, (groups_added(own), others), ("amount", "output"), strict=False):
+    ratios = {name: column for name, column in columns.items() if name == "Rt" and name not in own}
+    others = {name: column for name, column in columns.items() if name not in own and name not in ratios}
+    parts = {"amount": groups_added(own), "output": others, "Rt": ratios}
+    parts = {label: shown for label, shown in parts.items() if shown}
+    drawing, panels = new_figure(title, rows=len(parts), sharex=True)
+    for axes, (label, shown) in zip(panels, parts.items(), strict=True):
         for name, column in shown.items():
             draw_curve(axes, times, column, name)
         axes.set(ylabel=label, xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
         legend(axes)
+    if ratios:
+        panels[-1].axhline(1, color=GUIDE, linestyle=":")
+        panels[-1].set_ylim(bottom=0)
     time_axis(panels[-1], calendar or Calendar())
     return drawing
 

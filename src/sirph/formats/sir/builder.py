@@ -158,6 +158,8 @@ class _StatementBuilder(ExpressionBuilder):
         return self.event(make("ge", TIME, moment), *actions)
 
     def repeating_event(self, period: Expr, first: Expr | None, *actions: Any) -> Event:
+        if period is ZERO:
+            raise self.refusal("the period of every is 0", mend="Give the time between repeats, as in every 365.")
         return self.event(Repetition(period, first or ZERO).condition(), *actions)
 
     def event(self, condition: Expr, *actions: list[tuple[Slot, str, Expr]]) -> Event:
