@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from sirph.cli import commands
+from sirph.cli.guard import end_cleanly, guarded
 from sirph.errors import SirphError, SirphWarning
 
 _ORDER = (
@@ -41,7 +42,7 @@ def application() -> typer.Typer:
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(found, key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)):
         command = getattr(importlib.import_module(f"{commands.__name__}.{name}"), name)
-        app.command(short_help=command.__doc__.partition(". ")[0].rstrip(".") + ".")(command)
+        app.command(short_help=command.__doc__.partition(". ")[0].rstrip(".") + ".")(guarded(command))
     return app
 
 
@@ -73,6 +74,7 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     # The matrices are small and sirph has threads of its own, so those of BLAS would only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    end_cleanly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -1,16 +1,21 @@
 """Results to standard output or to files. A file is written whole or not at all."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from sirph import lazy
 from sirph.errors import SirphError
-from sirph.formats.files import whole_file
+from sirph.formats.files import NOT_TEXT, whole_file
+
+if TYPE_CHECKING:
+    from sirph.views.streams import Columns
 
 _PICTURES = (".png", ".svg", ".pdf")
+_TABLES = (".csv", ".tsv", ".parquet", ".nc")
 
 
 @contextmanager
@@ -19,8 +24,32 @@ def text_output(out: Path | None) -> Iterator[TextIO]:
     if out is None:
         yield sys.stdout
         return
-    with whole_file(out) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
-        yield stream
+    with whole_file(out, is_result=True) as draft:
+        if out.suffix.lower() in NOT_TEXT:
+            raise SirphError(f"this result is text, which {out} would not be", mend="End it in .txt.")
+        yield (stream := io.StringIO())
+        draft.write_text(stream.getvalue(), encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def is_table(out: Path | None) -> bool:
+    """Whether a command that gives a report or a table is asked for the table."""
+    return out is not None and out.suffix.lower() in _TABLES
+
+
+@contextmanager
+def table_output(out: Path | None) -> Iterator[Callable[["Columns"], None]]:
+    """Yields a function that takes the columns of the next rows. The ending chooses the format."""
+    from sirph.views import streams
+
+    with streams.table_output(out) as write:
+        written = 0
+
+        def append(columns: "Columns") -> None:
+            nonlocal written
+            rows = range(written, written := written + len(next(iter(columns.values()))))
+            write(rows, columns)
+
+        yield append
 
 
 @contextmanager
@@ -31,5 +60,5 @@ def picture_output(plot: Path | None) -> Iterator[Callable[[Callable[[], "lazy.f
         return
     if plot.suffix.lower() not in _PICTURES:
         raise SirphError(f"{plot} is not a kind of picture that can be drawn", mend="End it in .png, .svg or .pdf.")
-    with whole_file(plot) as draft:
+    with whole_file(plot, is_result=True) as draft:
         yield lambda draw: draw().savefig(draft, dpi=150)

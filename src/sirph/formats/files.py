@@ -9,10 +9,12 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from sirph.errors import Place, SirphError, did_you_mean
 from sirph.formats.code_pages import guess_code_page
+from sirph.formats.ledger import LEDGER
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -25,8 +27,10 @@ _MARKS = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _STRAY = re.compile("[\\udc80-\\udcff]")
 _ACCENTED = re.compile("[\\xa0-\\u017f\\u0391-\\u045f\\u2010-\\u2212]")
+NOT_TEXT = (".parquet", ".nc", ".png", ".pdf", ".jpg", ".xlsx", ".xls", ".ods", ".docx", ".gz", ".zip", ".h5", ".rds")
 _SAMPLE = 1 << 16
 _STREAMS = {"/dev/stdout": 1, "/dev/fd/1": 1, "/dev/stderr": 2, "/dev/fd/2": 2}
+_drafts: set[Path] = set()
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -38,6 +42,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
             raise SirphError("this is a folder", place, "Name a file in it.")
         if not stat.S_ISREG(mode):
             raise SirphError("this is a device or a pipe, not a file", place, "Save its content to a file first.")
+        if ledger := LEDGER.get():
+            ledger.read(path)
         if path.stat().st_size <= limit:
             return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
@@ -105,41 +111,82 @@ def _unmarked_encoding(head: bytes) -> str:
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """A temporary file to write, which takes the place of `path` only if the block succeeds."""
+def whole_file(path: Path, *, is_result: bool = False) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only if the block succeeds.
+
+    With `is_result` it holds no model, and so may not replace the one that a command reads.
+    """
+    with _refusing_faults(path), _through_stream(path) if is_stream(path) else _by_renaming(path, is_result) as draft:
+        yield draft
+
+
+@contextmanager
+def _refusing_faults(path: Path) -> Iterator[None]:
     try:
-        stream = path.as_posix() in _STREAMS or (path.exists() and not path.is_file() and not path.is_dir())
-        with _through_stream(path) if stream else _by_renaming(path) as draft:
-            yield draft
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:
         raise SirphError(f"the file cannot be written: {_reason(error)}", Place(str(path))) from None
 
 
-@contextmanager
-def _by_renaming(path: Path) -> Iterator[Path]:
-    target = Path(os.path.realpath(path))  # a link stays a link
-    _check_writable(target, Place(str(path)))
-    draft = target.with_name(f".sirph-{os.urandom(6).hex()}{path.suffix}")
-    draft.touch(exist_ok=False)
-    try:
+def is_stream(path: Path) -> bool:
+    return path.as_posix() in _STREAMS or (os.path.exists(path) and not path.is_file() and not path.is_dir())
+
+
+def check_writable(path: Path) -> None:
+    target, place = Path(os.path.realpath(path)), Place(str(path))
+    with _refusing_faults(path):
+        if target.is_dir():
+            raise SirphError("this is a folder", place, "Name a file to write in it.")
+        if not target.parent.is_dir():
+            raise SirphError(f"there is no folder {target.parent}", place, "Create it, or write elsewhere.")
         if target.exists():
-            with suppress(OSError):  # some file systems keep no permissions
-                shutil.copymode(target, draft)
+            try:
+                target.open("r+b").close()
+            except PermissionError:
+                cause = "the file is read-only, or open in another program"
+                raise SirphError(cause, place, "Close it, or write to another name.") from None
+        tempfile.TemporaryFile(dir=target.parent).close()
+
+
+def discard_drafts() -> None:
+    """For a process that is about to be ended."""
+    for draft in tuple(_drafts):
+        with suppress(OSError):
+            draft.unlink()
+
+
+@contextmanager
+def _by_renaming(path: Path, is_result: bool) -> Iterator[Path]:
+    """The draft appears only when it is written to, and under a name that shows what it is."""
+    if ledger := LEDGER.get():
+        ledger.write(path, is_result=is_result)
+    check_writable(path)
+    target = Path(os.path.realpath(path))  # a link stays a link
+    _drafts.add(draft := target.with_name(f"{target.stem[:40]}.unfinished-{os.urandom(4).hex()}{path.suffix[:20]}"))
+    try:
         yield draft
-        draft.replace(target)
+        draft.touch()
+        with suppress(OSError):  # some file systems keep no permissions
+            shutil.copymode(target, draft)
+        try:
+            draft.replace(target)
+        except OSError as error:
+            fault = _kept_beside(draft, target, Place(str(path)), error)
+            if ledger is None:
+                raise fault from None
+            ledger.faults.append(fault)
     finally:
         draft.unlink(missing_ok=True)
+        _drafts.discard(draft)
 
 
-def _check_writable(target: Path, place: Place) -> None:
-    if target.is_dir():
-        raise SirphError("this is a folder", place, "Name a file to write in it.")
-    if not target.parent.is_dir():
-        raise SirphError(f"there is no folder {target.parent}", place, "Create it, or write elsewhere.")
-    if target.exists() and not os.access(target, os.W_OK):
-        raise SirphError("the file is read-only", place, "Write to another name.")
+def _kept_beside(draft: Path, target: Path, place: Place, error: OSError) -> SirphError:
+    """Finished work is not thrown away because its place has since been locked."""
+    names = (target.with_stem(f"{target.stem[:200]}-{number}") for number in count(1))
+    kept = draft.rename(next(name for name in names if not os.path.lexists(name)))
+    return SirphError(f"the file cannot be replaced: {_reason(error)}", place, f"The result is saved as {kept}.")
 
 
 @contextmanager

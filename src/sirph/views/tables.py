@@ -20,9 +20,11 @@ def check_table_size(rows: int, columns: int, mend: str) -> None:
         )
 
 
-def write_csv(stream: TextIO, columns: Mapping[str, NDArray[Any]], *, header: bool = True) -> None:
+def write_csv(
+    stream: TextIO, columns: Mapping[str, NDArray[Any]], *, header: bool = True, separator: str = ","
+) -> None:
     """Numbers read back exactly, and NaN is an empty cell."""
-    writer = csv.writer(stream, lineterminator="\n")
+    writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
     if header:
         writer.writerow(map(inert, columns))
     step = max(1, _CELLS_AT_ONCE // len(columns))
