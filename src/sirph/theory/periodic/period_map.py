@@ -13,8 +13,8 @@ import numpy as np
 
 from sirph.algebra.expr import TIME, ZERO, Expr, build, make, substitute_all, symbol
 from sirph.arrays import Array
-from sirph.engine.integrate import survey
-from sirph.engine.problem import Batch, Problem, Survey, Trigger
+from sirph.engine.integrate import integrate, survey
+from sirph.engine.problem import Batch, Inputs, Problem, Survey, Trigger
 from sirph.structure.flat import Mask
 from sirph.structure.network import Network, Positions
 from sirph.structure.observables import changing
@@ -22,7 +22,7 @@ from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
 from sirph.theory.equilibria.totals import conserved_totals
 from sirph.theory.periodic.forcing import WHEN, held
-from sirph.theory.tolerances import LONGEST_LOG_STEP
+from sirph.theory.tolerances import CONVERGED, LONGEST_LOG_STEP
 
 PHASE = 1e-6 * np.e
 """A period is counted from this share of it on, so that no event falls on its very ends."""
@@ -84,16 +84,26 @@ class Flow:
     time: float = 0.0
 
     def run(self, states: Array, batch: Batch, periods: Any, turns: Any = 1, peaks: tuple[Expr, ...] = ()) -> Survey:
-        problem, names = _in_unit_time(self.problem)
-        times = {_ORIGIN.name: PHASE * periods, _DURATION.name: turns * periods}
-        own = {name: np.broadcast_to(value, len(states)) for name, value in times.items()}
-        own |= dict(zip(names, states.T, strict=True)) | {**batch}
-        own = {name: np.ascontiguousarray(column, dtype=float) for name, column in own.items()}
-        inputs = {**self.scenario.inputs, WHEN.name: self.time, **dict.fromkeys(own, 0.0)}
+        problem, inputs, options = self._task(states, batch, periods, turns)
         finals = (*problem.states, *(tally for tally, _ in problem.tallies))
-        return survey(
-            problem, inputs, until=1.0, finals=finals, peaks=peaks, batch=own, tolerance=_TOLERANCE, threads=1
-        )
+        return survey(problem, inputs, until=1.0, finals=finals, peaks=peaks, **options)
+
+    def path(self, states: Array, batch: Batch, periods: Any, turns: Any, steps: int) -> Array:
+        """Over (run, time, position), at the start and after each of so many equal steps."""
+        problem, inputs, options = self._task(states, batch, periods, turns)
+        found = integrate(problem, inputs, np.linspace(0, 1, steps + 1), problem.states, **options)
+        return np.concatenate([np.atleast_3d(values) for values in found.values], axis=2)
+
+    def _task(self, states: Array, batch: Batch, periods: Any, turns: Any) -> tuple[Problem, Inputs, dict[str, Any]]:
+        problem, names = _in_unit_time(self.problem)
+        own = {
+            _ORIGIN.name: PHASE * periods,
+            _DURATION.name: turns * periods,
+            **dict(zip(names, states.T, strict=True)),
+        }
+        own = {name: np.array(np.broadcast_to(x, len(states)), dtype=float) for name, x in (own | {**batch}).items()}
+        inputs = {**self.scenario.inputs, WHEN.name: self.time, **dict.fromkeys(own, 0.0)}
+        return problem, inputs, {"batch": own, "tolerance": _TOLERANCE, "threads": 1}
 
     def ends(self, states: Array, batch: Batch, periods: Any, turns: Any = 1) -> Array:
         """The last states, and then the tallies. NaN for a run that fails."""
@@ -142,7 +152,7 @@ class Chart:
             found[..., fullest] += base[..., members].sum(axis=-1) - found[..., members].sum(axis=-1)
         return found
 
-    def shortened(self, steps: Array) -> Array:
+    def shortened(self, steps: Any) -> Array:
         """So that no logarithm moves far."""
         longest = abs(steps * self._logs).max(axis=-1, keepdims=True, initial=1e-300)
         return steps * np.minimum(1, LONGEST_LOG_STEP / longest)
@@ -179,11 +189,15 @@ def fixed_points(
         steps = np.linalg.solve(np.eye(size) - jacobian, (image - points[left])[..., None])[..., 0]
         points[left] += chart.shortened(steps)
         lengths = abs(steps).max(axis=1)
-        # A stiff run is less exact, and there the steps stop shrinking sooner.
-        done = (lengths < 1e-9) | ((lengths < 1e-6) & (lengths > before[left] / 2))
+        done = is_converged(lengths, before[left])
         found[left[done]], jacobians[left[done]] = chart.states(points[left[done]], states[left[done]]), jacobian[done]
         before[left], left = lengths, left[~done]
     return found, jacobians
+
+
+def is_converged(length: Any, before: Any) -> Any:
+    """By Newton's last two steps. A stiff run is less exact, and there they stop shrinking sooner."""
+    return (length < CONVERGED) | ((length < 1e-6) & (length > before / 2))
 
 
 def _without_neutrals(jacobians: Array) -> Array:

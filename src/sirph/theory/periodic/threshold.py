@@ -6,6 +6,7 @@ events, has spectral radius 1. The growth rate is its leading Floquet exponent a
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -179,7 +180,7 @@ def has_imports(scenario: Scenario, period: float, time: float = 0.0) -> bool:
     slopes = _cleared(system, scenario.roles, infected_equations(system, scenario.roles)[0])
     if all(slope is ZERO for slope in slopes):
         return False
-    values = {name: np.asarray(value)[..., None] for name, value in scenario.inputs.items()}
+    values: dict[str, Any] = {name: np.asarray(value)[..., None] for name, value in scenario.inputs.items()}
     values |= layout.named(np.ones((layout.size, 1))) | {WHEN.name: time, TIME.name: np.linspace(0, period, 1024)}
     return any(np.any(slope > 0) for slope in evaluate_all(held_at(system, slopes), values, batched=True))
 
