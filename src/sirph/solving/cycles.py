@@ -34,10 +34,9 @@ def settled_on(case: Case, period: float, invades: bool) -> Attractor:
     return forced_attractor(flow, state, period, horizons(case, flow.time, period), floor)
 
 
-def shortest_cycle(found: Attractor, shooting: Shooting) -> Orbit | None:
+def shortest_cycle(found: Attractor, yearly: Shooting) -> Orbit | None:
     """The cycle with the forcing's own period, about which a longer one swings."""
-    yearly = Shooting(shooting.flow, shooting.chart, shooting.surroundings, 1)
-    points = shooting.chart.points(found.samples)
+    points = yearly.chart.points(found.samples)
     guesses = (points.mean(axis=0), *((points[-1 - k] + points[-2 - k]) / 2 for k in range(3)))
     return next(filter(None, (yearly.corrected(np.append(guess, 0.0)) for guess in guesses)), None)
 

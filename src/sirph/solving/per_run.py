@@ -34,7 +34,9 @@ def over_runs(scenario: Scenario, roots: Iterable[Expr], batch: Batch, **more: A
 
 def last_changes(scenario: Scenario, batch: Batch) -> Array:
     """A time just after each run's last schedule or event."""
-    times = np.vstack([np.zeros((1, count_of(batch))), *over_runs(scenario, scenario.timing.changes, batch)])
+    fixed = max([0.0, *(change.data for change in scenario.timing.changes if change.op == "number")])
+    moving = [change for change in scenario.timing.changes if change.op != "number"]
+    times = np.vstack([np.full((1, count_of(batch)), fixed), *over_runs(scenario, moving, batch)])
     return np.fmax.reduce(times, axis=0) * just_after(1.0)
 
 

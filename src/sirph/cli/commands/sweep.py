@@ -44,7 +44,7 @@ def sweep(
     from sirph.views.terminal import note_lines, paragraphs
 
     chosen, drawn = read_model(model, settings), []
-    sets = design_of(*_sources(vary, parameters), samples, design and design.value, seed)
+    sets = design_of(*_sources(vary, parameters, chosen), samples, design and design.value, seed)
     for name in named_values(settings, "--set", "NAME=VALUE").keys() & sets.names:
         raise SirphError(f"{name} is both set and swept", mend="Keep one.")
     with cluster_client(cluster) as client:
@@ -63,7 +63,7 @@ def sweep(
     job.warn_of_failures()
 
 
-def _sources(vary: list[str] | None, parameters: Path | None) -> tuple[Any, Any, Any]:
+def _sources(vary: list[str] | None, parameters: Path | None, model: Any) -> tuple[Any, Any, Any]:
     from sirph.formats.tables.columns import read_columns
 
     grid, ranges = varied(vary, _FORM)
@@ -73,4 +73,4 @@ def _sources(vary: list[str] | None, parameters: Path | None) -> tuple[Any, Any,
     if grid and ranges:
         cause = f"{next(iter(grid))} is on a grid, but {next(iter(ranges))} is a range to sample"
         raise SirphError(cause, mend="Give every name a COUNT, or none.")
-    return parameters and read_columns(parameters), grid or None, ranges or None
+    return parameters and read_columns(parameters, model), grid or None, ranges or None

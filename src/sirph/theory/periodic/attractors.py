@@ -1,7 +1,7 @@
 """The cycle on which a run settles: guessed from ever longer runs, and then made exact."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _POINTS = 4096
 class Attractor:
     """What a run had come to at the time `until`. `samples` are its last states, a period of the forcing apart.
 
-    `orbit` is a stable cycle near them, which the run may not yet have `reached`.
+    `orbit` is a stable cycle near them, which the run may not yet have `reached`. `shooting` finds those of one turn.
     """
 
     until: float
@@ -29,6 +29,7 @@ class Attractor:
     orbit: Orbit | None = None
     reached: bool = False
     died_out: bool = False
+    shooting: Shooting | None = None
 
 
 def forced_attractor(flow: Flow, state: Array, period: float, horizons: Iterable[float], floor: float) -> Attractor:
@@ -45,12 +46,13 @@ def forced_attractor(flow: Flow, state: Array, period: float, horizons: Iterable
             return Attractor(elapsed, samples, died_out=True)
         samples = _without_losers(samples, infected)
         chart = chart_at(flow, state := samples[-1], period)
-        found = Attractor(elapsed, samples)
+        once = Shooting(flow, chart, fixed_surroundings(period, state), 1)
+        found = Attractor(elapsed, samples, shooting=once)
         for count in likely_turns(chart.points(samples)):
-            shooting = Shooting(flow, chart, fixed_surroundings(period, state), count)
+            shooting = replace(once, turns=count)
             orbit = shooting.corrected(shooting.point(state, period))
             if orbit and orbit.stable and is_primitive(orbit):
-                found = Attractor(elapsed, samples, orbit, _closes_in(orbit, chart.points(samples)))
+                found = replace(found, orbit=orbit, reached=_closes_in(orbit, chart.points(samples)))
                 break
         if found.reached:
             break

@@ -1,0 +1,82 @@
+"""What forcing changes in the laws: the periodic R0, pulse vaccination, and cycles in place of equilibria."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sirph.solving.case import Case
+from sirph.solving.cycles import late_flow
+from sirph.solving.periodic import R0_of, growth_rate_of, number, periodic, why_none
+from sirph.studies.analyze import cycles, equilibria
+from sirph.studies.analyze.parts import Reproduction
+from sirph.studies.analyze.seasonal_parts import PulseVaccination
+from sirph.theory.periodic.forcing import MOST_MULTIPLE, forcing_period
+from sirph.theory.periodic.pulses import pulses, without
+from sirph.theory.reproduction.numbers import basic_number
+from sirph.theory.reproduction.unvaccinated import naive_scenarios
+
+
+def laws(case: Case, found: dict[str, Any]) -> dict[str, Any]:
+    """The long run of any model, and the thresholds of a periodic one. `found` are its other laws."""
+    first, last = (forcing_period(case.scenario, time) for time in (0.0, late_flow(case).time))
+    if np.isnan(first) or np.isnan(last):
+        _explain_drift(case, np.isfinite(first))
+        return _periodic(case, first, found) if np.isfinite(first) else {"_is_aperiodic": True}
+    lasting = _periodic(case, first, found) if np.isfinite(first) else equilibria.laws(case)
+    if case.structure.kind != "open" or case.missing or case.is_brief:
+        return lasting
+    return lasting | (cycles.forced(case, last) if np.isfinite(last) else cycles.unforced(case))
+
+
+def _explain_drift(case: Case, is_periodic_at_first: bool) -> None:
+    text = f"Some rates change with t, and have no period (one of at most {MOST_MULTIPLE} times the longest is sought)."
+    if case.scenario.timing.tables:
+        text = "Some rates follow a table, and have no period."
+    if not is_periodic_at_first:
+        text += " The reproduction number, and all else that is not simulated, take them as they are at t = 0."
+        text += " That is no threshold of the changing model; simulate --output Rt follows it."
+    case.note(text + " There are no equilibria to list." * (case.structure.kind == "open"))
+
+
+def _periodic(case: Case, period: float, found: dict[str, Any]) -> dict[str, Any]:
+    R0, rate, own = R0_of(case), growth_rate_of(case), periodic(case)
+    naive = None if R0 is None else _naive(case, R0)
+    periods = found.get("periods") or []
+    if R0 is None:
+        case.note(why_none(case))
+    elif not case.missing:
+        case.note("R0 is the threshold of the periodic model, and the growth rate is that over a whole period.")
+    else:
+        case.note("The R0 of a periodic model has no formula, so it needs every value.")
+    case.aside("Under forcing there is no one generation time, and the matrices are those of t = 0.")
+    return {
+        "forcing_period": period,
+        "R0": Reproduction(R0),
+        "R0_mean_rates": number(own.of_mean_rates[0]) if own and R0 is not None else None,
+        "R0_naive": naive,
+        "herd_immunity": None if naive is None or not case.is_one_population else 1 - 1 / max(1.0, naive),
+        "growth_rate": rate,
+        "doubling_time": math.log(2) / rate if rate and rate > 0 else None,
+        "periods": periods if any(other.R0 != periods[0].R0 for other in periods) else None,
+        "pulse_vaccination": _pulses(case) if R0 is not None else None,
+    }
+
+
+def _naive(case: Case, R0: float) -> float | None:
+    if not case.scenario.roles.replenished:
+        return R0
+    scenarios = [without(each, pulses(each)) for each in naive_scenarios(case.scenario)]
+    found = np.array([R0 if each is case.scenario else basic_number(each) for each in scenarios], dtype=float)
+    return number(found[0]) if len(found) and np.allclose(found, found[0], rtol=1e-8, atol=0) else None
+
+
+def _pulses(case: Case) -> list[PulseVaccination] | None:
+    if case.missing or case.is_brief or not case.scenario.roles.replenished:
+        return None
+    found = [
+        PulseVaccination(pulse.coverage, pulse.interval, coverage, pulse.critical_interval() if coverage != 0 else None)
+        for pulse in pulses(case.scenario)
+        for coverage in [pulse.critical_coverage()]
+    ]
+    return found or None
