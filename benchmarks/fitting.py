@@ -16,8 +16,9 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 import sirph
-from sirph.studies.fit.fit import STARTS, Fitting
-from sirph.studies.fit.observations import read_data
+from sirph.studies.fit.fit import Fitting
+from sirph.studies.fit.options import STARTS, FitOptions
+from sirph.studies.fit.reports import read_data
 from sirph.studies.fit.search import polish, race, starting_points
 
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4.0])
@@ -80,7 +81,7 @@ def seir_residuals(frame, scales, logs):
 def against_scipy(task: str, model, frame, observe, names, residuals: Callable) -> list[Row]:
     options = {"observe": observe, "estimate": names, "likelihood": "normal"}
     ours = np.array([each.value for each in sirph.fit(model, frame, **options).estimates.values()])
-    objective = Fitting(model, read_data(frame, observe, "normal", False), names, STARTS, 0, None, False).objective
+    objective = Fitting(model, read_data(model, frame, asked := FitOptions(**options)), asked).estimation.objective
     starts, space = starting_points(objective, STARTS, 0), objective.space
     bounds = np.log(np.maximum(space.values(np.array([space.lower, space.upper])), 1e-12))
 

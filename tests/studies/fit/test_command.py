@@ -45,7 +45,7 @@ def test_the_band_of_a_curve_is_the_profile_interval_of_its_value(school):
     ends = {"beta": [fit.estimates["beta"].lower, fit.estimates["beta"].upper]}
     expected = sirph.simulate(school, [0, 1], parameters=ends, outputs=["new(I)"])["new(I)"][:, 1]
     assert fit.curves[["lower", "upper"]].iloc[0].to_numpy() == pytest.approx(expected, rel=3e-3)
-    assert len(fit.curves) == 14 and len(sirph.plot(fit).axes) == 1
+    assert len(fit.curves) == 14 and len(sirph.plot(fit).axes) == 2
 
 
 @pytest.mark.parametrize(

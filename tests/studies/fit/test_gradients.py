@@ -3,7 +3,8 @@ import pytest
 
 import sirph
 from sirph.studies.fit.fit import Fitting
-from sirph.studies.fit.observations import read_data
+from sirph.studies.fit.options import FitOptions
+from sirph.studies.fit.reports import read_data
 
 SIR = "S -> I : beta*S*I/N\nI -> R : gamma*I\ngamma = 0.2\nS(0) = P - I\nI(0) = 5\nP = 1000\n"
 CASES = {
@@ -32,8 +33,9 @@ CASES = {
 @pytest.mark.parametrize(("text", "expression", "names", "differenced"), CASES.values(), ids=CASES)
 def test_against_differences_of_simulations(reports, text, expression, names, differenced):
     model, times = sirph.parse(text), range(2, 30, 2)
-    data = read_data(reports(model, times, y=expression), {"y": expression}, "normal", False)
-    objective = Fitting(model, data, names, 1, 0, None, False).objective
+    options = FitOptions(observe={"y": expression}, estimate=names, likelihood="normal")
+    data = read_data(model, reports(model, times, y=expression), options)
+    objective = Fitting(model, data, options).estimation.objective
     space = objective.space
     assert [space.names[k] for k in objective.predictor.differenced] == differenced
     point = space.guess + 0.01 * np.arange(1, 1 + space.count)

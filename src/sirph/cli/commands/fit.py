@@ -1,16 +1,26 @@
+import re
 import sys
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from sirph.cli.options import Json, ModelName, Out, Plot, Settings, named_values, read_model
-from sirph.cli.output import picture_output, text_output
+from sirph.cli.output import is_table, picture_output, table_output, text_output
 from sirph.cli.progress import progress_bar
-from sirph.errors import SirphError, listing
+from sirph.errors import SirphError, import_extra, listing
+from sirph.formats.files import whole_file
+
+if TYPE_CHECKING:
+    from sirph.studies.fit.result import Fit
 
 Texts = list[str] | None
+_MODEL: dict[str, Any] = {"rich_help_panel": "Priors and reporting"}
+_TABLE: dict[str, Any] = {"rich_help_panel": "Reading the table"}
+_COUNT = re.compile(r"\bnew\s*\(")
+_KEY = re.compile(r"((?:[^=\[(]|\[[^\]]*\]|\(0\))+)=(.*)", re.DOTALL)
 
 
 def fit(
@@ -19,28 +29,75 @@ def fit(
     observe: Annotated[
         list[str], Option(metavar="COLUMN=EXPR", help="What a column shows, as cases=new(I). Repeatable.")
     ],
-    estimate: Annotated[list[str], Option(metavar="A,B", help="The names to estimate; with bounds, NAME=LO:HI.")],
+    estimate: Annotated[Texts, Option(metavar="A,B", help="The names to estimate; with bounds, NAME=LO:HI.")] = None,
+    prior: Annotated[
+        Texts, Option(metavar="NAME=DIST", help="As gamma=normal(mean=0.2,sd=0.01). Repeatable.", **_MODEL)
+    ] = None,
+    smooth: Annotated[
+        str | None, Option(metavar="NAME", help="Let a rate vary with time, by as much as the data show.", **_MODEL)
+    ] = None,
     likelihood: Annotated[
-        Texts, Option(metavar="KIND", help="normal, poisson or negbin; or COLUMN=KIND. Whole numbers get negbin.")
+        Texts,
+        Option(
+            metavar="[COLUMN=]KIND",
+            help="negbin, the default for whole numbers; poisson; normal; binomial:TESTED; betabinomial:TESTED.",
+            **_MODEL,
+        ),
     ] = None,
+    weekday: Annotated[
+        bool, Option("--weekday", help="Estimate a reporting factor for each weekday.", **_MODEL)
+    ] = False,
+    delay: Annotated[
+        Texts, Option(metavar="[COLUMN=]DIST", help="From an event to its row's date, as gamma(mean=5,sd=2).", **_MODEL)
+    ] = None,
+    incomplete: Annotated[
+        Texts,
+        Option(metavar="[COLUMN=]DIST", help="From a row's date until a case is in it: the last are short.", **_MODEL),
+    ] = None,
+    count: Annotated[
+        str | None, Option(metavar="day|week", help="Count a line list into the column count.", **_TABLE)
+    ] = None,
+    sum_: Annotated[bool, Option("--sum", help="Add up the rows that share a time.", **_TABLE)] = False,
     start: Annotated[
-        str | None, Option(metavar="DATE", help="Time 0; else one interval before the first date.")
+        str | None,
+        Option(metavar="DATE", help="Time 0; else the model's, or one interval before the first date.", **_TABLE),
     ] = None,
-    cumulative: Annotated[bool, Option("--cumulative", help="The columns for new(X) are running totals.")] = False,
-    falling: Annotated[str | None, Option(metavar="POLICY", help="If a total falls: skip, lower or hold.")] = None,
-    time: Annotated[str | None, Option(metavar="COLUMN", help="The column of times, or YEAR,WEEK.")] = None,
-    where: Annotated[Texts, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, by name or number.")] = None,
-    first: Annotated[str | None, Option("--from", metavar="TIME", help="The first time to keep.")] = None,
-    last: Annotated[str | None, Option("--to", metavar="TIME", help="The last time to keep.")] = None,
-    gaps: Annotated[str | None, Option(metavar="KIND", help="Absent rows: covered by the next, or missing.")] = None,
-    dates: Annotated[str | None, Option(metavar="ORDER", help="dmy, mdy or ymd; for weeks, iso or mmwr.")] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma.")] = None,
-    missing: Annotated[Texts, Option(metavar="TEXT", help="A further mark for a missing report. Repeatable.")] = None,
+    cumulative: Annotated[
+        bool, Option("--cumulative", help="The columns for new(X) are running totals.", **_TABLE)
+    ] = False,
+    falling: Annotated[
+        str | None, Option(metavar="POLICY", help="If a total falls: skip, lower or hold.", **_TABLE)
+    ] = None,
+    time: Annotated[str | None, Option(metavar="COLUMN", help="The column of times, or YEAR,WEEK.", **_TABLE)] = None,
+    where: Annotated[Texts, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.", **_TABLE)] = None,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The workbook's sheet, by name or number.", **_TABLE)
+    ] = None,
+    first: Annotated[str | None, Option("--from", metavar="TIME", help="The first time to keep.", **_TABLE)] = None,
+    last: Annotated[str | None, Option("--to", metavar="TIME", help="The last time to keep.", **_TABLE)] = None,
+    gaps: Annotated[
+        str | None, Option(metavar="KIND", help="Absent rows: covered by the next, missing, or zero.", **_TABLE)
+    ] = None,
+    dates: Annotated[
+        str | None, Option(metavar="ORDER", help="dmy, mdy or ymd; for weeks, iso or mmwr.", **_TABLE)
+    ] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma.", **_TABLE)] = None,
+    missing: Annotated[
+        Texts, Option(metavar="TEXT", help="A further mark for a missing report. Repeatable.", **_TABLE)
+    ] = None,
     starts: Annotated[int, Option(metavar="N", help="From how many points the search begins.")] = 32,
     seed: Annotated[int, Option(metavar="K", help="For those points, and for the posterior.")] = 0,
     posterior: Annotated[bool, Option("--posterior", help="Also sample the posterior, with emcee.")] = False,
     forecast: Annotated[float | None, Option(metavar="T", help="How far the curves run on past the data.")] = None,
+    backtest: Annotated[
+        str | None,
+        Option(metavar="N|DATES", help="Fit again up to N earlier times, or these, and score the forecasts."),
+    ] = None,
+    quantiles: Annotated[Path | None, Option(metavar="FILE", help="Write the forecast as a hub's table.")] = None,
+    draws: Annotated[
+        Path | None, Option(metavar="FILE", help="Write sets of values that the data allow: .csv, or .nc for ArviZ.")
+    ] = None,
+    log: Annotated[bool, Option("--log", help="Draw the reports on a log scale.")] = False,
     save: Annotated[Path | None, Option(metavar="FILE", help="Save the fitted model: .sir, or .xml for SBML.")] = None,
     json: Json = False,
     settings: Settings = None,
@@ -48,47 +105,90 @@ def fit(
     plot: Plot = None,
 ) -> None:
     """Estimate parameters from reports, with intervals. --out FILE.csv gives the curves."""
-    from sirph.formats.files import whole_file
     from sirph.studies.convert import check_ending, convert
     from sirph.studies.fit.fit import Fitting
-    from sirph.studies.fit.observations import read_data
+    from sirph.studies.fit.options import FitOptions
+    from sirph.studies.fit.reports import read_data
     from sirph.views import fit as view
-    from sirph.views.json import json_text
-    from sirph.views.tables import write_csv
 
-    chosen, observed = read_model(model, settings), named_values(observe, "--observe", "COLUMN=EXPR")
-    wants_curves = bool(out and out.suffix.lower() == ".csv" and not json)
-    if forecast is not None and not (plot or wants_curves):
-        raise SirphError("--forecast needs a place to go", mend="Add --plot FILE.png, or --out FILE.csv.")
+    chosen, observed = read_model(model, settings), _keyed(observe, "--observe", "COLUMN=EXPR")
+    wants_curves, counted = is_table(out) and not json, [c for c, text in observed.items() if _COUNT.search(text)]
+    if forecast is not None and not (plot or wants_curves or quantiles or backtest or smooth or json):
+        raise SirphError("--forecast needs a place to go", mend="Add --plot FILE.png, --out FILE.csv or --quantiles.")
+    if log and not plot:
+        raise SirphError("--log is for a picture", mend="Add --plot FILE.png.")
     if save:
         check_ending(save)
-    _check_apart(Path(data), {"--out": out, "--save": save, "--plot": plot})
-    reports = read_data(
-        data, observed, _likelihoods(likelihood or [], list(observed)), cumulative,
-        start=start, time=time, where=_filters(where or []), sheet=sheet, first=first, last=last,
-        falling=falling, gaps=gaps, dates=dates, decimal=decimal, missing=missing or (),
+    table: dict[str, Any] = {"start": start, "time": time, "where": _filters(where or []), "sheet": sheet}
+    table |= {"first": first, "last": last, "falling": falling, "gaps": gaps, "dates": dates, "decimal": decimal}
+    options = FitOptions(
+        observe=observed, estimate=estimate, prior=_keyed(prior, "--prior", "NAME=DISTRIBUTION"), smooth=smooth,
+        likelihood=_by_column(likelihood, "--likelihood", "KIND", list(observed)), weekday=weekday,
+        delay=_by_column(delay, "--delay", "DISTRIBUTION", counted),
+        incomplete=_by_column(incomplete, "--incomplete", "DISTRIBUTION", counted),
+        cumulative=cumulative, starts=starts, seed=seed, forecast=forecast, backtest=_origins(backtest),
+        posterior=posterior, table=table | {"missing": missing or (), "count": count, "sum": sum_},
     )  # fmt: skip
+    reports = read_data(chosen, data, options)
     print(reports.how, file=sys.stderr)
-    fitting = Fitting(chosen, reports, estimate, starts, seed, forecast, posterior)
-    with text_output(out) as stream, picture_output(plot) as draw, whole_file(save) if save else nullcontext() as draft:
+    fitting = Fitting(chosen, reports, options)
+    if quantiles and fitting.horizon < reports.step * (1 - 1e-9) and not backtest:
+        raise SirphError("the forecast has no rows", mend="Give a --forecast of at least one reporting interval.")
+    with ExitStack() as opened:
+        stream = opened.enter_context(text_output(None if wants_curves else out))
+        draw = opened.enter_context(picture_output(plot))
+        tables = [(out if wants_curves else None, view.table_columns), (quantiles, view.quantile_columns)]
+        writers = [(opened.enter_context(table_output(path)), columns) for path, columns in tables if path]
+        write_draws = opened.enter_context(_draws_output(draws))
         with progress_bar("Fitting") as progress:
             result = fitting.result(progress)
-        draw(lambda: view.figure(result))
-        if draft:
-            convert(result.model, draft)
-        if wants_curves:
-            write_csv(stream, view.table_columns(result))
-            print(view.text(result))
-        else:
-            print(json_text(result) if json else view.text(result), file=stream)
+        print(view.json(result) if json else view.text(result), file=stream)
+        draw(lambda: view.figure(result, log=log))
+        for write, columns in writers:
+            write(columns(result))
+        write_draws(result)
+        if save:
+            convert(result.model, save)
 
 
-def _likelihoods(given: list[str], columns: list[str]) -> dict[str, str]:
-    general = list(dict.fromkeys(kind for kind in given if "=" not in kind))
+@contextmanager
+def _draws_output(path: Path | None) -> Iterator[Callable[["Fit"], Any]]:
+    """A table of parameter sets; but NetCDF holds chains, in the group where ArviZ looks for them."""
+    if path is None:
+        yield lambda fit: None
+    elif path.suffix.lower() == ".nc":
+        import_extra("h5netcdf", "storage", "NetCDF")
+        with whole_file(path, is_result=True) as draft:
+            yield lambda fit: fit.chains.to_netcdf(draft, group="posterior", engine="h5netcdf")
+    else:
+        with table_output(path) as write:
+            yield lambda fit: write({name: column.to_numpy() for name, column in fit.draws.items()})
+
+
+def _keyed(pairs: Texts, flag: str, form: str) -> dict[str, str]:
+    """As `named_values`, but a key may hold = in its brackets, as `cases[place=north]` does."""
+    found = named_values([pair for pair in pairs or [] if not _KEY.fullmatch(pair)], flag, form)
+    for key, value in (match.groups() for match in map(_KEY.fullmatch, pairs or []) if match):
+        if key.strip() in found:
+            raise SirphError(f"{flag} gives {key.strip()} twice", mend="Keep one.")
+        found[key.strip()] = named_values([f"{key.replace('=', ' ')}={value}"], flag, form).popitem()[1]
+    return found
+
+
+def _by_column(given: Texts, flag: str, form: str, usual: list[str]) -> Any:
+    """What names no column holds for the `usual` ones."""
+    general = list(dict.fromkeys(each for each in given or [] if not _KEY.fullmatch(each)))
     if len(general) > 1:
-        raise SirphError(f"--likelihood gives {listing(general)}", mend="Keep one, or name columns: COLUMN=KIND.")
-    named = named_values([kind for kind in given if "=" in kind], "--likelihood", "COLUMN=KIND")
-    return {column: kind for column in columns for kind in general} | named
+        raise SirphError(f"{flag} gives {listing(general)}", mend=f"Keep one, or name columns: COLUMN={form}.")
+    named = _keyed([each for each in given or [] if each not in general], flag, f"COLUMN={form}")
+    return general[0] if general and not named else {column: each for column in usual for each in general} | named
+
+
+def _origins(text: str | None) -> int | list[str] | None:
+    """One whole number is a count; a single such time is written with a comma after it."""
+    if text is None or re.fullmatch(r"-?[0-9]{1,9}", text.strip()):
+        return text if text is None else int(text)
+    return [part.strip() for part in text.split(",") if part.strip()]
 
 
 def _filters(pairs: list[str]) -> dict[str, str]:
@@ -96,10 +196,3 @@ def _filters(pairs: list[str]) -> dict[str, str]:
     empty = [pair for pair in pairs if pair.find("=") == len(pair) - 1 > 0]
     found = named_values([f"{pair}-" if pair in empty else pair for pair in pairs], "--where", "COLUMN=VALUE")
     return found | {pair[:-1].strip(): "" for pair in empty}
-
-
-def _check_apart(data: Path, outputs: dict[str, Path | None]) -> None:
-    taken = {data.resolve(): "the data"}
-    for flag, path in outputs.items():
-        if path and (other := taken.setdefault(path.resolve(), flag)) != flag:
-            raise SirphError(f"{flag} {path} would overwrite {other}", mend="Give it another name.")

@@ -9,10 +9,13 @@ from sirph.algebra.evaluate import evaluate
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.solving.batch.dispatch import plan_for
+from sirph.studies.fit.estimates import Estimate
+from sirph.studies.fit.observations import TimeAxis
 from sirph.studies.fit.periods import Change
 from sirph.studies.fit.profiles import IntervalEnd, differenced_gauge, profile
+from sirph.studies.fit.random_walk import RandomWalk
 from sirph.studies.fit.region import Region
-from sirph.studies.fit.result import Estimate, FittedPeriod
+from sirph.studies.fit.result import FittedPeriod
 
 LAWS = ("R0", "infections")
 _MOST_PERIODS = 12
@@ -21,21 +24,26 @@ _FAR = math.log(1e4)
 
 
 class Derived:
-    """The quantities are numbered: R0, the infections, and then R0 just after each change."""
+    """The quantities are numbered: R0, the infections, and then R0 just after each change.
 
-    def __init__(self, region: Region) -> None:
-        self.region, self.space, self.notes = region, region.space, list[str]()
-        self._plan = plan_for(region.objective.predictor.scenario.model, tuple(self.space.names), False, 1e-11)
-        self._changes = self._find_changes() if "R0" in self._plan.columns else {}
+    A smooth rate is not known beyond the data, so only the R0 of its first value is given.
+    """
+
+    def __init__(self, region: Region, walk: RandomWalk | None, axis: TimeAxis) -> None:
+        self.region, self.space, self.notes, self._axis = region, region.space, list[str](), axis
+        model, self._laws = region.objective.predictor.scenario.model, LAWS[:1] if walk else LAWS
+        self._plan = plan_for(walk.held(model) if walk else model, tuple(self.space.names), False, 1e-11)
+        self._changes = self._find_changes() if "R0" in self._plan.columns and not walk else {}
 
     def laws(self, points: Array) -> Array:
         """R0 and the infections, over (quantity, point); NaN where there is none."""
-        found = self._plan.rows(self.space.batch(points)).values if "R0" in self._plan.columns else {}
-        return np.array([found.get(name, np.full(len(points), np.nan)) for name in LAWS])
+        found = self._plan.rows(self.space.estimates(points)).values if "R0" in self._plan.columns else {}
+        lacking = np.full(len(points), np.nan)
+        return np.array([found.get(name, lacking) if name in self._laws else lacking for name in LAWS])
 
     def _find_changes(self) -> dict[float, Change]:
         """By time, those at which R0 changes."""
-        scenario, best = self._plan.family.scenario, self.space.batch(self.region.best[None])
+        scenario, best = self._plan.family.scenario, self.space.estimates(self.region.best[None])
         inputs = scenario.inputs | {name: column[0] for name, column in best.items()}
         moments = {float(evaluate(moment, inputs)): moment for moment in scenario.timing.changes if not moment.shape}
         if len(moments) >= _MOST_PERIODS:
@@ -56,7 +64,7 @@ class Derived:
             values[is_law] = self.laws(points[is_law])[which[is_law], np.arange(is_law.sum())]
         for k, change in enumerate(self._changes.values(), len(LAWS)):
             if (chosen := which == k).any():
-                values[chosen] = change.numbers(self.space.batch(points[chosen]))
+                values[chosen] = change.numbers(self.space.estimates(points[chosen]))
         return values
 
     def _logs(self, points: Array, which: Any) -> Array:
@@ -76,7 +84,8 @@ class Derived:
             for k, ends in zip(usable, profile(self.region, gauge), strict=True):
                 found[k] = self._estimate(int(k), values[k], ends)
         self._explain(found[0], found[1])
-        periods = list(map(FittedPeriod, [0.0, *self._changes], [found[0], *found[len(LAWS) :]]))
+        times = [0.0, *self._changes]
+        periods = list(map(FittedPeriod, times, [found[0], *found[len(LAWS) :]], map(self._axis.date, times)))
         return found[0], found[1], periods if self._changes else None
 
     def _estimate(self, k: int, value: float | None, ends: tuple[IntervalEnd, IntervalEnd]) -> Estimate:
@@ -95,15 +104,16 @@ class Derived:
         is_open = "infections" not in self._plan.columns
         if is_open:
             self.notes.append("The susceptible are replenished, so there is no final size.")
+        is_open |= "infections" not in self._laws
         if lacking := ["R0"] * (R0.value is None) + ["final size"] * (infections.value is None and not is_open):
-            [reason] = self._plan.rows(self.space.batch(self.region.best[None])).reasons()
+            [reason] = self._plan.rows(self.space.estimates(self.region.best[None])).reasons()
             why = f": {reason}" if reason else "; analyze the fitted model to see why"
             self.notes.append(f"At the estimates there is no {' and no '.join(lacking)}{why}.")
 
 
-def derive(region: Region) -> tuple[Derived | None, list[str]]:
+def derive(region: Region, walk: RandomWalk | None, axis: TimeAxis) -> tuple[Derived | None, list[str]]:
     """A model that can be run and fitted may yet be one whose laws are refused."""
     try:
-        return (derived := Derived(region)), derived.notes
+        return (derived := Derived(region, walk, axis)), derived.notes
     except SirphError as refusal:
         return None, [f"R0 and the final size are left out: {refusal.cause}."]

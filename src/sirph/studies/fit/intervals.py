@@ -9,9 +9,9 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.errors import listing
+from sirph.studies.fit.estimates import Estimate
 from sirph.studies.fit.profiles import IntervalEnd, differenced_gauge, profile
 from sirph.studies.fit.region import Region
-from sirph.studies.fit.result import Estimate
 from sirph.studies.fit.space import Bound, SearchRange
 
 WIDEST_FACTOR = 100

@@ -1,25 +1,34 @@
-"""The reports of each observed series, with the expression and the likelihood that go with it."""
+"""The reports of each observed series, with what is known of how they were made."""
 
-import os
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from importlib.resources import as_file, files
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sirph.algebra.parse import parse_expression
 from sirph.arrays import Array
-from sirph.errors import SirphError, listing
-from sirph.formats.tables.series import Series, read_series
-from sirph.theory.estimation.likelihoods import LIKELIHOODS
+from sirph.model.calendar import Calendar
+from sirph.studies.fit.weekdays import Weekdays
+from sirph.theory.estimation.binomial import BetaBinomial, Binomial
+from sirph.theory.estimation.delays import Delay
+from sirph.theory.estimation.likelihoods import NegativeBinomial, Normal, Poisson
 
 MAX_REPORTS = 100_000
+OF_AMOUNTS: dict[str, type[Normal | Poisson]] = {"normal": Normal, "poisson": Poisson, "negbin": NegativeBinomial}
+OF_SHARES = {"binomial": Binomial, "betabinomial": BetaBinomial}
+Likelihood = Normal | Poisson | Binomial
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """One column, without its missing reports. `since` is where each count's interval begins; None for a level."""
+    """One column, without its missing reports. `since` is where each count's interval begins; None for a level.
+
+    With `trials`, the values are shares of them. `others` are the further columns that the expression names, each
+    with its times. Events are dated `delay` after they happen, and reach the table `incomplete` after their date,
+    if that is before it `closed`. Rows later than `complete_after` are forecasts of complete counts. `step` is
+    the usual time between reports.
+    """
 
     column: str
     expression: str
@@ -27,14 +36,87 @@ class Observation:
     times: Array
     since: Array | None
     values: Array
+    trials: Array | None = None
+    others: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
+    weekdays: Weekdays | None = None
+    delay: Delay | None = None
+    incomplete: Delay | None = None
+    closed: float = np.inf
+    complete_after: float = np.inf
+    step: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not self.step:
+            steps = np.diff(self.times) if self.since is None else self.times - self.since
+            object.__setattr__(self, "step", float(np.median(steps)) if len(steps) else float(self.times[-1]) / 10)
+
+    @property
+    def widths(self) -> Array:
+        """How many usual intervals each count covers. Months count as alike."""
+        if self.since is None or self.trials is not None:
+            return np.ones(len(self.times))
+        widths = (self.times - self.since) / self.step
+        return np.where(abs(widths - 1) < 0.12, 1.0, widths)
+
+    @property
+    def completeness(self) -> Array:
+        """Roughly, the share of each count that has been reported."""
+        if self.incomplete is None or self.since is None:
+            return np.ones(len(self.times))
+        return self.incomplete.reported_by(self.closed, self.since, self.times)
+
+    def scatter(self) -> Likelihood:
+        if self.trials is None:
+            return OF_AMOUNTS[self.likelihood](self.values)
+        return OF_SHARES[self.likelihood](self.values, self.trials)
+
+    def rows(self, kept: Any) -> "Observation":
+        parts = {name: getattr(self, name) for name in ("times", "since", "values", "trials")}
+        return replace(self, **{name: part[kept] for name, part in parts.items() if part is not None})
+
+    def at(self, times: Array, since: Array | None) -> "Observation":
+        """The same series at other times, with no values. After the last report, as many are tested as lately."""
+        trials = self.trials
+        if trials is not None:
+            trials = np.interp(times, self.times, trials, right=np.median(trials[-7:]))
+        values, last = np.full(len(times), np.nan), min(self.complete_after, self.times[-1])
+        return replace(self, times=times, since=since, values=values, trials=trials, complete_after=last)
+
+    def ahead(self, until: float) -> "Observation":
+        """Its next rows, one usual interval apart."""
+        count = min(int((until - self.times[-1]) / self.step + 1e-9), MAX_REPORTS)
+        edges = self.times[-1] + self.step * np.arange(count + 1)
+        return self.at(edges[1:], None if self.since is None else edges[:-1])
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """The model's time in the table's terms: by a calendar with a start, or from `offset`.
+
+    `name` is that of the table's column of times, and is empty if that holds dates.
+    """
+
+    calendar: Calendar
+    offset: float = 0.0
+    name: str = ""
+
+    @property
+    def is_dated(self) -> bool:
+        return self.calendar.start is not None
+
+    def date(self, time: float | None) -> str | None:
+        return (time is not None and self.is_dated and str(self.calendar.labels([time])[0])) or None
+
+    def text(self, time: float) -> str:
+        return self.date(time) or (f"{self.name} {time + self.offset:.6g}" if self.offset else f"t = {time:.4g}")
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """`origin` is the date of time 0, if the table has dates. `how` says how it was read."""
+    """`how` says how the table was read."""
 
     observations: list[Observation]
-    origin: np.datetime64 | None
+    axis: TimeAxis
     how: str
     notes: list[str]
 
@@ -42,105 +124,10 @@ class Data:
     def count(self) -> int:
         return sum(len(each.times) for each in self.observations)
 
-    @property
+    @cached_property
     def times(self) -> Array:
         return np.unique(np.concatenate([each.times for each in self.observations]))
 
-
-def expression_names(observe: Any) -> dict[str, frozenset[str]]:
-    """For each column, the names in its expression."""
-    is_text = isinstance(observe, Mapping) and all(isinstance(part, str) for pair in observe.items() for part in pair)
-    if not is_text or not observe:
-        raise SirphError("observe must map columns to expressions", mend='As in observe={"cases": "new(I)"}.')
-    return {column: parse_expression(text, "the expression").names for column, text in observe.items()}
-
-
-def read_data(
-    source: Any, observe: Mapping[str, str], likelihood: Any, cumulative: bool | Collection[str], **options: Any
-) -> Data:
-    counted = [c for c, names in expression_names(observe).items() if any(n.startswith("new(") for n in names)]
-    kinds = _likelihoods(likelihood, list(observe))
-    series = _read(source, list(observe), cumulative=_totals(cumulative, counted, observe), **options)
-    notes: list[str] = []
-    found = [_observation(series, c, text, kinds.get(c), c in counted, notes) for c, text in observe.items()]
-    data = Data(found, series.origin, series.how, notes)
-    if data.count > MAX_REPORTS:
-        cause = f"there are {data.count:,} reports, and the limit is {MAX_REPORTS:,}"
-        raise SirphError(cause, mend="Keep fewer with --from and --to.")
-    if not data.times[-1] > 0:
-        raise SirphError("every report is at time 0", mend="Give later reports, or an earlier --start.")
-    return data
-
-
-def _read(source: Any, columns: list[str], **options: Any) -> Series:
-    """A file wins over the catalog's table of that name."""
-    if isinstance(source, str) and source.isidentifier() and not os.path.isfile(source):
-        table = files("sirph").joinpath("catalog", f"{source.casefold()[:60]}.csv")
-        if table.is_file():
-            with as_file(table) as path:
-                series = read_series(path, columns, **options)
-            return replace(series, how=series.how.replace(str(path), source, 1))
-    return read_series(source, columns, **options)
-
-
-def _likelihoods(likelihood: Any, columns: list[str]) -> dict[str, str]:
-    if likelihood is None:
-        return {}
-    kinds = dict(likelihood) if isinstance(likelihood, Mapping) else dict.fromkeys(columns, likelihood)
-    for column, kind in kinds.items():
-        if column not in columns:
-            raise SirphError(f"a likelihood is given for {column}, but the observed columns are {listing(columns)}")
-        if not isinstance(kind, str) or kind not in LIKELIHOODS:
-            raise SirphError(f"there is no likelihood {kind}", mend=f"The choices are {listing(LIKELIHOODS)}.")
-    return kinds
-
-
-def _totals(cumulative: Any, counted: list[str], observe: Mapping[str, str]) -> list[str]:
-    """The columns to turn into rises, which only new(X) can be compared with."""
-    if not cumulative:
-        return []
-    if isinstance(cumulative, Collection):
-        named = [cumulative] if isinstance(cumulative, str) else list(cumulative)
-    else:
-        named = counted or list(observe)
-    for column in named:
-        if column in observe and column not in counted:
-            cause = f"--cumulative turns {column} into its rises, but {observe[column]} is a level"
-            raise SirphError(cause, mend=f"Observe the rises, as in {column}=new(I), or leave out --cumulative.")
-    return named
-
-
-def _observation(
-    series: Series, column: str, expression: str, kind: str | None, is_count: bool, notes: list[str]
-) -> Observation:
-    values, since = series.values[column], series.since[column]
-    kept = ~np.isnan(values)
-    if is_count and (early := kept & (since < -1e-9 * series.times[-1])).any():
-        kept &= ~early
-        notes.append(
-            f"The first count of {column} is left out, since its interval begins before the model does. "
-            "An earlier --start brings it in."
-        )
-    if not kept.any():
-        raise SirphError(f"{column} has no count whose interval lies after time 0", mend="Give an earlier --start.")
-    is_whole = bool((values[kept] == np.round(values[kept])).all())
-    kind = kind or ("negbin" if is_whole else "normal")
-    if kind != "normal":
-        _check_counts(series, column, kept, kind, is_whole)
-        if not is_whole:
-            notes.append(f"{column} is not in whole numbers. The {kind} intervals hold only if it counts people.")
-    if abs(values[kept]).max() > 1e100:
-        raise SirphError(f"{column} is too large to fit", series.place(column, int(np.nanargmax(abs(values)))))
-    intervals = np.maximum(since[kept], 0.0) if is_count else None
-    return Observation(column, expression, kind, series.times[kept], intervals, values[kept])
-
-
-def _check_counts(series: Series, column: str, kept: Any, kind: str, is_whole: bool) -> None:
-    values = series.values[column]
-    for index in np.flatnonzero(kept & (values < 0))[:1]:
-        cause = f"{column} at {series.labels[index]} is {values[index]:g}, but a count cannot be negative"
-        mend = "Leave such rows out with --falling skip, or give --likelihood normal."
-        raise SirphError(cause, series.place(column, int(index)), mend)
-    if not is_whole and values[kept].max() <= 1:
-        cause = f"{column} holds fractions, but the {kind} likelihood is for counts"
-        raise SirphError(cause, mend="Give --likelihood normal.")
+    @property
+    def step(self) -> float:
+        return min(each.step for each in self.observations)

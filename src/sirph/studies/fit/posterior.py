@@ -10,10 +10,10 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.lazy import pandas
-from sirph.studies.fit.derived import Derived
+from sirph.studies.fit.derived import LAWS, Derived
+from sirph.studies.fit.estimates import Estimate
 from sirph.studies.fit.region import Region
-from sirph.studies.fit.result import Estimate, Mixing, Posterior
-from sirph.theory.estimation.likelihoods import NegativeBinomial
+from sirph.studies.fit.result import Mixing, Posterior
 
 _FIRST_STEPS, _MOST_STEPS = 1000, 16_000
 _TIMES_NEEDED, _MOST_R_HAT, _KEPT_DRAWS = 50, 1.01, 4000
@@ -26,7 +26,9 @@ def sample_posterior(
     space, random = region.space, np.random.default_rng(seed)
     walkers = max(32, 8 * math.ceil(len(region.best) / 2))
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
-    sampler = emcee.EnsembleSampler(walkers, len(region.best), _log_density, args=[region], moves=moves, vectorize=True)
+    sampler = emcee.EnsembleSampler(
+        walkers, len(region.best), region.objective.log_posterior, moves=moves, vectorize=True
+    )
     generator = np.random.RandomState(random.integers(2**32))
     state = emcee.State(_first_walkers(region, walkers, random), random_state=generator.get_state())
     while True:
@@ -40,7 +42,8 @@ def sample_posterior(
             break
     points = chain[:: max(1, len(chain) * walkers // _KEPT_DRAWS)].reshape(-1, len(region.best))
     draws = space.batch(points)
-    R0, infections = map(_summary, derived.laws(points)) if derived else (Estimate(), Estimate())
+    laws = derived.laws(points) if derived else np.full((2, len(points)), np.nan)
+    R0, infections = map(_summary, laws)
     return Posterior(
         estimates={name: _summary(values) for name, values in draws.items()},
         R0=R0,
@@ -51,23 +54,9 @@ def sample_posterior(
         walkers=walkers,
         steps=sampler.iteration,
         draws=pandas.DataFrame(draws),
+        _points=points,
+        _laws={name: values for name, values in zip(LAWS, laws, strict=True) if np.isfinite(values).all()},
     )
-
-
-def _log_density(points: Array, region: Region) -> Array:
-    """The prior is flat in the search's coordinates, and half-normal in 1/√k for a negative binomial.
-
-    With Jeffreys's prior, integrating over a normal's variance leaves the same cost as minimising over it.
-    """
-    objective, space = region.objective, region.space
-    density, inside = np.full(len(points), -np.inf), ((points >= space.lower) & (points <= space.upper)).all(axis=1)
-    if inside.any():
-        density[inside] = region.cost - objective.costs(points[inside])
-    for likelihood, own in zip(objective.likelihoods, objective.own, strict=True):
-        if isinstance(likelihood, NegativeBinomial):
-            x = points[inside, own.start]
-            density[inside] += x + np.log(likelihood.size(x)) / 2 - 1 / (2 * likelihood.size(x))
-    return density
 
 
 def _first_walkers(region: Region, count: int, random: np.random.Generator) -> Array:

@@ -1,20 +1,23 @@
 """What the model expects of each report, and how that changes with the estimates."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from sirph.algebra.expr import ONE
+from sirph.algebra.expr import ONE, Expr, symbol
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
-from sirph.engine.problem import Status
+from sirph.engine.problem import Batch, Problem, Status
 from sirph.errors import Place, SirphError, listing
 from sirph.solving.variational import driving_names, extend, moving_switches
-from sirph.structure.observables import Observed, observe
+from sirph.structure.observables import observe
 from sirph.structure.scenario import Scenario
 from sirph.structure.validity import invalid_runs
 from sirph.studies.fit.observations import Observation
+from sirph.studies.fit.random_walk import RandomWalk
+from sirph.studies.fit.reporting import Output, Reporting
 from sirph.studies.fit.safety import is_always_valid
 from sirph.studies.fit.space import Space
 
@@ -22,23 +25,23 @@ _TOLERANCE = 1e-11
 _STATES_FOR_THREADS = 200
 
 
-def checked_observables(scenario: Scenario, observations: Sequence[Observation], names: Sequence[str]) -> Observed:
-    try:
-        observed = observe(scenario.system, tuple(each.expression for each in observations))
-    except SirphError as refusal:
-        more = " A new name needs a place in --estimate." * (" has no name " in refusal.cause)
-        raise SirphError(refusal.cause, refusal.place, refusal.mend + more) from None
+def checked_observables(
+    scenario: Scenario, observations: Sequence[Observation], names: Sequence[str], walk: RandomWalk | None
+) -> None:
+    outputs = [(each.column, output.expression) for each in observations for output in Reporting(each).outputs]
+    observed = observe(scenario.system, tuple(text for _, text in outputs))
     scenario.require_values(observed.values)
-    for each, value in zip(observations, observed.values, strict=True):
+    for (column, text), value in zip(outputs, observed.values, strict=True):
         if value.shape:
-            mend = f"Observe the total, sum({each.expression}), or one group, as in I[{scenario.system.groups[0]}]."
-            raise SirphError(f"{each.expression} has a value for each group, but {each.column} has one", mend=mend)
+            mend = f"Observe the total, sum({text}), or one group, as in I[{scenario.system.groups[0]}]."
+            raise SirphError(f"{text} has a value for each group, but {column} has one", mend=mend)
     used = driving_names(observed.problem).union(*(value.names for value in observed.values))
+    if walk and walk.knots[0] not in used:
+        raise SirphError(f"nothing that is observed depends on {walk.name}", Place(scenario.model.name))
     if idle := [name for name in names if name not in used]:
         cause = f"nothing that is observed depends on {listing(idle)}"
         mend = "Leave it out of --estimate. A name has no effect once those that it defines are set or estimated."
         raise SirphError(cause, Place(scenario.model.name), mend)
-    return observed
 
 
 class Predictor:
@@ -46,34 +49,66 @@ class Predictor:
 
     def __init__(self, scenario: Scenario, observations: Sequence[Observation], space: Space) -> None:
         self.scenario, self.observations, self.space = scenario, observations, space
-        self._observed = observe(scenario.system, tuple(each.expression for each in observations))
-        self._passes, self._is_safe = _passes(observations), is_always_valid(scenario, space)
+        self._reporting = [Reporting(each) for each in observations]
+        outputs = [output for each in self._reporting for output in each.outputs]
+        ends = np.cumsum([0, *(len(each.outputs) for each in self._reporting)])
+        self._own = [slice(*pair) for pair in pairwise(ends)]
+        texts = list(dict.fromkeys(output.expression for output in outputs))
+        self._observed = observe(scenario.system, tuple(texts))
+        self._rows = [texts.index(output.expression) for output in outputs]
+        self._passes, self._is_safe = _passes(outputs), is_always_valid(scenario, space)
         self.use_differences(moving_switches(self._observed.problem))
 
+    def of(self, observations: Sequence[Observation]) -> "Predictor":
+        """The same for other rows."""
+        other = Predictor(self.scenario, observations, self.space)
+        other.use_differences(frozenset(self.space.inputs[k] for k in self.differenced))
+        return other
+
     def use_differences(self, names: frozenset[str]) -> None:
-        self.differenced = [k for k, name in enumerate(self.space.names) if name in names]
-        self._exact = [k for k, name in enumerate(self.space.names) if name not in names]
-        exact = tuple(((self.space.names[k], ONE),) for k in self._exact)
-        self._extended = extend(self._observed.problem, self._observed.values, exact)
+        """With knots, each direction is a run of its own, so that the kernel does not grow with their number."""
+        self.differenced = [k for k, name in enumerate(self.space.inputs) if name in names]
+        self._exact = [k for k, name in enumerate(self.space.inputs) if name not in names]
+        exact = [self.space.inputs[k] for k in self._exact]
+        self._moves = [f"d#{name}" for name in exact if self.space.knots]
+        directions = [[(name, ONE)] for name in exact]
+        if self._moves:
+            directions = [list(zip(exact, map(symbol, self._moves), strict=True))]
+        self._extended = extend(self._observed.problem, self._observed.values, tuple(map(tuple, directions)))
 
     def means(self, points: Array) -> list[Array]:
         """For each series, over (run, report). A run that is invalid or fails has NaN."""
-        return [parts[0] for parts in self._solve(points, self._observed.problem, self._observed.values)]
+        outputs, factors = self._outputs(points), self.space.factors(points)
+        return [each.means(outputs[own], factors) for each, own in zip(self._reporting, self._own, strict=True)]
 
     def linearised(self, points: Array) -> list[tuple[Array, Array]]:
-        """For each series the means, and their derivatives over (run, estimate, report)."""
-        found, stretch = [], self.space.stretch(points)
-        for means, *changes in self._solve(points, self._extended.problem, self._extended.outputs):
-            jacobian = np.empty((len(points), self.space.count, means.shape[1]))
+        """For each series the means, and their derivatives over (run, acting coordinate, report)."""
+        outputs, stretch = [], self.space.stretch(points)
+        for values, *changes in self._varied(points):
+            jacobian = np.empty((*stretch.shape, values.shape[1]))
             for k, change in zip(self._exact, changes, strict=True):
                 np.multiply(change, stretch[:, k, None], out=jacobian[:, k])
-            found.append((means, jacobian))
+            outputs.append((values, jacobian))
         if self.differenced:
             around, widths = self.space.neighbours(points, self.differenced)
-            for (_, jacobian), means in zip(found, self.means(around.reshape(-1, points.shape[1])), strict=True):
-                below, above = means.reshape(2, *widths.shape, -1)
+            for (_, jacobian), values in zip(outputs, self._outputs(around.reshape(-1, points.shape[1])), strict=True):
+                below, above = values.reshape(2, *widths.shape, -1)
                 jacobian[:, self.differenced] = ((above - below) / widths[..., None]).transpose(1, 0, 2)
-        return found
+        factors = self.space.factors(points)
+        return [each.linearised(outputs[own], factors) for each, own in zip(self._reporting, self._own, strict=True)]
+
+    def _outputs(self, points: Array) -> list[Array]:
+        return [parts[0] for parts in self._solve(self._batch(points), self._observed.problem, self._observed.values)]
+
+    def _varied(self, points: Array) -> list[list[Array]]:
+        """For each output its values, and then their changes by each exact input."""
+        batch, count = self._batch(points), len(self._moves)
+        if not count:
+            return self._solve(batch, self._extended.problem, self._extended.outputs)
+        batch = {name: np.tile(column, count) for name, column in batch.items()}
+        batch |= dict(zip(self._moves, np.repeat(np.eye(count), len(points), axis=1), strict=True))
+        found = self._solve(batch, self._extended.problem, self._extended.outputs)
+        return [[values[: len(points)], *changes.reshape(count, len(points), -1)] for values, changes in found]
 
     def fault(self, point: Array) -> str:
         """Why a point has no prediction, if it has none."""
@@ -88,31 +123,35 @@ class Predictor:
         for each, [means] in zip(self.observations, self.means(point[None]), strict=True):
             if not np.isfinite(means).all():
                 return f"{each.expression} has no finite value at t = {each.times[np.argmin(np.isfinite(means))]:g}"
+            if each.trials is not None and means[k := np.argmax(means)] > 1:
+                return f"{each.expression} must be a share, such as R/N, but is {means[k]:.4g} at t = {each.times[k]:g}"
         return ""
 
-    def _solve(self, points: Array, problem: Any, outputs: Any) -> list[list[Array]]:
+    def _batch(self, points: Array) -> dict[str, Array]:
         batch = self.space.batch(points)
-        faults = np.zeros(1) if self._is_safe else invalid_runs(self.scenario, batch)[0]
-        if is_faulty := faults.any():
-            batch = {name: np.where(faults, np.nan, column) for name, column in batch.items()}
-        is_large = len(problem.states) * max(1, len(self.scenario.system.groups)) > _STATES_FOR_THREADS
-        found: list[list[Array]] = [[] for _ in self.observations]
+        if self._is_safe or not (faults := invalid_runs(self.scenario, batch)[0]).any():
+            return batch
+        return {name: np.where(faults, np.nan, column) for name, column in batch.items()}
+
+    def _solve(self, batch: Batch, problem: Problem, outputs: tuple[Expr, ...]) -> list[list[Array]]:
+        size = len(problem.states) * max(1, len(self.scenario.system.groups)) + 10 * len(self.space.knots)
+        inputs = self.scenario.inputs | dict.fromkeys(self._moves, 0.0)
+        is_faulty = None if self._is_safe else np.isnan(batch[self.space.names[0]])
+        found: list[list[Array]] = [[] for _ in self._rows]
         for times, series in self._passes:
-            solved = integrate(
-                problem, self.scenario.inputs, times, outputs,
-                batch=batch, tolerance=_TOLERANCE, threads=None if is_large else 1,
-            )  # fmt: skip
+            threads = None if size > _STATES_FOR_THREADS else 1
+            solved = integrate(problem, inputs, times, outputs, batch=batch, tolerance=_TOLERANCE, threads=threads)
             for k, picks in series.items():
-                found[k] = [values[:, picks] for values in solved.values[k :: len(found)]]
-                if is_faulty:
-                    found[k][0][faults != 0] = np.nan
+                found[k] = [values[:, picks] for values in solved.values[self._rows[k] :: len(self._observed.values)]]
+                if is_faulty is not None:
+                    found[k][0][is_faulty] = np.nan
         return found
 
 
-def _passes(observations: Sequence[Observation]) -> list[tuple[Array, dict[int, Any]]]:
+def _passes(outputs: Sequence[Output]) -> list[tuple[Array, dict[int, Any]]]:
     """Output times, each with where its series' reports stand. A tally restarts at each time, so grids stay apart."""
     passes: dict[bytes, tuple[Array, dict[int, Any]]] = {}
-    for k, each in enumerate(observations):
+    for k, each in enumerate(outputs):
         before = np.concatenate([[0.0], each.times[:-1]])
         # An interval never begins before the report before it, whatever the rounding.
         grid = np.union1d(np.append(0.0, each.times), before if each.since is None else np.maximum(each.since, before))

@@ -1,7 +1,7 @@
 """How far each estimate may go, and where the search for it begins."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -42,7 +42,10 @@ def _guess(name: str, unknowns: Unknowns, data: Data) -> float:
     scenario, (low, high) = unknowns.scenario, unknowns.bounds[name]
     value = float(scenario.inputs[name])
     least, most = -math.inf if low is None else low, math.inf if high is None else high
-    if name not in unknowns.guessed and value and math.isfinite(value):
+    prior, is_given = unknowns.priors.get(name), name not in unknowns.guessed and value and math.isfinite(value)
+    if prior and not (is_given and least < value < most and abs(value - prior.mean) < 3 * prior.sd):
+        usual = prior.mean or prior.sd
+    elif is_given:
         usual = value
     elif name in _moments(scenario):
         usual = float(data.times[-1]) / 2
@@ -80,11 +83,11 @@ def _range(name: str, unknowns: Unknowns, scenario: Scenario, fastest: float, la
     if not limits[0].value < limits[1].value:
         limits = [limit if limit.kind == "given" else Bound(guess * _ROOM**s, "search") for limit, s in _sides(limits)]
     if not is_signed and name not in _moments(scenario):
-        limits = _narrowed(limits, _valid(name, scenario), guess, "model")
+        limits = _narrowed(limits, _valid(name, scenario, unknowns.bounds.keys()), guess, "model")
     if not limits[0].value < limits[1].value:
         cause = f"the model is not valid for any {name} within its bounds"
         raise SirphError(cause, mend="Widen the bounds. A share lies between 0 and 1, and no start is negative.")
-    is_unsure = name in unknowns.guessed or guess != unknowns.scenario.inputs[name]
+    is_unsure = name not in unknowns.priors and (name in unknowns.guessed or guess != unknowns.scenario.inputs[name])
     if is_unsure or not limits[0].value <= guess <= limits[1].value:
         guess, is_unsure = _well_inside(guess, limits), True
     span = None
@@ -133,9 +136,9 @@ def _edge(test: Callable[[Array], Any], good: float, bad: float) -> float:
     return rounded if test(np.array([rounded]))[0] else float(good)
 
 
-def _valid(name: str, scenario: Scenario) -> Callable[[Array], Any]:
+def _valid(name: str, scenario: Scenario, estimated: Set[str]) -> Callable[[Array], Any]:
     """By the requirements that no other estimate has a part in."""
-    others = scenario.varying - {name} - _moments(scenario)
+    others = estimated - {name} - _moments(scenario)
     alone = replace(scenario, inputs={key: value for key, value in scenario.inputs.items() if key not in others})
     return lambda values: invalid_runs(alone, {name: values})[0] == 0
 

@@ -12,7 +12,7 @@ from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
 from sirph.studies.fit.space import Space
 
-_KEEP_THE_SIGN = ("symbol", "add", "mul", "div", "share", "where", "lt", "sum", "index", "matmul", "vector")
+_KEEP_THE_SIGN = ("symbol", "add", "mul", "div", "share", "where", "lt", "sum", "index", "matmul", "vector", "exp")
 
 
 def is_always_valid(scenario: Scenario, space: Space) -> bool:
@@ -43,4 +43,4 @@ def _is_never_negative(value: Expr) -> bool:
             return bool(np.min(node.data.values if node.op == "array" else node.data) >= 0)
         return node.op in _KEEP_THE_SIGN
 
-    return all(map(is_plain, walk([value])))
+    return all(map(is_plain, walk([value], lambda node: node.op != "exp")))

@@ -46,7 +46,7 @@ def race(objective: Objective, starts: Array) -> Minima:
     found = _minimised(objective, starts, 1e-4, _RACE_ROUNDS, race=True)
     if found.cost.min() == np.inf:
         # The model runs, but its derivatives do not exist, as with I^p at I = 0.
-        objective.predictor.use_differences(frozenset(objective.space.names))
+        objective.predictor.use_differences(frozenset(objective.space.inputs))
         found = _minimised(objective, starts, 1e-4, _RACE_ROUNDS, race=True)
     return found
 
@@ -54,7 +54,10 @@ def race(objective: Objective, starts: Array) -> Minima:
 def refuse_indifference(objective: Objective, points: Array) -> None:
     """Where no estimate makes any difference, the first guesses must not pass for results."""
     with np.errstate(all="ignore"):
-        if any(jacobian.any() for _, jacobian in objective.predictor.linearised(points[:1])):
+        if any(
+            jacobian[:, : len(objective.space.inputs)].any()
+            for _, jacobian in objective.predictor.linearised(points[:1])
+        ):
             return
         if any(np.ptp(means, axis=0).any() for means in objective.predictor.means(points)):
             return

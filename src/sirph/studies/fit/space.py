@@ -8,8 +8,10 @@ from typing import Literal
 import numpy as np
 
 from sirph.arrays import Array
+from sirph.studies.fit.weekdays import LOG_LIMITS
 
 _STEP = 1e-5
+KNOT_LIMITS = (-12.0, 7.0)
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,24 @@ class SearchRange:
 
 
 class Space:
-    """Points are over (run, coordinate). The estimates come first, then the likelihoods' own coordinates."""
+    """Points are over (run, coordinate).
 
-    def __init__(self, ranges: Sequence[SearchRange], own: Sequence[tuple[float, float]] = ()) -> None:
-        self.ranges, self.count = list(ranges), len(ranges)
+    First come the `count` estimates and the `knots` of a smooth rate, which are the model's `inputs`. Then come the
+    weekdays' factors, the last that are `acting` on the means, and then the likelihoods' own coordinates.
+    """
+
+    def __init__(
+        self, ranges: Sequence[SearchRange], own: Sequence[tuple[float, float]], knots: Sequence[str], factors: int
+    ) -> None:
+        self.ranges, self.count, self.knots = list(ranges), len(ranges), list(knots)
         self.names = [each.name for each in ranges]
+        self.inputs = self.names + self.knots
+        self.acting = len(self.inputs) + factors
         self.scales = np.array([each.scale for each in ranges])
         limits = [[each.limit(side) for each in ranges] for side in (-1, 1)]
         ends = np.array([[limit.value for limit in row] for row in limits])
-        self.lower, self.upper = np.hstack([self.coordinates(ends), np.reshape(own, (-1, 2)).T])
+        others = [*[KNOT_LIMITS] * len(knots), *[LOG_LIMITS] * factors, *own]
+        self.lower, self.upper = np.hstack([self.coordinates(ends), np.reshape(others, (-1, 2)).T])
         # The model has values past the search's own limits, so differences need not be one-sided there.
         self._ends = np.where(
             [[limit.kind == "search" for limit in row] for row in limits], [[-np.inf], [np.inf]], ends
@@ -72,11 +83,19 @@ class Space:
         return np.minimum(np.maximum(self.scales * np.sinh(points[..., : self.count]), self._ends[0]), self._ends[1])
 
     def stretch(self, points: Array) -> Array:
-        """dθ/dx."""
-        return self.scales * np.cosh(points[..., : self.count])
+        """dθ/dx, for the inputs."""
+        stretch = np.ones((len(points), len(self.inputs)))
+        stretch[:, : self.count] = self.scales * np.cosh(points[:, : self.count])
+        return stretch
+
+    def estimates(self, points: Array) -> dict[str, Array]:
+        return dict(zip(self.names, np.ascontiguousarray(self.values(points).T), strict=True))
 
     def batch(self, points: Array) -> dict[str, Array]:
-        return dict(zip(self.names, np.ascontiguousarray(self.values(points).T), strict=True))
+        return self.estimates(points) | {name: points[:, k].copy() for k, name in enumerate(self.knots, self.count)}
+
+    def factors(self, points: Array) -> Array:
+        return points[:, len(self.inputs) : self.acting]
 
     def side(self, point: Array, k: int) -> int:
         """-1 or 1 if the coordinate is on its lower or upper limit, and else 0."""

@@ -1,28 +1,28 @@
 """The names to estimate, and the model in which each of them is a plain number."""
 
 import math
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import TIME, number
-from sirph.algebra.typography import plain
+from sirph.algebra.parse import parse_expression
 from sirph.errors import Place, SirphError, listing
 from sirph.model.model import Model
 from sirph.model.parts import Definition
 from sirph.model.settings import current, part_names
 from sirph.structure.scenario import Scenario, prepare
+from sirph.studies.fit.options import Bounds, FitOptions
+from sirph.studies.fit.random_walk import RandomWalk
+from sirph.theory.estimation.priors import Prior
 
 MAX_UNKNOWNS = 100
 _STAND_IN = 0.3
 _NEAR_SHAPE = 1.3
-_OUTER_COMMA = re.compile(r",(?![^\[]*\])")
-
-Bounds = tuple[float | None, float | None]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +32,37 @@ class Unknowns:
     model: Model
     scenario: Scenario
     bounds: dict[str, Bounds]
+    priors: dict[str, Prior]
+    walk: RandomWalk | None
     guessed: frozenset[str]
     notes: list[str]
 
 
-def find_unknowns(model: Model, estimate: Any, observed: frozenset[str]) -> Unknowns:
-    """`observed` are the names in the observed expressions, which may bring in new ones such as a reporting share."""
-    asked = _asked(estimate)
-    known = {*model.defined, *model.used, *model.states, "t", "pi"}
-    added = [name for name in asked if name in observed - known and name.isidentifier()]
+def foreign_names(model: Model, names: frozenset[str]) -> frozenset[str]:
+    """Those of an observed expression's names that the model lacks: new estimates, or columns of the table."""
+    known = {*model.defined, *model.used, *model.states, "t", "pi", "Rt"}
+    return frozenset(name for name in names - known if name.isidentifier())
+
+
+def find_unknowns(model: Model, options: FitOptions, walk: RandomWalk | None) -> Unknowns:
+    """A name with a prior is estimated. So is the first value of a smooth rate, unless it follows from others."""
+    asked, priors = dict(options.bounds), dict(options.priors)
+    for name in (name for name in priors if name in ("R0", "infections") and name not in {*model.defined, *model.used}):
+        mend = "Write the model in terms of it, as in beta = R0*gamma, or put the prior on a parameter."
+        raise SirphError(f"{name} is no parameter of {model.name}, and so takes no prior", mend=mend)
+    observed = frozenset().union(*(parse_expression(text, "the expression").names for text in options.observe.values()))
+    added = [name for name in {**asked, **priors} if name in foreign_names(model, observed)]
     extra = tuple(Definition(name, number(_STAND_IN), Place("the expression")) for name in added)
     model = replace(model, definitions=model.definitions + extra) if added else model
-    bounds: dict[str, Bounds] = {}
-    for name, given in asked.items():
-        bounds |= {part: given for part in _parts(model, name) if part == name or part not in asked}
+    if walk:
+        model, asked, priors = walk.within(model), walk.renamed(asked), walk.renamed(priors)
+        if current(model, walk.first).names <= {TIME.name, walk.first} and not any(map(walk.is_first, asked)):
+            asked = {walk.first: (None, None), **asked}
+    bounds, priors = _by_part(model, asked), _by_part(model, priors)
+    bounds |= {name: _supported(name, bounds.get(name, (None, None)), prior) for name, prior in priors.items()}
+    if not bounds:
+        mend = "Name the parameters in its definition, or a start, with --estimate."
+        raise SirphError(f"nothing sets the first value of {options.smooth}", mend=mend)
     if len(bounds) > MAX_UNKNOWNS:
         raise SirphError(f"that is {len(bounds)} estimates, and the limit is {MAX_UNKNOWNS}", mend="Estimate fewer.")
     lacking = [name for name in bounds if _lacks_value(model, name)]
@@ -55,7 +72,27 @@ def find_unknowns(model: Model, estimate: Any, observed: frozenset[str]) -> Unkn
         if name in model.defined and model.defined[name].value.names
     ]
     model = model.set(dict.fromkeys(lacking, _STAND_IN))
-    return Unknowns(model, prepare(model, bounds), bounds, frozenset([*added, *lacking]), notes)
+    scenario = prepare(model, [*bounds, *(walk.knots if walk else ())])
+    return Unknowns(model, scenario, bounds, priors, walk, frozenset([*added, *lacking]), notes)
+
+
+def _by_part(model: Model, given: Mapping[str, T]) -> dict[str, T]:
+    """What is given for a part of a name wins over what is given for the whole."""
+    found: dict[str, T] = {}
+    for name, value in given.items():
+        found |= {part: value for part in _parts(model, name) if part == name or part not in given}
+    return found
+
+
+def _supported(name: str, bounds: Bounds, prior: Prior) -> Bounds:
+    """The bounds, cut to where the prior has any weight. A negative mean lets the estimate be negative."""
+    (low, high), (least, most) = bounds, prior.support
+    least = -math.inf if prior.mean < 0 and least is None else least
+    low = least if low is None else low if least is None else max(low, least)
+    high = most if high is None else high if most is None else min(high, most)
+    if high is not None and high <= (low or 0.0) and (low is not None or high < prior.mean - 10 * prior.sd):
+        raise SirphError(f"the prior of {name} has no weight within its bounds", mend="Change one of them.")
+    return low, high
 
 
 def recentred(unknowns: Unknowns, values: Mapping[str, float]) -> Unknowns | None:
@@ -71,48 +108,10 @@ def recentred(unknowns: Unknowns, values: Mapping[str, float]) -> Unknowns | Non
     model = unknowns.model.set({name: values[name] for name in moved})
     try:
         return replace(
-            unknowns, model=model, scenario=prepare(model, unknowns.bounds), guessed=unknowns.guessed - moved
+            unknowns, model=model, scenario=prepare(model, scenario.varying), guessed=unknowns.guessed - moved
         )
     except SirphError:  # too narrow or too wide for any phases
         return None
-
-
-def _asked(estimate: Any) -> dict[str, Bounds]:
-    mend = 'As in estimate=["beta", "gamma"], or estimate={"beta": (0, 2), "gamma": None}.'
-    if isinstance(estimate, Mapping):
-        pairs = list(estimate.items())
-    else:
-        texts = list(estimate) if isinstance(estimate, Iterable) and not isinstance(estimate, str) else [estimate]
-        if not all(isinstance(text, str) for text in texts):
-            raise SirphError("estimate must list names", mend=mend)
-        pairs = [_written(part) for text in texts for part in _OUTER_COMMA.split(text) if part.strip()]
-    if not pairs or not all(isinstance(name, str) for name, _ in pairs):
-        raise SirphError("nothing is named to be estimated", mend="Name parameters, as in --estimate beta,gamma.")
-    found: dict[str, Bounds] = {}
-    for name, bounds in pairs:
-        if (name := plain(name).strip()) in found:
-            raise SirphError(f"{name} is to be estimated twice", mend="Keep one.")
-        found[name] = _bounds(name, bounds)
-    return found
-
-
-def _written(text: str) -> tuple[str, Any]:
-    """`NAME` or `NAME=LO:HI`, where either bound may be left out."""
-    name, sign, bounds = text.rpartition("=")
-    if not sign or "]" in bounds:
-        return text, None
-    return name, [part.strip() or None for part in plain(bounds).split(":")]
-
-
-def _bounds(name: str, given: Any) -> Bounds:
-    mend = f"Write {name}=LO:HI with LO below HI; either may be left out. --set {name}=VALUE gives a first guess."
-    try:
-        low, high = (None if end is None else float(end) for end in ((None, None) if given is None else given))
-    except (TypeError, ValueError, OverflowError):
-        raise SirphError(f"the bounds of {name} are not two numbers", mend=mend) from None
-    if isinstance(given, str) or not (-math.inf if low is None else low) < (math.inf if high is None else high):
-        raise SirphError(f"the bounds of {name} leave no room", mend=mend)
-    return low, high
 
 
 def _parts(model: Model, name: str) -> list[str]:

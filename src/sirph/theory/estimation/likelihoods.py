@@ -1,19 +1,24 @@
-"""The likelihoods. Each gives its cost, the negative log-likelihood, for means over (run, report)."""
+"""The likelihoods of levels and counts. Each gives its cost, the negative log-likelihood, for means over (run, report).
+
+`own` is the coordinate of a likelihood's dispersion, where it has one. `sample` draws further reports.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from numpy.random import Generator
+from scipy.special import gammaln, ndtri, xlogy
 
 from sirph.arrays import Array
 
 LEAST_MEAN = 1e-12
 """Added to the mean of a count, so that a case where the model has none is unlikely rather than impossible."""
 _RESOLUTION = 1e-7
-_STEP = 1e-4
-_MOST_DISPERSION = 1e3
+STEP = 1e-4
+MOST_DISPERSION = 1e3
 _SERIES_FROM = 20.0
+_LARGEST_COUNT = 1e15
 
 
 class Terms(NamedTuple):
@@ -48,6 +53,15 @@ class Normal:
         weight = 1 / variance[:, None]
         return Terms((count * (np.log(variance) - 1) + squares / variance) / 2, misses * weight, weight)
 
+    def sample(self, means: Array, own: Array, at_reports: Array, trials: Any, random: Generator) -> Array:
+        """The variance is drawn too, from what the misses `at_reports` leave of it."""
+        count = len(self.reports)
+        variance = self.variance(at_reports, own) * count / random.chisquare(count, (len(means), 1))
+        return random.normal(means, np.sqrt(variance))
+
+    def quantiles(self, levels: Array, means: Array, own: Array, at_reports: Array, trials: Any) -> Array:
+        return means + ndtri(levels) * np.sqrt(self.variance(at_reports, own))
+
 
 class Poisson:
     limits: tuple[float, float] | None = None
@@ -68,6 +82,14 @@ class Poisson:
         deviance = self._deviance(safe)
         return Terms(deviance.sum(axis=-1), *self._slopes(means, safe, deviance))
 
+    def sample(self, means: Array, own: Array, at_reports: Array, trials: Any, random: Generator) -> Array:
+        return random.poisson(np.minimum(_safe(means), _LARGEST_COUNT)).astype(float)
+
+    def quantiles(self, levels: Array, means: Array, own: Array, at_reports: Array, trials: Any) -> Array:
+        from scipy.stats import poisson
+
+        return poisson.ppf(levels, _safe(means))
+
     def _deviance(self, means: Array) -> Array:
         """Half of it: the cost above that of a perfect fit."""
         return (means - self.reports) - self.reports * np.log(means / self._positive)
@@ -84,7 +106,7 @@ class NegativeBinomial(Poisson):
     def __init__(self, reports: Array) -> None:
         super().__init__(reports)
         self.shift = 1 / max(float(reports.mean()), 1.0)
-        self.limits = math.log(self.shift) + 2 * _STEP, math.log(_MOST_DISPERSION)
+        self.limits = math.log(self.shift) + 2 * STEP, math.log(MOST_DISPERSION)
 
     def size(self, own: Array) -> Array:
         return 1 / (np.exp(own) - self.shift)
@@ -97,34 +119,40 @@ class NegativeBinomial(Poisson):
         return (self._gap(safe, k) - self.reports * np.log(safe / self._positive) + self._spread(k)).sum(axis=-1)
 
     def terms(self, means: Array, own: Array) -> Terms:
-        safe, sizes = _safe(means), self.size(own + np.array([-_STEP, 0.0, _STEP])[:, None, None])
+        safe, sizes = _safe(means), self.size(own + np.array([-STEP, 0.0, STEP])[:, None, None])
         gaps, shared = self._gap(safe, sizes), self.reports * np.log(safe / self._positive)
         below, here, above = (gaps + self._spread(sizes)).sum(axis=-1)
         ratio = 1 + safe / sizes[1]
         expected = np.square(np.exp(own) * safe / ratio).sum(axis=-1) / 2
-        curvature = np.maximum((below - 2 * here + above) / _STEP**2, expected / 4)
+        curvature = np.maximum((below - 2 * here + above) / STEP**2, expected / 4)
         slopes = self._slopes(means, safe * ratio, gaps[1] - shared)
-        return Terms(here - shared.sum(axis=-1), *slopes, ((above - below) / (2 * _STEP), curvature))
+        return Terms(here - shared.sum(axis=-1), *slopes, ((above - below) / (2 * STEP), curvature))
+
+    def sample(self, means: Array, own: Array, at_reports: Array, trials: Any, random: Generator) -> Array:
+        k = self.size(own)
+        return super().sample(means * random.gamma(k, 1 / k, means.shape), own, at_reports, trials, random)
+
+    def quantiles(self, levels: Array, means: Array, own: Array, at_reports: Array, trials: Any) -> Array:
+        from scipy.stats import nbinom
+
+        k = self.size(own)
+        return nbinom.ppf(levels, k, np.minimum(k / (k + _safe(means)), 1 - 1e-16))
 
     def _gap(self, means: Array, k: Array) -> Array:
         return (self.reports + k) * np.log1p((means - self.reports) / (self.reports + k))
 
     def _spread(self, k: Array) -> Array:
         """What a perfect fit costs more than under Poisson's law, in the form of Loader (2000): nothing cancels."""
-        return np.log1p(self.reports / k) / 2 + _stirling_error(k) - _stirling_error(self.reports + k)
+        return np.log1p(self.reports / k) / 2 + stirling_error(k) - stirling_error(self.reports + k)
 
 
 def _safe(means: Array) -> Array:
     return (means + abs(means)) / 2 + LEAST_MEAN  # unlike max, this keeps minus infinity from passing for 0
 
 
-def _stirling_error(x: Array) -> Array:
+def stirling_error(x: Array) -> Array:
     inverse = 1 / (x * x)
     error = (1 / 12 - inverse * (1 / 360 - inverse * (1 / 1260 - inverse / 1680))) / x
     small = x[is_small := x < _SERIES_FROM]
     error[is_small] = gammaln(small) - (small - 0.5) * np.log(small) + small - math.log(2 * math.pi) / 2
     return error
-
-
-Likelihood = Normal | Poisson
-LIKELIHOODS: dict[str, type[Likelihood]] = {"normal": Normal, "poisson": Poisson, "negbin": NegativeBinomial}

@@ -1,0 +1,99 @@
+"""Draws from a fit's uncertainty without a long run of a sampler, for forecasts and for other verbs.
+
+Draws from the normal distribution at the best point miss the curved valley in which the data hold the estimates.
+Each is moved into it, to where the model's means are what its linear form promised (randomise-then-optimise,
+Bardsley et al. 2014, without the weights). Without knots, Metropolis steps then take them to the posterior itself.
+"""
+
+import numpy as np
+
+from sirph.arrays import Array
+from sirph.studies.fit.objective import Objective
+from sirph.studies.fit.region import Region
+from sirph.studies.fit.smoothing import Mixture
+
+COUNT = 1000
+_CHAINS, _WARM_UP, _THINNING = 250, 60, 15
+_MOVES = 8
+_FLAT = 1.0
+
+
+def quick_draws(region: Region, mixture: Mixture | None, seed: int) -> Array:
+    """Over (draw, coordinate)."""
+    random = np.random.default_rng(seed)
+    with np.errstate(all="ignore"):
+        if mixture is None:
+            return _metropolis(region, _in_valley(region.objective, region.best, _CHAINS, random), random)
+        parts = zip(mixture.objectives, mixture.points, random.multinomial(COUNT, mixture.weights), strict=True)
+        return random.permutation(np.vstack([_in_valley(*part, random) for part in parts if part[2]]))
+
+
+def _in_valley(objective: Objective, best: Array, count: int, random: np.random.Generator) -> Array:
+    """A draw that does not get there is drawn in towards the best point."""
+    space, acting = objective.space, objective.space.acting
+    cost, _, [curvature] = objective.local(best[None])
+    values, vectors = np.linalg.eigh(curvature)
+    values = np.maximum(values, _FLAT)
+    aims = best + (random.normal(size=(count, len(best))) / np.sqrt(values)) @ vectors.T
+    points, left, size = np.tile(best, (count, 1)), np.arange(count), len(best)
+    for _ in range(6):
+        moved = _moved(
+            objective,
+            best,
+            aims[left].clip(space.lower, space.upper),
+            (vectors / values) @ vectors[:acting].T,
+            curvature,
+        )
+        is_good = objective.costs(moved) < cost + size / 2 + 4 * np.sqrt(size / 2) + 6
+        points[left[is_good]], left = moved[is_good], left[~is_good]
+        if not len(left):
+            break
+        aims[left] = best + 0.7 * (aims[left] - best)
+    return points
+
+
+def _moved(objective: Objective, best: Array, aims: Array, covariance: Array, curvature: Array) -> Array:
+    """The chord method, with steps that halve where they do not help. Positive means are compared by their logs."""
+    space, linear = objective.space, objective.predictor.linearised(best[None])
+    series = list(zip(objective.likelihoods, linear, objective.own, objective.weights, strict=True))
+    pulls = [(weight * each.terms(m, best[None, own]).weight * j[0]).T for each, (m, j), own, weight in series]
+
+    def steps(points: Array) -> tuple[Array, Array]:
+        pull = np.zeros((len(points), space.acting))
+        for means, (centre, [jacobian]), own in zip(objective.predictor.means(points), linear, pulls, strict=True):
+            floor = 1e-9 * abs(centre).max()
+            change = (
+                (centre + floor) * np.log((means + floor) / (centre + floor))
+                if centre.min() > -floor / 2
+                else means - centre
+            )
+            pull += (change - (points - best)[:, : space.acting] @ jacobian) @ own
+        found = (aims - pull @ covariance.T).clip(space.lower, space.upper) - points
+        return np.nan_to_num(found), np.nan_to_num(((found @ curvature) * found).sum(axis=1), nan=np.inf)
+
+    points, shares = aims.copy(), np.ones((len(aims), 1))
+    step, miss = steps(points)
+    for _ in range(_MOVES):
+        if miss.max() < 0.1:
+            break
+        further, there = steps(trials := points + shares * step)
+        is_better = there < miss
+        points[is_better], step[is_better], miss[is_better] = trials[is_better], further[is_better], there[is_better]
+        shares[~is_better] /= 2
+    return points
+
+
+def _metropolis(region: Region, points: Array, random: np.random.Generator) -> Array:
+    """Differential evolution (ter Braak 2006): each half of the chains steps along differences within the other."""
+    density, (count, size), kept = region.objective.log_posterior(points), points.shape, []
+    halves, rounds = np.arange(count).reshape(2, -1), _WARM_UP + 5 * size
+    for left in reversed(range(rounds + _THINNING * (COUNT // count - 1))):
+        for own, other in (halves, halves[::-1]):
+            lengths = 2.38 / np.sqrt(2 * size) * np.exp(random.uniform(-1.5, 0.3, (len(own), 1)))
+            trials = points[own] + lengths * (points[random.permutation(other)] - points[random.permutation(other)])
+            there = region.objective.log_posterior(trials)
+            taken = there - density[own] > -random.exponential(size=len(own))
+            points[own[taken]], density[own[taken]] = trials[taken], there[taken]
+        if left % _THINNING == 0:
+            kept.append(points.copy())
+    return np.vstack(kept[-(COUNT // count) :])

@@ -1,0 +1,70 @@
+"""The best point for one set of reports. A fit goes on to its intervals; a backtest needs no more than this."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sirph.errors import SirphError
+from sirph.model.model import Model
+from sirph.structure.validity import check_values
+from sirph.studies.fit.objective import Objective
+from sirph.studies.fit.observations import Data
+from sirph.studies.fit.options import FitOptions
+from sirph.studies.fit.predictor import checked_observables
+from sirph.studies.fit.random_walk import plan_walk
+from sirph.studies.fit.search import race, refuse_indifference, starting_points
+from sirph.studies.fit.smoothing import Mixture, Smoother
+from sirph.studies.fit.unknowns import find_unknowns, recentred
+from sirph.theory.estimation.trust_region import Minima
+
+_MOST_RECENTRINGS = 4
+_STARTS_PER_SMOOTH_START = 8
+
+
+class Estimation:
+    """Everything is checked here, before any work. `horizon` is how far past the reports the model must reach."""
+
+    mixture: Mixture | None = None
+
+    def __init__(self, model: Model, data: Data, options: FitOptions, horizon: float) -> None:
+        self.data, self._options = data, options
+        walk = None if options.smooth is None else plan_walk(model, options.smooth, data, horizon)
+        self.unknowns = find_unknowns(model, options, walk)
+        checked_observables(self.unknowns.scenario, data.observations, list(self.unknowns.bounds), walk)
+        check_values(self.unknowns.scenario, data.times)
+        factors = sum(each.weekdays.count for each in data.observations if each.weekdays)
+        _check_enough(data, len(self.unknowns.bounds) - len(self.unknowns.priors) + factors + bool(walk))
+        self.objective = Objective(self.unknowns, data)
+
+    def search(self, watcher: Callable[[], None] | None = None) -> Minima:
+        for left in range(_MOST_RECENTRINGS, -1, -1):
+            self.objective.watcher, space = watcher, self.objective.space
+            raced = self._raced()
+            best = dict(zip(space.names, space.values(raced.points[np.argmin(raced.cost)]).tolist(), strict=True))
+            if not (left and (nearer := recentred(self.unknowns, best))):
+                break
+            self.unknowns, self.objective = nearer, Objective(nearer, self.data)
+        return raced
+
+    def _raced(self) -> Minima:
+        objective, walk, count = self.objective, self.unknowns.walk, self._options.starts
+        smoother = walk and Smoother(objective, walk, float(self.data.times[-1]))
+        starts = starting_points(objective, count, self._options.seed)
+        refuse_indifference(objective, starts)
+        if not smoother:
+            return race(objective, starts)
+        raced = race(objective, starts[: 1 + -(-(count - 1) // _STARTS_PER_SMOOTH_START)])
+        self.mixture, point = smoother.settle(raced.points[np.argmin(raced.cost)])
+        return race(objective, point[None])
+
+
+def _check_enough(data: Data, count: int) -> None:
+    scattered = [each for each in data.observations if each.likelihood not in ("poisson", "binomial")]
+    if data.count < count + len(scattered):
+        cause = f"there are too few reports: {data.count}, for {count + len(scattered)} unknowns"
+        raise SirphError(cause + " with the scatter" * bool(scattered), mend="Estimate fewer names, or give more rows.")
+    for each in scattered:
+        if len(each.times) < 2:
+            kind = "poisson" if each.trials is None else "binomial:COLUMN"
+            mend = f"Give more rows, or --likelihood {each.column}={kind}."
+            raise SirphError(f"{each.column} has one report, which cannot show its scatter", mend=mend)

@@ -1,0 +1,94 @@
+"""A rate that varies smoothly: its log is a random walk, with straight lines between knots."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from sirph.algebra.expr import TIME, ZERO, build, make, number, symbol
+from sirph.algebra.typography import plain
+from sirph.arrays import Array
+from sirph.errors import Place, SirphError
+from sirph.model.model import Model
+from sirph.model.parts import Definition
+from sirph.model.settings import current
+from sirph.studies.fit.observations import Data
+
+_LEAST_KNOTS, _MOST_KNOTS, _KNOTS_AHEAD, _REPORTS_PER_MORE_KNOT = 25, 80, 5, 10
+_LEAST_REPORTS = 8
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class RandomWalk:
+    """`beta` becomes `beta_0 * exp(beta_walk)`. The walk is 0 at the first of the `times`, and a knot at each other.
+
+    Knots past the last report follow the walk alone, which is what widens a forecast.
+    """
+
+    name: str
+    stem: str
+    times: Array
+
+    @property
+    def first(self) -> str:
+        return f"{self.stem}_0"
+
+    @cached_property
+    def knots(self) -> list[str]:
+        return [f"{self.stem}_walk_{k}" for k in range(1, len(self.times))]
+
+    @cached_property
+    def precision(self) -> Array:
+        """Of the knots, for a walk with an sd of 1 per unit of time."""
+        steps = np.diff(np.eye(len(self.times)), axis=0)[:, 1:]
+        return steps.T @ (steps / np.diff(self.times)[:, None])
+
+    def is_first(self, name: str) -> bool:
+        return name.startswith(self.first)
+
+    def renamed(self, given: Mapping[str, T]) -> dict[str, T]:
+        """What is said of the rate, or of its levels or entries, holds for its first value."""
+        whole = re.compile(rf"^{re.escape(self.name)}(?=$|[.\[])")
+        return {whole.sub(self.first, name): value for name, value in given.items()}
+
+    def within(self, model: Model) -> Model:
+        place, logs = Place("--smooth"), [ZERO, *map(symbol, self.knots)]
+        path = logs[-1]
+        for k in reversed(range(len(self.knots))):
+            start, end = self.times[k : k + 2].tolist()
+            line = logs[k] + (logs[k + 1] - logs[k]) * ((TIME - start) / (end - start))
+            path = make("where", make("lt", TIME, number(end)), line, path)
+        value = symbol(self.first) * build("exp", symbol(f"{self.stem}_walk"))
+        added = [replace(model.defined[self.name], name=self.first)] if self.name in model.defined else []
+        added += [Definition(f"{self.stem}_walk", path, place), *(Definition(k, ZERO, place) for k in self.knots)]
+        changed = model.set({self.name: value})
+        return replace(changed, definitions=(*changed.definitions, *added))
+
+    def held(self, model: Model) -> Model:
+        """With the first value for ever."""
+        return model.set({f"{self.stem}_walk": 0.0})
+
+
+def plan_walk(model: Model, name: str, data: Data, horizon: float) -> RandomWalk:
+    """Knots lie whole reporting intervals before the last report, and after it as far as the forecast goes."""
+    name, last = plain(name).strip(), float(data.times[-1])
+    current(model, name)
+    if not name.isidentifier() or name in model.assigned:
+        mend = "Multiply it by a new parameter in the model, and smooth that."
+        raise SirphError(f"{name} is no plain parameter, so it cannot vary smoothly", Place(model.name), mend)
+    if len(data.times) < _LEAST_REPORTS:
+        cause = f"{len(data.times)} reports are too few to show how {name} varies"
+        raise SirphError(cause, mend=f"Give at least {_LEAST_REPORTS}, or leave out --smooth.")
+    intervals = last / data.step
+    spacing = data.step * math.ceil(intervals / min(_LEAST_KNOTS + intervals / _REPORTS_PER_MORE_KNOT, _MOST_KNOTS))
+    past = last - spacing * np.arange(max(round(last / spacing), 1))[::-1]
+    ahead = np.linspace(last, last + horizon, min(math.ceil(horizon / spacing), _KNOTS_AHEAD) + 1)[1:]
+    stem = name
+    while any(other == f"{stem}_0" or other.startswith(f"{stem}_walk") for other in {*model.defined, *model.used}):
+        stem += "_"
+    return RandomWalk(name, stem, np.concatenate([[0.0], past, ahead]))

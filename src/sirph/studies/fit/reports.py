@@ -1,0 +1,248 @@
+"""From a table to observations: which columns to read, and which of their rows can be used."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from importlib.resources import as_file, files
+from typing import Any
+
+import numpy as np
+
+from sirph.algebra.parse import parse_expression
+from sirph.arrays import Array
+from sirph.errors import Place, SirphError, did_you_mean, listing
+from sirph.formats.tables.header import NoSuchColumn
+from sirph.formats.tables.series import Series, read_series
+from sirph.model.model import Model
+from sirph.studies.fit.calendars import earlier_start, on_model_time
+from sirph.studies.fit.distributions import read_delay
+from sirph.studies.fit.observations import MAX_REPORTS, OF_AMOUNTS, OF_SHARES, Data, Observation, TimeAxis
+from sirph.studies.fit.options import FitOptions
+from sirph.studies.fit.reporting import counts_entries
+from sirph.studies.fit.unknowns import foreign_names
+from sirph.studies.fit.weekdays import Weekdays, find_weekdays
+from sirph.theory.estimation.delays import Delay
+
+_GROUP = re.compile(r"\[.*\]$")
+_SURE = 0.95
+_HOPELESS = 1e-3
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    """What the options say of one column. `tested` and the `others` are further columns."""
+
+    column: str
+    expression: str
+    is_count: bool
+    likelihood: str | None
+    tested: str | None
+    others: list[str]
+    delay: Delay | None
+    incomplete: Delay | None
+    earlier: str
+
+
+def read_data(model: Model, source: Any, options: FitOptions) -> Data:
+    wanted = _wanted(model, options)
+    series, sources = _series(model, source, wanted, options)
+    (series, axis), notes = on_model_time(series, model), list[str]()
+    found = [_observation(each, series, sources[each.column], axis, notes) for each in wanted]
+    data = Data(_with_weekdays(found, axis, options), axis, series.how, notes)
+    if data.count > MAX_REPORTS:
+        cause = f"there are {data.count:,} reports, and the limit is {MAX_REPORTS:,}"
+        raise SirphError(cause, mend="Keep fewer with --from and --to.")
+    if not data.times[-1] > 0:
+        raise SirphError("every report is at time 0", mend="Give later reports, or an earlier --start.")
+    if options.table.get("sum") and (added := {name for each in wanted for name in each.others}):
+        notes.append(f"--sum adds up {listing(sorted(added))} too, which is right for a count but not for a share.")
+    return data
+
+
+def _wanted(model: Model, options: FitOptions) -> list[_Wanted]:
+    names = {column: parse_expression(text, "the expression").names for column, text in options.observe.items()}
+    counted = [column for column in names if counts_entries(names[column])]
+    kinds, estimated = options.by_column("likelihood", names), {*options.bounds, *options.priors}
+    late = {option: options.by_column(option, counted or names) for option in ("delay", "incomplete")}
+    found = []
+    for column, text in options.observe.items():
+        delays = [read_delay(own[column], f"--{flag}") if column in own else None for flag, own in late.items()]
+        kind, tested = _likelihood(kinds[column]) if column in kinds else (None, None)
+        if any(delays) and column not in counted:
+            mend = f"Observe a count, as in {column}=new(I), or give the model a compartment for the wait."
+            raise SirphError(f"a reporting delay applies to new(…), but {text} is a level", mend=mend)
+        if delays[1] and tested:
+            cause = f"--incomplete applies to counts, but {column} is a share of {tested}"
+            raise SirphError(cause, mend="Leave it out: fewer tests already make the last rows count for less.")
+        others = sorted(foreign_names(model, names[column]) - estimated)
+        found.append(
+            _Wanted(column, text, column in counted, kind, tested, others, delays[0], delays[1], earlier_start(model))
+        )
+    return found
+
+
+def _likelihood(written: Any) -> tuple[str, str | None]:
+    kind, _, tested = (part.strip() for part in str(written).partition(":"))
+    if kind in OF_SHARES and not tested:
+        mend = f"Name the column that holds them, as in --likelihood positive={kind}:tested."
+        raise SirphError(f"the {kind} likelihood needs the numbers tested", mend=mend)
+    if kind not in (OF_SHARES if tested else OF_AMOUNTS):
+        mend = f"The choices are {listing(OF_AMOUNTS)}; for a share, binomial:COLUMN and betabinomial:COLUMN."
+        raise SirphError(f"there is no likelihood {str(written)[:60]}", mend=mend)
+    return kind, tested or None
+
+
+def _series(
+    model: Model, source: Any, wanted: list[_Wanted], options: FitOptions
+) -> tuple[Series, dict[str, dict[str, str]]]:
+    """The table, and for each observed column what its further columns are called there: by its group, if they can."""
+    sources = {}
+    for each in wanted:
+        group = "".join(_GROUP.findall(each.column))
+        names = [*each.others, *filter(None, [each.tested])]
+        sources[each.column] = {
+            name: name if _GROUP.search(name) or name + group == each.column else name + group for name in names
+        }
+    table = options.table | {"default_start": model.calendar.statements.get("start")}
+    while True:
+        columns = [*options.observe, *(column for own in sources.values() for column in own.values())]
+        try:
+            return _read(source, columns, cumulative=_totals(wanted, sources, options), **table), sources
+        except NoSuchColumn as refusal:
+            lacking = [(own, name) for own in sources.values() for name in own if refusal.name in (name, own[name])]
+            if not lacking or refusal.name in options.observe:
+                raise
+            own, name = lacking[0]
+            if own[name] == name and any(name in each.others for each in wanted):
+                raise _unknown(model, name, refusal) from None
+            if own[name] == name:
+                raise
+            own[name] = name
+        except SirphError as refusal:
+            if "before the model's start" not in refusal.cause or model.calendar.start is None:
+                raise
+            mend = refusal.mend.replace("an earlier --start", "the model an earlier start:")
+            raise SirphError(refusal.cause, refusal.place, mend) from None
+
+
+def _unknown(model: Model, name: str, refusal: SirphError) -> SirphError:
+    guess = did_you_mean(name, [*model.defined, *model.compartments])
+    mend = f"{guess} A new name needs a place in --estimate. {refusal.mend}".strip()
+    return SirphError(f"{model.name} has no name {name}, and the table no such column", Place("the expression"), mend)
+
+
+def _read(source: Any, columns: list[str], **options: Any) -> Series:
+    """A file wins over the catalog's table of that name."""
+    if isinstance(source, str) and source.isidentifier() and not os.path.isfile(source):
+        table = files("sirph").joinpath("catalog", f"{source.casefold()[:60]}.csv")
+        if table.is_file():
+            with as_file(table) as path:
+                series = read_series(path, columns, **options)
+            return replace(series, how=series.how.replace(str(path), source, 1))
+    return read_series(source, columns, **options)
+
+
+def _totals(wanted: list[_Wanted], sources: dict[str, dict[str, str]], options: FitOptions) -> list[str]:
+    """The columns to turn into rises: counts of new(X), and positives with their tests."""
+    rising = [each.column for each in wanted if each.is_count or each.tested]
+    named = options.by_column("cumulative", rising or options.observe)
+    for column in (column for column in named if column not in rising):
+        cause = f"--cumulative turns {column} into its rises, but {options.observe[column]} is a level"
+        raise SirphError(cause, mend=f"Observe the rises, as in {column}=new(I), or leave out --cumulative.")
+    return [*named, *(sources[each.column][each.tested] for each in wanted if each.tested and each.column in named)]
+
+
+def _observation(
+    wanted: _Wanted, series: Series, sources: dict[str, str], axis: TimeAxis, notes: list[str]
+) -> Observation:
+    column, times = wanted.column, series.times
+    further = {name: series.values[source] for name, source in sources.items()}
+    kept = _usable(wanted, series, further, axis, notes)
+    values, kind, trials = series.values[column][kept], wanted.likelihood, None
+    is_whole = bool((values == np.round(values)).all())
+    kind = kind or ("negbin" if is_whole else "normal")
+    if kind != "normal":
+        _check_counts(series, column, kept, kind, is_whole)
+        if not is_whole:
+            notes.append(f"{column} is not in whole numbers. The {kind} intervals hold only if it counts people.")
+    if abs(values).max() > 1e100:
+        raise SirphError(
+            f"{column} is too large to fit", series.place(column, int(np.argmax(kept.cumsum() > abs(values).argmax())))
+        )
+    if wanted.tested:
+        trials = further[wanted.tested][kept]
+        values = values / trials
+    since = np.maximum(series.since[column][kept], 0.0) if wanted.is_count else None
+    others = {name: (times[~np.isnan(own := further[name])], own[~np.isnan(own)]) for name in wanted.others}
+    return Observation(
+        column, wanted.expression, kind, times[kept], since, values, trials, others,
+        delay=wanted.delay, incomplete=wanted.incomplete, closed=series.closed,
+    )  # fmt: skip
+
+
+def _usable(wanted: _Wanted, series: Series, further: dict[str, Array], axis: TimeAxis, notes: list[str]) -> Any:
+    """The rows with a report, with a value in each further column, and with an interval that the model covers."""
+    column, times = wanted.column, series.times
+    values, since = series.values[column], series.since[column]
+    kept = ~np.isnan(values)
+
+    def leave_out(rows: Any, why: str, mend: str = "") -> None:
+        if count := np.count_nonzero(rows := rows & kept):
+            kept[rows] = False
+            if not kept.any():
+                raise SirphError(f"no report of {column} can be used, {why}", mend=mend)
+            are = f"{count:,} reports of {column} are" if count > 1 else f"One report of {column} is"
+            notes.append(f"{are} left out, {why}. {mend}".strip())
+
+    for name, own in further.items():
+        leave_out(np.isnan(own), f"for lack of {name}")
+    if wanted.tested:
+        for index in np.flatnonzero(values > (tested := further[wanted.tested]))[:1]:
+            cause = f"{column} at {series.labels[index]} is {values[index]:g}, out of only {tested[index]:g}"
+            mend = f"{wanted.tested} must count all who were tested, the positives among them."
+            raise SirphError(cause, series.place(column, int(index)), mend)
+        kept &= tested > 0
+    if not kept.any():
+        raise SirphError(f"{column} has no report" + f" with any {wanted.tested}" * bool(wanted.tested))
+    earlier = f"{wanted.earlier} helps."
+    if wanted.delay:
+        is_early = wanted.delay.reported_by(0.0, -times, -np.minimum(since, times - 1e-9)) < _SURE
+        leave_out(is_early, "since the delay reaches back to before the model begins", earlier)
+    elif wanted.is_count and (early := kept & (since < -1e-9 * times[-1])).any():
+        kept &= ~early
+        if not kept.any():
+            raise SirphError(f"{column} has no count whose interval lies after time 0", mend=earlier)
+        notes.append(
+            f"The first count of {column} is left out, since its interval begins before the model does. "
+            f"{wanted.earlier} brings it in."
+        )
+    if wanted.incomplete:
+        shares = wanted.incomplete.reported_by(series.closed, np.minimum(since, times - 1e-9), times)
+        leave_out(shares < _HOPELESS, "since by --incomplete next to nothing has come in yet")
+        notes.append(
+            f"The table is taken as it stood on {axis.text(series.closed)}, when the last count of {column} that is "
+            f"used was {shares[kept][-1]:.0%} complete. If it is of a later day, give that as --to."
+        )
+    return kept
+
+
+def _check_counts(series: Series, column: str, kept: Any, kind: str, is_whole: bool) -> None:
+    values = series.values[column]
+    for index in np.flatnonzero(kept & (values < 0))[:1]:
+        cause = f"{column} at {series.labels[index]} is {values[index]:g}, but a count cannot be negative"
+        mend = "Leave such rows out with --falling skip, or give --likelihood normal."
+        raise SirphError(cause, series.place(column, int(index)), mend)
+    if not is_whole and values[kept].max() <= 1:
+        cause = f"{column} holds fractions, but the {kind} likelihood is for counts"
+        raise SirphError(cause, mend="Give the numbers of people, or --likelihood normal.")
+
+
+def _with_weekdays(found: list[Observation], axis: TimeAxis, options: FitOptions) -> list[Observation]:
+    chosen = options.by_column("weekday", [each.column for each in found if each.since is not None] or options.observe)
+    start, monday = axis.calendar.start, np.datetime64("2001-01-01")
+    week = Weekdays(axis.offset if start is None else (start - monday) / np.timedelta64(1, "D"), axis.calendar.days)
+    for k, each in enumerate(found):
+        if each.column in chosen:
+            own = find_weekdays(week, each.column, each.times, each.since, each.values)
+            found[k], week = replace(each, weekdays=own), replace(week, first=week.first + own.count)
+    return found
