@@ -8,8 +8,8 @@ from measure import Row, best_of, table
 
 from sirph.engine.code import Code, module
 from sirph.engine.jit import Library, lane_count
-from sirph.engine.taylor.job import Job, Workspace
-from sirph.engine.taylor.kernel import kernel_for
+from sirph.engine.job import Job, Workspace
+from sirph.engine.kernel import kernel_for
 from sirph.engine.taylor.layout import FIELD, ORDER
 from sirph.engine.taylor.task import Task
 from sirph.structure.scenario import prepare

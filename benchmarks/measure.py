@@ -1,10 +1,10 @@
 """What all benchmarks share. Each module has `run() -> list[Row]`, and prints its rows when run as a script."""
 
-import gc
 import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,26 @@ def not_measured(task: str, peer: str, why: str) -> Row:
     return Row(task, peer, math.nan, math.nan, note=why)
 
 
-def best_of(work: Callable[[], object], *, repeats: int = 5, seconds: float = 0.3) -> float:
-    """The least wall time of a call, after one to warm up: at least `repeats` calls, and more to fill `seconds`."""
+def best_of(
+    work: Callable[[], object],
+    *,
+    repeats: int = 5,
+    seconds: float = 0.3,
+    clock: Callable[[], float] = time.perf_counter,
+) -> float:
+    """The least time of a call, after one to warm up: at least `repeats` calls, and more to fill `seconds`."""
     work()
     times: list[float] = []
-    gc.collect()
     deadline = time.perf_counter() + seconds
     while len(times) < repeats or time.perf_counter() < deadline:
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
+
+
+best_on_one_core = partial(best_of, clock=time.thread_time)
+"""By the processor's time, which other programs hardly disturb. For work that stays in this thread."""
 
 
 def amount(value: float, unit: str) -> str:

@@ -19,9 +19,9 @@ from sirph.engine.code import Code, module
 from sirph.engine.emit import emit
 from sirph.engine.integrate import integrate
 from sirph.engine.jit import Library, lane_count
+from sirph.engine.job import Job, Workspace
+from sirph.engine.kernel import Kernel, kernel_for
 from sirph.engine.problem import Problem
-from sirph.engine.taylor.job import Job, Workspace
-from sirph.engine.taylor.kernel import Kernel, kernel_for
 from sirph.engine.taylor.program import plan
 from sirph.engine.taylor.task import Task
 from sirph.engine.threads import run_chunks

@@ -8,8 +8,8 @@ from sirph.algebra.evaluate import evaluate, evaluate_all
 from sirph.algebra.expr import ONE, TIME, ZERO, build, constant, make, number, symbol
 from sirph.algebra.unroll import scalars, unroll_values
 from sirph.engine.integrate import integrate, survey
+from sirph.engine.kernel import kernel_for
 from sirph.engine.problem import Problem, Trigger
-from sirph.engine.taylor.kernel import kernel_for
 from sirph.engine.taylor.task import Task
 
 TIMES = np.array([0.0, 1, 4, 9])

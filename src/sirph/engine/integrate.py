@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from sirph.algebra.expr import ZERO, Expr
+from sirph.algebra.expr import ZERO, Expr, constant, substitute_all
 from sirph.arrays import Array
+from sirph.engine.job import Job
+from sirph.engine.kernel import kernel_for
 from sirph.engine.problem import Batch, Inputs, Problem, Survey, Trajectories
-from sirph.engine.taylor.job import Job, Workspace
-from sirph.engine.taylor.kernel import kernel_for
-from sirph.engine.taylor.layout import HANDED_OVER
+from sirph.engine.taylor.layout import HELD_BACK
 from sirph.engine.taylor.task import Task
 
 _BLANKED_AT_ONCE = 2**16
+_MOST_ENTRIES_UNROLLED = 100_000
 
 
 def integrate(
@@ -35,8 +36,7 @@ def integrate(
         options: dict[str, Any] = {"batch": batch, "tolerance": tolerance, "threads": threads}
         ends = survey(problem, inputs, until=times[0], finals=outputs, peaks=(), **options)
         return Trajectories(tuple(final[:, None] for final in ends.finals), ends.status, ends.end_time)
-    job = Job(kernel_for(Task(problem, tuple(outputs))), inputs, batch, tolerance, times, _entries(outputs), 2)
-    _run(job, threads)
+    job = _finished(Task(problem, tuple(outputs)), inputs, batch, threads, tolerance, times, _entries(outputs), 2)
     status, end_time = job.summary[0].astype(np.int8), job.summary[1]
     if status.any():
         _blank_after_failure(job.values, times, np.where(status, end_time, np.inf))
@@ -58,10 +58,8 @@ def survey(
     """The last values of `finals` and the highest of `peaks`, up to a time or until `stop` holds after a step."""
     if not until >= 0:
         raise ValueError("until must be 0 or later")
-    kernel = kernel_for(Task(problem, tuple(finals), True, tuple(peaks), stop or ZERO))
-    parts = [*finals, *peaks, *peaks]
-    job = Job(kernel, inputs, batch, tolerance, np.array([until], float), 0, 3 + _entries(parts))
-    _run(job, threads)
+    task, parts = Task(problem, tuple(finals), True, tuple(peaks), stop or ZERO), [*finals, *peaks, *peaks]
+    job = _finished(task, inputs, batch, threads, tolerance, np.array([until], float), 0, 3 + _entries(parts))
     status = job.summary[0].astype(np.int8)
     if status.any():
         job.summary[3:, status != 0] = np.nan
@@ -72,13 +70,26 @@ def survey(
     return Survey(found[: len(finals)], found[len(finals) : middle], found[middle:], settled, status, job.summary[1])
 
 
-def _run(job: Job, threads: int | None) -> None:
+def _finished(task: Task, inputs: Inputs, batch: Batch | None, threads: int | None, *settings: Any) -> Job:
+    """Runs that are held back by what passes between groups are made again in scalars, with the whole Jacobian."""
+    job = Job(kernel_for(task), inputs, batch, *settings)
     job.run(threads)
-    if job.summary[0].min(initial=0) == HANDED_OVER:
-        from sirph.engine.stiff import run_with_lsoda
+    if job.kernel.across and len(runs := np.flatnonzero(job.summary[0] == HELD_BACK)):
+        rest = {name: np.asarray(column)[runs] for name, column in (batch or {}).items()}
+        again = Job(kernel_for(_unrolled(task, inputs)), inputs, rest, *settings, persistent=True)
+        again.run(threads)
+        job.values[:, runs], job.summary[:, runs] = again.values, again.summary
+    return job
 
-        for run in np.flatnonzero(job.summary[0] == HANDED_OVER):
-            run_with_lsoda(Workspace(job), int(run))
+
+def _unrolled(task: Task, inputs: Inputs) -> Task:
+    """Matrices become numbers, so that their zeros drop out. Where they are too full, the task stays as it is."""
+    fixed = [x for x in task.inputs() if len(x.shape) == 2 and x not in task.assigned()]
+    matrices = {x.name: np.broadcast_to(inputs[x.name], x.shape) for x in fixed}
+    if sum(map(np.count_nonzero, matrices.values())) > _MOST_ENTRIES_UNROLLED:
+        return task
+    numbers = {name: constant(matrix) for name, matrix in matrices.items()}
+    return task.converted(lambda roots, _: [[x] for x in substitute_all(roots, numbers)])._replace(unrolled=True)
 
 
 def _blank_after_failure(values: Array, times: Array, failure_times: Array) -> None:

@@ -10,7 +10,8 @@ from sirph.engine.taylor.frame import Frame
 from sirph.engine.taylor.layout import Traits
 from sirph.engine.taylor.recording import record_outputs, record_peaks, store_all
 from sirph.engine.taylor.roots import root_function
-from sirph.engine.taylor.stepping import choose_step, judge_progress, take_step
+from sirph.engine.taylor.stepping import choose_step, take_step
+from sirph.engine.taylor.turns import LEAST_PATIENCE, change_method, judge_progress
 
 _MOST_CASCADES = 100
 _FLUSH_TO_ZERO = 0x8000
@@ -18,7 +19,10 @@ _FLUSH_TO_ZERO = 0x8000
 
 @cache
 def driver(lanes: int, traits: Traits) -> Library:
-    """`drive(context, work, until, steps)` takes at most that many steps, and gives 1 if runs are left."""
+    """`drive(context, work, until, steps)` takes at most that many steps, and gives 1 if runs are left.
+
+    It also pauses where a run wants the implicit method and the context does not have it yet.
+    """
     f = Frame("drive", lanes, traits.across, "i64", until="double", steps="i64")
     saved = _without_denormals(f)
     left = f.variable("%steps", "i64")
@@ -26,6 +30,7 @@ def driver(lanes: int, traits: Traits) -> Library:
         unfinished = f.test("sle", f.field("run"), f.field("last_run"))
         f.leave_unless(unfinished, exit)
         f.leave_unless(f.test("sgt", f.get(left), 0), exit)
+        f.leave_unless(f.test("ne", _method(f), 0), exit)
         f.set(left, f.index("sub", f.get(left), 1))
         fresh = f.test("eq", f.field("underway"), 0)
         with f.when(f.is_set("underway")):
@@ -33,12 +38,23 @@ def driver(lanes: int, traits: Traits) -> Library:
         with f.when(fresh):
             _begin(f, traits)
         _settle(f, traits, fresh)
+        with f.when(f.test("eq", f.field("implicit"), 0)):
+            judge_progress(f)
         with f.when(f.put(f"xor i1 {f.any(f.holds('alive'))}, true")):
-            _finish(f, traits)
+            waiting = f.any(f.holds("waiting"))
+            with f.when(waiting):
+                change_method(f)
+            with f.when(f.put(f"xor i1 {waiting}, true")):
+                _finish(f, traits)
     if saved:
         f.call("llvm.x86.sse.ldmxcsr", "void", ("ptr", saved))
     f.give(f.put(f"zext i1 {unfinished} to i64"))
     return Library(module([f, root_function(lanes)] if traits.watches or traits.seeking else [f]))
+
+
+def _method(f: Frame) -> Value:
+    """The address of the function that gives a step's polynomials."""
+    return f.put(f"select i1 {f.is_set('implicit')}, i64 {f.field('collocate')}, i64 {f.field('expand')}")
 
 
 def _without_denormals(f: Frame) -> Value | None:
@@ -55,9 +71,10 @@ def _without_denormals(f: Frame) -> Value | None:
 
 def _begin(f: Frame, traits: Traits) -> None:
     f.set_field("underway", 1)
-    for name in ("time", "status", "settled", "steps", "mark", "switches", "chatter", "cursor", "due"):
+    for name in ("time", "status", "settled", "steps", "spent", "largest", "switches", "chatter", "cursor", "due"):
         f[name] = f.zero
     f["scale"] = f["alive"] = f["fresh"] = f.one
+    f["patience"] = f.number(LEAST_PATIENCE)
     f["change"] = f["reach"] = f.number(math.inf)
     f["nudge"], f["end"] = f.number(2.0**-52), f.splat("%until")
     run, last = f.field("run"), f.field("last_run")
@@ -80,7 +97,7 @@ def _begin(f: Frame, traits: Traits) -> None:
 def _step(f: Frame, traits: Traits) -> None:
     """Where something may happen at the very end, a last step of length 0 records it."""
     f.write(f["scale"], f.row("time"), 1)
-    f.do(f"call void {f.field('expand', 'ptr')}(ptr %context, ptr %work)")
+    f.do(f"call void {f.put(f'inttoptr i64 {_method(f)} to ptr')}(ptr %context, ptr %work)")
     step = choose_step(f, traits)
     last = f.compare("oge", step.start if traits.seeking or traits.triggers else step.stop, f["end"])
     if traits.seeking:
@@ -89,7 +106,6 @@ def _step(f: Frame, traits: Traits) -> None:
         record_outputs(f, traits, step, last)
     take_step(f, step)
     f.change("alive", last, f.zero)
-    judge_progress(f)
 
 
 def _settle(f: Frame, traits: Traits, fresh: Value) -> None:
@@ -99,7 +115,6 @@ def _settle(f: Frame, traits: Traits, fresh: Value) -> None:
         if traits.triggers:
             _fire(f, stale)
         with f.when(f.get(stale)):
-            f.set_field("jumped", 1)
             f.change("fresh", f.compare("oge", f["time"], f["change"]), f.one)
             f.run_tape("held")
             change = f.variable(f.number(math.inf))
@@ -138,3 +153,4 @@ def _finish(f: Frame, traits: Traits) -> None:
     store_all(f, "summaries", base, f.field("summary_entry_stride"), mask)
     f.set_field("run", f.index("add", run, 1 if f.across else f.lanes))
     f.set_field("underway", 0)
+    f.set_field("implicit", 0)

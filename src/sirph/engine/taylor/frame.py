@@ -1,7 +1,7 @@
 """Access to the workspace and the context, for the function being written."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from sirph.engine.code import Code, Index, Value
 from sirph.engine.emit import truth
@@ -62,6 +62,11 @@ class Frame(Code):
         self.change("status", self.both(mask, self.holds("alive")), self.number(status))
         self.change("alive", mask, self.zero)
 
+    def wait(self, mask: Value) -> None:
+        """These lanes go on by the other method."""
+        self.change("waiting", self.both(mask, self.holds("alive")), self.one)
+        self.change("alive", mask, self.zero)
+
     def field(self, name: str, kind: str = "i64") -> Value:
         return self.load(self.address("%context", FIELD[name], "i64"), 0, kind)
 
@@ -72,7 +77,14 @@ class Frame(Code):
         return self.test("ne", self.field(name), 0)
 
     def run_tape(self, name: str) -> None:
-        self.do(f"call void {self.field('evaluate', 'ptr')}(ptr %context, ptr %work, ptr {self.field(name, 'ptr')})")
+        self.evaluate(self.field(name, "ptr"))
+
+    def evaluate(self, tape: Value) -> None:
+        self.do(f"call void {self.field('evaluate', 'ptr')}(ptr %context, ptr %work, ptr {tape})")
+
+    def each_series(self, end: str = "tallies_end") -> AbstractContextManager[Value]:
+        """A loop over the rows of the states, and of the tallies unless it ends at `states_end`."""
+        return self.loop(len(REGISTERS) * self.row_bytes, self.field(end), self.row_bytes)
 
     @contextmanager
     def records(self, name: str, width: int) -> Iterator[list[Value]]:
@@ -102,6 +114,9 @@ class Frame(Code):
         if not self.across:
             return value
         return self.splat(self.call(f"llvm.vector.reduce.fmin.v{self.lanes}f64", "double", (self.real, value)))
+
+    def greatest(self, value: Value) -> Value:
+        return self.neg(self.least(self.neg(value))) if self.across else value
 
     def anywhere(self, mask: Value) -> Value:
         """Whether it holds in some lane of the run."""

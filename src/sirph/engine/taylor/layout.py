@@ -11,22 +11,29 @@ from sirph.algebra.operations import ELEMENTWISE, LOOKUPS
 ORDER = 16
 TINY = 1e-290
 """A state that falls below this is 0."""
-HANDED_OVER = -1
-"""The status of a run that Taylor's method cannot take further."""
+EPSILON = 2.0**-52
+HELD_BACK = -1
+"""The status of a run whose groups lie across the lanes, and are stiff in what passes between them."""
 
 REGISTERS = (
     "time",
     "scale",  # the length planned for the step
     "end",
-    "reach",  # where a polynomial that came from LSODA ends
+    "reach",  # where the polynomials of an implicit step end
+    "proposal",  # the length of the next implicit step
     "change",  # the next time of a schedule
     "strictness",  # 1/tolerance
     "alive",
+    "waiting",  # for the other method
     "status",
     "settled",
-    "steps",  # since `mark`
-    "mark",
-    "patience",  # steps between two looks at the progress
+    "steps",  # since the last look at the progress
+    "patience",  # Taylor steps between two looks
+    "spent",  # in Taylor steps, as are the next three
+    "allowance",
+    "bearable",  # before a run counts as held back
+    "cost",  # of an implicit step
+    "largest",  # of the states at the looks and the implicit steps so far
     "fresh",  # whether the step begins at a jump or a switch
     "switches",
     "chatter",
@@ -49,17 +56,30 @@ TAPES: tuple[str, ...] = (
     "higher",
     "watched",
     "derived",
-    "frozen",
 )
 TAPES += ("outputs", "stop", "finals")
 LISTS = ("controls", "changes", "watches", "peaks", "leaves", "tallies", "stores", "summaries")
+IMPLICIT_FIELDS: tuple[str, ...] = (
+    "clockwork",
+    "clockwork_checks",
+    "stages",
+    "partials",
+    "chain_rule",
+    "roundings",
+    "equations",
+)
+IMPLICIT_FIELDS += ("pivots", "entries", "sums_start", "sums_end", "collocate")
+IMPLICIT_FIELDS += ("node_slopes", "to_pairs", "from_pairs", "check_values", "check_slopes")
+"""They are 0 until a run first needs them."""
 FIELDS = (
     *TAPES,
     *LISTS,
+    *IMPLICIT_FIELDS,
     "states_end",
     "tallies_end",
     "evaluate",  # addresses of functions
     "expand",
+    "derive",
     "matrices",  # from here to the strides, in the order that `Job` sets them
     "batch",
     "times",
@@ -73,8 +93,7 @@ FIELDS = (
     "run",
     "last_run",
     "underway",
-    "given",  # whether the states' polynomials come from LSODA
-    "jumped",
+    "implicit",  # whether that is the present method
 )
 """The context: 64-bit integers. A tape or a list is the address of its length, which its records follow."""
 FIELD = {name: position for position, name in enumerate(FIELDS)}

@@ -161,7 +161,6 @@ class _Planner:
         self.tapes["held"] = rows.values(node for node in nodes if self.changing.isdisjoint(node.names))
         self.tapes["derived"] = rows.values(each_step)
         self.tapes["first"] = self.tapes["derived"] + steps
-        self.tapes["frozen"] = rows.values(node for node in each_step if node not in self.switches.watches) + steps
         self.tapes["higher"] = rows.series(series) + steps
         self.tapes["watched"] = rows.series(moving_nodes(watched, moves))
 

@@ -7,16 +7,13 @@ from sirph.engine.code import Value
 from sirph.engine.emit import truth
 from sirph.engine.problem import Status
 from sirph.engine.taylor.frame import Frame
-from sirph.engine.taylor.layout import HANDED_OVER, ORDER, REGISTERS, TINY, Traits
+from sirph.engine.taylor.layout import EPSILON, ORDER, TINY, Traits
 from sirph.engine.taylor.roots import first_root
 
 _MOST_GROWTH = 16.0
 _LEAST_ACCEPTED = 0.125
-_LEAST_OF_GIVEN = 1e-3
 _LEADING_ORDERS = 4
-_EPSILON = 2.0**-52
 _SIDESTEP = 2.0**-40
-_MOST_STEPS_AHEAD = 3e5
 _MOST_SWITCHES = 1e6
 _MOST_CHATTER = 200
 
@@ -35,31 +32,39 @@ def choose_step(f: Frame, traits: Traits) -> Step:
     """Lanes that fail here stop being alive. A lane that is not alive, or must try again, gets a step of 0."""
     start, scale, end = f["time"], f["scale"], f["end"]
     per_time = f.div(f.one, scale)
-    given = f.splat(f.is_set("given"), "i1")
-    error, undefined = _state_error(f)
-    error = f.select(given, f.zero, error)
-    limit = f.min(f.min(end, f["change"]), f["reach"])
+    implicit = f.is_set("implicit")
+    worst, trouble = f.variable(f.zero), f.variable("zeroinitializer", f.mask)
+    with f.when(f.put(f"xor i1 {implicit}, true")):
+        for variable, value in zip((worst, trouble), state_error(f), strict=True):
+            f.set(variable, value)
+    error, limit = f.get(worst), f.min(f.min(end, f["change"]), f["reach"])
     if traits.controls:
         error, blind = _control_error(f, error)
         aside = f.add(start, f.mul(f.max(scale, start), f.number(_SIDESTEP)))
         limit = f.select(f.both(blind, f.holds("fresh")), f.min(aside, limit), limit)
-    growth = f.least(f.min(_inverse_root(f, error), f.number(_MOST_GROWTH)))
-    growth = f.select(given, f.max(growth, f.number(_LEAST_OF_GIVEN)), growth)
-    planned = f.mul(growth, scale)
-    least = f.mul(start, f.number(_EPSILON))
-    stalled = f.both(f.compare("ole", planned, f.add(least, f.number(TINY))), f.invert(given))
-    _give_up(f, f.either(f.anywhere(undefined), stalled))
-    accepted = f.both(f.holds("alive"), f.either(given, f.compare("oge", growth, f.number(_LEAST_ACCEPTED))))
-    stop = f.select(accepted, f.min(f.add(start, f.max(planned, least)), limit), start)
-    counted = f.both(f.holds("alive"), f.invert(given))
+    growth = f.variable(f.least(f.min(inverse_root(f, error), f.number(_MOST_GROWTH))))
+    least, following = f.mul(start, f.number(EPSILON)), f.variable(f.mul(f.get(growth), scale))
+    with f.when(f.put(f"xor i1 {implicit}, true")):
+        stalled = f.compare("ole", f.get(following), f.add(least, f.number(TINY)))
+        _give_up(f, f.either(f.anywhere(f.get(trouble)), stalled))
+    with f.when(implicit):  # its error is known to be small, so only the controls can cut it short
+        f.set(following, f.min(f.mul(f.get(following), f.number(0.8)), f["proposal"]))
+        cornered = f.compare("ole", scale, f.mul(shortest_step(f), f.number(1.5)))
+        f.set(growth, f.select(cornered, f.number(_MOST_GROWTH), f.get(growth)))
+    accepted = f.both(f.holds("alive"), f.compare("oge", f.get(growth), f.number(_LEAST_ACCEPTED)))
+    stop = f.select(accepted, f.min(f.add(start, f.max(f.mul(f.get(growth), scale), least)), limit), start)
     if traits.controls:
-        f.change("fresh", accepted, f.zero)
+        f.change("fresh", f.compare("ogt", stop, start), f.zero)
     if traits.watches:
         stop, switched = _until_switch(f, start, stop, per_time)
-        counted = f.both(counted, f.invert(switched))
         f.change("fresh", switched, f.one)
-    f.count("steps", counted)
-    return Step(start, stop, f.mul(f.sub(stop, start), per_time), per_time, f.min(planned, f.max(end, f.one)))
+    f.count("steps", f.holds("alive"))
+    return Step(start, stop, f.mul(f.sub(stop, start), per_time), per_time, f.min(f.get(following), f.max(end, f.one)))
+
+
+def shortest_step(f: Frame) -> Value:
+    """Of the implicit method: a few ticks of the clock."""
+    return f.mul(f.max(f["time"], f.mul(f.min(f["end"], f.one), f.number(_SIDESTEP))), f.number(4 * EPSILON))
 
 
 def _relative_error(f: Frame, row: Value) -> Value:
@@ -79,10 +84,10 @@ def _relative_error(f: Frame, row: Value) -> Value:
     return f.mul(tail, f.div(f["strictness"], f.add(f.get(size), f.number(TINY))))
 
 
-def _state_error(f: Frame) -> tuple[Value, Value]:
+def state_error(f: Frame) -> tuple[Value, Value]:
     """The worst relative error, and where a series is not finite."""
     worst, poison = f.variable(f.zero), f.variable(f.zero)
-    with f.loop(len(REGISTERS) * f.row_bytes, f.field("tallies_end"), f.row_bytes) as row:
+    with f.each_series() as row:
         error = _relative_error(f, row)
         f.set(worst, f.max(error, f.get(worst)))
         f.set(poison, f.fma(f.add(error, f.add(f.read(row), f.read(row, 1))), f.zero, f.get(poison)))
@@ -104,10 +109,10 @@ def _control_error(f: Frame, error: Value) -> tuple[Value, Value]:
     return f.get(worst), f.anywhere(f.get(blind))
 
 
-def _inverse_root(f: Frame, x: Value) -> Value:
-    """x^(-1/ORDER) to 3%, since a double's bits are nearly its logarithm."""
-    logarithm = f.integers("mul", f.integers("lshr", f.bits(x), 32), round(2**24 / ORDER))
-    one = round((1023 * (1 + round(2**24 / ORDER) / 2**24) - 0.045) * 2**52)
+def inverse_root(f: Frame, x: Value, order: int = ORDER) -> Value:
+    """x^(-1/order) to 3%, since a double's bits are nearly its logarithm."""
+    logarithm = f.integers("mul", f.integers("lshr", f.bits(x), 32), round(2**24 / order))
+    one = round((1023 * (1 + round(2**24 / order) / 2**24) - 0.045) * 2**52)
     return f.from_bits(f.integers("sub", f"splat (i64 {one})", f.integers("shl", logarithm, 8)))
 
 
@@ -116,10 +121,10 @@ def _give_up(f: Frame, troubled: Value) -> None:
     with f.when(f.any(f.both(troubled, f.holds("alive")))):
         ongoing = f.compare("olt", f["time"], f["end"])
         poison = f.variable(f.zero)
-        with f.loop(len(REGISTERS) * f.row_bytes, f.field("tallies_end"), f.row_bytes) as row:
+        with f.each_series() as row:
             f.set(poison, f.fma(f.add(f.read(row), f.select(ongoing, f.read(row, 1), f.zero)), f.zero, f.get(poison)))
         f.fail(f.anywhere(truth(f, f.get(poison))), Status.NOT_FINITE)
-        f.fail(f.both(troubled, ongoing), HANDED_OVER)
+        f.wait(f.both(troubled, ongoing))
 
 
 def _until_switch(f: Frame, start: Value, stop: Value, per_time: Value) -> tuple[Value, Value]:
@@ -140,7 +145,7 @@ def _until_switch(f: Frame, start: Value, stop: Value, per_time: Value) -> tuple
             f.set(earliest, f.min(first_root(f, f.zero, f.select(possible, length, f.zero)), f.get(earliest)))
     root = f.least(f.get(earliest))
     switched = f.compare("olt", root, f.number(math.inf))
-    least = f.max(f.mul(f["nudge"], f["scale"]), f.mul(start, f.number(_EPSILON)))
+    least = f.max(f.mul(f["nudge"], f["scale"]), f.mul(start, f.number(EPSILON)))
     span = f.max(f.mul(root, f["scale"]), least)
     _count_switches(f, switched, span, f.compare("ogt", stop, start))
     return f.select(f.holds("alive"), f.min(f.add(start, span), stop), start), switched
@@ -150,7 +155,7 @@ def _count_switches(f: Frame, switched: Value, span: Value, moved: Value) -> Non
     """A step too short to change any digit would repeat for ever, so each short one is followed by a longer."""
     short = f.compare("olt", span, f.fma(f["scale"], f.number(1e-7), f.mul(f["time"], f.number(1e-11))))
     longer = f.min(f.mul(f["nudge"], f.number(2)), f.number(2.0**-28))
-    f.change("nudge", moved, f.select(short, longer, f.number(_EPSILON)))
+    f.change("nudge", moved, f.select(short, longer, f.number(EPSILON)))
     f.change("chatter", moved, f.max(f.add(f["chatter"], f.select(short, f.one, f.number(-4))), f.zero))
     many = f.compare("ogt", f.count("switches", switched), f.number(_MOST_SWITCHES))
     f.fail(f.either(many, f.compare("ogt", f["chatter"], f.number(_MOST_CHATTER))), Status.TOO_MANY_SWITCHES)
@@ -165,7 +170,7 @@ def take_step(f: Frame, step: Step) -> None:
     f["time"] = step.stop
     f.change("scale", f.holds("alive"), step.next_scale)
     poison = f.variable(f.zero)
-    with f.loop(len(REGISTERS) * f.row_bytes, f.field("states_end"), f.row_bytes) as row:
+    with f.each_series("states_end") as row:
         value = series_at(f, row, step.length)
         vanished = f.compare("olt", f.abs(value), f.min(f.abs(f.read(row)), f.number(TINY)))
         f.write(f.select(vanished, f.zero, value), row)
@@ -173,13 +178,3 @@ def take_step(f: Frame, step: Step) -> None:
     overflowed = truth(f, f.get(poison))
     with f.when(f.any(overflowed)):
         f.fail(f.anywhere(overflowed), Status.NOT_FINITE)
-
-
-def judge_progress(f: Frame) -> None:
-    """A run that would need very many more steps at its present pace is probably stiff."""
-    due = f.compare("oge", f["steps"], f["patience"])
-    with f.when(f.any(due)):
-        ahead = f.mul(f.div(f.sub(f["end"], f["time"]), f.sub(f["time"], f["mark"])), f["steps"])
-        f.fail(f.both(due, f.compare("ogt", ahead, f.number(_MOST_STEPS_AHEAD))), HANDED_OVER)
-        f.change("mark", due, f["time"])
-        f.change("steps", due, f.zero)

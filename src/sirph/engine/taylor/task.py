@@ -11,13 +11,14 @@ Convert = Callable[[Sequence[Expr], Sequence[Expr]], list[list[Expr]]]
 
 
 class Task(NamedTuple):
-    """With `surveying`, `outputs` are taken at the end alone."""
+    """With `surveying`, `outputs` are taken at the end alone. With `unrolled`, groups never lie across the lanes."""
 
     problem: Problem
     outputs: tuple[Expr, ...]
     surveying: bool = False
     peaks: tuple[Expr, ...] = ()
     stop: Expr = ZERO
+    unrolled: bool = False
 
     def _parts(self) -> list[tuple[Sequence[Expr], Sequence[Expr]]]:
         problem = self.problem
@@ -47,7 +48,7 @@ class Task(NamedTuple):
             for [condition], targets, values in zip(new[8::3], new[9::3], new[10::3], strict=True)
         ]
         problem = Problem(states, slopes, starts, tuple(triggers), tuple(zip(tallies, rates, strict=True)))
-        return Task(problem, outputs, self.surveying, peaks, stop)
+        return self._replace(problem=problem, outputs=outputs, peaks=peaks, stop=stop)
 
     def inputs(self) -> list[Expr]:
         own = {TIME, *self.problem.states, *(x for x, _ in self.problem.tallies)}

@@ -32,7 +32,7 @@ class Vectors:
 
 def arranged(task: Task) -> Vectors:
     """The choice rests on the structure alone, so that a run gives the same bits in any batch."""
-    sizes = [x.shape[0] for x in task.problem.states if x.shape]
+    sizes = [x.shape[0] for x in task.problem.states if x.shape and not task.unrolled]
     if sizes and (max(sizes) > _MOST_GROUPS_UNROLLED or (max(sizes) > 3 and sum(sizes) > _MOST_STATES_UNROLLED)):
         try:
             return _LoopForm(task, max(sizes)).vectors

@@ -12,6 +12,7 @@ from sirph.algebra.unroll import entry_name
 from sirph.arrays import Array
 from sirph.engine.jit import Library, address, aligned_zeros, lane_count
 from sirph.engine.problem import Inputs
+from sirph.engine.stiff.plan import ImplicitPlan
 from sirph.engine.taylor.driver import driver
 from sirph.engine.taylor.interpreter import interpreter
 from sirph.engine.taylor.layout import FIELD, FIELDS, REGISTERS
@@ -22,6 +23,7 @@ from sirph.engine.taylor.task import Task
 
 _PASSES_THAT_REPAY = 500
 """After this many vectors of runs, enough more are likely to follow."""
+_SECONDS_THAT_REPAY = 0.05
 
 
 class Kernel:
@@ -37,12 +39,13 @@ class Kernel:
         self.tables |= {name: table(records) for name, records in program.lists.items()}
         self.context = np.zeros(len(FIELDS), np.int64)
         fields = {name: address(found) for name, found in self.tables.items()}
-        fields |= {name: self.interpreter.address(name) for name in ("evaluate", "expand")}
+        fields |= {name: self.interpreter.address(name) for name in ("evaluate", "expand", "derive")}
         for name, value in (fields | {"states_end": program.states_end, "tallies_end": program.tallies_end}).items():
             self.context[FIELD[name]] = value
         self._place_inputs(task)
         self._specialised: Library | None = None
-        self._passes, self._counting = 0, threading.Lock()
+        self.implicit: ImplicitPlan | None = None
+        self._passes, self._seconds, self._counting = 0, 0.0, threading.Lock()
 
     def _place_inputs(self, task: Task) -> None:
         """All values go into one flat array, from which `gather` picks the lanes of the rows in `filled`."""
@@ -96,14 +99,28 @@ class Kernel:
             packed[position, :, :groups] = (matrix.T if turned else matrix)[rows].transpose(0, 2, 1)
         return packed
 
+    def plan_implicit(self) -> ImplicitPlan:
+        with self._counting:
+            self.implicit = self.implicit or ImplicitPlan(self.program, self.size)
+        return self.implicit
+
     def expect(self, runs: int) -> None:
-        """Write the model out once its runs so far would have repaid that. The results stay the same."""
+        self._passes += -(-runs // self.runs_at_once)
+        if self._passes >= _PASSES_THAT_REPAY:
+            self._specialise()
+
+    def note_time(self, seconds: float) -> None:
+        """A few long runs repay compiling as well as many short ones do."""
+        self._seconds += seconds
+        if self._seconds >= _SECONDS_THAT_REPAY:
+            self._specialise()
+
+    def _specialise(self) -> None:
+        """Write the model out. The results stay the same."""
         if self._specialised is None and self.size <= MOST_SPECIALISED:
             with self._counting:
-                self._passes += -(-runs // self.runs_at_once)
-                if self._passes >= _PASSES_THAT_REPAY and self._specialised is None:
-                    self._specialised = specialised(self.program)
-                    self.context[FIELD["expand"]] = self._specialised.address("expand")
+                self._specialised = self._specialised or specialised(self.program)
+                self.context[FIELD["expand"]] = self._specialised.address("expand")
 
 
 @lru_cache(maxsize=128)

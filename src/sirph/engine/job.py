@@ -1,32 +1,39 @@
 """One call's values and results, and the workspaces in which its runs are made."""
 
+import time
+
 import numpy as np
 
 from sirph.arrays import Array
 from sirph.engine.jit import address, aligned_zeros
+from sirph.engine.kernel import Kernel
 from sirph.engine.problem import Batch, Inputs, Status
-from sirph.engine.taylor.kernel import Kernel
 from sirph.engine.taylor.layout import FIELD, ORDER, REGISTERS
 from sirph.engine.taylor.tape import table
 from sirph.engine.threads import abandoned, core_count, run_chunks
 
 DEFAULT_TOLERANCE = 1e-9
-_PATIENCE = 4096
+_MOST_STEPS = 1e7
+_STEPS_WORTH_UNROLLING = 3e4
 _WORK_BETWEEN_PAUSES = 2_000_000
 _WORK_OF_A_CHUNK = 2_000, 100_000
 _WORK_OF_THE_DRIVER = 50
 _FIRST_CALL_FIELD = FIELD["matrices"]
-_STRICTNESS, _PATIENT = REGISTERS.index("strictness"), REGISTERS.index("patience")
+_ROW = {name: position for position, name in enumerate(REGISTERS)}
 
 
 class Job:
-    """`values` is over (entry, run, time). `summary` is over (entry, run): status, end time, and what a survey adds."""
+    """`values` is over (entry, run, time). `summary` is over (entry, run): status, end time, and what a survey adds.
+
+    A `persistent` job leaves no run as `HELD_BACK`.
+    """
 
     def __init__(
         self, kernel: Kernel, inputs: Inputs, batch: Batch | None, tolerance: float | None,
-        times: Array, entries: int, summary_entries: int,
+        times: Array, entries: int, summary_entries: int, *, persistent: bool = False,
     ) -> None:  # fmt: skip
         self.kernel, self.until, self.tolerance = kernel, min(float(times[-1]), 1e300), tolerance or DEFAULT_TOLERANCE
+        self.persistent = persistent
         self._take_values(inputs, batch or {})
         # The first time stands twice, for tallies, and infinity fills the last vector.
         self._times = np.concatenate([times[:1], times, kernel.never])
@@ -86,9 +93,10 @@ class Job:
     def fill(self, space: "Workspace") -> None:
         space.context[_FIRST_CALL_FIELD : _FIRST_CALL_FIELD + len(self._fields)] = self._fields
         space.rows[self.kernel.filled, 0] = self._given
-        space.rows[_STRICTNESS, 0] = 1 / self.tolerance
-        # A survey may stop long before its time limit, so its pace is judged later.
-        space.rows[_PATIENT, 0] = _PATIENCE * (8 if self.kernel.program.traits.seeking else 1)
+        space.rows[_ROW["strictness"], 0] = 1 / self.tolerance
+        space.rows[_ROW["allowance"], 0] = _MOST_STEPS
+        groups = self.kernel.program.vectors.groups  # unrolling them takes time in proportion to the square
+        space.rows[_ROW["bearable"], 0] = np.inf if self.persistent else min(4 * groups**2, _STEPS_WORTH_UNROLLING)
 
 
 class Workspace:
@@ -101,12 +109,28 @@ class Workspace:
         self.addresses = address(self.context), address(self.rows)
         job.fill(self)
 
+    def _make_room_for_implicit_steps(self) -> None:
+        kernel, old = self.job.kernel, self.rows
+        plan = kernel.plan_implicit()
+        self.rows = aligned_zeros(plan.rows, *old.shape[1:])
+        self.rows[: len(old)], self.rows[_ROW["cost"], 0] = old, plan.cost
+        self.rows.reshape(-1, kernel.lanes)[plan.one // (8 * kernel.lanes)] = 1
+        self.context[[FIELD[name] for name in plan.fields]] = list(plan.fields.values())
+        self.addresses = address(self.context), address(self.rows)
+
     def drive(self, steps: int) -> bool:
-        """Whether there is more to do after that many steps."""
+        """Whether there is more to do after at most that many steps."""
+        if self.context[FIELD["implicit"]] and not self.context[FIELD["collocate"]]:
+            self._make_room_for_implicit_steps()
         return bool(self.job.kernel.drive(*self.addresses, self.job.until, steps))
 
     def finish(self, start: int, stop: int) -> None:
         self.context[FIELD["run"]], self.context[FIELD["last_run"]] = start, stop - 1
-        while self.drive(self.job.steps_between_pauses):
-            if abandoned():
+        kernel, unfinished = self.job.kernel, True
+        while unfinished:
+            self.context[FIELD["expand"]], began = kernel.context[FIELD["expand"]], time.perf_counter()
+            unfinished = self.drive(self.job.steps_between_pauses)
+            if unfinished and abandoned():
                 raise InterruptedError
+            if not self.context[FIELD["implicit"]]:
+                kernel.note_time(time.perf_counter() - began)
