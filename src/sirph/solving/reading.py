@@ -1,12 +1,14 @@
 """A text of any format as a model, completed where a paper left out an equation."""
 
+import re
 import warnings
 
 import numpy as np
 
-from sirph.errors import SirphError, SirphWarning
+from sirph.errors import Place, SirphError, SirphWarning
 from sirph.formats.sbml.document import is_xml, open_document
 from sirph.formats.sir.reader import Resolve, read_sir
+from sirph.formats.source import FORMATS, LATEX, Format, Source
 from sirph.model.model import Model
 from sirph.model.remainders import with_named_remainders, with_remainders
 from sirph.structure.lowering.draft import draft
@@ -14,15 +16,38 @@ from sirph.structure.roles import find_roles
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
 
+_FLOW = re.compile(r"^[ \w\[\]]*-> *[^;\n]*(:|after )", re.MULTILINE)
 _TRIAL_TIMES = np.concatenate([np.arange(400.0), np.geomspace(400, 1e4, 100)])
 
 
 def read_text(text: str, name: str, resolve: Resolve) -> Model:
+    return read_source(Source(text, name, resolve))
+
+
+def read_source(source: Source) -> Model:
     """Faults of form are refused here. Faults of value wait for a verb, since `set` may yet mend them."""
-    read = next((read for recognises, read in _FORMATS if recognises(text)), read_sir)
-    model = read(text, name, resolve)
+    model, kind = _as_written(source)
+    if kind is not LATEX and (source.system or source.groups):
+        cause = "only equations in LaTeX take a choice of system or of groups"
+        raise SirphError(cause, Place(source.name), "Leave it out.")
     draft(model.form)
     return model if model.flows else _completed(model)
+
+
+def _as_written(source: Source) -> tuple[Model, Format | None]:
+    """A text that reads as `.sir` is never taken for another format, unless its ending and its content agree."""
+    named = next((kind for kind in FORMATS if kind.names(source)), None)
+    if named and named.shows_in(source):
+        return named.read(source), named
+    if is_xml(source.text) and ("<sbml" in source.text or not LATEX.shows_in(source)):
+        return _read_sbml(source.text, source.name), None
+    try:
+        return read_sir(source.text, source.name, source.resolve), None
+    except SirphError:
+        shown = (kind for kind in FORMATS if not _FLOW.search(source.text) and kind.shows_in(source))
+        if (kind := next(shown, named)) is None:
+            raise
+    return kind.read(source), kind
 
 
 def _completed(model: Model) -> Model:
@@ -47,7 +72,7 @@ def _has_epidemic(model: Model) -> bool:
     return bool(roles.susceptible) and any(transfer.leaves in roles.infected for transfer in system.transfers)
 
 
-def _read_sbml(text: str, name: str, _: Resolve) -> Model:
+def _read_sbml(text: str, name: str) -> Model:
     """SBML is taken as written: as flows if they pass the checks of written flows, and otherwise as equations."""
     document = open_document(text, name)
     from sirph.formats.sbml.reader import read_sbml
@@ -63,7 +88,3 @@ def _passes_checks(model: Model) -> bool:
         except SirphError:
             return False
     return True
-
-
-# How each format is told from its text, and its reader. The first that fits is taken, and any other text is `.sir`.
-_FORMATS = [(is_xml, _read_sbml)]

@@ -1,0 +1,1 @@
+"""Equations as a paper, a Markdown page or a pasted block has them."""
