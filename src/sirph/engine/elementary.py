@@ -29,35 +29,39 @@ def mod(code: Code, a: Value, b: Value) -> Value:
 
 
 def lookup(code: Code, op: str, x: Value, address: Index, count: Index) -> Value:
-    """A table's `steps` or `series`, by bisection. Its times lie at the address, and its values follow them."""
+    """A table's `steps` or `series`. Its times lie at the address, and its values follow them."""
     times = code.put(f"inttoptr i64 {address} to ptr")
-    values = code.address(times, count, "double")
+    values, final = code.address(times, count, "double"), code.index("sub", count, 1)
+    found, pending = code.variable(x), code.variable(code.compare("ord", x, x), code.mask)
+    with code.loop(0, code.lanes) as lane, code.when(code.lane(code.get(pending), lane, "i1")):
+        # One search serves all the lanes that are in its row, and most often that is every lane.
+        row = _bisection(code, code.lane(x, lane), times, count)
+        is_first, is_last = code.test("eq", row, 0), code.test("eq", row, final)
+        after = code.put(f"select i1 {is_last}, i64 {row}, i64 {code.index('add', row, 1)}")
+        since, until, value, end = (
+            code.splat(code.load(c, k, "double")) for c in (times, values) for k in (row, after)
+        )
+        begun, going = code.compare("oge", x, since), code.compare("olt", x, until)
+        here = code.both(code.either(begun, code.splat(is_first, "i1")), code.either(going, code.splat(is_last, "i1")))
+        if op == "series":
+            slope = code.div(code.sub(end, value), code.sub(until, since))
+            value = code.select(code.both(begun, going), code.add(code.mul(slope, code.sub(x, since)), value), value)
+        code.set(found, code.select(code.both(here, code.get(pending)), value, code.get(found)))
+        code.set(pending, code.both(code.get(pending), code.invert(here)))
+    return code.get(found)
 
-    def entries(column: Value, rows: Value) -> Value:
-        found = "poison"
-        for lane in range(code.lanes):
-            entry = code.load(column, code.lane(rows, lane, "i64"), "double")
-            found = code.put(f"insertelement {code.real} {found}, double {entry}, i64 {lane}")
-        return found
 
-    first, left = code.variable("zeroinitializer", code.whole), code.variable(count, "i64")
+def _bisection(code: Code, x: Value, times: Value, count: Index) -> Value:
+    """The last row whose time is at most x, or else the first."""
+    first, left = code.variable(0, "i64"), code.variable(count, "i64")
     with code.forever() as exit:
         code.leave_unless(code.test("sgt", code.get(left), 1), exit)
         half = code.index("lshr", code.get(left), 1)
-        middle = code.integers("add", code.get(first), code.splat(str(half), "i64"))
-        code.set(
-            first, code.select(code.compare("ole", entries(times, middle), x), middle, code.get(first), code.whole)
-        )
+        middle = code.index("add", code.get(first), half)
+        reached = code.put(f"fcmp ole double {code.load(times, middle, 'double')}, {x}")
+        code.set(first, code.put(f"select i1 {reached}, i64 {middle}, i64 {code.get(first)}"))
         code.set(left, code.index("sub", code.get(left), half))
-    row = code.get(first)
-    value = entries(values, row)
-    if op == "steps":
-        return value
-    since, last = entries(times, row), code.splat(code.load(values, -1, "double"))
-    inside = code.both(code.compare("ogt", x, since), code.compare("olt", x, last))
-    after = code.select(inside, code.integers("add", row, 1), row, code.whole)
-    slope = code.div(code.sub(entries(values, after), value), code.sub(entries(times, after), since))
-    return code.select(inside, code.add(code.mul(slope, code.sub(x, since)), value), value)
+    return code.get(first)
 
 
 def polynomial(code: Code, x: Value, coefficients: Sequence[float]) -> Value:

@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from sirph.cli.options import Every, InFractions, ModelName, Out, Outputs, Plot, Settings, read_model
-from sirph.cli.output import picture_output, text_output
+from sirph.cli.output import picture_output, table_output
 
 
 def simulate(
@@ -21,14 +21,14 @@ def simulate(
     from sirph.structure.fractions import approximate
     from sirph.studies.simulate import trajectories
     from sirph.views import trajectories as view
-    from sirph.views.tables import check_table_size, write_csv
+    from sirph.views.tables import check_table_size
 
     chosen = read_model(model, settings)
     times = time_grid(until, every, chosen.calendar)
     if approximation:
         chosen = approximate(chosen, approximation.value)
     check_table_size(len(times), len(chosen.compartments) * max(1, len(chosen.groups)), "Raise --every.")
-    with text_output(out) as stream, picture_output(plot) as draw:
+    with table_output(out) as write, picture_output(plot) as draw:
         columns = {name: runs[0] for name, runs in trajectories(chosen, times, outputs=output or ()).columns.items()}
         draw(lambda: view.curves(chosen.name, times, columns, chosen.compartments, chosen.calendar))
-        write_csv(stream, chosen.calendar.columns(times) | columns)
+        write(chosen.calendar.columns(times) | columns)
