@@ -38,7 +38,10 @@ def page_text(laws: Laws) -> str:
     sections = [
         Section("Diagram", pictures.flow_diagram(model)),
         *contents.mathematics(laws, *pictures.next_generation(laws)),
-        Section("Course", [*pictures.course(laws), *results.compartments(laws), *results.details(laws)]),
+        Section(
+            "Course",
+            [*pictures.course(laws), *pictures.periods(laws), *results.compartments(laws), *results.details(laws)],
+        ),
         Section("Equilibria", [*results.equilibria(laws), *consequences.equilibria(laws), *pictures.portrait(laws)]),
         *_closing(laws),
     ]

@@ -10,6 +10,7 @@ from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
 from sirph.views.diagram.drawing import diagram
 from sirph.views.laws_picture import draw_attack_rates, draw_curves
+from sirph.views.periods import MOST_LISTED, draw_periods
 from sirph.views.portrait import draw_portrait
 from sirph.views.report.blocks import Block, Notes, Paragraph, Picture
 from sirph.views.report.matrices import MAX_PRINTED, K
@@ -37,6 +38,11 @@ def flow_diagram(model: Model, *, for_phones: bool = True) -> list[Block]:
 def course(laws: Laws) -> list[Block]:
     found = curves(laws)
     return plot("Each class over time", lambda axes: draw_curves(axes, laws, *found)) if found else []
+
+
+def periods(laws: Laws) -> list[Block]:
+    found, calendar = laws.periods or [], Setting(laws).model.calendar
+    return plot("R0 by period", lambda axes: draw_periods(axes, found, calendar)) if len(found) > MOST_LISTED else []
 
 
 def portrait(laws: Laws) -> list[Block]:
