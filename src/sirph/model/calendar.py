@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from sirph.algebra.dates import read_date
 from sirph.errors import SirphError, did_you_mean
 
+Time = float | str | date | np.datetime64
+"""A number, or a date."""
+
 _SECONDS = {"hour": 3600, "day": 86_400, "week": 604_800, "year": 31_557_600}
 _FIRST, _LAST = np.datetime64("0001-01-01", "s"), np.datetime64("9999-12-31", "s")
 
@@ -89,10 +92,14 @@ class Calendar:
         """For a sentence: the date of a time, or else the number."""
         return (self.start is not None and str(self.labels([time])[0])) or f"{time:g}"
 
+    def beside(self, time: float) -> str:
+        """To follow a time in a sentence: its date in brackets, or nothing."""
+        dated = self.start is not None and self.labels([time])[0]
+        return f" ({dated})" if dated else ""
+
     def moment(self, time: float) -> str:
         """For a sentence: `t = 28`, and the date where there is one."""
-        dated = self.start is not None and self.labels([time])[0]
-        return f"t = {time:g}" + (f" ({dated})" if dated else "")
+        return f"t = {time:g}{self.beside(time)}"
 
     def exact_date(self, time: float) -> str | None:
         """The date that reads back as just this time, if it begins a day or an hour."""

@@ -10,9 +10,16 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.model.calendar import Calendar
+from sirph.model.model import Model
 
 MAX_VALUES = 10**9
 MAX_TIMES = 10**7
+
+
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise SirphError(f"a model is needed, not {repr(model)[:60]}", mend="Get one from sirph.load or sirph.parse.")
+    return model
 
 
 def as_times(times: Any, calendar: Calendar | None = None) -> Array:

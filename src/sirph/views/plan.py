@@ -6,8 +6,10 @@ import numpy as np
 
 from sirph import lazy
 from sirph.errors import listing
+from sirph.model.calendar import Calendar
 from sirph.studies.control.plan import Outcome, Plan, curves
 from sirph.studies.control.policy import Policy
+from sirph.views.dates import time_axis
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
 
@@ -27,7 +29,7 @@ def text(plan: Plan) -> str:
         facts += row("Approximate rule", plan.approximate.rule or "")
     if plan.policy:
         is_same = plan.approximate is not None and plan.approximate.policy is plan.policy
-        told = "The same." if is_same else plan.rule or _stages(plan.policy)
+        told = "The same." if is_same else plan.rule or _stages(plan.policy, plan._problem.request.calendar)
         facts += row("Best lockdown" if plan.method == "lockdown" else "Optimal policy", told)
     if plan.gap is not None:
         facts += row("Gap", f"{percent(round(plan.gap, 6))} more {plan.aim} under the rule")
@@ -55,19 +57,20 @@ def _terms(plan: Plan) -> str:
         else f"at most {percent(request.at_most)}"
     )
     budget = f", with an effort of at most {request.budget:g}" if request.budget else ""
-    return f"cutting {listing(request.reduce)} by {how}, between t = {request.start:g} and {request.until:g}{budget}"
+    return f"cutting {listing(request.reduce)} by {how}, {request.window}{budget}"
 
 
-def _stages(policy: Policy) -> str:
+def _stages(policy: Policy, calendar: Calendar) -> str:
     """Step by step if there are few, else as means over equal stretches."""
     acting = policy.t[np.argmax(policy.reduction > 0) :]
     if len(acting) < 2:
         return "Cut nothing."
     is_short = len(acting) <= 2 * _MOST_STAGES
     edges = acting if is_short else np.linspace(acting[0], acting[-1], _MOST_STAGES + 1)
-    stages = (f"{100 * cut:.3g}% until {short(end)}" for cut, end in zip(policy.means(edges), edges[1:], strict=True))
+    ends = [f"{short(time)}{calendar.beside(time)}" for time in edges]
+    stages = (f"{100 * cut:.3g}% until {end}" for cut, end in zip(policy.means(edges), ends[1:], strict=True))
     lead = "cut" if is_short else f"cut in {len(acting) - 1} steps, which average"
-    return f"From t = {short(edges[0])}, {lead} {', '.join(stages)}."
+    return f"From t = {ends[0]}, {lead} {', '.join(stages)}."
 
 
 def _figures(plan: Plan, outcomes: list[Outcome]) -> dict[str, list[float | None]]:
@@ -105,6 +108,6 @@ def figure(plan: Plan) -> "lazy.figure.Figure":
             axes.axhline(limits[name], color=GUIDE, linestyle=":", label="cap")
             legend(axes)
     top.set(ylabel="cut (%)", xlim=(0, times[-1]))
-    panels[-1].set_xlabel("time")
+    time_axis(panels[-1], plan._problem.request.calendar)
     legend(top)
     return drawing

@@ -1,15 +1,16 @@
 """Sampled runs as a table, and drawn around the curves of the equations."""
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TextIO
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from sirph import lazy
 from sirph.arrays import Array
 from sirph.lazy import xarray
+from sirph.model.calendar import Calendar
+from sirph.views.dates import time_axis
 from sirph.views.style import COLOURS, literal, new_figure
-from sirph.views.tables import write_csv
 from sirph.views.trajectories import groups_added
 
 _LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
@@ -18,19 +19,20 @@ _MOST_PANELS = 24
 _MOST_VALUES = 10**7
 
 
-def write_runs(stream: TextIO, names: list[str], times: Array, blocks: Iterable[tuple[range, Array]]) -> None:
-    """A row for each run and time, from blocks over (column, run, time)."""
-    for runs, block in blocks:
-        axes = {"run": np.repeat(runs, len(times)), "t": np.tile(times, len(runs))}
-        write_csv(stream, axes | dict(zip(names, block.reshape(len(names), -1), strict=True)), header=not runs.start)
+def run_rows(clock: Mapping[str, Any], names: list[str], runs: range, block: Array) -> dict[str, Any]:
+    """A row for each run and time, from the columns of time and a block over (column, run, time)."""
+    axes = {"run": np.repeat(runs, block.shape[2])} | {name: np.tile(times, len(runs)) for name, times in clock.items()}
+    return axes | dict(zip(names, block.reshape(len(names), -1), strict=True))
 
 
 def figure(result: "xarray.Dataset") -> "lazy.figure.Figure":
-    times, title = result["t"].to_numpy(), result.attrs["model"]
+    times, title, calendar = result["t"].to_numpy(), result.attrs["model"], Calendar.stated(result.attrs)
     equations = result.encoding.get("equations", lambda times: {})(times)
     columns = {str(name): values.to_numpy() for name, values in result.data_vars.items()}
     if "run" in result.coords:
-        return _runs(title, times, groups_added({name: np.atleast_2d(c) for name, c in columns.items()}), equations)
+        return _runs(
+            title, times, calendar, groups_added({name: np.atleast_2d(c) for name, c in columns.items()}), equations
+        )
     means = {name.removesuffix("_mean"): column for name, column in columns.items() if name.endswith("_mean")}
     shown = groups_added(means)
 
@@ -40,7 +42,7 @@ def figure(result: "xarray.Dataset") -> "lazy.figure.Figure":
             _draw_bands(axes, times, [columns[f"{name}_{kind}"] for kind in _LEVELS])
         _draw_mean(axes, times, shown[name])
 
-    return _panels(f"{title}: {result.attrs['runs']:,} runs", times, list(shown), draw, equations)
+    return _panels(f"{title}: {result.attrs['runs']:,} runs", times, calendar, list(shown), draw, equations)
 
 
 class Sketch:
@@ -57,13 +59,15 @@ class Sketch:
             self._parts.append({name: column[:runs].copy() for name, column in part.items()})
             self._room -= len(part) * block[0].size
 
-    def figure(self, title: str, times: Array, equations: Mapping[str, Array]) -> "lazy.figure.Figure":
+    def figure(
+        self, title: str, times: Array, calendar: Calendar, equations: Mapping[str, Array]
+    ) -> "lazy.figure.Figure":
         columns = {name: np.concatenate([part[name] for part in self._parts]) for name in self._parts[0]}
-        return _runs(title, times, columns, equations)
+        return _runs(title, times, calendar, columns, equations)
 
 
 def _runs(
-    title: str, times: Array, columns: Mapping[str, Array], equations: Mapping[str, Array]
+    title: str, times: Array, calendar: Calendar, columns: Mapping[str, Array], equations: Mapping[str, Array]
 ) -> "lazy.figure.Figure":
     count = len(next(iter(columns.values())))
 
@@ -75,7 +79,7 @@ def _runs(
             _draw_bands(axes, times, np.quantile(columns[name], list(_LEVELS.values()), axis=0, method="inverted_cdf"))
             _draw_mean(axes, times, columns[name].mean(axis=0))
 
-    return _panels(f"{title}: {count:,} run{'s' * (count > 1)}", times, list(columns), draw, equations)
+    return _panels(f"{title}: {count:,} run{'s' * (count > 1)}", times, calendar, list(columns), draw, equations)
 
 
 def _draw_bands(axes: Any, times: Array, quantiles: Any) -> None:
@@ -91,7 +95,12 @@ def _draw_mean(axes: Any, times: Array, mean: Array) -> None:
 
 
 def _panels(
-    title: str, times: Array, names: list[str], draw: Callable[[Any, str], None], equations: Mapping[str, Array]
+    title: str,
+    times: Array,
+    calendar: Calendar,
+    names: list[str],
+    draw: Callable[[Any, str], None],
+    equations: Mapping[str, Array],
 ) -> "lazy.figure.Figure":
     names, curves = names[:_MOST_PANELS], {**groups_added(equations), **equations}
     across = 1 if len(names) == 1 else 2 if len(names) in (2, 4) else 3
@@ -100,7 +109,8 @@ def _panels(
         draw(axes, name)
         if name in curves:
             axes.plot(times, curves[name], "--", color="black", linewidth=1.2, label="equations")
-        axes.set(title=literal(name), xlabel="time", xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
+        axes.set(title=literal(name), xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
+        time_axis(axes, calendar)
         axes.yaxis.set_major_formatter("{x:,.12g}")
     for unused in panels[len(names) :]:
         unused.remove()

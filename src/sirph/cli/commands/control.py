@@ -12,8 +12,8 @@ def control(
     model: ModelName,
     reduce: Annotated[list[str], Option(metavar="NAME", help="The parameter to cut. Repeatable, or A,B.")],
     at_most: Annotated[float, Option(metavar="F", help="The greatest cut, as a share: 0.6 is 60%.")],
-    until: Annotated[float, Option(metavar="T", help="When the window for cuts closes.")],
-    start: Annotated[float, Option(metavar="T", help="When it opens.")] = 0.0,
+    until: Annotated[str, Option(metavar="T", help="When the window for cuts closes: a time or a date.")],
+    start: Annotated[str, Option(metavar="T", help="When it opens.")] = "0",
     cap: Annotated[
         list[str] | None, Option(metavar="EXPR=LIMIT", help="Keep this for all time, at least effort. Repeatable.")
     ] = None,
@@ -33,12 +33,8 @@ def control(
     from sirph.views import plan as view
     from sirph.views.json import json_text
 
-    if out and out.suffix.lower() == ".sir":
-        raise SirphError(f"--out {out} would hold the report, not a model", mend=f"To save the policy: --save {out}")
     if save:
         check_ending(save)
-        if save.exists() and Path(model).exists() and save.samefile(model):
-            raise SirphError(f"--save {save} would overwrite the model", mend="Choose another name.")
     with text_output(out) as stream, picture_output(plot) as draw:
         plan = control(
             read_model(model, settings),

@@ -4,15 +4,15 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from sirph.cli.options import Every, ModelName, Out, Outputs, Plot, Settings, Threads, Until, read_model
-from sirph.cli.output import picture_output, text_output
+from sirph.cli.options import Every, ModelName, Out, Outputs, Plot, Settings, Threads, read_model
+from sirph.cli.output import picture_output, table_output
 from sirph.cli.progress import Cluster, cluster_client, progress_bar
 from sirph.cli.stochastic import Population, Scheme, Seed
 
 
 def sample(
     model: ModelName,
-    until: Until,
+    until: Annotated[str, Option(metavar="T", help="The last time, or its date.")],
     every: Every = 1.0,
     runs: Annotated[int | None, Option(metavar="N", help="How many runs: 1, or 1000 with --summary.")] = None,
     seed: Seed = None,
@@ -30,14 +30,15 @@ def sample(
     from sirph.solving.options import time_grid
     from sirph.solving.stochastic.drawing import Means
     from sirph.studies.sample.sample import Ensemble, run_count
-    from sirph.views.sample import Sketch, write_runs
-    from sirph.views.tables import check_table_size, write_csv
+    from sirph.views.sample import Sketch, run_rows
+    from sirph.views.tables import check_table_size
 
-    chosen, times, count = read_model(model, settings), time_grid(until, every), run_count(runs, summary)
+    chosen = read_model(model, settings)
+    times, count = time_grid(until, every, chosen.calendar), run_count(runs, summary)
     ensemble = Ensemble(chosen, times, count, seed, method and method.value, output or (), population)
     if not summary:
         check_table_size(count * len(times), len(ensemble.names), "Use --summary, fewer --runs or a larger --every.")
-    sketch = Sketch(ensemble.names)
+    sketch, clock = Sketch(ensemble.names), chosen.calendar.columns(times)
 
     def drawn(means: Means) -> Iterator[Any]:
         if seed is None:
@@ -47,11 +48,12 @@ def sample(
                 sketch.add(block)
             yield some, block
 
-    with text_output(out) as stream, picture_output(plot) as draw:
+    with table_output(out) as write, picture_output(plot) as draw:
         with cluster_client(cluster) as client, progress_bar("Sampling") as progress:
             blocks = drawn(Means(threads, client, progress))
             if summary:
-                write_csv(stream, {"t": times, **ensemble.summarise(blocks)})
+                write(clock | ensemble.summarise(blocks))
             else:
-                write_runs(stream, ensemble.names, times, blocks)
-        draw(lambda: sketch.figure(chosen.name, times, ensemble.equations(times)))
+                for some, block in blocks:
+                    write(run_rows(clock, ensemble.names, some, block))
+        draw(lambda: sketch.figure(chosen.name, times, chosen.calendar, ensemble.equations(times)))

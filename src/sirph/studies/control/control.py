@@ -6,7 +6,9 @@ from dataclasses import fields
 import numpy as np
 
 from sirph.errors import SirphError, import_extra, warn
+from sirph.model.calendar import Time
 from sirph.model.model import Model
+from sirph.solving.options import checked_model
 from sirph.studies.control import refusals
 from sirph.studies.control.approximate import Simple, meets_threshold, simple_policy
 from sirph.studies.control.evaluation import Evaluation, evaluate_policy
@@ -24,8 +26,8 @@ def control(
     *,
     reduce: str | Sequence[str],
     at_most: float,
-    until: float,
-    start: float = 0.0,
+    until: Time,
+    start: Time = 0.0,
     cap: Mapping[str, float] | None = None,
     minimize: str | None = None,
     budget: float | None = None,
@@ -40,7 +42,7 @@ def control(
         model: A model from `load` or `parse`.
         reduce: The parameter, or parameters, to cut.
         at_most: The greatest share by which they may be cut.
-        until: When the cut must end.
+        until: When the cut must end: a time, or a date if the model has a `start:`.
         start: When the cut may begin.
         cap: Limits, as in `{"I": 0.05}`. The aim is then the least effort that keeps each for all time.
         minimize: An expression whose final value is to be least.
@@ -48,7 +50,9 @@ def control(
         lockdown: The length of one spell of the greatest cut. Only its start is then chosen.
         optimal: False leaves out the optimiser, and gives the rule alone.
     """
-    request = checked_request(reduce, at_most, start, until, cap, minimize, budget, lockdown)
+    request = checked_request(
+        reduce, at_most, start, until, cap, minimize, budget, lockdown, checked_model(model).calendar
+    )
     if not isinstance(optimal, bool):
         raise SirphError(f"optimal is {repr(optimal)[:60]}", mend="Give True or False.")
     with np.errstate(all="ignore"):

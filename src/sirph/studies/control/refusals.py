@@ -35,7 +35,8 @@ def refuse_pointless(problem: ControlProblem, free: Evaluation) -> None:
 
 def weak_lockdown(problem: ControlProblem, simple: Simple) -> SirphError:
     cap, peak = worst_peak(problem, simple.evaluation)
-    cause = f"no such lockdown keeps {cap}: the lowest peak is {peak}, with a start at t = {simple.rule.full:.4g}"
+    start = f"t = {simple.rule.full:.4g}{problem.request.calendar.beside(simple.rule.full)}"
+    cause = f"no such lockdown keeps {cap}: the lowest peak is {peak}, with a start at {start}"
     return SirphError(cause, mend="Raise the cap, or make the lockdown longer or stronger.")
 
 
@@ -54,7 +55,6 @@ def no_policy(problem: ControlProblem, simple: Simple, reason: str) -> SirphErro
 def out_of_reach(problem: ControlProblem, lowest: Evaluation) -> SirphError:
     request, (cap, peak) = problem.request, worst_peak(problem, lowest)
     cut = f"cut of {listing(request.reduce)} by at most {100 * request.at_most:.6g}%"
-    window = f"between t = {request.start:g} and {request.until:g}"
     together = ", with every cap raised in the same proportion" * (len(problem.limits) > 1)
-    cause = f"no {cut} {window} keeps {cap}: the lowest peak that can be had is {peak}{together}"
+    cause = f"no {cut} {request.window} keeps {cap}: the lowest peak that can be had is {peak}{together}"
     return SirphError(cause, mend="Raise the cap, allow a greater cut, or widen the window.")

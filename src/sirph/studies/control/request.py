@@ -3,11 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from sirph.algebra.typography import plain
 from sirph.errors import SirphError
+from sirph.model.calendar import Calendar
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,11 @@ class Request:
     minimize: str | None
     budget: float | None
     lockdown: float | None
+    calendar: Calendar
+
+    @property
+    def window(self) -> str:
+        return f"between {self.calendar.moment(self.start)} and {self.until:g}{self.calendar.beside(self.until)}"
 
     @property
     def span(self) -> float:
@@ -34,14 +43,30 @@ class Request:
 
 
 def checked_request(
-    reduce: Any, at_most: Any, start: Any, until: Any, cap: Any, minimize: Any, budget: Any, lockdown: Any
+    reduce: Any,
+    at_most: Any,
+    start: Any,
+    until: Any,
+    cap: Any,
+    minimize: Any,
+    budget: Any,
+    lockdown: Any,
+    calendar: Calendar | None = None,
 ) -> Request:
+    calendar = calendar or Calendar()
     if not (_is_number(at_most) and 0 < at_most <= 1):
         mend = "Give a share above 0 and at most 1, such as 0.6 for 60%."
         raise SirphError(f"the greatest cut is {at_most!r}", mend=mend)
+    start, until = (
+        calendar.read(time, f"the {end} of the window") if isinstance(time, str | date | np.datetime64) else time
+        for end, time in (("start", start), ("end", until))
+    )
     _positive("the end of the window", until)
     if not (_is_number(start) and 0 <= start < until):
-        raise SirphError(f"the window starts at {start!r}", mend=f"Give a time from 0 on, and before {until:g}.")
+        mend = f"Give a time from {calendar.text(0)} on, and before {calendar.text(until)}."
+        raise SirphError(
+            f"the window starts at {calendar.text(start) if _is_number(start) else repr(start)}", mend=mend
+        )
     if minimize is not None and not isinstance(minimize, str):
         raise SirphError(f"minimize is {repr(minimize)[:60]}", mend='Name a compartment, such as "D".')
     request = Request(
@@ -53,6 +78,7 @@ def checked_request(
         minimize=minimize,
         budget=None if budget is None else _positive("the budget", budget),
         lockdown=None if lockdown is None else _positive("the length of the lockdown", lockdown),
+        calendar=calendar,
     )
     _refuse_conflicts(request)
     return request
@@ -92,7 +118,5 @@ def _refuse_conflicts(request: Request) -> None:
     if request.lockdown and request.budget:
         raise SirphError("a lockdown's length and strength fix its effort", mend="Leave out the budget.")
     if request.lockdown and request.lockdown > request.span * (1 + 1e-12):
-        cause = (
-            f"a lockdown of length {request.lockdown:g} does not fit between {request.start:g} and {request.until:g}"
-        )
+        cause = f"a lockdown of length {request.lockdown:g} does not fit {request.window}"
         raise SirphError(cause, mend="Shorten it, or widen the window.")

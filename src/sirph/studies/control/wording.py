@@ -18,18 +18,18 @@ def rule_text(problem: ControlProblem, simple: Simple) -> str:
         return "Cut nothing."
     names, most = listing(request.reduce), f"{100 * request.at_most:.6g}%"
     if np.count_nonzero(policy.reduction) == 1 and policy.reduction.max() == request.at_most:
-        return f"Cut {names} by {most} {_moment(problem, policy.t[-2])}, until t = {_time(policy.t[-1])}."
+        return f"Cut {names} by {most} {_moment(problem, policy.t[-2])}, until {_when(problem, policy.t[-1])}."
     held = (
         "hold the reproduction number at 1"
         if problem.structure.kind == "sir-ph"
         else f"keep {'Y' if problem.form else 'the infection'} from rising"
     )
     first = _moment(problem, rule.begin)
-    how = f"by {most} until t = {_time(rule.begin + rule.lead)}, and then " if rule.lead else ""
+    how = f"by {most} until {_when(problem, rule.begin + rule.lead)}, and then " if rule.lead else ""
     text = f"{first[0].upper()}{first[1:]}, cut {names} {how}just enough to {held}, by at most {most}"
     if rule.full < rule.end:
-        return f"{text}. From t = {_time(rule.full)} cut by {most}, until t = {_time(rule.end)}."
-    return f"{text}. The cut ends at t = {_time(policy.t[-1])}."
+        return f"{text}. From {_when(problem, rule.full)} cut by {most}, until {_when(problem, rule.end)}."
+    return f"{text}. The cut ends at {_when(problem, policy.t[-1])}."
 
 
 def _moment(problem: ControlProblem, time: float) -> str:
@@ -37,8 +37,9 @@ def _moment(problem: ControlProblem, time: float) -> str:
     if time > problem.request.start and problem.form:
         before, left = _susceptible(problem, [problem.request.start, time])
         if left < before * (1 - 1e-9):
-            return f"once susceptibles fall to {_share(left)} (t = {_time(time)})"
-    return f"from t = {_time(time)}"
+            when = _when(problem, time).replace(" (", ", ").removesuffix(")")
+            return f"once susceptibles fall to {_share(left)} ({when})"
+    return f"from {_when(problem, time)}"
 
 
 def _susceptible(problem: ControlProblem, times: list[float]) -> list[float]:
@@ -53,8 +54,8 @@ def _share(share: float) -> str:
     return f"{100 * share:.{max(1, -math.floor(math.log10(smaller)))}f}%"
 
 
-def _time(time: float) -> str:
-    return f"{time:.4g}" if time < 1000 else f"{time:.0f}"
+def _when(problem: ControlProblem, time: float) -> str:
+    return f"t = {time:{'.4g' if time < 1000 else '.0f'}}{problem.request.calendar.beside(time)}"
 
 
 def source_of_rule(problem: ControlProblem, simple: Simple) -> str:

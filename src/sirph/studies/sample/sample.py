@@ -1,4 +1,4 @@
-"""Epidemics as chance plays them out."""
+"""Stochastic simulation, by Gillespie's method or by tau-leaping."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -15,8 +15,8 @@ from sirph.engine.stochastic.sampler import Sampler
 from sirph.errors import SirphError
 from sirph.lazy import xarray
 from sirph.model.model import Model
-from sirph.solving.datasets import dataset
-from sirph.solving.options import as_times, check_count, check_result_size
+from sirph.solving.datasets import dataset, time_coordinates
+from sirph.solving.options import as_times, check_count, check_result_size, checked_model
 from sirph.solving.stochastic.counters import tied_transfers
 from sirph.solving.stochastic.drawing import MAX_RUNS, Means, blocks, check_method, given_or_new_seed
 from sirph.solving.stochastic.effort import check_effort, events_until
@@ -46,7 +46,7 @@ def sample(
 
     Args:
         model: A model from `load` or `parse`.
-        times: Rising times from 0 on.
+        times: Rising times from 0 on, or dates if the model has a `start:`.
         runs: How many runs. By default 1, or 1000 for a summary.
         seed: Gives the same runs whatever `runs`, `threads` or `client`. The one used is the attribute `seed`.
         method: "exact", event by event, or "leap", for large populations. Unless given it is exact, and a run of
@@ -76,7 +76,8 @@ class Ensemble:
         self, model: Model, times: ArrayLike, runs: int, seed: Any, method: Any, outputs: Sequence[str], population: Any
     ) -> None:
         check_method(method)
-        self.times, self.runs, self.seed = as_times(times), runs, given_or_new_seed(seed)
+        self._calendar = checked_model(model).calendar
+        self.times, self.runs, self.seed = as_times(times, self._calendar), runs, given_or_new_seed(seed)
         initial, until = initial_counts(model, population, self.times), float(self.times[-1])
         self._reading = reading = MarkovModel(initial, tied_transfers(initial.scenario, until), until)
         system = initial.scenario.system
@@ -140,9 +141,10 @@ class Ensemble:
         return {f"{name}_{kind}": found[kind][k] for k, name in enumerate(self.names) for kind in STATISTICS}
 
     def dataset(self, dimensions: list[str], columns: dict[str, Any], coordinates: dict[str, Any]) -> "xarray.Dataset":
-        about = {"seed": self.seed, "method": self._sampler.method, "runs": self.runs}
+        about = {"seed": self.seed, "method": self._sampler.method, "runs": self.runs, **self._calendar.statements}
         name = self._reading.system.name
-        result = dataset("sample", name, dimensions, columns, {**coordinates, "t": ("t", self.times)}, **about)
+        clock = time_coordinates(self.times, self._calendar)
+        result = dataset("sample", name, dimensions, columns, coordinates | clock, **about)
         # Only a plot needs the equations' curves, so they are solved when it asks. No file holds an encoding.
         result.encoding["equations"] = self.equations
         return result
