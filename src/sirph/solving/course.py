@@ -3,6 +3,7 @@
 No trajectory is stored. Every verb that needs an end or a peak by simulation gets it here, so that they agree.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -68,7 +69,7 @@ class Runner:
     """`problem` has the states of the case, and tallies `INFECTIONS` first. A run finds the peak of each `watched`.
 
     `inputs` are those that the case lacks. An empty batch is one run with the case's own values,
-    whose stable endemic states may be given as `attractors`.
+    whose stable endemic states may be given as `attractors`. The last values of `reported` follow the tallies.
     """
 
     case: Case
@@ -77,6 +78,7 @@ class Runner:
     inputs: Inputs
     tolerance: float | None = None
     attractors: Sequence[Array] = ()
+    reported: tuple[Expr, ...] = ()
 
     def run(self, batch: Batch, until: Any, last: Any = 0.0, over: float = 0.0) -> Course:
         """To the times `until`. With `over`, a run ends sooner: after `last`, once the infected are that few and fall.
@@ -86,11 +88,14 @@ class Runner:
         count, system = len(next(iter(batch.values()), [0])), self.case.scenario.system
         infected = tuple(system.states[name].symbol for name in system.states_of(self.case.scenario.roles.passing))
         stop = None if not over else _IS_PAST if over == np.inf else _is_over(self.problem, infected)
-        finals = (*self.problem.states, *(name for name, _ in self.problem.tallies), *self.watched)
+        finals = (*self.problem.states, *(name for name, _ in self.problem.tallies), *self.reported, *self.watched)
         inputs = {**self.case.scenario.inputs, SEED.name: 0.0, **self.inputs, _OVER.name: over}
         inputs |= {name: 0.0 for name in batch if name not in inputs} | {_LAST.name: float(np.max(last))}
         batch, until = {**batch, _LAST.name: last} if batch and np.ndim(last) else batch, np.broadcast_to(until, count)
-        rows = None
+        rows, tallied = (
+            None,
+            sum(math.prod(x.shape) for x in finals[len(system.states) : len(finals) - len(self.watched)]),
+        )
         for horizon in np.unique(until):
             some, options = until == horizon, {"stop": stop, "tolerance": self.tolerance, "threads": 1}
             part = taken(batch, some) or None
@@ -101,7 +106,7 @@ class Runner:
             rows = np.empty((count, new.shape[1])) if rows is None else rows
             rows[some] = new
         assert rows is not None
-        (end, ended, status), sizes = rows.T[:3], np.cumsum([self.case.layout.size, len(self.problem.tallies)])
+        (end, ended, status), sizes = rows.T[:3], np.cumsum([self.case.layout.size, tallied])
         states, tallies, rest = np.hsplit(rows[:, 3:], sizes)
         lasts, peaks, times = np.hsplit(rest, 3)
         # A curve that ends at its highest level has only crept up to it.
@@ -195,10 +200,11 @@ class Runner:
             lasting = ~creeping | case.scenario.timing.gradual
             done |= calm | (lasting & (tried >= _MOST_IF_WAVES)) | (tried >= _MOST_IF_LASTING)
         smouldering = (few & rising)[:, None]
-        states = np.where(abs(now.states) < 1e-30 * scale[:, None], 0.0, now.states)
+        states, tallies = (np.where(abs(x) < 1e-30 * scale[:, None], 0.0, x) for x in (now.states, now.tallies))
         states = np.where(same & ~smouldering, states, np.nan)
         states[np.ix_(ended, self._infected)] = 0.0
-        tallies = np.where(ended[:, None], now.tallies, np.nan)
+        steady = np.isclose(now.tallies, before.tallies, rtol=1e-7, atol=1e-12 * scale[:, None])
+        tallies = np.where(ended[:, None] & steady, tallies, np.nan)
         peaks = np.where(ended[:, None] | (level & ~smouldering), now.peaks, np.nan)
         times = np.where(ended[:, None] | (now.times <= now.until[:, None] / 4), now.times, np.nan)
         return Course(states, tallies, peaks, times, now.until, ended, now.status), done

@@ -13,6 +13,7 @@ from sirph.errors import SirphError, SirphWarning, did_you_mean, listing
 from sirph.model.model import Model
 from sirph.model.settings import current
 from sirph.solving.case import open_case
+from sirph.solving.periodic import R0_of, growth_rate_of
 from sirph.structure.contacts import balanced, group_sizes
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
@@ -89,9 +90,8 @@ def _scaled(model: Model, name: str, quantity: str, target: float) -> Model:
                 raise
             return math.nan
         case.structure.scenario.require_values()
-        if not case.scenario.roles.infected or case.generation is None:
-            return math.nan
-        return (case.generation.radius if quantity == "R0" else case.generation.growth_rate) - target
+        found = (R0_of if quantity == "R0" else growth_rate_of)(case) if case.scenario.roles.infected else None
+        return math.nan if found is None else found - target
 
     with warnings.catch_warnings(action="ignore", category=SirphWarning), np.errstate(all="ignore"):
         bracket = _bracket(excess)

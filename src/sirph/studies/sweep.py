@@ -18,6 +18,7 @@ def sweep(
     samples: int | None = None,
     design: str | None = None,
     seed: int | None = None,
+    until: Any = None,
     peaks: bool = False,
     threads: int | None = None,
     client: Any = None,
@@ -29,17 +30,19 @@ def sweep(
 
     Args:
         model: A model from `load` or `parse`.
-        parameters: Names with equally long arrays, or a DataFrame, with a set in each row.
+        parameters: Names with equally long arrays, or a DataFrame, with a set in each row. Words in its index,
+            or in a column `scenario`, name the sets.
         grid: Names with their values. Every combination is a set.
         ranges: Names with `(low, high)` or `(low, high, "log")`, to be sampled.
         samples: How many sets to draw from `ranges`. By default 4096.
         design: "sobol", the default, or "lhs" for a Latin hypercube.
         seed: Decides the draws from `ranges`. By default 0.
+        until: A time or a date. `infections`, each `final_X` and the peaks are then those up to it, for any model.
         peaks: Whether to add each peak and its time.
         threads: How many threads to use. By default, one for each core.
         client: A dask.distributed.Client to run on.
     """
-    job = Sweep(model, design_of(parameters, grid, ranges, samples, design, seed), peaks, threads, client)
+    job = Sweep(model, design_of(parameters, grid, ranges, samples, design, seed), peaks, threads, client, until)
     sets, rows = job.whole()
     job.warn_of_failures()
     return job.dataset(sets, rows)

@@ -13,6 +13,7 @@ MOST_DRAWN = 2**18
 _MOST_LINES = 6
 _MOST_PANELS = 4
 _BINS = 24
+_MOST_BARS = 24
 
 
 def figure(result: "lazy.xarray.Dataset") -> "lazy.figure.Figure":
@@ -24,6 +25,8 @@ def needed(columns: Mapping[str, Array], about: Mapping[str, str]) -> dict[str, 
     """The parameters, and the results that are drawn."""
     sums = {name: name.split(" + ") for name in about["headline"].split("\n")}
     found: dict[str, Any] = {name: columns[name] for name in about["varied"].split("\n")}
+    if "scenario" in columns and "scenario" not in found:
+        found["scenario"] = columns["scenario"]
     for name, parts in sums.items():
         if {*parts} <= columns.keys():
             found[name] = sum(columns[part] for part in parts)
@@ -32,6 +35,10 @@ def needed(columns: Mapping[str, Array], about: Mapping[str, str]) -> dict[str, 
 
 def picture(title: str, about: Mapping[str, str], columns: Mapping[str, Array]) -> "lazy.figure.Figure":
     names = about["varied"].split("\n")
+    if "scenario" in columns and "scenario" not in names:
+        columns = dict(columns)
+        if len(labels := columns.pop("scenario")) <= _MOST_BARS:
+            return _bars(title, labels, {_short(name): column for name, column in columns.items() if name not in names})
     usable = np.all([np.isfinite(columns[name]) for name in names], axis=0)
     results = {_short(name): column[usable] for name, column in columns.items() if name not in names}
     levels = {name: np.unique(columns[name][usable]) for name in names}
@@ -73,6 +80,18 @@ def _lines(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) 
         _along(axes, name, x, output)
         axes.set_ylabel(literal(output))
     legend(panels[-1])
+    return drawing
+
+
+def _bars(title: str, labels: Any, results: Mapping[str, Array]) -> "lazy.figure.Figure":
+    drawing, panels = new_figure(title, columns=max(1, len(results)), sharey=True)
+    for axes, (output, values) in zip(panels, results.items(), strict=False):
+        axes.barh(range(len(labels)), values, color=COLOURS[0])
+        axes.set(xlabel=literal(output), axisbelow=True, ylim=(len(labels) - 0.5, -0.5))
+        axes.grid(visible=False, axis="y")
+        if output == "R0":
+            axes.axvline(1, color=GUIDE, linestyle=":", linewidth=1)
+    panels[0].set_yticks(range(len(labels)), [literal(label[:40]) for label in labels])
     return drawing
 
 

@@ -27,6 +27,7 @@ def sweep(
     samples: Annotated[int | None, Option(metavar="N", help="How many sets to draw from ranges: 4096.")] = None,
     design: Annotated[Design | None, Option(help="Sobol's sequence unless given; lhs is a Latin hypercube.")] = None,
     seed: Seed = None,
+    until: Annotated[str | None, Option(metavar="T", help="Give the results up to this time or date.")] = None,
     peaks: Annotated[bool, Option("--peaks", help="Also give each peak and its time, by simulation.")] = False,
     threads: Threads = None,
     cluster: Cluster = None,
@@ -37,25 +38,30 @@ def sweep(
     """Give R0 and the final or endemic state for many parameter sets, as CSV."""
     import numpy as np
 
-    from sirph.solving.batch.designs import design_of
+    from sirph.formats.tables.columns import read_sets
+    from sirph.solving.batch.designs import TableDesign, design_of
     from sirph.solving.batch.job import Sweep
     from sirph.views import sweep as view
     from sirph.views.streams import table_output
     from sirph.views.terminal import note_lines, paragraphs
 
     chosen, drawn = read_model(model, settings), []
-    sets = design_of(*_sources(vary, parameters, chosen), samples, design and design.value, seed)
+    labels, table = read_sets(parameters, chosen) if parameters and not vary else (None, None)
+    sets = design_of(table, *_sources(vary, parameters), samples, design and design.value, seed)
+    sets = TableDesign(table, labels) if labels else sets
     for name in named_values(settings, "--set", "NAME=VALUE").keys() & sets.names:
         raise SirphError(f"{name} is both set and swept", mend="Keep one.")
     with cluster_client(cluster) as client:
-        job = Sweep(chosen, sets, peaks, threads, client)
+        job = Sweep(chosen, sets, peaks, threads, client, until)
         about = {"study": "sweep", "model": chosen.name, **job.about}
         with table_output(out, sets.count, about) as write, picture_output(plot) as draw:
             if about["notes"]:
                 print(paragraphs(note_lines(about["notes"].split("\n"))), file=sys.stderr)
             with progress_bar("Sweeping") as progress:
                 for runs, values, rows in job.chunks(progress):
-                    write(runs, columns := job.labelled(values) | rows.values | {"failure": rows.reasons()})
+                    # As objects, the reasons keep a table with names from the writer that takes numbers alone.
+                    reasons = rows.reasons().astype(object) if labels else rows.reasons()
+                    write(runs, columns := job.named(runs) | job.labelled(values) | rows.values | {"failure": reasons})
                     if plot:
                         kept = sets.drawn(np.arange(runs.start, runs.stop), view.MOST_DRAWN)
                         drawn.append({name: column[kept] for name, column in view.needed(columns, about).items()})
@@ -63,9 +69,7 @@ def sweep(
     job.warn_of_failures()
 
 
-def _sources(vary: list[str] | None, parameters: Path | None, model: Any) -> tuple[Any, Any, Any]:
-    from sirph.formats.tables.columns import read_columns
-
+def _sources(vary: list[str] | None, parameters: Path | None) -> tuple[Any, Any]:
     grid, ranges = varied(vary, _FORM)
     if bool(vary) == bool(parameters):
         cause = "--vary and --parameters each give the parameter sets" if vary else "nothing is varied"
@@ -73,4 +77,4 @@ def _sources(vary: list[str] | None, parameters: Path | None, model: Any) -> tup
     if grid and ranges:
         cause = f"{next(iter(grid))} is on a grid, but {next(iter(ranges))} is a range to sample"
         raise SirphError(cause, mend="Give every name a COUNT, or none.")
-    return parameters and read_columns(parameters, model), grid or None, ranges or None
+    return grid or None, ranges or None

@@ -17,16 +17,16 @@ class Columns:
     """`finals` and `endemic` have, for each of their columns, the positions in the flat state that it adds up."""
 
     def __init__(self, family: Family) -> None:
-        self._family, system = family, family.system
-        self.finals = self._sums("final", {name: [name] for name in system.compartments})
-        self.peaks = [(f"peak_{name}", f"peak_time_{name}") for name in system.labels(family.roles.infected)]
+        self._family, system = family, family.followed.system
+        self.finals = _sums(family.followed, "final", {name: [name] for name in system.compartments})
+        self.peaks = [(f"peak_{name}", f"peak_time_{name}") for name in system.labels(family.followed.roles.infected)]
         self.peaks += [(f"{name}_peak", f"{name}_peak_time") for name in ("prevalence", "incidence")]
 
     def names(self, peaks: bool) -> list[str]:
         family = self._family
         if not family.roles.infected:
             return [*self.finals]
-        if family.kind == "open":
+        if family.kind == "open" and not family.until:
             found = ["R0", *self.endemic, "endemic", "stable"]
         else:
             found = ["R0", "infections", *self.finals, *["Y_peak"] * family.has_Y]
@@ -37,8 +37,10 @@ class Columns:
         family = self._family
         if not family.roles.infected:
             return [*self.finals][-3:]
-        if family.kind != "open":
+        if family.kind != "open" or family.until:
             return ["R0", "infections"]
+        if family.is_periodic:
+            return ["R0"]
         ill = family.case.layout.of(name for name in family.roles.infected if name in family.system.people)
         return ["R0", " + ".join(name for name, positions in self.endemic.items() if np.isin(positions, ill).any())]
 
@@ -51,7 +53,9 @@ class Columns:
         for name in family.system.compartments:
             if essential.intersection(family.system.states_of([name])):
                 found.setdefault(written.get(name, name), []).append(name)
-        return self._sums("endemic", {name: found[name] for name in family.counts.system.compartments if name in found})
+        return _sums(
+            family, "endemic", {name: found[name] for name in family.counts.system.compartments if name in found}
+        )
 
     def of_end(self, states: Array, infections: Array | float) -> dict[str, Array | float]:
         return {"infections": infections, **_added(self.finals, states)}
@@ -63,13 +67,14 @@ class Columns:
         found = {value: run.peaks[..., k] for k, (value, _) in enumerate(self.peaks)}
         return found | {time: run.times[..., k] + 0 * found[value] for k, (value, time) in enumerate(self.peaks)}
 
-    def _sums(self, prefix: str, parts: Mapping[str, list[str]]) -> dict[str, Positions]:
-        layout, labels = self._family.case.layout, self._family.system.labels
-        return {
-            f"{prefix}_{label}": positions
-            for name, own in parts.items()
-            for label, positions in zip(labels([name]), layout.of(own).reshape(-1, layout.width).T, strict=True)
-        }
+
+def _sums(family: Family, prefix: str, parts: Mapping[str, list[str]]) -> dict[str, Positions]:
+    layout, labels = family.case.layout, family.system.labels
+    return {
+        f"{prefix}_{label}": positions
+        for name, own in parts.items()
+        for label, positions in zip(labels([name]), layout.of(own).reshape(-1, layout.width).T, strict=True)
+    }
 
 
 def _added(sums: Mapping[str, Positions], states: Array) -> dict[str, Array]:

@@ -16,6 +16,7 @@ from sirph.solving.options import as_batch, check_count, checked_seed
 
 MAX_SETS = 10**9
 USUAL_SAMPLES = 2**12
+SCENARIO = "scenario"
 Sets = dict[str, Array]
 
 
@@ -53,11 +54,22 @@ def checked_range(name: str, low: float, high: float, *, log: bool) -> VariedRan
 
 
 class TableDesign:
+    """`labels` name the sets: those given, or the words of a column `scenario`, or of a DataFrame's index."""
+
     kind = "table"
 
-    def __init__(self, parameters: Any) -> None:
+    def __init__(self, parameters: Any, labels: Any = None) -> None:
+        if isinstance(parameters, Mapping) or hasattr(parameters, "columns"):
+            if SCENARIO in parameters and _are_words(parameters[SCENARIO]):
+                labels = parameters[SCENARIO]
+                parameters = {name: parameters[name] for name in parameters if name != SCENARIO}
+            elif _are_words(getattr(parameters, "index", None)):
+                labels = parameters.index
         self._columns = as_batch(parameters)
         self.names, self.count = tuple(self._columns), len(next(iter(self._columns.values())))
+        self.labels = None if labels is None else np.array(labels, dtype=object)
+        if self.labels is not None and len(self.labels) != self.count:
+            raise SirphError(f"{len(self.labels)} scenarios are named, for {self.count} sets", mend="Name each set.")
 
     def typical(self, name: str) -> float:
         return _middle(self._columns[name])
@@ -74,7 +86,7 @@ class TableDesign:
 class GridDesign:
     """Every combination. The last name changes fastest."""
 
-    kind = "grid"
+    kind, labels = "grid", None
 
     def __init__(self, grid: Any) -> None:
         if not isinstance(grid, Mapping) or not grid:
@@ -105,6 +117,8 @@ class GridDesign:
 
 
 class SampleDesign:
+    labels = None
+
     def __init__(self, ranges: Any, samples: Any, design: Any, seed: Any) -> None:
         check_count("samples", samples, MAX_SETS)
         if design is not None and not (isinstance(design, str) and design in ("sobol", "lhs")):
@@ -169,6 +183,10 @@ def _shuffled(runs: NDArray[np.uint32], count: int, keys: NDArray[np.uint32]) ->
         found[outside] = left << half | right
         outside = outside[found[outside] >= count]
     return found
+
+
+def _are_words(column: Any) -> bool:
+    return np.ndim(column) == 1 and all(isinstance(cell, str) for cell in column)
 
 
 def _middle(values: Array) -> float:

@@ -33,14 +33,20 @@ class Dispatcher:
     """`shaping` are the names that decide the states themselves, as the k of an Erlang law does."""
 
     def __init__(
-        self, model: Model, names: tuple[str, ...], peaks: bool, tolerance: float | None, in_fractions: bool | None
+        self,
+        model: Model,
+        names: tuple[str, ...],
+        peaks: bool,
+        tolerance: float | None,
+        in_fractions: bool | None,
+        until: float | None,
     ) -> None:
         self.model, self.names, self.peaks, self.tolerance = model, names, peaks, tolerance
         self.shaping = shaping_names(model, names)
         with np.errstate(all="ignore"):
-            self.family = Family(model, tuple(name for name in names if name not in self.shaping), in_fractions)
+            self.family = Family(model, tuple(name for name in names if name not in self.shaping), in_fractions, until)
             self.columns, case = Columns(self.family).names(peaks), self.family.case
-            if self.family.roles.infected:
+            if self.family.roles.infected and not (until or self.family.is_periodic):
                 refuse_traps(case.linearised or case.initial, case.scenario)
 
     @cached_property
@@ -119,7 +125,7 @@ class Dispatcher:
             probe, before = random.choice(left), len(left)
             try:
                 centred = self.model.set({name: float(column[probe]) for name, column in batch.items()})
-                plan = plan_for(centred, self.names, self.peaks, self.tolerance, self.family.in_fractions)
+                plan = self._like_this(centred, self.names)
             except SirphError as refusal:
                 rows.mark(probe, refusal.cause)
             else:
@@ -130,11 +136,14 @@ class Dispatcher:
             misses = 0 if len(left) < before else misses + 1
             left = left[left != probe]
 
+    def _like_this(self, model: Model, names: tuple[str, ...]) -> "Dispatcher":
+        return plan_for(model, names, self.peaks, self.tolerance, self.family.in_fractions, self.family.until)
+
     def _with_values(self, values: Mapping[str, float], batch: Batch) -> Rows:
         """The rows of some sets that share these values, from the model that has them."""
         rest = {name: column for name, column in batch.items() if name not in values}
         try:
-            plan = plan_for(self.model.set(values), tuple(rest), self.peaks, self.tolerance, self.family.in_fractions)
+            plan = self._like_this(self.model.set(values), tuple(rest))
             found = plan.rows(rest) if rest else single(plan.family, self.peaks)
         except SirphError as refusal:
             return Rows({}, np.array([refusal.cause], dtype=object))
@@ -151,9 +160,14 @@ class Dispatcher:
 
 @lru_cache(maxsize=32)
 def plan_for(
-    model: Model, names: tuple[str, ...], peaks: bool, tolerance: float | None = None, in_fractions: bool | None = None
+    model: Model,
+    names: tuple[str, ...],
+    peaks: bool,
+    tolerance: float | None = None,
+    in_fractions: bool | None = None,
+    until: float | None = None,
 ) -> Dispatcher:
-    return Dispatcher(model, names, peaks, tolerance, in_fractions)
+    return Dispatcher(model, names, peaks, tolerance, in_fractions, until)
 
 
 def shaping_names(model: Model, names: tuple[str, ...]) -> list[str]:

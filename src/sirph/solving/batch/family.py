@@ -17,6 +17,7 @@ from sirph.structure.fractions import approximate, varies_in_proportion
 from sirph.structure.layout import Layout
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import Scenario, prepare
+from sirph.theory.periodic.forcing import common_periods
 from sirph.theory.reproduction.numbers import just_after
 
 
@@ -24,10 +25,13 @@ class Family:
     """`counts` is the model as written, and `scenario` the one that is solved. `case` has arbitrary values.
 
     A population that varies at almost all values is taken in fractions at all of them, so that a column has one unit.
+    With `until`, runs end at that time.
     """
 
-    def __init__(self, model: Model, names: tuple[str, ...], in_fractions: bool | None = None) -> None:
-        self.model, self.names = model, names
+    def __init__(
+        self, model: Model, names: tuple[str, ...], in_fractions: bool | None = None, until: float | None = None
+    ) -> None:
+        self.model, self.names, self.until = model, names, until
         self.counts = scenario = prepare(model, names)
         self.counts.require_values()
         generic = _generic(self.counts)
@@ -51,7 +55,20 @@ class Family:
         return unroll_values(self.scenario.inputs)
 
     @cached_property
+    def followed(self) -> "Family":
+        """The family that is simulated. Up to a time, that is the model as written."""
+        return Family(self.model, self.names, False, self.until) if self.until and self.in_fractions else self
+
+    @cached_property
+    def is_periodic(self) -> bool:
+        """At its own values or at arbitrary ones, since two periods that vary apart may lose their common one."""
+        scenarios = (self.case.scenario, self.scenario) if self.roles.infected else ()
+        return any(np.isfinite(common_periods(scenario, {})[0]) for scenario in scenarios)
+
+    @cached_property
     def has_Y(self) -> bool:
+        if self.until:
+            return False
         return self.kind == "sir-ph" or (self.kind == "multigroup" and self.case.reduction is not None)
 
     def varying(self, batch: Batch) -> dict[str, Array]:

@@ -13,7 +13,7 @@ from sirph.errors import SirphError, listing, warn
 from sirph.lazy import xarray
 from sirph.model.model import Model
 from sirph.solving.batch.columns import Columns
-from sirph.solving.batch.designs import Design, Sets
+from sirph.solving.batch.designs import SCENARIO, Design, Sets
 from sirph.solving.batch.dispatch import plan_for
 from sirph.solving.batch.notes import method_name, notes
 from sirph.solving.batch.rows import Rows
@@ -31,21 +31,28 @@ _MOST_REASONS = 3
 class Sweep:
     """Everything is checked here, before any work."""
 
-    def __init__(self, model: Model, design: Design, peaks: Any, threads: int | None, client: Any = None) -> None:
+    def __init__(
+        self, model: Model, design: Design, peaks: Any, threads: int | None, client: Any = None, until: Any = None
+    ) -> None:
         check_means(threads, client)
         if not isinstance(peaks, bool | np.bool_):
             raise SirphError(f"peaks is {repr(peaks)[:60]}", mend="Give True or False.")
         self.design, self._threads, self._client, self._failures = design, threads, client, Counter[str]()
-        self.plan = plan_for(with_values(model, design), design.names, bool(peaks))
+        model = with_values(model, design)
+        self.plan = plan_for(model, design.names, bool(peaks), until=checked_until(model, until))
         check_values(self.plan.family.counts)
         if peaks and not self.plan.family.roles.infected:
             raise SirphError(f"{model.name} has no infection, and so no peaks", mend="Use simulate for its curves.")
         if unused := self.plan.unused:
             warn(f"nothing in the model depends on {listing(unused)}")
 
+    def named(self, runs: range) -> dict[str, Any]:
+        """The column of the sets' names, if they have any."""
+        return {} if self.design.labels is None else {SCENARIO: self.design.labels[runs.start : runs.stop]}
+
     def labelled(self, sets: Sets) -> dict[str, Array]:
         """A parameter that is named like a result, as R0 may be, is told from it."""
-        taken = {*self.plan.columns, "run", "failure"}
+        taken = {*self.plan.columns, "run", "failure", *self.named(range(0))}
         return {f"{name}_given" if name in taken else name: column for name, column in sets.items()}
 
     @cached_property
@@ -56,7 +63,8 @@ class Sweep:
         return found | {name: "\n".join(lines) for name, lines in lists.items()}
 
     def dataset(self, sets: Sets, rows: Rows) -> "xarray.Dataset":
-        by_run = {name: ("run", column) for name, column in (self.labelled(sets) | {"failure": rows.reasons()}).items()}
+        given = self.named(range(len(rows))) | self.labelled(sets) | {"failure": rows.reasons()}
+        by_run = {name: ("run", column) for name, column in given.items()}
         return dataset("sweep", self.plan.model.name, ["run"], rows.values, by_run, **self.about)
 
     def whole(self) -> tuple[Sets, Rows]:
@@ -78,7 +86,9 @@ class Sweep:
         plan, count = self.plan, self.design.count
         room = _MOST_VALUES_AT_ONCE // (plan.block * (len(plan.columns) + len(plan.names)))
         size = plan.block * (1 if self._client else max(1, min(room, self._threads or core_count())))
-        work = partial(_rows, plan.model, plan.names, plan.peaks, 1 if self._client else self._threads)
+        work = partial(
+            _rows, plan.model, plan.names, plan.peaks, plan.family.until, 1 if self._client else self._threads
+        )
         firsts = range(0, count, size)
         results = in_chunks(work, self.design.chunks(size), len(firsts), client=self._client, progress=progress)
         for first, (sets, rows) in zip(firsts, results, strict=True):
@@ -98,9 +108,19 @@ class Sweep:
             warn(f"{failed:,} of {self.design.count:,} sets are marked in failure: {'; '.join(common)}{more}")
 
 
-def _rows(model: Model, names: tuple[str, ...], peaks: bool, threads: int | None, sets: Sets) -> tuple[Sets, Rows]:
+def _rows(
+    model: Model, names: tuple[str, ...], peaks: bool, until: float | None, threads: int | None, sets: Sets
+) -> tuple[Sets, Rows]:
     """A worker makes its own plan, and so compiles for its own processor."""
-    return sets, plan_for(model, names, peaks).rows(sets, threads)
+    return sets, plan_for(model, names, peaks, until=until).rows(sets, threads)
+
+
+def checked_until(model: Model, until: Any) -> float | None:
+    """From a number or a date."""
+    time = None if until is None else model.calendar.read(until, "until")
+    if time is not None and not 0 < time < np.inf:
+        raise SirphError(f"until is {model.calendar.moment(time)}", mend="Give a finite time after the start.")
+    return time
 
 
 def with_values(model: Model, design: Design) -> Model:

@@ -12,6 +12,7 @@ from sirph.solving.batch.columns import Columns
 from sirph.solving.batch.endemic import EndemicSweep
 from sirph.solving.batch.family import Family
 from sirph.solving.batch.invasion import Invasion
+from sirph.solving.batch.periodic import fill_periodic
 from sirph.solving.batch.rows import DOUBTFUL, Codes
 from sirph.solving.batch.simulated import Simulated
 from sirph.solving.per_run import taken
@@ -27,11 +28,11 @@ class SweepMethod:
     """`block` is how many sets to take at once: few enough for Ctrl-C to be prompt, and always the same."""
 
     def __init__(self, family: Family, peaks: bool, tolerance: float | None) -> None:
-        self._family, case = family, family.case
-        self.closed = Closed(family, tolerance) if case.structure.closed_form else None
-        has_R0 = not self.closed and family.roles.infected and case.generation
+        self._family, case, self._is_lasting = family, family.case, family.kind == "open" and not family.until
+        self.closed = Closed(family, tolerance) if case.structure.closed_form and not family.until else None
+        has_R0 = not self.closed and family.roles.infected and not family.is_periodic and case.generation
         self.invasion = Invasion(family) if has_R0 else None
-        self._endemic = EndemicSweep(family) if family.kind == "open" else None
+        self._endemic = EndemicSweep(family) if self._is_lasting and not family.is_periodic else None
         self._ends = self._simulated_ends()
         self._simulates_Y = bool(self.closed and family.has_Y and not case.is_steady)
         self.simulated = None
@@ -39,14 +40,14 @@ class SweepMethod:
             self.simulated = Simulated(family, self._ends, peaks=peaks, Y=self._simulates_Y, tolerance=tolerance)
         self.is_fused = family.kind == "sir-ph" and not self.simulated
         width = 2 * len(self.closed.s) if self.closed and not self.simulated else case.layout.size
-        slow = 2**6 if self.simulated and family.kind == "open" else 2**3 if self._ends else 1
+        slow = 2**6 if self.simulated and self._is_lasting else 2**3 if self._ends or family.is_periodic else 1
         fitting = max(8, min(_BLOCK, _WORK_OF_A_BLOCK // width**2) // slow)
         self.block = FUSED_BLOCK if self.is_fused else 2 ** (fitting.bit_length() - 1)
         if self.closed:
             self.closed.prepare()
 
     def _simulated_ends(self) -> list[str]:
-        if self._endemic:
+        if self._is_lasting:
             return []
         wanted = [name for name in Columns(self._family).names(peaks=False) if name not in ("R0", "Y_peak")]
         return [name for name in wanted if not self.closed or name not in self.closed.finals]
@@ -71,6 +72,11 @@ class SweepMethod:
         if self.closed:
             codes = self.closed.fill(batch, columns)
             return 0 if codes is None else codes
+        if self._family.is_periodic:
+            for column in columns.values():
+                column[:] = np.nan
+            codes = fill_periodic(self._family, batch, columns)
+            return 0 if self._family.until else codes
         doubtful, quiet = np.zeros(count, bool), None
         if self.invasion:
             quiet = self.invasion.disease_free(batch, count)
@@ -104,8 +110,10 @@ class SweepMethod:
 
 def method_for(family: Family, peaks: bool, tolerance: float | None) -> SweepMethod | None:
     """None where the sets must be taken one by one."""
-    lacks_R0 = family.roles.infected and family.case.generation is None
-    if (lacks_R0 and family.kind == "open" and not family.case.has_imports) or _needs_own_starts(family, peaks):
+    lacks_R0 = family.roles.infected and not (family.is_periodic or family.until) and family.case.generation is None
+    if (lacks_R0 and family.kind == "open" and not family.case.has_imports) or _needs_own_starts(
+        family, peaks and not family.until
+    ):
         return None
     try:
         return SweepMethod(family, peaks, tolerance)

@@ -18,8 +18,10 @@ DOUBTFUL = -1
 REASONS = [
     *(status.reason for status in Status),
     "the simulation did not settle, or depends on a vanishing seed",
+    "the forcing has no period",
+    "no disease-free cycle attracts, or the infected have no way out",
 ]
-UNSETTLED = len(REASONS) - 1
+UNSETTLED, NO_PERIOD, NO_CYCLE = range(len(Status), len(REASONS))
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """The columns of a sweep that come from simulation: the peaks, and the ends that no formula gives."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,8 @@ class Simulated:
     def __init__(
         self, family: Family, ends: list[str], *, peaks: bool = False, Y: bool = False, tolerance: float | None = None
     ) -> None:
-        self._family, self._columns, self._ends, self._wants_peaks = family, Columns(family), ends, peaks
+        self._columns, self._ends, self._wants_peaks = Columns(family), ends, peaks
+        self._family = family = family.followed
         watched = (*(peaked(family.system, family.roles) if peaks else ()), *([self._Y()] if Y else ()))
         self._runner = Runner(family.case, seeded(family.case), watched, {}, tolerance)
 
@@ -34,6 +36,9 @@ class Simulated:
 
     def course(self, batch: Batch, **more: Array) -> Course:
         inputs = self._family.varying(batch) | more | {SEED.name: np.zeros(count_of(batch))}
+        if until := self._family.until:
+            run = self._runner.run(inputs, until)
+            return replace(run, times=np.nan_to_num(run.times, nan=until), ended=run.status == 0)
         return self._runner.with_vanishing_seed(inputs, needs_ends=bool(self._ends))
 
     def fill(self, batch: Batch, columns: Mapping[str, Array], weights: Mapping[int, Array]) -> Codes:

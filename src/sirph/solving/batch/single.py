@@ -10,20 +10,23 @@ from sirph.solving.batch.rows import REASONS, UNSETTLED, Rows
 from sirph.solving.batch.simulated import Simulated
 from sirph.solving.epidemic import epidemic
 from sirph.solving.equilibria import stability, states
-from sirph.solving.reasons import why_no_R0
+from sirph.solving.periodic import R0_of, why_none
 
 
 def single(family: Family, peaks: bool) -> Rows:
     """For a family in which nothing varies."""
     case, columns, failure = family.case, Columns(family), ""
-    if not family.roles.infected:
+    if family.until or not family.roles.infected:
         rows = Rows.empty(columns.names(peaks), 1)
-        [code] = Simulated(family, list(rows.values)).fill({}, rows.values, {})
+        ends = [name for name in columns.names(peaks=False) if name != "R0"]
+        [code] = Simulated(family, ends, peaks=peaks).fill({}, rows.values, {})
+        if family.roles.infected:
+            rows.values["R0"][:] = np.array([R0_of(case)], dtype=float)
         return Rows(rows.values, np.array([REASONS[code]], dtype=object))
-    found: dict[str, Any] = {"R0": case.generation and case.generation.radius}
+    found: dict[str, Any] = {"R0": R0_of(case)}
     if found["R0"] is None and not case.has_imports:
-        failure = why_no_R0(case).rstrip(".")
-    if family.kind == "open":
+        failure = why_none(case).rstrip(".")
+    if family.kind == "open" and not family.is_periodic:
         found |= _equilibrium(family, columns)
     if family.kind != "open" or peaks:
         whole = epidemic(case)

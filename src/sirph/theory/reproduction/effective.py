@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import Expr, symbol
+from sirph.algebra.expr import TIME, Expr, rewrite, symbol
 from sirph.algebra.secants import secants
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
@@ -28,23 +28,38 @@ def infected_equations(system: System, roles: Roles) -> tuple[list[Expr], list[E
 
 
 @lru_cache(maxsize=64)
-def _per_case(system: System, roles: Roles) -> tuple[Expr, ...]:
+def _per_case(system: System, roles: Roles) -> tuple[tuple[Expr, ...], dict[Expr, Expr]]:
     new, moves = infected_equations(system, roles)
-    return tuple(secants([*new, *moves], {x: symbol(f"d#{x}", system.shape) for x in system.states_of(roles.infected)}))
+    direction = {x: symbol(f"d#{x}", system.shape) for x in system.states_of(roles.infected)}
+    moving, timed = {*system.states, *(x.name for x in direction.values())}, dict[Expr, Expr]()
+
+    def apart(node: Expr) -> Expr | None:
+        if TIME.name in node.names and not node.shape and moving.isdisjoint(node.names):
+            return timed.setdefault(node, symbol(f"timed#{len(timed)}"))
+        return None
+
+    return tuple(rewrite(secants([*new, *moves], direction), apart)), timed
+
+
+def timed_parts(system: System, roles: Roles) -> dict[Expr, Expr]:
+    """What follows the time alone, each with a symbol. The solver reads a long schedule far faster than NumPy."""
+    return _per_case(system, roles)[1]
 
 
 def effective_radii(system: System, roles: Roles, values: Mapping[str, Any], count: int) -> Array:
-    """Each of `values`, the states among them, has a last axis over `count` moments, or of length 1.
+    """Each of `values`, the states and `timed_parts` among them, has a last axis over `count` moments, or of length 1.
 
     NaN where the infected have no way out, or a rate is negative.
     """
     names, width = system.states_of(roles.infected), Layout(system).width
     size = len(names) * width
-    at = {name: np.repeat(x, size, axis=-1) if np.shape(x)[-1] > 1 else x for name, x in values.items()}
+    used = frozenset().union(*(root.names for root in _per_case(system, roles)[0]))
+    needed = ((name, x) for name, x in values.items() if name in used)
+    at = {name: np.repeat(x, size, axis=-1) if np.shape(x)[-1] > 1 else x for name, x in needed}
     directions = np.tile(np.eye(size), count).reshape(len(names), *system.shape, -1)
     at |= {f"d#{name}": direction for name, direction in zip(names, directions, strict=True)}
     columns = [
-        np.broadcast_to(x, (width, count * size)) for x in evaluate_all(_per_case(system, roles), at, batched=True)
+        np.broadcast_to(x, (width, count * size)) for x in evaluate_all(_per_case(system, roles)[0], at, batched=True)
     ]
     F, moves = np.vstack(columns).reshape(2, size, count, size).transpose(0, 2, 3, 1)
     return radii_of(F, -moves)
