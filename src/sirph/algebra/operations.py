@@ -38,6 +38,12 @@ def _extreme(strict: str, loose: str) -> Callable[..., Any]:
     return lambda f, y, a, b, da, db: f("where", f(loose if db.data == 0 else strict, a, b), da, db)
 
 
+def _mod(a: Any, b: Any) -> Any:
+    """Rounding must not take it past 0, as it would in mod(3.9, 1.3)."""
+    rest = a - b * np.floor(np.divide(a, b))
+    return np.where(rest * b < 0, 0.0, rest)[()]
+
+
 # fmt: off
 FUNCTIONS = {
     "exp": Function(
@@ -85,7 +91,7 @@ FUNCTIONS = {
         llvm="ceil", sympy="ceiling", casadi="ceil", mathml="ceiling", printed="ceil",
     ),
     "mod": Function(
-        value=lambda a, b: a - b * np.floor(np.divide(a, b)), arity=2, breaks="jump", outline="sawtooth",
+        value=_mod, arity=2, breaks="jump", outline="sawtooth",
         change=lambda f, y, a, b, da, db: da - f("floor", a / b) * db,
         written_out=lambda f, a, b: a - b * f("floor", a / b),
         llvm="mod", sympy="Mod", casadi=None, mathml=None, printed="mod",

@@ -8,6 +8,7 @@ from sirph.algebra.operations import COMPARISONS, LOOKUPS
 
 _AHEAD = 2.0**-44
 _ROUNDING = 2.0**-49
+_INSTANT = 1e-11
 _TICKS = 1e9
 
 
@@ -59,17 +60,21 @@ def _combined(op: str, x: Line, y: Line) -> Line | None:
     return None
 
 
-def held(node: Expr, clock: Expr, moving: AbstractSet[str]) -> tuple[Expr, Expr] | None:
+def held(node: Expr, clock: Expr, moving: AbstractSet[str], instants: bool = False) -> tuple[Expr, Expr] | None:
     """The node's form over the stretch that begins at `clock`, and that stretch's end; None if no such end is known.
 
     For floor, ceil, mod, tables, and comparisons with what these give, as in mod(t, 7) < 5.
+    With `instants`, as for an event, what holds only at one moment gets a very short stretch of its own.
     """
     if node.op in COMPARISONS and clock.name in node.names and (gap := line(node.args[0] - node.args[1], moving)):
-        is_instant = node.op in ("eq", "ne")
-        return number(node.op == "ne") if is_instant else build(node.op, gap.just_after(clock), ZERO), gap.reaches(ZERO)
+        return _compared(node.op, gap, clock, instants)
     if node.op == "mod":
-        whole = held(build("floor", node.args[0] / node.args[1]), clock, moving)
-        return whole and (node.args[0] - node.args[1] * whole[0], whole[1])
+        a, b = node.args
+        if not (whole := held(build("floor", a / b), clock, moving)) or not (path := line(a / b, moving)):
+            return None
+        # Counted from the jump itself, it cannot begin a rounding error below 0.
+        exact = b * path.a / path.d * (TIME - path.reaches(whole[0]))
+        return exact if path.a.op == "number" else a - b * whole[0], whole[1]
     if node.op not in ("floor", "ceil", *LOOKUPS) or not (path := line(node.args[0], moving)):
         return None
     if node.op in LOOKUPS:
@@ -77,6 +82,15 @@ def held(node: Expr, clock: Expr, moving: AbstractSet[str]) -> tuple[Expr, Expr]
     level = build(node.op, path.just_after(clock))
     other = level + (1 if node.op == "floor" else -1)
     return level, build("max", path.reaches(level), path.reaches(other))
+
+
+def _compared(op: str, gap: Line, clock: Expr, instants: bool) -> tuple[Expr, Expr]:
+    moment = gap.reaches(ZERO)
+    value = number(op == "ne") if op in ("eq", "ne") else build(op, gap.just_after(clock), ZERO)
+    if not instants or op in ("lt", "gt", "ne"):
+        return value, moment
+    is_now = build("eq", moment, clock)
+    return build("or", value, is_now), build("where", is_now, clock + _INSTANT * (1 + clock), moment)
 
 
 def _row(node: Expr, clock: Expr, path: Line) -> tuple[Expr, Expr]:

@@ -6,6 +6,10 @@ _WORD = re.compile(r"\w+(?:\.\d+)?|->|\S")
 _EVENT = "Write at 10: S -> V : 0.3*S, or when H > 1000: contact = 0.4"
 _CONDITION = "Write a if I > 100 else b, and join conditions with and, or and not."
 _FRACTIONAL = "sirph solves ordinary equations. For a long memory, use a dwell time: I -> R after weibull(mean=5, sd=8)"
+_EVERY = "Write every 365 from 100: S -> V : 0.3*S, in the model's unit of time."
+_DECLARATIONS = (
+    "They are susceptible, vaccinated, infected, removed, counters, outputs, groups, start, unit and assume."
+)
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _HABITS = [
     (r"^(d *\^ *2 *\w+(\(t\))? */ *dt|\w+ *'').*", "a second derivative is not read", "Write x' = v and v' = …"),
@@ -20,10 +24,18 @@ _HABITS = [
         "Write year-month-day with no quotes, like 2020-03-23.",
     ),
     (
-        r"^every (?!->|=)([^:]*|[^:]*:[^=:]*|[^:]* (days?|weeks?|years?|until|to|at)\b.*)$",
-        "this event is not complete",
-        "Write every 365 from 100: S -> V : 0.3*S",
+        r"^every [^:=]* (until|to)\b.*",
+        "every has no end",
+        "Let a condition end it: every 7: S -> V : 0.1*S if t < 90 else 0",
     ),
+    (
+        r"^every (?!->|=)([^:]*|[^:]*:[^=:]*|[^:]* (days?|weeks?|years?|at)\b.*)$",
+        "this is not how every is written",
+        _EVERY,
+    ),
+    (r"\b(series|steps) *\((?! *\[).*", "this is not how a table is named", 'Write series("table.csv", "column").'),
+    (r"[\w)] +mod +[\w(]|\bt *% *[\w(]", "a remainder is written as a function", "Write mod(t, 7)."),
+    (r"^\w+ *:(?!=)", "this is not a declaration of the language", _DECLARATIONS),
     (r"^(at|when) (?!->|=)([^:]*|[^:]*:[^=:]*)$|^at t *=", "this event is not complete", _EVENT),
     (r"//.*|^%.*|/\*.*", "a comment begins with #", "Put # in its place."),
     (r"^[^=:]*(<-|:=)", "a value is given with =", "Write gamma = 0.1"),

@@ -25,7 +25,8 @@ def maximum(code: Code, a: Value, b: Value) -> Value:
 
 
 def mod(code: Code, a: Value, b: Value) -> Value:
-    return code.sub(a, code.mul(b, code.intrinsic("floor", code.div(a, b))))
+    rest, zero = code.sub(a, code.mul(b, code.intrinsic("floor", code.div(a, b)))), code.number(0)
+    return code.select(code.compare("olt", code.mul(rest, b), zero), zero, rest)
 
 
 def lookup(code: Code, op: str, x: Value, address: Index, count: Index) -> Value:

@@ -92,6 +92,10 @@ def test_a_date_can_be_set():
         ("contact = 1\nevery p: S -> R : 1\np = -2", "period of every"),
         ("contact = 1\nevery I: S -> R : 1", "needs fixed times"),
         ("contact = 1\nevery 7 days: S -> R : 1", "every 365 from 100"),
+        ("contact = 1\nevery 7 until 20: S -> R : 1", "every has no end"),
+        ("contact = t % 7", r"mod\(t, 7\)"),
+        ("contact = series(a.csv, work)", "how a table is named"),
+        ("recovered: R", "not a declaration"),
         ("contact = 1 if mod(t, 0) < 5 else 0", "period of 0"),
         ("contact = 1\nevery 1e-5: S -> R : 0*S", "limit is 100,000"),
         ("contact = mod(t, 1e-5)", "limit is 100,000"),
@@ -117,6 +121,8 @@ def test_arithmetic_that_only_looks_like_a_date(name, text):
         ("every 25 from 10", [10, 35, 60]),
         ("every 25 from -15", [10, 35, 60]),
         ("every p from p/2", [15, 45]),
+        ("when mod(t, 25) <= 0", [0, 25, 50]),
+        ("when mod(t - 1, p) >= 9", [0, 10, 40]),
     ],
 )
 def test_every_is_a_row_of_timed_events(head, moments):

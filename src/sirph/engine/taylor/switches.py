@@ -53,7 +53,7 @@ class Switches:
     def _rewritten(self, node: Expr, instants: bool) -> Expr:
         if self.moving.isdisjoint(node.args):
             return node
-        if stretch := held(node, CLOCK, self._names):
+        if stretch := held(node, CLOCK, self._names, instants):
             self.changes[stretch[1]] = None
             return stretch[0]
         first, last = node.args[0], node.args[-1]
