@@ -1,7 +1,5 @@
 """One call's values and results, and the workspaces in which its runs are made."""
 
-import time
-
 import numpy as np
 
 from sirph.arrays import Array
@@ -122,15 +120,14 @@ class Workspace:
         """Whether there is more to do after at most that many steps."""
         if self.context[FIELD["implicit"]] and not self.context[FIELD["collocate"]]:
             self._make_room_for_implicit_steps()
-        return bool(self.job.kernel.drive(*self.addresses, self.job.until, steps))
+        kernel = self.job.kernel
+        self.context[FIELD["expand"]], self.context[FIELD["expansions"]] = kernel.context[FIELD["expand"]], 0
+        unfinished = kernel.drive(*self.addresses, self.job.until, steps)
+        kernel.count_steps(int(self.context[FIELD["expansions"]]))
+        return bool(unfinished)
 
     def finish(self, start: int, stop: int) -> None:
         self.context[FIELD["run"]], self.context[FIELD["last_run"]] = start, stop - 1
-        kernel, unfinished = self.job.kernel, True
-        while unfinished:
-            self.context[FIELD["expand"]], began = kernel.context[FIELD["expand"]], time.perf_counter()
-            unfinished = self.drive(self.job.steps_between_pauses)
-            if unfinished and abandoned():
+        while self.drive(self.job.steps_between_pauses):
+            if abandoned():
                 raise InterruptedError
-            if not self.context[FIELD["implicit"]]:
-                kernel.note_time(time.perf_counter() - began)

@@ -23,7 +23,8 @@ from sirph.engine.taylor.task import Task
 
 _PASSES_THAT_REPAY = 500
 """After this many vectors of runs, enough more are likely to follow."""
-_SECONDS_THAT_REPAY = 0.05
+_STEPS_THAT_REPAY = 50_000
+"""Both compiling and a step take time in proportion to the model's size."""
 
 
 class Kernel:
@@ -45,7 +46,7 @@ class Kernel:
         self._place_inputs(task)
         self._specialised: Library | None = None
         self.implicit: ImplicitPlan | None = None
-        self._passes, self._seconds, self._counting = 0, 0.0, threading.Lock()
+        self._passes, self._steps, self._counting = 0, 0, threading.Lock()
 
     def _place_inputs(self, task: Task) -> None:
         """All values go into one flat array, from which `gather` picks the lanes of the rows in `filled`."""
@@ -109,10 +110,10 @@ class Kernel:
         if self._passes >= _PASSES_THAT_REPAY:
             self._specialise()
 
-    def note_time(self, seconds: float) -> None:
+    def count_steps(self, steps: int) -> None:
         """A few long runs repay compiling as well as many short ones do."""
-        self._seconds += seconds
-        if self._seconds >= _SECONDS_THAT_REPAY:
+        self._steps += steps
+        if self._steps >= _STEPS_THAT_REPAY:
             self._specialise()
 
     def _specialise(self) -> None:

@@ -39,6 +39,7 @@ def driver(lanes: int, traits: Traits) -> Library:
             _begin(f, traits)
         _settle(f, traits, fresh)
         with f.when(f.test("eq", f.field("implicit"), 0)):
+            f.set_field("expansions", f.index("add", f.field("expansions"), 1))
             judge_progress(f)
         with f.when(f.put(f"xor i1 {f.any(f.holds('alive'))}, true")):
             waiting = f.any(f.holds("waiting"))

@@ -93,6 +93,7 @@ FIELDS = (
     "run",
     "last_run",
     "underway",
+    "expansions",  # Taylor steps since the last pause
     "implicit",  # whether that is the present method
 )
 """The context: 64-bit integers. A tape or a list is the address of its length, which its records follow."""

@@ -10,8 +10,10 @@ from sirph.engine.taylor.program import Program
 from sirph.engine.taylor.recurrences import Call, carry_out, step_factor
 from sirph.engine.taylor.tape import Instruction
 
-_MOST_UNROLLED = 150
-MOST_SPECIALISED = 2500
+_MOST_UNROLLED = 100
+"""Past this size, all orders written out no longer fit the processor's cache of instructions."""
+MOST_SPECIALISED = 1000
+"""Past this, compiling takes seconds and gains little."""
 
 
 def size_of(program: Program) -> int:
