@@ -85,7 +85,7 @@ class JumpTables:
 
         def stretched(node: Expr, args: list[Expr]) -> Expr:
             node = rebuild(node, args)
-            if not (stretch := held(node, FROM, self._fast)):
+            if not (stretch := held(node, FROM, self._fast, strict)):
                 return node
             self.moments += [stretch[1]] * (stretch[1] not in self.moments)
             return stretch[0]
