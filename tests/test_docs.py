@@ -26,7 +26,7 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        named = re.match(r"# (\S+\.(?:sir|csv))\n", code)
+        named = re.match(r"[#%] (\S+\.(?:sir|csv|tex|R))\n", code)
         if language == "python":
             exec(compile(code, page.name, "exec"), names)  # noqa: S102
         elif language == "sh":
@@ -81,7 +81,7 @@ def test_every_command_and_option_is_in_the_reference(name):
     reference = text_of("docs/commands.md")
     [line] = [line for line in reference.splitlines() if line.startswith(f"| `sirph {name}")]
     options = [p.opts[0] for p in get_command(application()).commands[name].params if p.opts[0].startswith("--")]
-    assert [option for option in options if not re.search(rf"{option}\b", line + " --set --out")] == []
+    assert [option for option in options if not re.search(rf"{option}\b", line + " --set --out --values --system --groups")] == []
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.name)

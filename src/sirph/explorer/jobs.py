@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.errors import SirphError, SirphWarning
+from sirph.errors import SirphError, SirphWarning, warn
 from sirph.explorer.folder import Folder
 from sirph.explorer.sliders import sliders
 from sirph.model.model import Model
@@ -46,7 +46,11 @@ class Question:
 
     @property
     def written(self) -> Model:
-        return _read(self.name, self.text, self.edition, self.folder)
+        """The reader's warnings come again each time, so that every answer shows them."""
+        model, doubts = _read(self.name, self.text, self.edition, self.folder)
+        for doubt in doubts:
+            warn(doubt)
+        return model
 
     @property
     def model(self) -> Model:
@@ -54,8 +58,10 @@ class Question:
 
 
 @lru_cache(maxsize=8)
-def _read(name: str, text: str, edition: str, folder: Folder) -> Model:
-    return read_text(text, name, folder.resolve)
+def _read(name: str, text: str, edition: str, folder: Folder) -> tuple[Model, list[str]]:
+    with _warnings() as doubts:
+        model = read_text(text, name, folder.resolve)
+    return model, doubts
 
 
 @lru_cache(maxsize=8)

@@ -1,16 +1,15 @@
 """The model that the explorer starts with."""
 
 import os
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sirph.explorer.folder import Folder
 from sirph.explorer.sliders import sliders
-from sirph.formats.files import decode, read_bytes
-from sirph.formats.sbml.document import MAX_BYTES, is_xml
-from sirph.solving.reading import read_text
-from sirph.studies.load import catalog, load
+from sirph.formats.source import Source
+from sirph.studies.load import model_of, source_of
 
 
 @dataclass(frozen=True)
@@ -23,25 +22,20 @@ class Opening:
     folder: Folder
 
 
-def opening(source: str, settings: Mapping[str, str]) -> Opening:
-    """The user's own text, unless it is SBML or a setting is more than a slider can hold."""
-    model = load(source)
-    text, folder = _from_file(Path(source)) if os.path.isfile(source) else (catalog()[model.name], Folder())
-    name, changed = Path(model.name).name, model.set(settings)
-    before, after = ({slider.name: slider.value for slider in sliders(each)} for each in (model, changed))
-    values = {key: value for key, value in after.items() if value is not None and value != before.get(key, value)}
-    if is_xml(text) or values.keys() != settings.keys():
-        return Opening(name, str(changed), {}, folder)
-    return Opening(name, text, values, folder)
-
-
-def _from_file(path: Path) -> tuple[str, Folder]:
-    text = decode(read_bytes(path, MAX_BYTES), str(path))
+def opening(source: Source | str, settings: Mapping[str, str], table: Path | None = None) -> Opening:
+    """The user's own text, unless it is SBML or JSON, or it is read with more than a slider can hold."""
+    given = source_of(source) if isinstance(source, str) else source
     named: dict[str, Path] = {}
 
     def remember(written: str) -> Path:
-        return named.setdefault(written, (path.parent / written).resolve())
+        return named.setdefault(written, given.resolve(written).resolve())
 
-    if not is_xml(text):
-        read_text(text, str(path), remember)
-    return text, Folder(path.parent.resolve(), tuple(named.items()))
+    model = model_of(replace(given, resolve=remember), table)
+    folder = Folder(given.resolve(".").resolve(), tuple(named.items())) if os.path.isfile(given.name) else Folder()
+    name, changed = Path(model.name).name, model.set(settings)
+    before, after = ({slider.name: slider.value for slider in sliders(each)} for each in (model, changed))
+    values = {key: value for key, value in after.items() if value is not None and value != before.get(key, value)}
+    is_plain = not (table or given.system or given.groups or re.match(r'(?s)\s*(<.*<sbml|<sbml|\{\s*")', given.text))
+    if not is_plain or values.keys() != settings.keys():
+        return Opening(name, str(changed), {}, folder)
+    return Opening(name, given.text, values, folder)

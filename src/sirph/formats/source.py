@@ -2,12 +2,15 @@
 
 import importlib
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
+from sirph.algebra.expr import symbol
+from sirph.errors import Place
 from sirph.formats.sir.reader import Resolve
 from sirph.model.model import Model
+from sirph.model.parts import Definition
 
 
 @dataclass(frozen=True)
@@ -47,4 +50,26 @@ LATEX = Format(
     r"\\(begin *\{|[dt]?frac|dot|input|documentclass|over\b|partial|\[|\()|\$[^$]{0,500}="
     r"|(['’]|dt)[^=\n]{0,20}=.*\\[a-z]",
 )
-FORMATS = (LATEX,)
+FOREIGN_CODE = {
+    "a PEtab problem": r"^(format_version|parameter_file|problems) *:",
+    "R code for deSolve": r"\bdeSolve\b|\blsoda *\(|\bwith *\( *as\.list|<- *function *\( *(t|time|times) *,",
+    "Python code for SciPy": r"\b(solve_ivp|odeint)\b|^(import|from) +(numpy|scipy)|^def \w+\(",
+    "Julia code": r"\bODEProblem\b|@(ode_def|reaction_network|mtkmodel)|^function \w+!\(",
+    "MATLAB code": r"\bode(45|23s?|15s)\b|^function +[\[\w].*= *\w+\(",
+    "Stan code": r"^ *(functions|transformed parameters) *\{",
+}
+FORMATS = (
+    Format("petri.read_petri", ".json .ipynb", r'\A\s*\{\s*"'),
+    Format("odin.reader.read_odin", ".r .odin", r"^\s*(deriv|update)\s*\(.*\)\s*(<-|=)"),
+    Format("antimony.read_antimony", ".ant .antimony", r"^.*[-=]>[^;\n]*;|^\s*model\s+\*?\w+[\s(]*[\w, ]*\)?\s*$"),
+    LATEX,
+    Format("foreign.refuse_foreign", ".r .py .jl .m .stan .yaml .yml", "|".join(FOREIGN_CODE.values())),
+)
+
+
+def kept_open(model: Model, parameters: Collection[str]) -> Model:
+    """Parameters with no value stay so, even N and pi, to which the language would give a meaning."""
+    unset = (model.used & {*parameters}) - {*model.defined, *model.compartments}
+    stand_ins = {"N": "N_total", "pi": "π"}
+    added = (Definition(name, symbol(stand_ins[name]), Place(model.name)) for name in stand_ins if name in unset)
+    return replace(model, definitions=(*model.definitions, *added))

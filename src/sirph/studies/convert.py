@@ -27,7 +27,7 @@ def convert(model: Model, path: str | os.PathLike[str]) -> None:
     if not isinstance(model, Model):
         raise SirphError(f"a model is needed, not {repr(model)[:60]}", mend="Get one from sirph.load or sirph.parse.")
     check_ending(path)
-    text = _as_sir(model) if Path(path).suffix.lower() == ".sir" else _as_sbml(model)
+    text = as_sir(model) if Path(path).suffix.lower() == ".sir" else _as_sbml(model)
     with whole_file(Path(path)) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
@@ -40,7 +40,7 @@ def check_ending(path: str | os.PathLike[str]) -> None:
         raise SirphError(f"{os.fspath(path)} is not a kind of model file", mend="End it in .sir, or in .xml for SBML.")
 
 
-def _as_sir(model: Model) -> str:
+def as_sir(model: Model) -> str:
     """The text is read back first, since a large table or an SBML file may pass the limits of the language."""
     text = str(model)
     try:

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from sirph.cli.options import ModelName, Settings, named_values
+from sirph.cli.reading import model_argument
 
 
 def explore(
@@ -20,7 +21,8 @@ def explore(
     from sirph.explorer.opening import opening
     from sirph.explorer.server import Server, address, listen
 
-    explorer = Server(opening(model, named_values(settings, "--set", "NAME=VALUE")))
+    argument = model_argument(model)
+    explorer = Server(opening(argument.source(), named_values(settings, "--set", "NAME=VALUE"), argument.values))
     with listen(port) as listening, suppress(KeyboardInterrupt):
         print(f"The explorer is at {address(listening)} (Ctrl-C ends it)", flush=True)
         if browser and sys.stdout.isatty():

@@ -11,9 +11,9 @@ from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ONE, Expr, make, substitute, symbol
 from sirph.algebra.polynomial import summands
 from sirph.errors import Place, SirphError, listing, warn
+from sirph.formats.families import bare
 from sirph.formats.latex.expressions import Function, Vocabulary, expression
 from sirph.formats.latex.layout import Glyph, spelt
-from sirph.formats.latex.names import bare
 from sirph.formats.latex.statements import Relation, is_name, name_length
 from sirph.formats.latex.systems import WrittenSystem, slope_of
 from sirph.formats.latex.values import Given, printed_tables, unit_in, values_in, without_unit
@@ -83,7 +83,9 @@ class Glossary:
             arguments = spelt(left[name_length(left) :])
             if arguments in ("(0)", "(t_{0})", "(t=0)"):
                 name = f"{bare(name)}(0)"
-            elif (arguments and not re.fullmatch(r"\([a-zA-Z][\w{},]*\)", arguments)) or self._is_product(left):
+            elif (arguments and not re.fullmatch(r"\((?!infty)[a-zA-Z][\w{},]*\)", arguments)) or self._is_product(
+                left
+            ):
                 continue
             statement = _Statement(left, sides[k + 1 :] + sides[:k] * is_second, relation, reach, bool(inverse))
             if not statement.rights:

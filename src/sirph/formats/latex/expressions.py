@@ -10,21 +10,22 @@ from sirph.algebra.expr import TIME, ZERO, Expr, make, number, substitute, symbo
 from sirph.algebra.operations import COMPARISONS, FUNCTIONS
 from sirph.algebra.typography import GREEK
 from sirph.errors import SirphError
+from sirph.formats.families import bare, summed
 from sirph.formats.latex.document import Paper
-from sirph.formats.latex.families import summed, with_index, written_range
 from sirph.formats.latex.layout import MAX_NESTING, Glyph, spelt
-from sirph.formats.latex.names import Names, bare
+from sirph.formats.latex.names import Names
+from sirph.formats.latex.ranges import with_index, written_range
 
 MAX_FACTORS = 20_000
 _TESTS = {sign: op for op, sign in COMPARISONS.items()} | {"=": "eq"}
 _CLOSERS = {"(": ")", "[": "]", "|": "|", "lfloor": "rfloor", "lceil": "rceil"}
 _FENCED = {"|": "abs", "lfloor": "floor", "lceil": "ceil"}
-_ORDINARY = "sirph reads ordinary differential equations."
+ORDINARY = "sirph reads ordinary differential equations."
 _STAGES = "Give the stay a distribution in a .sir file, as in E -> I after erlang(mean=5, k=20)."
-_FOREIGN = {
-    **dict.fromkeys(("partial", "nabla", "triangle"), ("this is a partial differential equation", _ORDINARY)),
+FOREIGN = {
+    **dict.fromkeys(("partial", "nabla", "triangle"), ("this is a partial differential equation", ORDINARY)),
     **dict.fromkeys(("int", "iint"), ("this holds an integral, as a distributed delay does", _STAGES)),
-    **dict.fromkeys(("order", "ddot"), ("this derivative is not of the first order", _ORDINARY)),
+    **dict.fromkeys(("order", "ddot"), ("this derivative is not of the first order", ORDINARY)),
     "derivative": ("this is the derivative of more than one name", "Give each compartment an equation of its own."),
     "matrix": ("this is a matrix or a vector", "Write each equation out, or see sirph.from_matrices."),
     "pm": ("± has two values", "Choose one."),
@@ -178,8 +179,8 @@ class _Parser:
                 return make("pow", root, 1 / self._part(glyph.parts[1])) if glyph.parts[1] else make("sqrt", root)
             case "cases":
                 return self._cases(glyph)
-            case "command" if glyph.text in _FOREIGN:
-                raise self._refusal(*_FOREIGN[glyph.text], glyph)
+            case "command" if glyph.text in FOREIGN:
+                raise self._refusal(*FOREIGN[glyph.text], glyph)
             case "command" if glyph.text in ("sum", "Sigma"):
                 return self._series(glyph)
             case "command" if glyph.text in (*FUNCTIONS, "ln", "tan"):
@@ -273,7 +274,7 @@ class _Parser:
         if re.search(r"\[\w\w\]", name):
             self._words.matrices.add(bare(name))
         if "ddot" in glyph.marks:
-            raise self._refusal(*_FOREIGN["order"], glyph)
+            raise self._refusal(*FOREIGN["order"], glyph)
         if re.search(r"_t(minus|_)[a-z0-9]", name):
             raise self._refusal(f"{glyph.text} at an earlier time is a delay", _STAGES, glyph)
         if name == "e" and power is not None and ("e" not in self._names.known or not spelt(power).isdigit()):
@@ -302,10 +303,10 @@ class _Parser:
         if function and len(function.arguments) == len(arguments) and (function.arguments != ("t",) or is_timed):
             return self._value_of(function, head, arguments, glyph)
         if is_timed and (is_state or name in words.varying or name == "N") and not self._in_angle:
-            raise self._refusal(f"{shown} is a delay, and {_ORDINARY[:-1]} only", _STAGES, glyph)
+            raise self._refusal(f"{shown} is a delay, and {ORDINARY[:-1]} only", _STAGES, glyph)
         if is_state and len(arguments) > 1:
             raise self._refusal(
-                f"{shown} has a second variable, as in a partial differential equation", _ORDINARY, glyph
+                f"{shown} has a second variable, as in a partial differential equation", ORDINARY, glyph
             )
         if (
             len(arguments) == 1
@@ -363,7 +364,7 @@ class _Parser:
         self._k = len(self._glyphs) - (len(inner._glyphs) - inner._k)
         if labels:
             return total(terms)
-        if (value := summed(terms[0], index, self._words.group_count)) is None:
+        if (value := summed(terms[0], index, self._words.group_count, self._names.states)) is None:
             mend = "A sum over groups may hold vectors and matrices, as in \\sum_j C_{ij} I_j / N_j."
             raise self._refusal("this sum mixes its indices in a way that groups cannot", mend, glyph)
         return value

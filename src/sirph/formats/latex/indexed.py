@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sirph.formats.latex.families import with_index, written_range
+from sirph.formats.latex.document import Paper
 from sirph.formats.latex.layout import Glyph, spelt
+from sirph.formats.latex.ranges import with_index, written_range
 from sirph.formats.latex.statements import Relation, name_length
 from sirph.formats.latex.systems import WrittenSystem, slope_of
 
@@ -28,7 +29,7 @@ def _script_letters(left: list[Glyph]) -> list[str]:
     return [letter for part in parts for letter in part if letter.islower()]
 
 
-def summed_letters(relations: list[Relation]) -> set[str]:
+def _summed_letters(relations: list[Relation]) -> set[str]:
     """The indices of the sums."""
     found = set()
     for relation in relations:
@@ -39,7 +40,7 @@ def summed_letters(relations: list[Relation]) -> set[str]:
     return found
 
 
-def family_index(system: WrittenSystem) -> str:
+def _family_index(system: WrittenSystem) -> str:
     """The letter that most compartments bear, if all do or it is a usual one for an index."""
     counts = Counter(letter for slope in system.slopes for letter in set(_script_letters(slope.left)))
     best = [letter for letter, count in counts.most_common() if count == len(system.slopes) or letter in "ijk"]
@@ -83,11 +84,26 @@ class Ranges:
             return [label for label in numbered if label != left_out] if len(numbered) > 1 else None
         return labels
 
-    def follow(self, system: WrittenSystem) -> None:
-        self._system = system
+
+def unindexed(
+    paper: Paper, relations: list[Relation], system: WrittenSystem, groups: tuple[str, ...]
+) -> tuple[list[Relation], WrittenSystem, set[str]]:
+    """The statements and the system to read, and the letters in them that run over the groups."""
+    index, at = _family_index(system), system.slopes[0].relation.at
+    if index and not groups and (done := _written_out(relations, system, index, Ranges(paper.text, system))):
+        return *done, set()
+    summed = _summed_letters([r for r in relations if system.start - 4 * _NEAR < r.at < system.end + 4 * _NEAR])
+    if groups and not index:
+        raise paper.refusal("groups are given, but these equations have no index", at, "Leave them out.")
+    uses = " ".join(spelt(side) for slope in system.slopes for side in slope.rights)
+    is_coupled = "sum" in uses or (summed and index in "ijk") or re.search(rf"_\{{{index}[-+]1\}}", uses)
+    if index and is_coupled and not groups:
+        mend = f"Name the groups, as in --groups young,old, or add a line such as {index} = 1, \\dots, 3."
+        raise paper.refusal(f"these equations hold for each {index}, so they need groups", at, mend)
+    return relations, system, {index, *summed} if groups else set()
 
 
-def written_out(
+def _written_out(
     relations: list[Relation], system: WrittenSystem, index: str, ranges: Ranges
 ) -> tuple[list[Relation], WrittenSystem] | None:
     """Each statement about an indexed name once for each value of the index; None if the text does not list them."""

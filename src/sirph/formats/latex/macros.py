@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sirph.algebra.typography import GREEK, plain
-from sirph.formats.latex.document import ENVIRONMENTS, MathSpan, Paper
+from sirph.formats.latex.document import DERIVATIVE, ENVIRONMENTS, MathSpan, Paper
 
 MAX_MACRO_DEPTH = 30
 MAX_EXPANSION = 100_000
@@ -90,7 +90,7 @@ class Macros:
     """Making this takes the definitions out of the paper's text."""
 
     def __init__(self, paper: Paper) -> None:
-        self._paper, self._left = paper, MAX_EXPANSION
+        self._paper, self._left, self.is_spent = paper, MAX_EXPANSION, False
         self._defined = {name: [macro] for name, macro in _BUILT_IN.items()}
         kept, done, text = [], 0, paper.text
         while found := _DEFINITION.search(text, done):
@@ -125,6 +125,10 @@ class Macros:
 
         return self._paper.spans(standing_for("begin"), standing_for("end"))
 
+    def hides_derivative(self, text: str) -> bool:
+        used = (macro for name in set(re.findall(r"\\([a-zA-Z]+)", text)) for macro in self._defined.get(name, ()))
+        return any(DERIVATIVE.search(macro.body) for macro in used)
+
     def expanded(self, span: MathSpan) -> list[Lexeme]:
         waiting, found = lexemes(self._paper.text, span.start, span.end)[::-1], []
         while waiting:
@@ -149,6 +153,7 @@ class Macros:
         body = own(macro.body)
         self._left -= 1 + sum(len(slots.get(lexeme.text, " ")) for lexeme in body)
         if call.depth >= MAX_MACRO_DEPTH or self._left < 0:
+            self.is_spent = True
             limit = f"{MAX_EXPANSION:,} symbols" if self._left < 0 else f"a depth of {MAX_MACRO_DEPTH}"
             mend = "Does it call itself? Write its meaning out."
             raise self._paper.refusal(f"the macro {call.text} expands past the limit of {limit}", call.at, mend)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sirph.formats.families import bare
 from sirph.formats.latex.layout import Glyph, spelt
 from sirph.formats.latex.statements import name_length
 
@@ -146,11 +147,6 @@ class Names:
         if (self._looks.setdefault(name, look) if keep else self._looks.get(name, look)) != look:
             name = "_".join([name, *(look or ["plain"])])
         return f"{name}[{indices}]" if indices else name
-
-
-def bare(name: str) -> str:
-    """Without its indices."""
-    return name.partition("[")[0]
 
 
 def _suffixed(name: str, suffix: str) -> str:

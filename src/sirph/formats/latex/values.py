@@ -1,7 +1,7 @@
 """Numbers with their units, and tables of values as papers print them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -17,6 +17,9 @@ _TRAILING = re.compile(r"(/|per ?)?(days?|weeks?|months?|years?|yrs?|hours?|peop
 _VALUE_HEAD = re.compile(r"(?i)\b(values?|baseline|default|estimates?|valor|valeur|wert)\b")
 _PIPE_ROWS = re.compile(r"(?:^[ \t]*\|[^\n]*\n?)+", re.MULTILINE)
 _RULES = re.compile(r"\\begin\{[^\n]*|\\end\{\w+\*?\}|\\(hline|(top|mid|bottom)rule)|\\cite\w*\{[^}]*\}")
+
+
+Row = tuple[Place, list[str]]
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ def without_unit(side: list[Glyph]) -> tuple[list[Glyph], str]:
     return side, ""
 
 
-def printed_tables(paper: Paper, start: int, end: int) -> Iterator[list[tuple[Place, list[str]]]]:
+def printed_tables(paper: Paper, start: int, end: int) -> Iterator[list[Row]]:
     """The rows of each table in LaTeX or Markdown."""
     tabular = re.compile(r"\\begin\{(tabular[x*y]?|longtable)\}.*?(?:\\end\{\1\}|\Z)", re.DOTALL)
     for pattern, row_end, separator in ((tabular, r"\\\\", r"(?<!\\)&"), (_PIPE_ROWS, "\n", r"\|")):
@@ -62,7 +65,9 @@ def printed_tables(paper: Paper, start: int, end: int) -> Iterator[list[tuple[Pl
             yield rows
 
 
-def values_in(rows: list[tuple[Place, list[str]]], known: set[str]) -> Iterator[tuple[str, Given | Place]]:
+def values_in(
+    rows: list[Row], known: set[str], other: Callable[[str], Expr | None] = lambda cell: None
+) -> Iterator[tuple[str, Given | Place]]:
     """Each row that begins with a known name: its number, or its place if it has none or several."""
     heads = (k for _, cells in rows[:2] for k, cell in enumerate(cells) if _VALUE_HEAD.search(cell))
     columns = list(heads)
@@ -70,7 +75,7 @@ def values_in(rows: list[tuple[Place, list[str]]], known: set[str]) -> Iterator[
         names = ((k, name) for k, cell in enumerate(cells[:2]) if (name := name_in(cell, known)))
         for k, name in list(names)[:1]:
             chosen = [cells[j] for j in columns if k < j < len(cells)] or cells[k + 1 :]
-            numbers = [(value, cell) for cell in chosen if (value := _number_in(cell)) is not None]
+            numbers = [(value, cell) for cell in chosen if (value := _number_in(cell) or other(cell))]
             if len(numbers) == 1:
                 short = [cell for cell in cells if len(cell) < 30]
                 yield name, Given(numbers[0][0], place, unit_in(numbers[0][1]) or unit_in(" ".join(short)))

@@ -1,0 +1,1 @@
+"""Models in odin, the R language for differential equations."""
