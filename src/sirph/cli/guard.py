@@ -13,7 +13,7 @@ from sirph.formats.ledger import MODEL_ENDINGS, keeping_ledger
 
 # Any other output is kept from the inputs too, but only when it is opened.
 _OUTPUTS = ("out", "plot", "save", "draws", "quantiles")
-_FORMS = {".json": "json", ".tex": "latex"}
+_FORMS = {".json": "json", ".tex": "latex", ".html": "html", ".svg": "svg"}
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:

@@ -25,7 +25,6 @@ Settings = Annotated[
 Out = Annotated[Path | None, Option(metavar="FILE", help="Write the result here, not to standard output.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result: .png, .svg or .pdf.")]
 Json = Annotated[bool, Option("--json", help="Give the result as JSON.")]
-Until = Annotated[float, Option(metavar="T", help="The last time.")]
 Every = Annotated[float, Option(metavar="STEP", help="The time between rows.")]
 Outputs = Annotated[list[str] | None, Option(metavar="EXPR", help="Add a column, such as new(I) or E+I. Repeatable.")]
 Threads = Annotated[int | None, Option(metavar="N", help="How many threads; every core unless given.")]

@@ -25,8 +25,9 @@ def text_output(out: Path | None) -> Iterator[TextIO]:
         yield sys.stdout
         return
     with whole_file(out, is_result=True) as draft:
-        if out.suffix.lower() in NOT_TEXT:
-            raise SirphError(f"this result is text, which {out} would not be", mend="End it in .txt.")
+        if out.suffix.lower() in (*NOT_TEXT, *_TABLES):
+            fate = f"overwrite {out}" if out.exists() else f"be written to {out}"
+            raise SirphError(f"text would {fate}, whose ending stands for another format", mend="End it in .txt.")
         yield (stream := io.StringIO())
         draft.write_text(stream.getvalue(), encoding="utf-8", errors="backslashreplace", newline="")
 

@@ -94,6 +94,7 @@ def test_a_workbook_of_truths(workbook):
     ("text", "words"),
     [
         ("beta,masks / 0.5,some / 0.6,many", 'line 2: the value of "masks" is "some"'),
+        ("plan,beta,masks / low,NA,TRUE / high,0.5,FALSE", 'line 2.*"beta" is missing'),
         ("beta,masks / 0.5,t/100", "line 2.*depends on t"),
         ("beta,masks / 0.5,1/(beta - 0.5)", "line 2.*finite"),
         ("beta,masks / 0.5,0 / 2*beta,1", "line 3"),

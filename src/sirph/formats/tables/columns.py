@@ -66,7 +66,8 @@ def _plain_file(path: Path, model: Model | None) -> Columns | None:
 
 
 def _from_grid(grid: Grid, model: Model | None) -> Sets:
-    table = (model and _under_names(grid, model)) or _with_whole_decimals(find_table(grid, wide=False))
+    table = _with_whole_decimals(find_table(grid, wide=False))
+    table = _under_names(table, model) if model else table
     if table.header is None:
         raise SirphError("the table has no header", grid.place(), "Name the parameters in its first row.")
     known = [index for index, name in enumerate(table.names) if model and name and is_settable(name, model)]
@@ -104,20 +105,23 @@ def _work_out(columns: Columns, written: dict[str, dict[int, Expr]], places: lis
                 raise SirphError(cause, places[k], error.mend or "Give a number.") from None
 
 
-def _under_names(grid: Grid, model: Model) -> Table | None:
+def _under_names(found: Table, model: Model) -> Table:
     """The table under a row of the model's names, where the first set is written in words, or R has named the rows."""
-    top = grid.rows[:200]
+    grid, top = found.grid, found.grid.rows[:200]
+    is_astray = not any(name and is_settable(name, model) for name in found.names)
     for index, header in enumerate(top[:-1]):
         if any(map(is_number, header.cells)):
             break
         known = [k for k, name in enumerate(header.cells) if name and is_settable(name, model)]
         if known and top[index + 1].width > header.width and len((table := under(grid, header)).names) > header.width:
             return table
+        if known and is_astray and header.width >= top[index + 1].width and found.header in top[index + 1 : index + 3]:
+            return under(grid, header)
         cells = [(header.cells[k], row.cell(k)) for k in known for row in top[index + 1 : index + 4] if row.cell(k)]
         is_worded = any(as_expression(top[index + 1].cell(k), model) for k in known)
         if is_worded and all(name != cell and (is_number(cell) or as_expression(cell, model)) for name, cell in cells):
             return under(grid, header)
-    return None
+    return found
 
 
 def _with_whole_decimals(table: Table) -> Table:

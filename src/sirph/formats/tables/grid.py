@@ -98,6 +98,13 @@ def matches(name: str, cells: Iterable[str]) -> list[int]:
     return [index for index, cell in enumerate(cells) if cell in alike]
 
 
+def spellings(label: str, cells: Iterable[str]) -> list[int]:
+    """The places of a label however it is typed, as `north` and `North.` are one in a list that is kept by hand."""
+    cells, plain = list(cells), folded(label).removesuffix(".")
+    alike = {cell for cell in set(cells) if folded(cell).removesuffix(".") == plain}
+    return [index for index, cell in enumerate(cells) if cell in alike]
+
+
 def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(cell))
 

@@ -13,7 +13,7 @@ from sirph.formats.tables.clock import DATE_NAME, Clock, is_time, not_a_time, re
 from sirph.formats.tables.coded import Coded, Column, factorised
 from sirph.formats.tables.dates import WEEKS, without_clock
 from sirph.formats.tables.frames import as_cell
-from sirph.formats.tables.grid import KEY, Row, folded, is_total, matches, shown
+from sirph.formats.tables.grid import KEY, Row, folded, is_total, shown, spellings
 from sirph.formats.tables.keys import no_rows, read_key
 from sirph.formats.tables.numbers import NumberReader, is_missing, is_number
 from sirph.formats.tables.sums import MAX_TIMES
@@ -44,12 +44,10 @@ class LineList:
         self._lines[self._codes[self._kept_rows][::-1]] = coded.lines[self._kept_rows][::-1] + 1
         used = sorted(np.flatnonzero(self._lines), key=self._lines.__getitem__)
         places = {cells[k]: self._head.grid.place(int(self._lines[k]) - 1) for k in used}
-        order = (
-            None if self._system and not re.search("w|^\\d{4}\\W?\\d\\d?$", cells[used[0]], re.IGNORECASE) else dates
-        )
-        self.clock = read_clock(
-            self.time.name, places, lambda: set(cells), NumberReader(self._head.grid.separator), order
-        )
+        is_weekly = re.search(r"w|^\d{4}\W?\d\d?$", cells[used[0]], re.IGNORECASE)
+        order, numbers = None if self._system and not is_weekly else dates, NumberReader(self._head.grid.separator)
+        # Whatever its heading, a case on day 44,000 has a spreadsheet's date.
+        self.clock = read_clock(f"{self.time.name} date", places, lambda: set(cells), numbers, order)
         rounded = np.floor if self.clock.unit else np.ceil
         self._times = rounded([self.clock.values.get(cell, math.nan) for cell in cells])
         self._times[self._lines == 0] = math.nan
@@ -71,7 +69,7 @@ class LineList:
     def _kept(self, kept: Mask, filters: Mapping[int, str], *, may_be_none: bool = False) -> Mask:
         for column, value in filters.items():
             cells, codes = self._coded.column(column, None)
-            is_wanted = np.isin(np.arange(len(cells)), matches(value, cells))
+            is_wanted = np.isin(np.arange(len(cells)), spellings(value, cells))
             if not (narrower := kept & is_wanted[codes]).any() and not (may_be_none and is_wanted.any()):
                 raise no_rows(self._head, column, value, [cells[k] for k in np.unique(codes[kept])])
             kept = narrower

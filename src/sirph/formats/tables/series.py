@@ -56,8 +56,9 @@ class Series:
     `values[column]` is NaN where a report is missing; a running total has become the counts between totals.
     A count covers the interval from `since[column]` to its time, which begins before 0 if the first report is
     less than an interval after the start. `origin` is the date of time 0, and `labels` are the times as written.
-    Where the times are numbers, `offset` is the one at time 0. `closed` is the time of the table's last row, even
-    if that is left out, or the end of the window if that is later.
+    `unit` is what each date names: a day, a week or a month.
+    Where the times are numbers it is empty, and `offset` is the number at time 0. `closed` is the time of the table's
+    last row, even if that is left out, or the end of the window if that is later.
     """
 
     times: Vector
@@ -69,6 +70,7 @@ class Series:
     lines: Mapping[str, NDArray[np.int64]]
     how: str
     time_name: str
+    unit: str
     offset: float
     closed: float
     _source: Grid
@@ -117,7 +119,7 @@ def read_series(
         remarks = line_list_remarks(cases, count, ordered[names[0]].times, window)
     else:
         table = open_table(source, sheet, names, list(filters))
-        chosen = select(table, names, time, filters, sum)
+        chosen = select(table, names, time, filters, summed=sum, filled=gaps == "zero")
         numbers = _number_reader(table, chosen, decimal, marks)
         clock = _clock(table, chosen, numbers, dates)
         window, time_name, remarks, ordered = _window(first, last, clock), chosen.time_name, chosen.remarks, {}
@@ -247,6 +249,7 @@ def _merged(
         lines={name: spread(own, own.lines, np.full(len(times), own.lines[0])) for name, own in reports.items()},
         how=how,
         time_name=time_name,
+        unit=clock.unit,
         offset=0.0 if clock.unit else origin,
         closed=float(model_time(np.array([closed]))[0]),
         _source=replace(grid, rows=[], comments=()),

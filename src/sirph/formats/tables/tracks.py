@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sirph.errors import SirphError, did_you_mean, listing
 from sirph.formats.tables.clock import is_time, not_a_time
-from sirph.formats.tables.grid import Row, is_total, matches, may_be_total, shown
+from sirph.formats.tables.grid import Row, is_total, matches, may_be_total, shown, spellings
 from sirph.formats.tables.header import Table
 from sirph.formats.tables.keys import no_rows, read_key, where_option
 from sirph.formats.tables.numbers import is_number
@@ -43,22 +43,32 @@ class Selection:
     remarks: list[str]
 
 
-def select(table: Table, keys: Sequence[str], time: str | None, where: Mapping[str, str], summed: bool) -> Selection:
+def select(
+    table: Table, keys: Sequence[str], time: str | None, where: Mapping[str, str], *, summed: bool, filled: bool
+) -> Selection:
+    """Where rows are `summed`, or absent ones `filled`, a label in another spelling must not be passed over."""
     rows = table.rows
     if not rows:
         raise SirphError("there are no rows under the header", table.place)
-    rows = _filtered(table, rows, {table.column(name, "--where"): value for name, value in where.items()})
+    rows = _filtered(
+        table,
+        rows,
+        {table.column(name, "--where"): value for name, value in where.items()},
+        spellings if summed or filled else matches,
+    )
     labels = cache(lambda column: dict.fromkeys(row.cell(column) for row in rows))
     columns = range(table.time_columns[0] if table.time_columns else len(table.names))
     wanted = {key: read_key(key, table, labels, columns) for key in keys}
-    parts = {key: _Part(name, _filtered(table, rows, filters)) for key, (name, filters) in wanted.items()}
+    parts = {key: _Part(name, _filtered(table, rows, filters, spellings)) for key, (name, filters) in wanted.items()}
     return _wide(table, parts, time, summed) if table.time_columns else _long(table, parts, time)
 
 
-def _filtered(table: Table, rows: list[Row], filters: Mapping[int, str]) -> list[Row]:
+def _filtered(
+    table: Table, rows: list[Row], filters: Mapping[int, str], find: Callable[[str, list[str]], list[int]]
+) -> list[Row]:
     for column, value in filters.items():
         cells = [row.cell(column) for row in rows]
-        if not (found := matches(value, cells)):
+        if not (found := find(value, cells)):
             raise no_rows(table, column, value, cells)
         rows = [rows[index] for index in found]
     return rows
