@@ -12,6 +12,7 @@ import typer
 
 from sirph.cli import commands
 from sirph.cli.guard import end_cleanly, guarded
+from sirph.cli.reading import with_reading_options
 from sirph.errors import SirphError, SirphWarning
 
 _ORDER = (
@@ -42,7 +43,9 @@ def application() -> typer.Typer:
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(found, key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER)):
         command = getattr(importlib.import_module(f"{commands.__name__}.{name}"), name)
-        app.command(short_help=command.__doc__.partition(". ")[0].rstrip(".") + ".")(guarded(command))
+        app.command(short_help=command.__doc__.partition(". ")[0].rstrip(".") + ".")(
+            guarded(with_reading_options(command))
+        )
     return app
 
 

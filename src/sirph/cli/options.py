@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from sirph.cli.reading import model_argument
 from sirph.errors import SirphError
 
 if TYPE_CHECKING:
@@ -18,7 +19,10 @@ class Approximation(StrEnum):
     intermediate = "intermediate"
 
 
-ModelName = Annotated[str, Argument(metavar="MODEL", help="A .sir file, an SBML file, or a name from the catalog.")]
+ModelName = Annotated[
+    str,
+    Argument(metavar="MODEL", help="A file (.sir, LaTeX, SBML, odin, Antimony, AMR), a catalog name, or - for input."),
+]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a parameter or a start. Repeatable.")
 ]
@@ -47,9 +51,10 @@ def named_values(pairs: list[str] | None, flag: str, form: str) -> dict[str, str
 
 
 def read_model(name: str, settings: list[str] | None) -> "Model":
-    from sirph.studies.load import load
+    from sirph.studies.load import model_of
 
-    model, truths = load(name), {"true": "1", "false": "0"}
+    argument = model_argument(name)
+    model, truths = model_of(argument.source(), argument.values), {"true": "1", "false": "0"}
     values = named_values(settings, "--set", "NAME=VALUE")
     return model.set(
         {key: text if text in model.defined else truths.get(text.lower(), text) for key, text in values.items()}
