@@ -16,6 +16,7 @@ from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
 
 MAX_REPEATS = 100_000
+_UNDATED = "Count its times from 0. If they are years, head them year, and add a line such as start: 1950-01-01."
 
 
 def check_horizon(scenario: Scenario, until: float) -> None:
@@ -49,7 +50,7 @@ def _check_table(node: Expr, place: Place, until: float, calendar: Calendar) -> 
     end = times[-1] + (np.median(np.diff(times)) if node.op == "steps" else 0)  # the last row has its own turn
     if end <= 0 or times[0] >= until > 0:
         run = f"begins at {calendar.text(0)}" if end <= 0 else f"ends at {calendar.text(until)}"
-        mend = "Check the model's start and unit." if calendar.start is not None else "Count its times from 0."
+        mend = "Check the model's start and unit." if calendar.start is not None else _UNDATED
         raise SirphError(f"{name} goes from {first} to {last}, but the run {run}", place.at(node.op), mend)
     if times[0] > 0:
         warn(f"{name} begins at {first}; before that, its first value {values[0]:g} holds", place)

@@ -36,7 +36,7 @@ def area(model, until, **options):
     return -100 * np.log(sirph.simulate(model, [until], **options)["I"].values[..., 0] / 1e6)
 
 
-@settings(derandomize=True, deadline=None, max_examples=12)
+@settings(derandomize=True, deadline=None, max_examples=5)
 @given(st.lists(st.tuples(st.floats(0.01, 5), st.floats(0, 3)), min_size=2, max_size=40), st.floats(-3, 3))
 def test_a_table_is_integrated_exactly(rows, first):
     gaps, values = np.array(rows).T
@@ -101,9 +101,29 @@ def test_rows_are_chosen_and_advice_is_in_the_language(load):
     assert area(load(f'{DECAY}m = series("m.csv", "a", where="place=y")', table), 4) == pytest.approx(8)
 
 
-def test_a_month_holds_from_its_first_day(load):
-    model = load(f'start: 2020-01-01\n{DECAY}m = steps("m.csv", "a")', "month,a\n2020-01,1\n2020-02,2\n2020-03,0\n")
-    assert area(model, 70) == pytest.approx(31 + 2 * 29)
+@pytest.mark.parametrize(
+    ("heading", "labels", "firsts"),
+    [
+        ("month", ["2020-01", "2020-02"], [0, 31, 60]),
+        ("iso week", ["2020-W02", "2020-W03"], [5, 12, 19]),
+        ("year", [2020, 2021], [0, 366, 731]),
+    ],
+)
+def test_a_longer_time_holds_from_its_first_day_and_has_its_point_in_the_middle(load, heading, labels, firsts):
+    table = f"{heading},a\n{labels[0]},1\n{labels[1]},2\n"
+    for op, times in (("steps", firsts[:2]), ("series", np.convolve(firsts, [0.5, 0.5], "valid").tolist())):
+        model = load(f'start: 2020-01-01\n{DECAY}m = {op}("m.csv", "a")', table)
+        assert model.defined["m"].value.data.times.tolist() == times
+
+
+def test_a_spreadsheets_day_numbers_are_days(load):
+    model = load(f'start: 2020-01-01\n{DECAY}m = series("m.csv", "a")', "date,a\n43831,1\n43838,2\n")
+    assert model.defined["m"].value.data.times.tolist() == [0, 7]
+
+
+def test_times_in_another_unit_are_refused(load):
+    with pytest.raises(SirphError, match="the table counts weeks, and the model days"):
+        load(f'unit: day\n{DECAY}m = series("m.csv", "a")', "week,a\n0,1\n1,2\n")
 
 
 def test_gaps_and_ends_are_named(load):

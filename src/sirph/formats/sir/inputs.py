@@ -72,26 +72,30 @@ class TableFiles:
             raise SirphError(f"{op} has no option {option}", mend=mend.strip())
         given = {**options, "where": _conditions(options.get("where", "")), "missing": options.get("missing", ())}
         table = read_series(self.resolve(path), names, start=-math.inf, **given)  # type: ignore[arg-type]
-        times = self._times(op, table)
+        times = self._times(op, table, path)
         lookups = [make(op, TIME, data=_knots(op, table, name, times, path)) for name in names]
         return lookups[0] if len(lookups) == 1 else make("vector", *lookups)
 
-    def _times(self, op: str, table: "Series") -> Array:
-        """The row of a week or a month holds from its first day, and a line passes through its middle."""
-        from sirph.formats.tables.dates import read_moment
-
+    def _times(self, op: str, table: "Series", path: str) -> Array:
+        """The row of a week, a month or a year holds from its first day, and a line passes through its middle."""
         if len(table.times) > MAX_KNOTS:
             cause = f"the table has {len(table.times):,} rows, and the limit is {MAX_KNOTS:,}"
             raise SirphError(cause, mend="Keep the rows that the run needs, or take means over longer times.")
-        if table.dates is None:
-            return table.times
-        dates, moment = table.dates.astype("M8[s]"), read_moment(table.labels[0])
-        unit = moment.unit if moment else "week"
-        if unit != "day":
-            day = np.timedelta64(1, "D")
-            first = dates - 6 * day if unit == "week" else dates.astype("M8[M]").astype("M8[s]")
-            dates = first if op == "steps" else first + (dates + day - first) / 2
-        return self.calendar.time_of(dates)
+        heading, calendar = table.time_name.casefold().removesuffix("s"), self.calendar
+        if table.dates is not None:
+            dates, day = table.dates.astype("M8[s]"), np.timedelta64(1, "D")
+            if table.unit == "day":
+                return calendar.time_of(dates)
+            first = calendar.time_of(dates - 6 * day if table.unit == "week" else dates.astype("M8[M]"))
+            return first if op == "steps" else (first + calendar.time_of(dates + day)) / 2
+        if heading == "year" and calendar.start is not None and 1000 <= table.times[0] <= table.times[-1] < 3000:
+            parts, years = np.modf(table.times)
+            first, last = (calendar.time_of((years - 1970 + k).astype(int).astype("M8[Y]")) for k in (0, 1))
+            return first + (last - first) * (parts if parts.any() or op == "steps" else 0.5)
+        if calendar.statements and heading in ("hour", "day", "week", "month", "year") and heading != calendar.unit:
+            cause = f"the table counts {heading}s, and the model {calendar.unit}s"
+            raise SirphError(cause, Place(path), f"Give the table dates, or times in {calendar.unit}s in a column t.")
+        return table.times
 
 
 def _conditions(text: str) -> dict[str, str]:
