@@ -56,7 +56,7 @@ def against_rebop(model: sirph.Model) -> list[Row]:
     ours = best_of(lambda: sirph.outbreaks(model, runs=10**5, seed=1, threads=1)) / 10**5
     return [
         Row("Exact SEIR, 256 runs, per event", "rebop", per_event(256), their_event, aim=4),
-        Row("Exact SEIR, one run, per event", "rebop", per_event(1), their_event),
+        Row("Exact SEIR, one run, per event", "rebop", per_event(1), their_event, aim=4, note="with the call"),
         Row("Outbreak size, per run", "rebop", ours, best_of(lambda: rebop_runs(20, 1)) / 20, aim=1000, note=means),
     ]
 

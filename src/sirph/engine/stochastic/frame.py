@@ -9,7 +9,7 @@ from sirph.algebra.expr import Expr
 from sirph.engine.code import Index, double
 from sirph.engine.stochastic.chain import Fault
 from sirph.engine.stochastic.script import Cells, Number, Real, Script, Truth
-from sirph.engine.stochastic.streams import WORDS, Stream
+from sirph.engine.stochastic.streams import WORDS, Stream, uniform
 from sirph.engine.stochastic.tables import JumpTables, size
 
 _MOST_WRITTEN_OUT = 8
@@ -81,7 +81,7 @@ class RunFrame(Script):
 
     def uniforms(self, count: int) -> list[Real]:
         stream = Stream(self, self.cells("stream", WORDS))
-        drawn = [stream.uniform() for _ in range(count)]
+        drawn = [uniform(self, stream.next_bits()) for _ in range(count)]
         stream.save()
         return drawn
 

@@ -16,6 +16,7 @@ from sirph.algebra.expr import Expr
 from sirph.engine.stochastic.chain import Fault
 from sirph.engine.stochastic.frame import Head, Memory, RunFrame
 from sirph.engine.stochastic.intervals import FROM
+from sirph.engine.stochastic.lookahead import can_look_ahead, changes_by, lookahead_functions
 from sirph.engine.stochastic.runs import draw_ahead, is_narrowest
 from sirph.engine.stochastic.script import Cells, Real, Truth
 from sirph.engine.stochastic.values import Values, each_rate
@@ -38,14 +39,15 @@ class _Need(IntEnum):
 
 
 def exact_functions(memory: Memory) -> list[RunFrame]:
-    return [_advance(memory), _jump(memory), _attend(memory)]
+    return [_advance(memory), _jump(memory), _attend(memory), *lookahead_functions(memory)]
 
 
 def exact_work(memory: Memory) -> RunFrame:
     code = RunFrame("work", memory, budget="i64")
     left = code.variable("%budget", "i64")
     with code.forever() as done:
-        code.set(left, code.put(f"call i64 @advance(ptr %lane, ptr %job, i64 {code.get(left)})"))
+        for name in ["look_ahead"] * can_look_ahead(memory) + ["advance"]:
+            code.set(left, code.put(f"call i64 @{name}(ptr %lane, ptr %job, i64 {code.get(left)})"))
         code.leave_unless(code.test("sgt", code.get(left), 0), done)
         code.set(left, code.index("sub", code.get(left), 1))
         busy = code.new(0)
@@ -114,16 +116,8 @@ def _other_needs(code: RunFrame, bound: Real) -> dict[_Need, Truth]:
 
 def _jump_in_line(code: RunFrame, level: Real, sums: list[Real]) -> None:
     """The jump taken is the first whose running sum is above the level."""
-    plan, passed = code.plan, code.of(0)
-    changes: dict[int, Real] = {}
-    for source, gains, running in zip(plan.sources, plan.gains, sums, strict=False):
-        reached = (level < running).pick(1, 0)
-        taken, passed = reached - passed, reached
-        for place, change in [(source, -1)] * (source < plan.state_count) + gains:
-            before = changes[place] if place in changes else code.states[place]
-            changes[place] = before + taken * change
-    for place, value in changes.items():
-        code.states[place] = value
+    for place, change in changes_by(code.plan, [(level < running).pick(1, 0) for running in sums]).items():
+        code.states[place] += change
 
 
 def _jump_by_search(code: RunFrame, level: Real, _: list[Real]) -> None:

@@ -34,6 +34,7 @@ Method = Literal["exact", "leap", "generations"]
 
 _CALL_SECONDS = 0.02
 _FIRST_BUDGET = 256
+_STEPS_WORTH_LOOKING_AHEAD = 10_000
 _compiling = threading.Lock()
 
 
@@ -89,8 +90,9 @@ class Sampler:
 
     def draw(self, runs: range, threads: int | None = 1, progress: Callable[[float], None] | None = None) -> Array:
         """The outputs' entries, over (column, run, time). Raises `RunFailure`. `progress` is told the share done."""
+        is_long_and_alone = len(runs) == 1 and self.usual_steps >= _STEPS_WORTH_LOOKING_AHEAD
         with _compiling:
-            kernel = _kernel(self.chain, self.method, self.width)
+            kernel = _kernel(self.chain, self.method, 1 if is_long_and_alone else self.width)
         out = np.empty((self.column_count, len(runs), len(self.times)))
         common, done, telling = self._job(kernel.memory.plan, out), {}, threading.Lock()
 

@@ -36,17 +36,11 @@ class Stream:
         self._code, self._state = code, state
         self._words = [code.load(state.pointer(k), kind=code.whole) for k in range(WORDS)]
 
-    def save(self) -> None:
+    def save(self, into: Cells | None = None) -> None:
         for k, word in enumerate(self._words):
-            self._code.store(word, self._state.pointer(k), kind=self._code.whole)
+            self._code.store(word, (into or self._state).pointer(k), kind=self._code.whole)
 
-    def uniform(self) -> Real:
-        """One of 2^52 evenly spaced numbers strictly between 0 and 1."""
-        code = self._code
-        from_one_to_two = code.from_bits(code.integers("or", code.integers("lshr", self._next(), 12), 1023 << 52))
-        return Real(code, from_one_to_two) - (1 - 2.0**-53)
-
-    def _next(self) -> Value:
+    def next_bits(self) -> Value:
         op, (a, b, c, d) = self._code.integers, self._words
         result = op("add", self._rotated(op("add", a, d), 23), a)
         c, d = op("xor", c, a), op("xor", d, b)
@@ -56,6 +50,12 @@ class Stream:
     def _rotated(self, word: Value, places: int) -> Value:
         op = self._code.integers
         return op("or", op("shl", word, places), op("lshr", word, 64 - places))
+
+
+def uniform(code: Script, bits: Value) -> Real:
+    """One of 2^52 evenly spaced numbers strictly between 0 and 1."""
+    from_one_to_two = code.from_bits(code.integers("or", code.integers("lshr", bits, 12), 1023 << 52))
+    return Real(code, from_one_to_two) - (1 - 2.0**-53)
 
 
 def exponential(uniform: Real) -> Real:
