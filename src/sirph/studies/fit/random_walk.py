@@ -1,4 +1,4 @@
-"""A rate that varies smoothly: its log is a random walk, with straight lines between knots."""
+"""A rate that varies smoothly: its log is a quadratic spline, whose coefficients take a random walk."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sirph.algebra.expr import TIME, ZERO, build, make, number, symbol
+from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, number, symbol
 from sirph.algebra.typography import plain
 from sirph.arrays import Array
 from sirph.errors import Place, SirphError
@@ -18,16 +18,16 @@ from sirph.model.parts import Definition
 from sirph.model.settings import current
 from sirph.studies.fit.observations import Data
 
-_LEAST_KNOTS, _MOST_KNOTS, _KNOTS_AHEAD, _REPORTS_PER_MORE_KNOT = 25, 80, 5, 10
+_LEAST_KNOTS, _MOST_KNOTS, _KNOTS_AHEAD, _REPORTS_PER_MORE_KNOT = 25, 80, 4, 10
 _LEAST_REPORTS = 8
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class RandomWalk:
-    """`beta` becomes `beta_0 * exp(beta_walk)`. The walk is 0 at the first of the `times`, and a knot at each other.
+    """`beta` becomes `beta_0 * exp(beta_walk)`. The walk is 0 at time 0, and is made of parabolas between the `times`.
 
-    Knots past the last report follow the walk alone, which is what widens a forecast.
+    The `knots` name its coefficients. Those past the last report follow the walk alone, which is what widens a forecast.
     """
 
     name: str
@@ -40,13 +40,14 @@ class RandomWalk:
 
     @cached_property
     def knots(self) -> list[str]:
-        return [f"{self.stem}_walk_{k}" for k in range(1, len(self.times))]
+        return [f"{self.stem}_walk_{k}" for k in range(1, len(self.times) + 1)]
 
     @cached_property
     def precision(self) -> Array:
         """Of the knots, for a walk with an sd of 1 per unit of time."""
-        steps = np.diff(np.eye(len(self.times)), axis=0)[:, 1:]
-        return steps.T @ (steps / np.diff(self.times)[:, None])
+        steps = np.diff(np.eye(len(self.times) + 1), axis=0)[:, 1:]
+        centres = np.concatenate([[0.0], (self.times[1:] + self.times[:-1]) / 2, self.times[-1:]])
+        return steps.T @ (steps / np.diff(centres)[:, None])
 
     def is_first(self, name: str) -> bool:
         return name.startswith(self.first)
@@ -57,17 +58,32 @@ class RandomWalk:
         return {whole.sub(self.first, name): value for name, value in given.items()}
 
     def within(self, model: Model) -> Model:
-        place, logs = Place("--smooth"), [ZERO, *map(symbol, self.knots)]
-        path = logs[-1]
-        for k in reversed(range(len(self.knots))):
-            start, end = self.times[k : k + 2].tolist()
-            line = logs[k] + (logs[k + 1] - logs[k]) * ((TIME - start) / (end - start))
-            path = make("where", make("lt", TIME, number(end)), line, path)
-        value = symbol(self.first) * build("exp", symbol(f"{self.stem}_walk"))
+        """Each parabola is in Bézier's form. Its three points are schedules, which cost the solver next to nothing."""
+        walk, logs, widths = f"{self.stem}_walk", [ZERO, *map(symbol, self.knots)], np.diff(self.times)
+        shares = np.concatenate([[0.0], widths[:-1] / (widths[:-1] + widths[1:]), [1.0]]).tolist()
+        joints = [(1 - share) * logs[k] + share * logs[k + 1] for k, share in enumerate(shares)]
+        parts = {
+            "from": [*joints[:-1], logs[-1]],
+            "via": logs[1:],
+            "to": [*joints[1:], logs[-1]],
+            "since": list(map(number, self.times)),
+            "length": [*map(number, widths), ONE],
+        }
+        first, middle, last, since, length = (symbol(f"{walk}_{part}") for part in parts)
+        share = (TIME - since) / length
+        values = {walk: first + share * (2 * (middle - first) + share * (first - 2 * middle + last))}
+        values |= {f"{walk}_{part}": self._schedule(levels) for part, levels in parts.items()}
+        values |= dict.fromkeys(self.knots, ZERO)
         added = [replace(model.defined[self.name], name=self.first)] if self.name in model.defined else []
-        added += [Definition(f"{self.stem}_walk", path, place), *(Definition(k, ZERO, place) for k in self.knots)]
-        changed = model.set({self.name: value})
+        added += [Definition(name, value, Place("--smooth")) for name, value in values.items()]
+        changed = model.set({self.name: symbol(self.first) * build("exp", symbol(walk))})
         return replace(changed, definitions=(*changed.definitions, *added))
+
+    def _schedule(self, levels: list[Expr]) -> Expr:
+        path = levels[-1]
+        for end, level in zip(self.times[:0:-1].tolist(), levels[-2::-1], strict=True):
+            path = make("where", make("lt", TIME, number(end)), level, path)
+        return path
 
     def held(self, model: Model) -> Model:
         """With the first value for ever."""
@@ -87,7 +103,9 @@ def plan_walk(model: Model, name: str, data: Data, horizon: float) -> RandomWalk
     intervals = last / data.step
     spacing = data.step * math.ceil(intervals / min(_LEAST_KNOTS + intervals / _REPORTS_PER_MORE_KNOT, _MOST_KNOTS))
     past = last - spacing * np.arange(max(round(last / spacing), 1))[::-1]
-    ahead = np.linspace(last, last + horizon, min(math.ceil(horizon / spacing), _KNOTS_AHEAD) + 1)[1:]
+    # The first piece ahead is like those before, so that the length of the forecast does not change the fit.
+    more = min(max(math.ceil(horizon / spacing - 1 - 1e-9), 0), _KNOTS_AHEAD)
+    ahead = np.linspace(last + spacing, last + max(horizon, spacing), more + 1)
     stem = name
     while any(other == f"{stem}_0" or other.startswith(f"{stem}_walk") for other in {*model.defined, *model.used}):
         stem += "_"
