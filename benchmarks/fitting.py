@@ -1,19 +1,15 @@
-"""Fitting against SciPy's least_squares over solve_ivp, and how its time grows with the rows.
+"""Fitting against SciPy's least_squares over solve_ivp, its time by rows, and the posterior against emcee's own."""
 
-`python benchmarks/fitting.py coverage [DATASETS]` counts instead how often the 95% intervals cover the truth.
-"""
-
-import sys
-from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from measure import Row, best_of, table
+from measure import Row, best_of, not_measured, table
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
+from scipy.special import xlogy
 
 import sirph
 from sirph.studies.fit.fit import Fitting
@@ -117,6 +113,60 @@ def by_rows() -> list[Row]:
     ]
 
 
+def school_density(logs):
+    """Poisson counts, and a prior that is flat in the logs, as sirph's is."""
+    means = school_residuals(logs) + IN_BED
+    return (IN_BED * np.log(means) - means).sum() if means.min() > 0 else -np.inf
+
+
+def seir_density(frame, logs):
+    means = seir_residuals(frame, (1, 1), logs) + frame.ravel()
+    return (xlogy(frame.ravel(), means) - means).sum() if means.min() > 0 else -np.inf
+
+
+def posterior(task: str, model, frame, observe, names, density: Callable) -> Row:
+    """CPU seconds for each effective draw of the estimate that mixes worst.
+
+    The peer is emcee with the better of its stock moves, differential evolution, begun at sirph's draws so that it
+    needs no warming up. Its time is that of a few steps, and its autocorrelation that of a long run on sirph's density.
+    """
+    try:
+        import emcee
+    except ImportError:
+        return not_measured(task, "emcee over solve_ivp", "emcee is not installed")
+    options = {"observe": observe, "estimate": names, "likelihood": "poisson"}
+    sirph.fit(model, frame, **options)
+    began = time.process_time()
+    fit = sirph.fit(model, frame, **options, posterior=True)
+    ours = (time.process_time() - began) / min(each.effective_draws for each in fit.posterior.diagnostics.values())
+    walkers, objective = np.log(fit.draws.to_numpy()[-32:]), fit._curves.region.objective
+    gap = np.ptp([density(x) for x in walkers] + objective.costs(objective.space.coordinates(np.exp(walkers))))
+    if gap > 0.05:
+        raise AssertionError(f"{task}: the two log densities differ by {gap:.1e}")
+    began = time.process_time()
+    emcee.EnsembleSampler(32, len(names), density).run_mcmc(walkers, 9)
+    step = (time.process_time() - began) / 10
+
+    def alike(logs):
+        return -objective.costs(objective.space.coordinates(np.exp(logs)))
+
+    long = emcee.EnsembleSampler(32, len(names), alike, moves=emcee.moves.DEMove(), vectorize=True)
+    long.run_mcmc(walkers, 2000)
+    theirs = step * long.get_autocorr_time(tol=0).max() / 32
+    return Row(task, "emcee over solve_ivp", ours, theirs, 50, note="for one effective draw; sirph's includes the fit")
+
+
+def posteriors() -> list[Row]:
+    school = pd.DataFrame({"t": np.arange(1, 15), "in_bed": IN_BED})
+    frame = simulated(SEIR, SEIR_SERIES, np.arange(1, 121), "poisson", np.random.default_rng(1))
+    density = partial(seir_density, frame[list(SEIR_SERIES)].to_numpy().T)
+    model, names = sirph.load("boarding_school"), ["beta", "gamma"]
+    return [
+        posterior("School posterior", model, school, {"in_bed": "I"}, names, school_density),
+        posterior("Six-parameter SEIR posterior", SEIR, frame, SEIR_SERIES, SIX, density),
+    ]
+
+
 def run() -> list[Row]:
     school = pd.DataFrame({"t": np.arange(1, 15), "in_bed": IN_BED})
     guess = sirph.load("boarding_school").set(beta=1)
@@ -125,55 +175,13 @@ def run() -> list[Row]:
     guess = SEIR.set({"beta": 0.8, "sigma": 0.2, "gamma": 0.3, "contact.2": 0.6, "rho": 0.5, "I(0)": 10})
     scales = [each.sd for each in sirph.fit(guess, frame, observe=SEIR_SERIES, estimate=SIX).series.values()]
     residuals = partial(seir_residuals, frame[list(SEIR_SERIES)].to_numpy().T, scales)
-    return rows + against_scipy("Six-parameter SEIR fit", guess, frame, SEIR_SERIES, SIX, residuals) + by_rows()
-
-
-@dataclass(frozen=True)
-class Study:
-    title: str
-    model: sirph.Model
-    observe: dict[str, str]
-    truth: dict[str, float]
-    days: int
-
-
-def coverage(datasets: int) -> Iterator[str]:
-    """Lines of Markdown. Each fit begins from values that are wrong by up to a factor of 2."""
-    studies = [
-        Study("School", sirph.load("boarding_school"), {"in_bed": "I"}, {"beta": 1.7, "gamma": 0.45}, 14),
-        Study("SEIR", SEIR, SEIR_SERIES, dict(zip(SIX, [0.6, 0.3, 0.2, 0.4, 0.3, 20], strict=True)), 120),
-    ]
-    error = np.sqrt(0.95 * 0.05 / datasets)
-    yield from [f"{datasets:,} data sets a row, so each share has a standard error of {error:.1%}.", ""]
-    yield from ["| Model | Likelihood | Refused | Covered |", "| --- | --- | --- | --- |"]
-    for study in studies:
-        for likelihood in ("normal", "poisson", "negbin"):
-            counts = _covered(study, likelihood, datasets)
-            refused = counts.pop("refused", 0)
-            shares = ", ".join(f"{name} {count / datasets:.1%}" for name, count in counts.items())
-            yield f"| {study.title} | {likelihood} | {refused} | {shares} |"
-
-
-def _covered(study: Study, likelihood: str, datasets: int) -> Counter:
-    random, counts, model = np.random.default_rng(2), Counter(), study.model.set(study.truth)
-    laws = sirph.analyze(model)
-    truth = study.truth | {"R0": laws.R0.value, "infections": laws.infections}
-    for _ in range(datasets):
-        frame = simulated(model, study.observe, np.arange(1, study.days + 1), likelihood, random)
-        guess = model.set({name: value * 2 ** random.uniform(-1, 1) for name, value in study.truth.items()})
-        try:
-            fit = sirph.fit(guess, frame, observe=study.observe, estimate=list(study.truth), likelihood=likelihood)
-        except sirph.SirphError:
-            counts["refused"] += 1
-            continue
-        for name, each in (fit.estimates | {"R0": fit.R0, "infections": fit.infections}).items():
-            counts[name] += (each.lower or 0) <= truth[name] <= (each.upper or np.inf)
-    return counts
+    return (
+        rows
+        + against_scipy("Six-parameter SEIR fit", guess, frame, SEIR_SERIES, SIX, residuals)
+        + by_rows()
+        + posteriors()
+    )
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["coverage"]:
-        for line in coverage(int(sys.argv[2]) if sys.argv[2:] else 1000):
-            print(line, flush=True)
-    else:
-        print(table(run()))
+    print(table(run()))

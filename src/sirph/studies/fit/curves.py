@@ -132,6 +132,8 @@ class FittedCurves:
 
     def _peak(self, rows: Observation, points: Array, means: Array) -> FittedPeak | None:
         """A level's is looked for again on a finer grid. Its time is open where the curve may go on rising."""
+        if self.mixture:  # where a smooth rate wanders after the reports, any peak is possible
+            rows, means = rows.rows(is_past := rows.times <= self.data.times[-1]), means[:, is_past]
         times, highest = rows.times, np.nan_to_num(means, nan=-np.inf).argmax(axis=1)
         if not means[0, highest[0]] > np.fmax(means[0, 0], means[0, -1]) + 1e-6 * abs(means[0, highest[0]]):
             return None

@@ -36,6 +36,12 @@ class Estimation:
         _check_enough(data, len(self.unknowns.bounds) - len(self.unknowns.priors) + factors + bool(walk))
         self.objective = Objective(self.unknowns, data)
 
+    @property
+    def curve_parameters(self) -> float:
+        """How many parameters a smooth rate is worth."""
+        space = self.objective.space
+        return max(float(self.objective.parameters - space.acting + len(space.knots)), 0.0)
+
     def search(self, watcher: Callable[[], None] | None = None) -> Minima:
         for left in range(_MOST_RECENTRINGS, -1, -1):
             self.objective.watcher, space = watcher, self.objective.space

@@ -208,11 +208,10 @@ class Fitting:
         return {name: DateEstimate.of(each, axis.date) for name, each in estimates.items() if name in moments}
 
     def _smoothing(self) -> Smoothing | None:
-        walk, mixture, objective = self.estimation.unknowns.walk, self.estimation.mixture, self.estimation.objective
-        if not (walk and mixture):
-            return None
-        others = objective.space.acting - len(objective.space.knots)
-        return Smoothing(walk.name, Estimate(*mixture.sd), max(float(objective.parameters - others), 0.0))
+        walk, mixture = self.estimation.unknowns.walk, self.estimation.mixture
+        return (
+            Smoothing(walk.name, Estimate(*mixture.sd), self.estimation.curve_parameters) if walk and mixture else None
+        )
 
     def _fitted(self, region: Region, estimates: dict[str, Estimate]) -> Model:
         values = {name: float(column[0]) for name, column in region.space.batch(region.best[None]).items()}

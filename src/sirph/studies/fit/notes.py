@@ -4,10 +4,12 @@ from sirph.errors import listing
 from sirph.studies.fit.estimation import Estimation
 from sirph.studies.fit.result import Posterior
 
+_RESOLVED = 0.8
+
 
 def method_notes(estimation: Estimation) -> list[str]:
     unknowns, objective = estimation.unknowns, estimation.objective
-    notes = list(unknowns.notes)
+    notes, last = list(unknowns.notes), estimation.data.times[-1]
     if names := [objective.space.inputs[k] for k in objective.predictor.differenced]:
         why = "since a switch or an event moves, or the rates have no derivative"
         notes.append(f"The gradients in {listing(names)} come from finite differences, {why}.")
@@ -18,6 +20,11 @@ def method_notes(estimation: Estimation) -> list[str]:
             f"{walk.first} and R0 are for time 0. The last values of Rt rest mostly on those before them, since "
             f"reports show a change only later. Past them {walk.name} wanders on, so no final size is given."
         )
+        if walk.spacing > 1.5 * estimation.data.step and estimation.curve_parameters > _RESOLVED * last / walk.spacing:
+            notes.append(
+                f"{walk.name} changes about as fast as its curve can follow, with a piece for every {walk.spacing:.3g} "
+                "units of time. So its band is too narrow. A shorter stretch, by --from and --to, gets shorter pieces."
+            )
         if not any(name.endswith("(0)") for name in unknowns.bounds):
             notes.append(
                 f"No start is estimated, so early values of {walk.name} make up for any error in the model's own. "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -15,7 +16,7 @@ from sirph.studies.fit.estimates import Estimate
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.result import Mixing, Posterior
 
-_FIRST_STEPS, _MOST_STEPS = 1000, 16_000
+_FIRST_STEPS, _MOST_STEPS, _FREEDOM = 1000, 16_000, 8
 _TIMES_NEEDED, _MOST_R_HAT, _KEPT_DRAWS = 50, 1.01, 4000
 
 
@@ -25,7 +26,8 @@ def sample_posterior(
     """The chains double in length until they have converged. The first quarter is dropped."""
     space, random = region.space, np.random.default_rng(seed)
     walkers = max(32, 8 * math.ceil(len(region.best) / 2))
-    moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
+    leap = emcee.moves.MHMove(partial(_afresh, region))
+    moves = [(emcee.moves.DEMove(), 0.55), (leap, 0.3), (emcee.moves.StretchMove(), 0.15)]
     sampler = emcee.EnsembleSampler(
         walkers, len(region.best), region.objective.log_posterior, moves=moves, vectorize=True
     )
@@ -57,6 +59,16 @@ def sample_posterior(
         _points=points,
         _laws={name: values for name, values in zip(LAWS, laws, strict=True) if np.isfinite(values).all()},
     )
+
+
+def _afresh(region: Region, points: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+    """Proposals that forget where a walker is: Student's t around the best point, with the log of Hastings's ratio."""
+    (values, vectors), size = np.linalg.eigh(region.covariance), points.shape[1]
+    widths = np.sqrt(np.maximum(values, 1e-15 * values[-1]))
+    fresh = random.normal(size=points.shape) / np.sqrt(random.chisquare(_FREEDOM, (len(points), 1)) / _FREEDOM)
+    old = (points - region.best) @ vectors / widths
+    here, there = (np.log1p(np.square(each).sum(axis=1) / _FREEDOM) for each in (old, fresh))
+    return region.best + (fresh * widths) @ vectors.T, (there - here) * (_FREEDOM + size) / 2
 
 
 def _first_walkers(region: Region, count: int, random: np.random.Generator) -> Array:

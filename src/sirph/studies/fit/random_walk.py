@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class RandomWalk:
-    """`beta` becomes `beta_0 * exp(beta_walk)`. The walk is 0 at time 0, and is made of parabolas between the `times`.
+    """`beta` becomes `beta_0 * exp(beta_walk)`. The walk begins at 0, with parabolas between the `times`.
 
     The `knots` name its coefficients. Those past the last report follow the walk alone, which is what widens a forecast.
     """
@@ -33,6 +33,7 @@ class RandomWalk:
     name: str
     stem: str
     times: Array
+    spacing: float
 
     @property
     def first(self) -> str:
@@ -109,4 +110,4 @@ def plan_walk(model: Model, name: str, data: Data, horizon: float) -> RandomWalk
     stem = name
     while any(other == f"{stem}_0" or other.startswith(f"{stem}_walk") for other in {*model.defined, *model.used}):
         stem += "_"
-    return RandomWalk(name, stem, np.concatenate([[0.0], past, ahead]))
+    return RandomWalk(name, stem, np.concatenate([[0.0], past, ahead]), spacing)
