@@ -5,15 +5,18 @@ Each is moved into it, to where the model's means are what its linear form promi
 Bardsley et al. 2014, without the weights). Without knots, Metropolis steps then take them to the posterior itself.
 """
 
+from typing import Any
+
 import numpy as np
 
 from sirph.arrays import Array
 from sirph.studies.fit.objective import Objective
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.smoothing import Mixture
+from sirph.theory.estimation.transport import Transport
 
 COUNT = 1000
-_CHAINS, _WARM_UP, _THINNING = 250, 60, 15
+_CHAINS, _WARM_UP, _THINNING = 250, 16, 5
 _MOVES = 8
 _FLAT = 1.0
 
@@ -23,7 +26,7 @@ def quick_draws(region: Region, mixture: Mixture | None, seed: int) -> Array:
     random = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         if mixture is None:
-            return _metropolis(region, _in_valley(region.objective, region.best, _CHAINS, random), random)
+            return _metropolis(region.objective, _in_valley(region.objective, region.best, _CHAINS, random), random)
         parts = zip(mixture.objectives, mixture.points, random.multinomial(COUNT, mixture.weights), strict=True)
         return random.permutation(np.vstack([_in_valley(*part, random) for part in parts if part[2]]))
 
@@ -83,17 +86,22 @@ def _moved(objective: Objective, best: Array, aims: Array, covariance: Array, cu
     return points
 
 
-def _metropolis(region: Region, points: Array, random: np.random.Generator) -> Array:
-    """Differential evolution (ter Braak 2006): each half of the chains steps along differences within the other."""
-    density, (count, size), kept = region.objective.log_posterior(points), points.shape, []
-    halves, rounds = np.arange(count).reshape(2, -1), _WARM_UP + 5 * size
-    for left in reversed(range(rounds + _THINNING * (COUNT // count - 1))):
+def _metropolis(objective: Objective, points: Array, random: np.random.Generator) -> Array:
+    """Each half of the chains steps along differences within the other (ter Braak 2006), and then all leap afresh."""
+    density, (count, size), history = objective.log_posterior(points), points.shape, [points.copy()]
+    halves, warm_up = np.arange(count).reshape(2, -1), _WARM_UP + 2 * size
+
+    def judge(chains: Any, trials: Array, bias: Any = 0.0) -> None:
+        there = objective.log_posterior(trials)
+        taken = there + bias - density[chains] > -random.exponential(size=len(trials))
+        points[chains[taken]], density[chains[taken]] = trials[taken], there[taken]
+
+    for step in range(warm_up + _THINNING * (COUNT // count)):
+        if step in (0, warm_up // 2, warm_up):
+            transport = Transport(np.vstack(history[step // 2 :]))
         for own, other in (halves, halves[::-1]):
             lengths = 2.38 / np.sqrt(2 * size) * np.exp(random.uniform(-1.5, 0.3, (len(own), 1)))
-            trials = points[own] + lengths * (points[random.permutation(other)] - points[random.permutation(other)])
-            there = region.objective.log_posterior(trials)
-            taken = there - density[own] > -random.exponential(size=len(own))
-            points[own[taken]], density[own[taken]] = trials[taken], there[taken]
-        if left % _THINNING == 0:
-            kept.append(points.copy())
-    return np.vstack(kept[-(COUNT // count) :])
+            judge(own, points[own] + lengths * (points[random.permutation(other)] - points[random.permutation(other)]))
+        judge(halves.ravel(), *transport.propose(points, random))
+        history.append(points.copy())
+    return np.vstack(history[warm_up + _THINNING :: _THINNING])

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -12,11 +11,13 @@ from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.lazy import pandas
 from sirph.studies.fit.derived import LAWS, Derived
+from sirph.studies.fit.draws import quick_draws
 from sirph.studies.fit.estimates import Estimate
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.result import Mixing, Posterior
+from sirph.theory.estimation.transport import Transport
 
-_FIRST_STEPS, _MOST_STEPS, _FREEDOM = 1000, 16_000, 8
+_FIRST_STEPS, _MOST_STEPS = 1000, 16_000
 _TIMES_NEEDED, _MOST_R_HAT, _KEPT_DRAWS = 50, 1.01, 4000
 
 
@@ -26,8 +27,9 @@ def sample_posterior(
     """The chains double in length until they have converged. The first quarter is dropped."""
     space, random = region.space, np.random.default_rng(seed)
     walkers = max(32, 8 * math.ceil(len(region.best) / 2))
-    leap = emcee.moves.MHMove(partial(_afresh, region))
-    moves = [(emcee.moves.DEMove(), 0.55), (leap, 0.3), (emcee.moves.StretchMove(), 0.15)]
+    transport = Transport(quick_draws(region, None, seed))
+    leap = emcee.moves.MHMove(transport.propose)
+    moves = [(emcee.moves.DEMove(), 0.4), (leap, 0.5), (emcee.moves.StretchMove(), 0.1)]
     sampler = emcee.EnsembleSampler(
         walkers, len(region.best), region.objective.log_posterior, moves=moves, vectorize=True
     )
@@ -42,6 +44,7 @@ def sample_posterior(
         converged = all(m.autocorrelation_time * _TIMES_NEEDED < len(chain) and m.R_hat < _MOST_R_HAT for m in mixing)
         if converged or sampler.iteration >= _MOST_STEPS:
             break
+        leap.get_proposal = Transport(chain[:: len(chain) // 250].reshape(-1, chain.shape[2])).propose
     points = chain[:: max(1, len(chain) * walkers // _KEPT_DRAWS)].reshape(-1, len(region.best))
     draws = space.batch(points)
     laws = derived.laws(points) if derived else np.full((2, len(points)), np.nan)
@@ -59,16 +62,6 @@ def sample_posterior(
         _points=points,
         _laws={name: values for name, values in zip(LAWS, laws, strict=True) if np.isfinite(values).all()},
     )
-
-
-def _afresh(region: Region, points: Array, random: np.random.RandomState) -> tuple[Array, Array]:
-    """Proposals that forget where a walker is: Student's t around the best point, with the log of Hastings's ratio."""
-    (values, vectors), size = np.linalg.eigh(region.covariance), points.shape[1]
-    widths = np.sqrt(np.maximum(values, 1e-15 * values[-1]))
-    fresh = random.normal(size=points.shape) / np.sqrt(random.chisquare(_FREEDOM, (len(points), 1)) / _FREEDOM)
-    old = (points - region.best) @ vectors / widths
-    here, there = (np.log1p(np.square(each).sum(axis=1) / _FREEDOM) for each in (old, fresh))
-    return region.best + (fresh * widths) @ vectors.T, (there - here) * (_FREEDOM + size) / 2
 
 
 def _first_walkers(region: Region, count: int, random: np.random.Generator) -> Array:

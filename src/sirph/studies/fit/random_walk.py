@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class RandomWalk:
-    """`beta` becomes `beta_0 * exp(beta_walk)`. The walk begins at 0, with parabolas between the `times`.
+    """`beta` becomes `beta_0*exp(beta_walk)`. The walk begins at 0, with parabolas between the `times`.
 
     The `knots` name its coefficients. Those past the last report follow the walk alone, which is what widens a forecast.
     """
