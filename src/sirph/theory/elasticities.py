@@ -35,4 +35,4 @@ def by_differences(values: Array) -> Array:
     odd, even = logs[:, 5:] - logs[:, 3::-1], logs[:, 5:] + logs[:, 3::-1] - 2 * logs[:, 4:5]
     best = odd @ _ORDER_8 / _STEP
     doubt = np.maximum(abs(best - odd @ _ORDER_6 / _STEP), abs(even @ np.array([56, -28, 8, -1])) / 20 / _STEP)
-    return np.where(doubt <= 1e-7 * np.maximum(abs(best), 1), best, np.nan)
+    return np.where(doubt <= 1e-7 * np.maximum(abs(best), 1), np.where(abs(best) < 1e-9, 0.0, best), np.nan)

@@ -110,3 +110,10 @@ def test_the_command_gives_json_and_a_tornado(tmp_path, capsys):
     bars = [bar.get_width() for bar in sirph.plot(sirph.sensitivity(sirph.load("seihrd"))).axes[0].patches]
     assert bars == sorted(found["elasticities"]["R0"].values(), key=abs, reverse=True) and found["sobol"] is None
     assert run(["sensitivity", "sir", "--vary", "beta=0:1:5"]) == 2
+
+
+def test_a_seasonal_model_has_the_elasticities_of_its_threshold():
+    flows = "-> S : 0.01\nS -> I : b*(1 + 0.8*cos(2*pi*t/10))*S*I\nI -> R : g*I\nS -> : 0.01*S\nI -> : 0.01*I\n"
+    result = sirph.sensitivity(sirph.parse(flows + "R -> : 0.01*R\nb = 0.6\ng = 0.29\nS(0) = 1\nI(0) = 0.001"))
+    assert result.values["R0"] == pytest.approx(2)
+    assert [result.elasticities["R0"][name] for name in "bg"] == pytest.approx([1, -0.29 / 0.3], abs=1e-6)

@@ -27,7 +27,7 @@ T = TypeVar("T")
 class RandomWalk:
     """`beta` becomes `beta_0*exp(beta_walk)`. The walk begins at 0, with parabolas between the `times`.
 
-    The `knots` name its coefficients. Those past the last report follow the walk alone, which is what widens a forecast.
+    The `knots` name its coefficients. Those past the last report follow the walk alone, which widens a forecast.
     """
 
     name: str

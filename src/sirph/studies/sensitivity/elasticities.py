@@ -45,7 +45,7 @@ class Elasticities:
 
     def of_R0(self) -> Array:
         family = self._family
-        if not self._plan.method or not family.case.generation:
+        if not self._plan.method or family.is_periodic or not family.case.generation:
             return self._by_differences("R0", np.ones(self._count, bool))
         invasion = Invasion(family)
         [state] = invasion.disease_free(self._ones, 1)

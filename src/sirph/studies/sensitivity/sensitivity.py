@@ -19,7 +19,8 @@ from sirph.solving.case import Case, open_case
 from sirph.solving.chunks import Progress
 from sirph.solving.epidemic import epidemic
 from sirph.solving.options import check_count, check_result_size, checked_seed
-from sirph.solving.reasons import refuse_traps, why_no_R0
+from sirph.solving.periodic import R0_of, is_periodic, why_none
+from sirph.solving.reasons import refuse_traps
 from sirph.studies.sensitivity.elasticities import TOLERANCE, Elasticities
 from sirph.studies.sensitivity.multipliers import SCALE, with_multipliers
 from sirph.theory.sensitivity_indices import Interval, Shares, prcc, saltelli, sobol
@@ -160,19 +161,22 @@ def _tidy(value: float) -> float | None:
 
 
 def _values(case: Case) -> tuple[dict[str, float | None], list[str]]:
-    refuse_traps(case.linearised or case.initial, case.scenario)
+    if not is_periodic(case):
+        refuse_traps(case.linearised or case.initial, case.scenario)
     is_open = case.structure.kind == "open"
     values = {
-        "R0": case.generation.radius if case.generation else None,
+        "R0": R0_of(case),
         "infections": None if is_open or np.isnan(infections := epidemic(case).infections) else infections,
     }
     remarks = [f"{name} is 0, and so has no elasticities." for name, value in values.items() if value == 0]
     if values["R0"] is None:
-        remarks.append(why_no_R0(case))
+        remarks.append(why_none(case))
     if values["infections"] is None:
         remarks.append(f"There is no final size: {'the model is open' if is_open else 'the epidemic does not end'}.")
     if not case.is_steady:
-        remarks.append("R0 is for the rates at t = 0.")
+        remarks.append(
+            f"R0 is {'the threshold of the periodic model' if is_periodic(case) else 'for the rates at t = 0'}."
+        )
     return values, remarks
 
 
