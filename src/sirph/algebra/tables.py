@@ -64,11 +64,11 @@ def _merged(levels: list[Expr], times: list[float]) -> Expr:
     return make(first.op, *(_merged(list(column), times) for column in columns), data=first.data)
 
 
-def written_out(roots: Sequence[Expr]) -> list[Expr]:
-    """Without tables, and without the functions that other languages lack or define otherwise."""
+def written_out(roots: Sequence[Expr], *, tables: bool = True) -> list[Expr]:
+    """Without the functions that other languages lack or define otherwise, and with `tables` as schedules."""
 
     def plainly(node: Expr, args: list[Expr]) -> Expr:
-        if node.op in LOOKUPS:
+        if node.op in LOOKUPS and tables:
             return _as_schedule(node.op, node.data, args[0])
         rule = FUNCTIONS[node.op].written_out if node.op in FUNCTIONS else None
         return rule(build, *args) if rule else rebuild(node, args)

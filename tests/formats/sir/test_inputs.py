@@ -182,3 +182,14 @@ def test_a_packed_schedule_keeps_its_changes_its_names_and_its_checks():
     assert area(model, 50, parameters={"m.20": [20, 0]}) == pytest.approx([820, 800])
     with pytest.raises(SirphError, match="do not rise"):
         area(sirph.parse(f"{DECAY}m = {schedule(range(1, 41)).replace('until 30', 'until 3')}"), 50)
+
+
+@pytest.mark.parametrize("op", ["series", "steps"])
+def test_the_optimiser_reads_a_table_alike(op):
+    casadi = pytest.importorskip("casadi")
+    from sirph.studies.control.optimiser.equations import _column
+
+    table, time = parse_expression(f"{op}([-1, 0, 2.5, 4], [3, 1, 2, 5])", "a test"), casadi.SX.sym("t")
+    read = casadi.Function("read", [time], [_column([table], {"t": time})])
+    times = np.array([-2, -1, -0.5, 0, 1, 2.5 - 1e-14, 2.5, 4, 9])
+    assert [float(read(t)) for t in times] == pytest.approx(evaluate(table, {"t": times}))
