@@ -81,7 +81,9 @@ def test_every_command_and_option_is_in_the_reference(name):
     reference = text_of("docs/commands.md")
     [line] = [line for line in reference.splitlines() if line.startswith(f"| `sirph {name}")]
     options = [p.opts[0] for p in get_command(application()).commands[name].params if p.opts[0].startswith("--")]
-    assert [option for option in options if not re.search(rf"{option}\b", line + " --set --out --values --system --groups")] == []
+    assert [
+        option for option in options if not re.search(rf"{option}\b", line + " --set --out --values --system --groups")
+    ] == []
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.name)

@@ -58,12 +58,20 @@ def horizons(case: Case, time: float, period: float) -> list[float]:
 
 
 def _start(case: Case, time: float) -> Array:
-    """The state at a time, with a few cases if it has none."""
     problem = case.scenario.system.problem
     run = survey(problem, case.scenario.inputs, until=time, finals=changing(problem), peaks=(), threads=1)
-    state, infected = np.column_stack(run.finals)[0], case.layout.of(case.scenario.roles.infected)
-    few = np.full(len(infected), _SEED * state[case.layout.of(case.scenario.system.people)].sum() / len(infected))
-    return state if state[infected].any() else _with_cases(case, state, few)
+    return with_few_cases(case, np.column_stack(run.finals)[0])
+
+
+def with_few_cases(case: Case, state: Array, share: float = 1.0) -> Array:
+    """With that share of its cases, or of a small seed if it has none."""
+    infected, people = case.layout.of(case.scenario.roles.infected), case.layout.of(case.scenario.system.people)
+    cases = (
+        state[infected]
+        if state[infected].any()
+        else np.full(len(infected), _SEED * state[people].sum() / len(infected))
+    )
+    return _with_cases(case, state, share * cases - state[infected])
 
 
 def _with_cases(case: Case, state: Array, cases: Array) -> Array:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from sirph import lazy
+from sirph.errors import listing
 from sirph.studies.bifurcate.result import Bifurcations, Branch, Point, Regime
+from sirph.views import cycle_branches as cycle_view
 from sirph.views.style import COLOURS, legend, literal, new_figure
 from sirph.views.terminal import note_lines, paragraphs, short, table
 
@@ -26,21 +28,29 @@ def text(found: Bifurcations) -> str:
     low, high = map(_number, found.range)
     spans = [f"{_number(part.from_)} to {_number(part.to)}" for part in found.regimes]
     width = max(16, len(found.parameter), *map(len, spans))
-    stretches = [
-        f"{span:{width}}    {_OUTCOMES[part.outcome]}" for span, part in zip(spans, found.regimes, strict=True)
-    ]
+    stretches = [f"{span:{width}}    {_outcome(part)}" for span, part in zip(spans, found.regimes, strict=True)]
     return paragraphs(
         [f"{found.model}, as {found.parameter} goes from {low} to {high}.", _answer(found)],
-        [found.parameter, *stretches]
-        if len(stretches) > 1
-        else [f"Throughout, {_OUTCOMES[found.regimes[0].outcome]}."],
+        [found.parameter, *stretches] if len(stretches) > 1 else [f"Throughout, {_outcome(found.regimes[0])}."],
         _points(found),
+        cycle_view.points(found),
         note_lines(found.notes),
     )
 
 
 def _number(value: float) -> str:
     return f"{value:.7g}".replace("e-0", "e-")
+
+
+def _outcome(part: Regime) -> str:
+    if part.multiples is None or part.outcome == "eliminated":
+        return _OUTCOMES[part.outcome]
+    if not part.multiples:
+        return "no stable cycle was found: the waves may be chaotic"
+    cycle = f"a cycle of {listing(map(str, part.multiples)).replace(' and ', ' or ')} period{'s' * (part.multiples != [1])} of the forcing"
+    return (
+        f"a few cases die out, but more settle on {cycle}" if part.outcome == "bistable" else f"it settles on {cycle}"
+    )
 
 
 def _answer(found: Bifurcations) -> str:
@@ -61,13 +71,14 @@ def _answer(found: Bifurcations) -> str:
 
 def _points(found: Bifurcations) -> list[str]:
     if not found.points:
-        return ["There is no transcritical point, fold or Hopf point in this range."]
+        sought = "transcritical point, fold or Hopf point" if found.regimes[0].multiples is None else "bifurcation"
+        return [] if found.cycle_points else [f"There is no {sought} in this range."]
     rows = [[_title(p), f"{p.at:.9g}", short(p.R0), short(p.infected), _remark(p)] for p in found.points]
     return table([["", found.parameter, "R0", "infected", ""], *rows])
 
 
 def _title(point: Point) -> str:
-    return "Hopf" if point.kind == "hopf" else ", ".join(filter(None, [point.kind, point.direction]))
+    return ", ".join(filter(None, ["Hopf" if point.kind == "hopf" else point.kind, point.direction]))
 
 
 def _remark(point: Point) -> str:
@@ -82,7 +93,7 @@ def figure(found: Bifurcations) -> "lazy.figure.Figure":
     for part in found.regimes:
         if part.outcome == "eliminated":
             axes.axvspan(part.from_, part.to, color=COLOURS[2], alpha=0.1, linewidth=0, label="eliminated")
-    is_closed = found.branches[0].R0 is not None
+    is_closed = any(branch.R0 is not None for branch in found.branches)
     for branch in found.branches:
         _draw_branch(axes, branch)
     for point in found.points:
@@ -90,14 +101,22 @@ def figure(found: Bifurcations) -> "lazy.figure.Figure":
         axes.plot(
             point.at, 1 if is_closed else point.infected, marker=_MARKERS[point.kind], label=_title(point), **look
         )
+    cycle_view.draw(axes, found)
     _label_once(axes)
     low, high = found.range
     axes.set(xscale="log" if 0 < 1000 * low <= high else "linear", xlim=found.range, xlabel=literal(found.parameter))
-    axes.set_ylabel("R0" if is_closed else "infected at equilibrium" + " (fraction)" * bool(found.approximation))
-    top = 1.08 * max(_highest(found, branch) for branch in found.branches) or 1.0
+    axes.set_ylabel("R0" if is_closed else _height(found) + " (fraction)" * bool(found.approximation))
+    top = 1.08 * max([cycle_view.highest(found), *(_highest(found, branch) for branch in found.branches)]) or 1.0
     axes.set_ylim(-0.03 * top, top)
+    cycle_view.choose_scale(axes, found, top)
     legend(axes)
     return drawing
+
+
+def _height(found: Bifurcations) -> str:
+    if found.regimes[0].multiples is not None:
+        return "infected, at the start of each period"
+    return "infected" if found.cycles else "infected at equilibrium"
 
 
 def _heights(branch: Branch) -> Any:

@@ -16,7 +16,7 @@ def bifurcate(
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Follow the equilibria as one parameter moves: thresholds, folds and Hopf points."""
+    """Follow equilibria and cycles as one parameter moves: thresholds, folds, Hopf points and doublings."""
     from sirph.studies.bifurcate.bifurcate import bifurcate
     from sirph.views import bifurcations as view
     from sirph.views.json import json_text

@@ -1,15 +1,16 @@
 """Branches of equilibria over the range of one parameter, and their special points."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from sirph.arrays import Array
 from sirph.errors import Place, SirphError
 from sirph.model.model import Model
 from sirph.solving.reasons import why_no_state
-from sirph.studies.bifurcate import threshold
+from sirph.studies.bifurcate import cycles, threshold
 from sirph.studies.bifurcate.caveats import caveats
+from sirph.studies.bifurcate.forced import forced
 from sirph.studies.bifurcate.regimes import regimes
 from sirph.studies.bifurcate.result import Bifurcations, Branch, Point, Regime
 from sirph.studies.bifurcate.setup import Setup, checked_range, set_up
@@ -19,8 +20,9 @@ from sirph.theory.reproduction.numbers import basic_number
 
 
 def bifurcate(model: Model, *, vary: Mapping[str, Sequence[float]], approximation: str | None = None) -> Bifurcations:
-    """The equilibria as one parameter moves: their stability, and where it changes.
+    """The equilibria and the cycles as one parameter moves: their stability, and where it changes.
 
+    Limit cycles are followed from Hopf points. A model with periodic forcing has cycles in place of equilibria.
     A population that varies through births in proportion to it is followed in fractions.
 
     Args:
@@ -30,25 +32,40 @@ def bifurcate(model: Model, *, vary: Mapping[str, Sequence[float]], approximatio
             "intermediate".
     """
     name, low, high = checked_range(vary)
+    found: dict[str, Any]
     with np.errstate(all="ignore"):
         setup = set_up(model, name, low, high, approximation)
-        if setup.family.scenario.roles.replenished:
-            found = diagram(setup.family, in_fractions=setup.approximation is not None)
-            points, stretches, branches = _results(setup, found)
-            notes = [*setup.notes, *caveats(setup, found, points)]
-        else:
+        if not setup.family.scenario.roles.replenished:
             points, stretches, branches = threshold.thresholds(setup.family)
-            notes = [*setup.notes, threshold.NOTE]
-    return Bifurcations(
-        model=model.name,
-        parameter=name,
-        range=(low, high),
-        approximation=setup.approximation,
-        points=points,
-        regimes=stretches,
-        branches=branches,
-        notes=list(dict.fromkeys(notes)),
-    )
+            found = {
+                "points": points,
+                "regimes": stretches,
+                "branches": branches,
+                "notes": [*setup.notes, threshold.NOTE],
+            }
+        else:
+            found = forced(setup) if setup.is_periodic else _unforced(setup)
+    found["notes"] = list(dict.fromkeys(found["notes"]))
+    return Bifurcations(model=model.name, parameter=name, range=(low, high), approximation=setup.approximation, **found)
+
+
+def _unforced(setup: Setup) -> dict[str, Any]:
+    found = diagram(setup.family, in_fractions=setup.approximation is not None)
+    points, stretches, branches = _results(setup, found)
+    points, waves = cycles.from_hopf_points(setup, found, points)
+    return {
+        "points": points,
+        "regimes": stretches,
+        "branches": branches,
+        "cycles": cycles.branches(waves),
+        "cycle_points": cycles.points(waves),
+        "notes": [
+            *setup.notes,
+            *cycles.beside_equilibria(setup.family.name, cycles.branches(waves), stretches),
+            *cycles.caveats(waves),
+            *caveats(setup, found, points),
+        ],
+    }
 
 
 def _results(setup: Setup, found: Diagram) -> tuple[list[Point], list[Regime], list[Branch]]:
@@ -78,17 +95,10 @@ def _distinct(points: list[Point]) -> list[Point]:
     return kept
 
 
-def _columns(setup: Setup, states: Array) -> tuple[dict[str, Array], Array]:
-    """For states over (position, case): each compartment but the sinks, and the people infected."""
-    family, labels = setup.family, np.array(setup.labels)
-    ill = np.intersect1d(family.infected, family.layout.of(family.scenario.system.people))
-    return {name: states[labels == name].sum(axis=0) for name in setup.names(family.free)}, states[ill].sum(axis=0)
-
-
 def _point(setup: Setup, point: Special, direction: str | None) -> Point:
     family = setup.family
     at = family.value(point.node.q)
-    columns, infected = _columns(setup, point.node.state[:, None])
+    columns, infected = setup.columns(point.node.state[:, None])
     state = {name: float(column[0]) for name, column in columns.items()}
     invader = None if point.invader is None else setup.names(point.invader)
     R0 = basic_number(family.at(at), family.time)
@@ -104,6 +114,6 @@ def _branch(setup: Setup, found: Diagram, branch: Inspection) -> Branch:
     if samples[0][0].q > samples[-1][0].q:
         samples.reverse()
     at = np.array([found.family.value(node.q) for node, _ in samples])
-    columns, infected = _columns(setup, np.transpose([node.state for node, _ in samples]))
+    columns, infected = setup.columns(np.transpose([node.state for node, _ in samples]))
     kind = "endemic" if branch.face.is_endemic else "disease-free"
     return Branch(kind, at, columns, infected, [stable for _, stable in samples])

@@ -11,7 +11,10 @@ Outcome = Literal["eliminated", "endemic", "bistable", "unsettled", "undecided",
 
 @dataclass(frozen=True)
 class Point:
-    """At a transcritical point `invader` names the classes that begin to grow; at a Hopf point waves have `period`."""
+    """At a transcritical point `invader` names the classes that begin to grow; at a Hopf point waves have `period`.
+
+    `direction` is forward or backward for the first, and supercritical or subcritical for the second.
+    """
 
     kind: str
     at: float
@@ -40,14 +43,52 @@ class Branch:
 
 @dataclass(frozen=True)
 class Regime:
+    """Under forcing, `multiples` has the period of each stable cycle, in periods of the forcing."""
+
     from_: float = field(metadata={"json": "from"})
     to: float
     outcome: Outcome
+    multiples: list[int] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CycleBranch:
+    """Cycles in their order along the branch, each with its `lowest` and `highest` number infected.
+
+    Under forcing, `samples` has for each cycle the number infected at the start of each period in it.
+    """
+
+    at: Array
+    period: Array
+    lowest: Array
+    highest: Array
+    stable: list[bool | None]
+    samples: Array | None = None
+
+
+@dataclass(frozen=True)
+class CyclePoint:
+    """A `fold of cycles`, a `period doubling` with its direction, or a `torus`. `period` is that of the cycle there."""
+
+    kind: str
+    at: float
+    period: float
+    lowest: float
+    highest: float
+    direction: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The number infected once in each period of the forcing, at the values where no cycle is reached."""
+
+    at: Array
+    infected: Array
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
 class Bifurcations(Shown):
-    """A model's equilibria over the range of one parameter. `regimes` cuts that range by what the infection does."""
+    """A model's equilibria and cycles over the range of one parameter. `regimes` cuts it by what the infection does."""
 
     format: int = 1
     model: str
@@ -57,6 +98,10 @@ class Bifurcations(Shown):
     points: list[Point]
     regimes: list[Regime]
     branches: list[Branch]
+    forcing_period: float | None = None
+    cycles: list[CycleBranch] = field(default_factory=list)
+    cycle_points: list[CyclePoint] = field(default_factory=list)
+    samples: Samples | None = None
     notes: list[str]
 
     _view = "bifurcations"

@@ -8,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from sirph.algebra.expr import number, substitute_all
+from sirph.arrays import Array
 from sirph.errors import Place, SirphError
 from sirph.model.model import Model
 from sirph.model.settings import exposed
+from sirph.solving.case import Case
 from sirph.structure.fractions import in_fractions, varies_in_proportion, written_names
 from sirph.structure.network import Positions
 from sirph.structure.recognition import recognise
 from sirph.structure.scenario import Scenario, prepare
 from sirph.structure.validity import check_values, invalid_runs
 from sirph.theory.continuation.family import ParameterFamily
+from sirph.theory.periodic.forcing import WHEN, forcing_period, held
 from sirph.theory.reproduction.numbers import just_after
 
 MOST_POSITIONS = 400
@@ -48,6 +52,21 @@ class Setup:
     approximation: str | None
     labels: list[str]
     notes: list[str]
+    case: Case
+
+    @property
+    def is_periodic(self) -> bool:
+        return bool(np.isfinite(forcing_period(self.family.scenario, self.family.time)))
+
+    @property
+    def drifts(self) -> bool:
+        return bool(np.isnan(forcing_period(self.family.scenario, self.family.time)))
+
+    def columns(self, states: Array) -> tuple[dict[str, Array], Array]:
+        """For states over (position, case): each compartment but the sinks, and the people infected."""
+        family, labels, states = self.family, np.array(self.labels), states[: len(self.labels)]
+        ill = np.intersect1d(family.infected, family.layout.of(family.scenario.system.people))
+        return {name: states[labels == name].sum(axis=0) for name in self.names(family.free)}, states[ill].sum(axis=0)
 
     def names(self, positions: Positions) -> list[str]:
         return list(dict.fromkeys(self.labels[k] for k in sorted(positions)))
@@ -79,7 +98,13 @@ def set_up(model: Model, name: str, low: float, high: float, approximation: str 
         raise SirphError(cause, Place(model.name), "Merge groups or phases, or use sweep for R0.")
     written = written_names(counts, scenario)
     labels = scenario.system.labels(written[state.compartment] for state in scenario.system.states.values())
-    return Setup(family, approximation, labels, [*structure.notes, *_notes(family, time, approximation)])
+    return Setup(
+        family,
+        approximation,
+        labels,
+        [*structure.notes, *_notes(family, time, approximation)],
+        Case(structure, scenario, counts, approximation, []),
+    )
 
 
 def _check_range(family: ParameterFamily) -> None:
@@ -107,6 +132,14 @@ def _first_time_felt(scenario: Scenario, name: str, low: float, high: float) -> 
     """A level of a schedule acts only in its own period."""
     for time in [0.0, *scenario.changes[:_MOST_PERIODS].tolist()]:
         family = ParameterFamily(scenario, name, low, high, just_after(time))
+        if np.isfinite(forcing_period(scenario, family.time)):
+            problem = held(scenario.system)
+            roots = [*problem.slopes, *(value for trigger in problem.triggers for _, value in trigger.assignments)]
+            roots += [*problem.starts, *(trigger.condition for trigger in problem.triggers)]
+            fixed = {other: number(x) for other, x in scenario.inputs.items() if other != name and not np.ndim(x)}
+            if any(name in root.names for root in substitute_all(roots, fixed | {WHEN.name: number(family.time)})):
+                return time
+            continue
         networks = [family.network(value) for value in family.spaced(5)]
         points = networks[0].samples(np.arange(family.layout.size), 2)
         points[:, 1] *= 1e-6
@@ -127,7 +160,10 @@ def _notes(family: ParameterFamily, time: float | None, approximation: str | Non
         )
     if time is None:
         notes.append(f"The equilibria do not depend on {family.name}.")
-    if not scenario.timing.constant or scenario.system.triggers:
+    if np.isfinite(forcing_period(scenario, family.time)):
+        if len(scenario.changes) > len(scenario.timing.repeats):
+            notes.append(f"The schedules are held as they are at t = {time or 0:g}, and only repeating events act.")
+    elif not scenario.timing.constant or scenario.system.triggers:
         notes.append(f"The rates are held as they are at t = {time or 0:g}, with no later change or event.")
     if approximation:
         exactness = "exact" if approximation == "scaled" else "an approximation"

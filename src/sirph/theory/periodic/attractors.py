@@ -44,7 +44,7 @@ def forced_attractor(flow: Flow, state: Array, period: float, horizons: Iterable
             break
         if samples[:, infected].max() < max(floor, GONE):
             return Attractor(elapsed, samples, died_out=True)
-        samples = _without_losers(samples, infected)
+        samples = without_losers(samples, infected)
         chart = chart_at(flow, state := samples[-1], period)
         once = Shooting(flow, chart, fixed_surroundings(period, state), 1)
         found = Attractor(elapsed, samples, shooting=once)
@@ -59,7 +59,7 @@ def forced_attractor(flow: Flow, state: Array, period: float, horizons: Iterable
     return found
 
 
-def _without_losers(samples: Array, infected: Positions) -> Array:
+def without_losers(samples: Array, infected: Positions) -> Array:
     """A strain that falls all the while, far below the others, is on its way out."""
     first, last = (part[:, infected].max(axis=0) for part in np.array_split(samples, 2))
     kept = samples.copy()
