@@ -9,7 +9,7 @@ import casadi
 import numpy as np
 
 from sirph.algebra.expr import TIME, Expr, symbol, walk
-from sirph.algebra.operations import COMPARISONS, FUNCTIONS
+from sirph.algebra.operations import COMPARISONS, FUNCTIONS, LOOKUPS
 from sirph.algebra.tables import written_out
 from sirph.algebra.unroll import scalars, unroll_values
 from sirph.engine.problem import Trigger
@@ -85,6 +85,8 @@ def equations(problem: ControlProblem) -> Dynamics:
 
 
 def _refuse_reactive(problem: ControlProblem, trigger: Trigger) -> None:
+    if problem.scenario.timing.repeats:
+        raise Unsolved("an event repeats, and the optimiser cannot follow that")
     if problem.scenario.timing.reactive or trigger.condition.shape:
         raise Unsolved("an event depends on the state, and the optimiser cannot follow such jumps")
     if any(target not in problem.ode.states for target, _ in trigger.assignments):
@@ -93,13 +95,24 @@ def _refuse_reactive(problem: ControlProblem, trigger: Trigger) -> None:
 
 def _column(roots: Sequence[Expr], known: Mapping[str, Any]) -> casadi.SX:
     done: dict[Expr, casadi.SX] = {}
-    roots = written_out(roots)
+    roots = written_out(roots, tables=False)
     for node in walk(roots):
-        if node.args:
+        if node.op in LOOKUPS:
+            done[node] = _lookup(node, done[node.args[0]])
+        elif node.args:
             done[node] = _OPERATIONS[node.op](*(done[arg] for arg in node.args))
         else:
             done[node] = casadi.SX(node.data if node.op == "number" else known[node.name])
     return casadi.vertcat(casadi.SX(0, 1), *(done[root] for root in roots))
+
+
+def _lookup(node: Expr, time: casadi.SX) -> casadi.SX:
+    """A step is a line between two neighbouring doubles."""
+    times, values = node.data.times, node.data.values
+    if node.op == "steps":
+        times, values = np.c_[np.nextafter(times - 1e-200, -np.inf), times].ravel()[1:], values.repeat(2)[:-1]
+    table = casadi.interpolant("table", "linear", [times], values, {"lookup_mode": ["binary"]})
+    return table(casadi.fmin(casadi.fmax(time, times[0]), times[-1]))
 
 
 def uses(function: casadi.Function) -> np.ndarray:
