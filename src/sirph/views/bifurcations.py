@@ -47,7 +47,8 @@ def _outcome(part: Regime) -> str:
         return _OUTCOMES[part.outcome]
     if not part.multiples:
         return "no stable cycle was found: the waves may be chaotic"
-    cycle = f"a cycle of {listing(map(str, part.multiples)).replace(' and ', ' or ')} period{'s' * (part.multiples != [1])} of the forcing"
+    multiples = listing(map(str, part.multiples)).replace(" and ", " or ")
+    cycle = f"a cycle of {multiples} period{'s' * (part.multiples != [1])} of the forcing"
     return (
         f"a few cases die out, but more settle on {cycle}" if part.outcome == "bistable" else f"it settles on {cycle}"
     )
@@ -78,7 +79,7 @@ def _points(found: Bifurcations) -> list[str]:
 
 
 def _title(point: Point) -> str:
-    return ", ".join(filter(None, ["Hopf" if point.kind == "hopf" else point.kind, point.direction]))
+    return ", ".join(filter(None, ["Hopf" if point.kind == "hopf" else point.kind, point.direction, point.criticality]))
 
 
 def _remark(point: Point) -> str:

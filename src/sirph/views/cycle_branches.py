@@ -16,7 +16,7 @@ _COLOURS = (COLOURS[1], COLOURS[2], COLOURS[4], COLOURS[3], COLOURS[5], COLOURS[
 def points(found: Bifurcations) -> list[str]:
     rows = [
         [
-            ", ".join(filter(None, [p.kind, p.direction])),
+            ", ".join(filter(None, [p.kind, p.criticality])),
             f"{p.at:.7g}",
             short(p.period),
             f"{short(p.lowest)} to {short(p.highest)}",

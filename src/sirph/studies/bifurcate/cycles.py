@@ -24,14 +24,14 @@ _ENDS = {
 
 
 def from_hopf_points(setup: Setup, found: Diagram, points: list[Point]) -> tuple[list[Point], CycleDiagram]:
-    """The points, with the direction of each Hopf point."""
-    family, cycles, directions = setup.family, CycleDiagram(setup.family), {}
+    """The points, with the criticality of each Hopf point."""
+    family, cycles, kinds = setup.family, CycleDiagram(setup.family), {}
     if len(family.free) <= MOST_POSITIONS and not held(family.scenario.system).triggers and not setup.drifts:
         for special, _ in found.points:
             if special.kind == "hopf" and special.period:
                 at, state = family.value(special.node.q), special.node.state
-                directions[at] = _CRITICALITY[cycles.from_hopf(state, at, special.period)]
-    return [replace(p, direction=directions.get(p.at)) if p.kind == "hopf" else p for p in points], cycles
+                kinds[at] = _CRITICALITY[cycles.from_hopf(state, at, special.period)]
+    return [replace(p, criticality=kinds.get(p.at)) if p.kind == "hopf" else p for p in points], cycles
 
 
 def branches(found: CycleDiagram) -> list[CycleBranch]:

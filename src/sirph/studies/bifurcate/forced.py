@@ -57,7 +57,7 @@ def forced(setup: Setup) -> dict[str, Any]:
     special = cycles.points(found)
     cuts = [*(point.at for point in (*points, *special)), *(branch.at[side] for branch in branches for side in (0, -1))]  # type: ignore[attr-defined]
     return {
-        "forcing_period": float(periods[0]) if np.ptp(periods := found.periods(values)) == 0 else None,
+        "forcing_period": found.fixed_period,
         "points": points,
         "regimes": list(_regimes(found, branches, cuts, values, R0)),
         "branches": [_disease_free(setup, quiet, values)] if quiet and np.isfinite(R0).any() else [],
@@ -134,7 +134,7 @@ def _joined_to(points: list[Point], branch: CycleBranch, found: CycleDiagram) ->
 
 def _with_direction(point: Point, branches: list[CycleBranch], values: Array, R0: Array) -> Point:
     """Forward where the cycles that leave the point lie on the side with R0 above 1."""
-    rises = R0[min(np.searchsorted(values, point.at), len(R0) - 1)] > 1
+    rises = R0[min(int(np.searchsorted(values, point.at)), len(R0) - 1)] > 1
     for branch in branches:
         for side, inner in ((0, 1), (-1, -2)):
             if branch.at[side] == point.at:

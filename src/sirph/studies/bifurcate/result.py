@@ -13,7 +13,7 @@ Outcome = Literal["eliminated", "endemic", "bistable", "unsettled", "undecided",
 class Point:
     """At a transcritical point `invader` names the classes that begin to grow; at a Hopf point waves have `period`.
 
-    `direction` is forward or backward for the first, and supercritical or subcritical for the second.
+    The first has a `direction`, forward or backward, and the second a `criticality`: supercritical or subcritical.
     """
 
     kind: str
@@ -24,6 +24,7 @@ class Point:
     direction: str | None = None
     invader: list[str] | None = None
     period: float | None = None
+    criticality: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +69,14 @@ class CycleBranch:
 
 @dataclass(frozen=True)
 class CyclePoint:
-    """A `fold of cycles`, a `period doubling` with its direction, or a `torus`. `period` is that of the cycle there."""
+    """A `fold of cycles`, a `period doubling` with its criticality, or a `torus`. `period` is that of the cycle there."""
 
     kind: str
     at: float
     period: float
     lowest: float
     highest: float
-    direction: str | None
+    criticality: str | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,8 +52,16 @@ class CycleDiagram:
 
     def periods(self, values: Array) -> Array:
         """Of the forcing, which may itself be what varies."""
+        return np.full(len(values), self.fixed_period) if self.fixed_period else self._periods(values)
+
+    def _periods(self, values: Array) -> Array:
         family = self.family
         return common_periods(family.scenario, {family.name: values}, family.time) * self._least_share
+
+    @cached_property
+    def fixed_period(self) -> float | None:
+        periods = self._periods(self.values(SPAN * np.array([0.1, 1 / np.e, 0.9])))
+        return float(f"{periods[0]:.14g}") if np.ptp(periods) == 0 else None
 
     @cached_property
     def _least_share(self) -> float:
