@@ -11,9 +11,9 @@ _ISO = r"(?P<year>\d{4})-(?P<month>\d\d?)-(?P<day>\d\d?)(?:T(?P<clock>\d\d:\d\d(
 _OTHER = r"\d{4}([/.])\d\d?\5\d\d?|\d\d?([-/.])\d\d?\6(?:\d{4}|\d\d)|(?:19|20)\d\d(?:-0\d|[01]\d[0-3]\d)"
 _SPELT = re.compile(rf"""(?<![\w.])(?:{_ISO}|(?<![*/^])(?:{_OTHER})(?! *[*/^]))(?![\w.])""", re.ASCII)
 _NO_CODE = re.compile(r""""[^"]*"|(?<=[(,=]) *'[^']*'|(?<=[\w)])\[[^\[\]]*\]""")
-_BEFORE_A_TIME = r"(?<!\w)(?:(?:until|at|from) +|t *(?:[<>]=?|[=!]=|-) *)\(* *"
-_AFTER_A_TIME = r" *\)* *(?:[<>]=?|[=!]=|-) *t(?!\w)"
-_NAME = r"[^\W\d]\w*"
+_BEFORE_A_TIME = r"(?<!\w)(?:(?:until|at|from) ++|t *+(?:[<>]=?|[=!]=|-) *+)\(*+ *+"
+_AFTER_A_TIME = r" *+\)*+ *+(?:[<>]=?|[=!]=|-) *+t(?!\w)"
+_NAME = r"[^\W\d]\w*+"
 _NEAR = 40
 
 

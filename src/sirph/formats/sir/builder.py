@@ -21,7 +21,7 @@ from sirph.model.dwell import Dwell
 from sirph.model.events import Repetition, joined
 from sirph.model.parts import Assumption, Definition, Event, Slot
 
-_OWN_NAME = re.compile(r"(?<!\w)([^\W\d]\w*)(?!\w| *\()|^([^\W\d]\w*) *\(", re.MULTILINE)
+_OWN_NAME = re.compile(r"(?<!\w)([^\W\d]\w*+)(?! *+\()|^([^\W\d]\w*) *\(", re.MULTILINE)
 """A word that is not called, or that opens its statement."""
 
 

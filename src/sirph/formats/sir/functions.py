@@ -11,8 +11,9 @@ from sirph.formats.sir.lines import Statement
 
 MAX_WRITTEN_OUT = 20_000
 MAX_CALL_DEPTH = 20
-_NAME = r"[^\W\d]\w*"
+_NAME = r"[^\W\d]\w*+"
 _HEAD = re.compile(rf"({_NAME}) *\( *({_NAME}(?: *, *{_NAME})*) *\) *=(?!=)")
+_USE = re.compile(rf"(?<!\w)({_NAME})(?=( *+\([\w ,]*+\)?)?)")
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,21 @@ class UserFunctions:
             if (first := self.headings.setdefault(found.name, found)) is not found:
                 mend = f"The first is on line {first.statement.lines[0].line}. Keep one."
                 raise SirphError(f"{found.name} is defined twice", found.statement.lines[0].at(found.name), mend)
-        own = {found.statement for found in self.headings.values()}
-        bodies = "\n".join(statement.text.partition("=")[2] for statement in own)
-        rest = "\n".join(statement.text for statement in statements if statement not in own)
-        self.values = {name for name, found in self.headings.items() if _is_value(found, rest, bodies)}
+        self.values = self._values(statements) if self.headings else set()
         self._read_body, self._bodies = read_body, dict[str, Expr]()
         self._reading: list[str] = []
+
+    def _values(self, statements: Sequence[Statement]) -> set[str]:
+        used, otherwise = set(), set()
+        for statement in statements:
+            in_function = heading(statement) is not None
+            for use in _USE.finditer(statement.text):
+                if use[1] in self.headings and (use.start() or not in_function):
+                    used.add(use[1])
+                    as_headed = f"({','.join(self.headings[use[1]].parameters)})"
+                    if not use.start() or (use[2] and (in_function or use[2].replace(" ", "") != as_headed)):
+                        otherwise.add(use[1])
+        return used - otherwise
 
     def body(self, name: str) -> Expr:
         if name not in self._bodies:
@@ -76,10 +86,3 @@ class UserFunctions:
             cause = f"with its functions written out, this has more than {MAX_WRITTEN_OUT:,} operations"
             raise SirphError(cause, mend="Give the inner parts names.")
         return value
-
-
-def _is_value(found: Heading, rest: str, bodies: str) -> bool:
-    name = rf"(?<!\w){found.name}"
-    as_headed = rf" *\( *{' *, *'.join(found.parameters)} *\)"
-    is_otherwise = re.search(rf"{name}(?!{as_headed}) *\(|^{name} *[=\[]", rest, re.MULTILINE)
-    return bool(re.search(rf"{name}(?!\w)", rest)) and not is_otherwise and not re.search(rf"{name} *\(", bodies)
