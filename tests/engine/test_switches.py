@@ -109,3 +109,15 @@ def test_a_bouncing_ball(ode):
 def test_tallies_pass_over_jumps(ode):
     problem = ode.problem(x=(1, "0"), triggers=[("t >= 1.5", {"x": "3"})], tallies={"n": "x until 2.5 then 0"})
     assert_allclose(ode.solve(problem, [0, 1, 2, 3], ["n"]).values[0][0], [0, 1, 2, 1.5], rtol=1e-14)
+
+
+@pytest.mark.parametrize("rate", [1, 1e9])
+def test_a_trigger_adds_to_a_tally_up_to_the_next_output_time(ode, rate):
+    triggers = [("t >= T", {"x": "x - 10", "n": "n + 10"}), ("x < 95", {"n": "n + 100"})]
+    problem = ode.problem(x=(100, "0"), y=(1, "k*(2 + sin(t) - y)"), triggers=triggers, tallies={"n": "1"})
+    moments = np.array([0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 1.5])
+    [found] = ode.solve(problem, [1, 2, 2, 3], ["n"], {"k": rate}, batch={"T": moments}).values
+    second, last = (1 + 110 * ((moments > a) & (moments <= a + 1)) for a in (1, 2))
+    assert_allclose(found, np.column_stack([0 * last, second, 0 * last, last]), rtol=1e-13)
+    [whole] = ode.explore(problem, 3, ["n"], inputs={"k": rate}, batch={"T": moments}).finals
+    assert_allclose(whole, 3 + 110 * (moments <= 3), rtol=1e-13)

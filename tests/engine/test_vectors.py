@@ -115,3 +115,12 @@ def test_a_stiff_run_in_loop_form():
     problem = Problem((x, y), (-constant(pace) * x, 1e11 * (build("sum", x) - y)), (ONE, ZERO))
     [found] = integrate(problem, {}, TIMES[1:], (y,)).values
     assert_allclose(found[0].T, np.tile(np.exp(-np.outer(pace, TIMES[1:])).sum(axis=0), (13, 1)), rtol=1e-8)
+
+
+@pytest.mark.parametrize("groups", [3, 19])
+def test_a_trigger_adds_to_a_tally_in_each_group(groups):
+    x, n, people = symbol("x", (groups,)), symbol("n", (groups,)), np.arange(1.0, groups + 1)
+    campaign = Trigger(build("ge", TIME, number(4)), ((x, x / 4), (n, n + 0.75 * x)))
+    problem = Problem((x,), (-x / 10,), (constant(people),), (campaign,), ((n, x / 10),))
+    left, counted = integrate(problem, {}, TIMES, (x, n)).values
+    assert_allclose(counted[0, 1:], -np.diff(left[0], axis=0), rtol=1e-8)

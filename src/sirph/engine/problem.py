@@ -30,7 +30,8 @@ class Problem:
 
     States are symbols, scalar or vector; a scalar slope or start holds for every entry of a vector.
     A tally is a symbol and a rate. Outputs may use the symbol: it is the integral of the rate since the
-    output time before, and 0 at the first.
+    output time before, and 0 at the first. A trigger may add to it, which counts for the first output time that is
+    not before the trigger's.
     """
 
     states: tuple[Expr, ...]

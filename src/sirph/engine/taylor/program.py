@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, number, rewrite, symbol, total, walk
+from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, number, rewrite, substitute_all, symbol, total, walk
 from sirph.engine.taylor.factoring import factored
 from sirph.engine.taylor.layout import LISTS, TAPES, Traits
 from sirph.engine.taylor.switches import Switches, magnitudes
@@ -45,6 +45,7 @@ class _Planner:
         self.tapes: dict[str, list[Instruction]] = {name: [] for name in TAPES}
         self.lists: dict[str, list[list[int]]] = {name: [] for name in LISTS}
         self.tallies = [x for x, _ in self.problem.tallies]
+        self.carried = {x.name: _twin("carried", k, x) for k, x in enumerate(self.tallies)}
         self.changing = frozenset(x.name for x in (TIME, *self.problem.states, *self.tallies))
         self.resets = [*self.starts.items()]
 
@@ -77,7 +78,10 @@ class _Planner:
         return self.rows.values(self.rows.needed(roots))
 
     def _triggers(self) -> None:
-        """Conditions are judged together. Triggers that fire together then act in their order."""
+        """Conditions are judged together. Triggers that fire together then act in their order.
+
+        Between steps, a tally's count since the last output time is in its `carried` row.
+        """
         rows, triggers = self.rows, self.problem.triggers
         smooth = self.switches.smooth([trigger.condition for trigger in triggers], instants=True)
         now = [self.switches.condition(condition) for condition in smooth]
@@ -89,7 +93,8 @@ class _Planner:
         noted = [(register("firing"), total(edges)), *zip(fires, edges, strict=True), *zip(before, now, strict=True)]
         self.tapes["conditions"] = self._pointwise([value for _, value in noted]) + rows.copies(noted)
         for trigger, fire in zip(triggers, fires, strict=True):
-            new = [(x, make("where", fire, value, x)) for x, value in trigger.assignments]
+            parts = substitute_all([part for pair in trigger.assignments for part in pair], self.carried)
+            new = [(x, make("where", fire, value, x)) for x, value in zip(parts[::2], parts[1::2], strict=True)]
             self.tapes["assignments"] += self._pointwise([value for _, value in new]) + rows.copies(new)
 
     def _outputs(self) -> dict[Expr, Expr]:
@@ -109,9 +114,9 @@ class _Planner:
         outputs = rewrite(self.task.outputs, value_of)
         self.tapes["outputs"] = self._pointwise(outputs)
         self.lists["stores"] = self._stores(outputs, self.task.outputs)
-        for k, (x, count) in enumerate(counted.items()):
-            self.lists["tallies"] += self.rows.records(x, count, _twin("carried", k, x))
-            self.resets.append((_twin("carried", k, x), ZERO))
+        for x, count in counted.items():
+            self.lists["tallies"] += self.rows.records(x, count, self.carried[x.name])
+            self.resets.append((self.carried[x.name], ZERO))
         return leaves
 
     def _stores(self, values: Sequence[Expr], like: Sequence[Expr]) -> list[list[int]]:

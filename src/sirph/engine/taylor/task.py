@@ -56,7 +56,7 @@ class Task(NamedTuple):
 
     def assigned(self) -> list[Expr]:
         """The inputs that triggers change."""
-        states = set(self.problem.states)
+        states = {*self.problem.states, *(x for x, _ in self.problem.tallies)}
         return list({x: None for trigger in self.problem.triggers for x, _ in trigger.assignments if x not in states})
 
     def with_tallies_as_states(self) -> "Task":
