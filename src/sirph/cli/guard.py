@@ -13,6 +13,7 @@ from sirph.formats.ledger import MODEL_ENDINGS, keeping_ledger
 
 # Any other output is kept from the inputs too, but only when it is opened.
 _OUTPUTS = ("out", "plot", "save", "draws", "quantiles")
+_GIVING_MODELS = ("adjust", "convert")
 _FORMS = {".json": "json", ".tex": "latex", ".html": "html", ".svg": "svg"}
 
 
@@ -23,7 +24,10 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             for name in _OUTPUTS:
                 if isinstance(path := options.get(name), Path) and not is_stream(path):
                     check_writable(path)
-                    ledger.announce(path, f"--{name}")
+                    is_model = name == "save" or (name == "out" and command.__name__ in _GIVING_MODELS)
+                    ledger.announce(path, f"--{name}", is_result=not is_model)
+            if os.path.isfile(options.get("model") or ""):
+                ledger.read(Path(options["model"]))
             if options.get("out") and "json" in options:
                 _choose_form(options["out"], options)
             command(**options)

@@ -29,21 +29,18 @@ class Ledger:
         self.inputs.setdefault(_identity(path), path)
         self._check(path)
 
-    def announce(self, path: Path, option: str) -> None:
+    def announce(self, path: Path, option: str, *, is_result: bool) -> None:
         if (key := _identity(path)) in self.outputs:
             raise SirphError(f"{option} {path} would overwrite {self.outputs[key]}", mend="Give it another name.")
         self.outputs[key] = f"{option} {path}"
-        if path.suffix.lower() not in MODEL_ENDINGS:
+        if is_result or path.suffix.lower() not in MODEL_ENDINGS:
             self.results.add(key)
         self._check(path)
 
     def write(self, path: Path, *, is_result: bool) -> None:
         if (key := _identity(path)) in self.written or key not in self.outputs:
-            self.announce(path, "writing")
+            self.announce(path, "writing", is_result=is_result)
         self.written.add(key)
-        if is_result:
-            self.results.add(key)
-        self._check(path)
 
     def _check(self, path: Path) -> None:
         if (key := _identity(path)) in self.results and key in self.inputs:
