@@ -48,6 +48,7 @@ def contents():
         "report m.sir --out m.sir",
         "diagram m.sir --out m.sir",
         "convert m.sir --out pop.csv",
+        "control one.sir --reduce beta --at-most 0.5 --until 9 --save one.sir",
         "outbreaks m.sir --out pop.csv",
         f"{FIT} --out cases.csv",
         f"{FIT} --out both.svg --plot both.svg",

@@ -13,7 +13,8 @@ from sirph.formats.ledger import MODEL_ENDINGS, keeping_ledger
 
 # Any other output is kept from the inputs too, but only when it is opened.
 _OUTPUTS = ("out", "plot", "save", "draws", "quantiles")
-_GIVING_MODELS = ("adjust", "convert")
+# These give the same model again, with other values, and so may save it over itself.
+_RESAVING = {("adjust", "out"), ("convert", "out"), ("fit", "save")}
 _FORMS = {".json": "json", ".tex": "latex", ".html": "html", ".svg": "svg"}
 
 
@@ -24,8 +25,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             for name in _OUTPUTS:
                 if isinstance(path := options.get(name), Path) and not is_stream(path):
                     check_writable(path)
-                    is_model = name == "save" or (name == "out" and command.__name__ in _GIVING_MODELS)
-                    ledger.announce(path, f"--{name}", is_result=not is_model)
+                    ledger.announce(path, f"--{name}", is_result=(command.__name__, name) not in _RESAVING)
             if os.path.isfile(options.get("model") or ""):
                 ledger.read(Path(options["model"]))
             if options.get("out") and "json" in options:
