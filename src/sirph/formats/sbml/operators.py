@@ -30,6 +30,13 @@ def cancelled(value: Expr, size: Expr) -> Expr:
     return reduce(lambda product, part: arithmetic("mul" if part[1] > 0 else "div", product, part[0]), parts, ONE)
 
 
+def _difference(a: Expr, b: Expr) -> Expr:
+    """MathML has no mod, so a saved one comes back as a - n*floor(a/n). Its period is found from the mod."""
+    size, whole = b.args if b.op == "mul" else (ONE, b)
+    is_mod = whole.op == "floor" and whole.args[0] is a / size
+    return build("mod", a, size) if is_mod else arithmetic("sub", a, b)
+
+
 def _chain(op: str, empty: Expr) -> Callable[..., Expr]:
     return lambda *args: reduce(partial(arithmetic, op), args) if args else empty
 
@@ -89,7 +96,7 @@ OPERATORS: dict[str, _Operator] = {
     "neq": ([2], partial(_compare, "ne")),
     "plus": (_ANY, _chain("add", ZERO)),
     "times": (_ANY, _chain("mul", ONE)),
-    "minus": ([1, 2], lambda a, b=None: -a if b is None else arithmetic("sub", a, b)),
+    "minus": ([1, 2], lambda a, b=None: -a if b is None else _difference(a, b)),
     "divide": ([2], partial(arithmetic, "div")),
     "power": ([2], partial(arithmetic, "pow")),
     "root": ([1, 2], lambda *args: _sqrt(args[-1]) if args[:-1] in ((), (number(2),)) else args[1] ** (1 / args[0])),
