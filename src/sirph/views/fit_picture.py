@@ -8,7 +8,7 @@ from sirph import lazy
 from sirph.arrays import Array
 from sirph.studies.fit.curves import FittedCurve
 from sirph.studies.fit.forecasts import Forecast
-from sirph.studies.fit.observations import TimeAxis
+from sirph.studies.fit.observations import NEARLY_ALL, TimeAxis
 from sirph.studies.fit.result import Fit
 from sirph.theory.estimation.scores import central
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
@@ -58,12 +58,13 @@ def _along(axis: TimeAxis, times: Any) -> Any:
     return axis.calendar.date_of(times) if axis.is_dated else np.add(times, axis.offset)
 
 
-def _line(axes: Any, axis: TimeAxis, times: Array, values: Array, last: float, colour: str, label: str) -> None:
+def _line(axes: Any, axis: TimeAxis, times: Array, values: Array, last: float, label: str, joined: bool = True) -> None:
     """Dashed past the last report."""
-    x, count = _along(axis, times), np.count_nonzero(times <= last)
-    axes.plot(x[:count], values[:count], "-", color=colour, label=label)
+    x, count = _along(axis, times), int(np.count_nonzero(times <= last))
+    axes.plot(x[:count], values[:count], "-", color=_BLUE, label=label)
     if count < len(times):
-        axes.plot(x[max(count - 1, 0) :], values[max(count - 1, 0) :], "--", color=colour, label="forecast")
+        first = max(count - joined, 0)
+        axes.plot(x[first:], values[first:], "--", color=_BLUE, label="forecast")
 
 
 def _curve(axes: Any, curve: FittedCurve, axis: TimeAxis, last: float) -> None:
@@ -76,7 +77,7 @@ def _curve(axes: Any, curve: FittedCurve, axis: TimeAxis, last: float) -> None:
         "markersize": 4 if len(own.times) < 150 else 2,
         "zorder": 3,
     }
-    is_short = np.isin(curve.times, own.times[own.completeness < 0.95])
+    is_short = np.isin(curve.times, own.times[own.completeness < NEARLY_ALL])
     is_averaged = (widths != 1) & ~is_short & ~np.isnan(curve.observed)
     for chosen, label, more in (
         (~is_short & ~is_averaged, "reports", {}),
@@ -85,12 +86,21 @@ def _curve(axes: Any, curve: FittedCurve, axis: TimeAxis, last: float) -> None:
     ):
         if np.isfinite(values := (curve.observed / widths)[chosen]).any():
             axes.plot(x[chosen], values, label=label, **look | more)
-    _line(axes, axis, curve.times, curve.fitted / widths, last, _BLUE, "fit")
+    # Incomplete counts fall away, while the forecast is of complete ones: a line between the two would be no rise.
+    last = own.times[-1] if own.incomplete else last
+    _line(axes, axis, curve.times, curve.fitted / widths, last, "fit", not own.incomplete)
+    for k, part in enumerate([curve.times <= last, curve.times > last] if own.incomplete else [None]):
+        for band, alpha, label in ((curve.band, 0.35, "95% for the curve"), (curve.scatter, 0.13, "95% for a report")):
+            shade = {"color": _BLUE, "alpha": alpha, "linewidth": 0, "label": None if k else label}
+            axes.fill_between(x, *band / widths, where=part, **shade)
     if curve.underlying is not None:
         label = "once complete" if own.incomplete and not (own.weekdays or own.others) else "underlying"
-        axes.plot(x, curve.underlying / widths, "-", color=_GREEN, linewidth=1.3, label=label)
-    axes.fill_between(x, *curve.band / widths, color=_BLUE, alpha=0.35, linewidth=0, label="95% for the curve")
-    axes.fill_between(x, *curve.scatter / widths, color=_BLUE, alpha=0.13, linewidth=0, label="95% for a report")
+        axes.plot(x, curve.underlying[0] / widths, "-", color=_GREEN, linewidth=1.3, label=label)
+        if is_short.any():
+            short_times = (curve.times >= curve.times[is_short][0]) & (curve.times <= last)
+            axes.fill_between(
+                x, *curve.underlying[1:] / widths, where=short_times, color=_GREEN, alpha=0.25, linewidth=0
+            )
     span = _SPANS.get(round(own.step * axis.calendar.days, 6)) if axis.is_dated else None  # type: ignore[call-overload]
     per = f", per {span}" if span and own.since is not None and own.trials is None else ""
     axes.set_ylabel(literal(f"{own.column}{', share' * (own.trials is not None)}{per}\n{own.expression}"))
@@ -128,7 +138,7 @@ def _peak(axes: Any, curve: FittedCurve, axis: TimeAxis) -> None:
 
 def _reproduction(axes: Any, fit: Fit, axis: TimeAxis, last: float) -> None:
     times, values, lower, upper = np.array([(each.t, each.value, each.lower, each.upper) for each in fit.Rt]).T
-    _line(axes, axis, times, values, last, _BLUE, "Rt")
+    _line(axes, axis, times, values, last, "Rt")
     axes.fill_between(_along(axis, times), lower, upper, color=_BLUE, alpha=0.35, linewidth=0)
     axes.axhline(1, color=GUIDE, linewidth=0.8)
     axes.set_ylim(0, 1.08 * max(min(upper.max(), 2 * values.max()), 1.1))

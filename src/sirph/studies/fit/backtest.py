@@ -13,7 +13,7 @@ from sirph.model.model import Model
 from sirph.studies.fit.draws import quick_draws
 from sirph.studies.fit.estimation import Estimation
 from sirph.studies.fit.forecasts import Forecast, forecast
-from sirph.studies.fit.observations import Data, Observation
+from sirph.studies.fit.observations import NEARLY_ALL, NEXT_TO_NONE, Data, Observation
 from sirph.studies.fit.options import FitOptions
 from sirph.studies.fit.region import Region
 from sirph.studies.fit.search import polish
@@ -123,7 +123,7 @@ def run_backtest(
     if others := sorted({name for each in data.observations for name in each.others}):
         notes.append(f"The backtest knew the later values of {listing(others)}, which a real forecast would not.")
     if any(each.incomplete for each in data.observations):
-        notes.append("The backtest had complete counts, which at the time were still coming in, so it is too kind.")
+        notes.append("The backtest drops cases at random, to leave each fit's last rows as short as they were then.")
     by_column = {
         each.column: [pair for pair in pairs if pair[0].rows.column == each.column] for each in data.observations
     }
@@ -153,7 +153,7 @@ def _from(
     origin: float, model: Model, data: Data, options: FitOptions, horizon: float, notes: list[str]
 ) -> list[tuple[Forecast, Array]]:
     """For each series its forecast, and the quantiles of the baseline's."""
-    past = [each.rows(each.times <= origin) for each in data.observations]
+    past = [_as_it_stood(each, origin, options.seed) for each in data.observations]
     for each in (each for each in past if not len(each.times)):
         raise SirphError(f"{each.column} has no report by then")
     later = [
@@ -171,8 +171,19 @@ def _from(
     return [(each, _baseline(before[each.rows.column], each, options.seed)) for each in found]
 
 
+def _as_it_stood(observation: Observation, origin: float, seed: int) -> Observation:
+    past = observation.rows(observation.times <= origin)
+    if not past.incomplete:
+        return past
+    then = replace(past, closed=origin)
+    shares, whole = np.minimum(then.completeness / past.completeness, 1), np.floor(past.values.clip(0, 1e15))
+    values = np.random.default_rng(seed).binomial(whole.astype(np.int64), shares) + (past.values - whole) * shares
+    return replace(then, values=values).rows(shares >= NEXT_TO_NONE)
+
+
 def _baseline(past: Observation, forecast: Forecast, seed: int) -> Array:
-    """Counts are taken per usual interval. The quantiles keep to what the reports can be."""
+    """From the complete counts, per usual interval. The quantiles keep to what the reports can be."""
+    past = past.rows(past.completeness >= min(NEARLY_ALL, past.completeness.max()))
     rows, steps = forecast.rows, np.maximum(np.round((forecast.rows.times - past.times[-1]) / past.step), 1).astype(int)
     found = flat_forecast(past.values / past.widths, int(steps.max()), np.random.default_rng(seed))[:, steps - 1]
     return (found * rows.widths).clip(0 if past.values.min() >= 0 else -np.inf, np.inf if past.trials is None else 1)

@@ -25,7 +25,7 @@ class FittedCurve:
     """`band` is the 95% band of the fitted curve, and `scatter` that of single reports; both over (end, time).
 
     `observed` is NaN in the forecast. `is_row` is false at the times between rows, which only complete the line.
-    `underlying` is the curve without weekdays, late reports and changes in other columns, if there are any.
+    `underlying` is the curve and its band without weekdays, late reports and changes in other columns, if any.
     """
 
     observation: Observation
@@ -101,7 +101,8 @@ class FittedCurves:
             part |= {"observed": curve.observed, "fitted": curve.fitted, "lower": curve.band[0], "upper": curve.band[1]}
             part |= {"report_lower": curve.scatter[0], "report_upper": curve.scatter[1]}
             if any(each.underlying is not None for each in self.series):
-                part["underlying"] = curve.fitted if curve.underlying is None else curve.underlying
+                plain = (curve.fitted, *curve.band) if curve.underlying is None else curve.underlying
+                part |= dict(zip(("underlying", "underlying_lower", "underlying_upper"), plain, strict=True))
             if Rt:
                 values = np.array([Rt.get(time, (np.nan,) * 3) for time in curve.times.tolist()])
                 part |= dict(zip(("Rt", "Rt_lower", "Rt_upper"), values.T, strict=True))
@@ -127,7 +128,8 @@ class FittedCurves:
         if plain is not rows:
             [means] = objective.predictor.of([plain]).means(points)
         is_row = np.isin(times, [*observation.times, *self._ahead[k].times])
-        peak, underlying = self._peak(plain, points, means / widths), None if plain is rows else means[0]
+        peak = self._peak(plain, points, means / widths)
+        underlying = None if plain is rows else np.vstack([means[0], self._bands.ends(means)])
         return FittedCurve(observation, times, widths, is_row, observed, fitted, band, scatter, underlying, peak)
 
     def _peak(self, rows: Observation, points: Array, means: Array) -> FittedPeak | None:

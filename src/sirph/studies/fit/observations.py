@@ -15,6 +15,7 @@ from sirph.theory.estimation.delays import Delay
 from sirph.theory.estimation.likelihoods import NegativeBinomial, Normal, Poisson
 
 MAX_REPORTS = 100_000
+NEARLY_ALL, NEXT_TO_NONE = 0.95, 1e-3
 OF_AMOUNTS: dict[str, type[Normal | Poisson]] = {"normal": Normal, "poisson": Poisson, "negbin": NegativeBinomial}
 OF_SHARES = {"binomial": Binomial, "betabinomial": BetaBinomial}
 Likelihood = Normal | Poisson | Binomial

@@ -16,7 +16,16 @@ from sirph.formats.tables.series import Series, read_series
 from sirph.model.model import Model
 from sirph.studies.fit.calendars import earlier_start, on_model_time
 from sirph.studies.fit.distributions import read_delay
-from sirph.studies.fit.observations import MAX_REPORTS, OF_AMOUNTS, OF_SHARES, Data, Observation, TimeAxis
+from sirph.studies.fit.observations import (
+    MAX_REPORTS,
+    NEARLY_ALL,
+    NEXT_TO_NONE,
+    OF_AMOUNTS,
+    OF_SHARES,
+    Data,
+    Observation,
+    TimeAxis,
+)
 from sirph.studies.fit.options import FitOptions
 from sirph.studies.fit.reporting import counts_entries
 from sirph.studies.fit.unknowns import foreign_names
@@ -24,8 +33,6 @@ from sirph.studies.fit.weekdays import Weekdays, find_weekdays
 from sirph.theory.estimation.delays import Delay
 
 _GROUP = re.compile(r"\[.*\]$")
-_SURE = 0.95
-_HOPELESS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -206,7 +213,7 @@ def _usable(wanted: _Wanted, series: Series, further: dict[str, Array], axis: Ti
         raise SirphError(f"{column} has no report" + f" with any {wanted.tested}" * bool(wanted.tested))
     earlier = f"{wanted.earlier} helps."
     if wanted.delay:
-        is_early = wanted.delay.reported_by(0.0, -times, -np.minimum(since, times - 1e-9)) < _SURE
+        is_early = wanted.delay.reported_by(0.0, -times, -np.minimum(since, times - 1e-9)) < NEARLY_ALL
         leave_out(is_early, "since the delay reaches back to before the model begins", earlier)
     elif wanted.is_count and (early := kept & (since < -1e-9 * times[-1])).any():
         kept &= ~early
@@ -218,10 +225,11 @@ def _usable(wanted: _Wanted, series: Series, further: dict[str, Array], axis: Ti
         )
     if wanted.incomplete:
         shares = wanted.incomplete.reported_by(series.closed, np.minimum(since, times - 1e-9), times)
-        leave_out(shares < _HOPELESS, "since by --incomplete next to nothing has come in yet")
+        leave_out(shares < NEXT_TO_NONE, "since by --incomplete next to nothing has come in yet")
+        short = np.count_nonzero(shares[kept] < NEARLY_ALL)
         notes.append(
-            f"The table is taken as it stood on {axis.text(series.closed)}, when the last count of {column} that is "
-            f"used was {shares[kept][-1]:.0%} complete. If it is of a later day, give that as --to."
+            f"The table is taken as it stood on {axis.text(series.closed)}, which leaves {short} of the rows of "
+            f"{column} under {NEARLY_ALL:.0%} complete. If it is of a later day, give that as --to."
         )
     return kept
 
