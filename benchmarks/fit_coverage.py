@@ -40,9 +40,9 @@ def counts(observe, days, likelihood, model, random):
     return simulated(model, observe, np.arange(1, days + 1), likelihood, random)
 
 
-def surveys(size, model, random):
-    times = np.arange(4, 81, 4)
-    shares, tested = sirph.simulate(model, times, outputs=["R/N"])["R/N"].to_numpy(), random.integers(50, 400, 20)
+def surveys(size, count, model, random):
+    times = 4 * np.arange(1, count + 1)
+    shares, tested = sirph.simulate(model, times, outputs=["R/N"])["R/N"].to_numpy(), random.integers(50, 400, count)
     shares = random.beta(size * shares, size * (1 - shares)) if size else shares
     return pd.DataFrame({"t": times, "positive": random.binomial(tested, shares), "tested": tested})
 
@@ -72,9 +72,9 @@ def studies() -> Iterator[Study]:
         ):
             table = partial(counts, observe, days, kind)
             yield Study(f"{title}, {kind}", model, truth, table, {"observe": observe, "likelihood": kind})
-    for kind, size in (("binomial", None), ("betabinomial", 40)):
+    for kind, size, count in (("binomial", None, 20), ("betabinomial", 40, 20), ("betabinomial", 40, 40)):
         options = {"observe": {"positive": "R/N"}, "likelihood": f"{kind}:tested"}
-        yield Study(f"Serology, {kind}", TOWN, RATES, partial(surveys, size), options)
+        yield Study(f"Serology, {kind}, {count} surveys", TOWN, RATES, partial(surveys, size, count), options)
     efforts = partial(scaled, lambda random: random.uniform(0.2, 1, 70))
     yield Study("Another column", TOWN, RATES, efforts, {"observe": {"cases": "effort*new(I)"}})
     yield Study(
