@@ -13,7 +13,7 @@ Outcome = Literal["eliminated", "endemic", "bistable", "unsettled", "undecided",
 class Point:
     """At a transcritical point `invader` names the classes that begin to grow; at a Hopf point waves have `period`.
 
-    The first has a `direction`, forward or backward, and the second a `criticality`: supercritical or subcritical.
+    The first has a `direction`, forward or backward. The second has a `criticality`, supercritical or subcritical.
     """
 
     kind: str
@@ -69,7 +69,7 @@ class CycleBranch:
 
 @dataclass(frozen=True)
 class CyclePoint:
-    """A `fold of cycles`, a `period doubling` with its criticality, or a `torus`. `period` is that of the cycle there."""
+    """A `fold of cycles`, a `period doubling` with its criticality, or a `torus`. `period` is the cycle's there."""
 
     kind: str
     at: float

@@ -47,10 +47,12 @@ class ScenarioRuns:
         watched = tuple(substitute_all(highest, {x.name: rate for x, rate in observed.problem.tallies}))
         tallies = (*counted(system, self.case.scenario.roles).tallies, *observed.problem.tallies)
         self._runner = Runner(self.case, replace(observed.problem, tallies=tallies), watched, {}, reported=reported)
-        self._names = [name for names in column_names(system, lasts, reported) for name in names]
-        self._peak_names = [
-            f"peak({name})" for names in column_names(system, [*peaks.values()], highest) for name in names
-        ]
+        names = dict(zip([*lasts, *peaks], column_names(system, texts, observed.values), strict=True))
+        names |= {text: [f"peak({name})" for name in names[text]] for text in peaks}
+        self._last_names, self._peak_names = (
+            [name for text in part for name in names[text]] for part in (lasts, peaks)
+        )
+        self._order = [name for text in outputs for name in names.get(text, [RT])]
         if until is None and (self._wants_Rt or structure.kind == "open"):
             cause = (
                 "Rt needs a time"
@@ -67,8 +69,8 @@ class ScenarioRuns:
         batch = self._usable = {name: np.where(faults, np.nan, column) for name, column in batch.items()}
         runs = [self._run(taken(batch, slice(part.start, part.stop))) for part in spans(count, _AT_ONCE)]
         run = Course(*map(np.concatenate, zip(*(vars(each).values() for each in runs), strict=True)))
-        lasts = run.tallies[:, run.tallies.shape[1] - len(self._names) :]
-        found = dict(zip([*self._names, *self._peak_names], np.hstack([lasts, run.peaks]).T, strict=True))
+        lasts = run.tallies[:, run.tallies.shape[1] - len(self._last_names) :]
+        found = dict(zip([*self._last_names, *self._peak_names], np.hstack([lasts, run.peaks]).T, strict=True))
         if self._wants_Rt:
             found[RT] = effective_numbers(self.case.scenario, np.array([self._until]), batch)[:, 0]
         self._ends = run.until
@@ -76,7 +78,7 @@ class ScenarioRuns:
             why[fault] or Status(status).reason or "the epidemic does not end" * bool(np.isnan(infections))
             for fault, status, infections in zip(faults.tolist(), run.status.tolist(), run.infections, strict=True)
         ]
-        return run.infections, found, reasons
+        return run.infections, {name: found[name] for name in self._order}, reasons
 
     def _run(self, batch: dict[str, Array]) -> Course:
         return self._runner.run(batch, self._until) if self._until else self._runner.to_the_end(batch, needs_ends=True)

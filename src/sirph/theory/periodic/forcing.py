@@ -145,6 +145,7 @@ def _common(periods: Array) -> float:
     return float(periods.max() * multiple) if fits and multiple <= MOST_MULTIPLE else np.nan
 
 
+@lru_cache(maxsize=16)
 def forcing_period(scenario: Scenario, time: float = 0.0) -> float:
     """The least period: infinite with no forcing but for schedules, and NaN for forcing that has none."""
     [period] = common_periods(scenario, {}, time)
