@@ -14,7 +14,7 @@ from sirph.theory.periodic.attractors import MOST_TURNS, Attractor
 from sirph.theory.periodic.cycles import Orbit, by_size, extremes, is_stable
 from sirph.theory.periodic.forcing import lasting_states
 from sirph.theory.periodic.period_map import Flow
-from sirph.theory.periodic.threshold import Thresholds, thresholds
+from sirph.theory.periodic.threshold import Thresholds, is_reseeded, thresholds
 
 _Found = tuple[Cycle, Array]
 _POINTS_PER_TURN = 400
@@ -23,7 +23,7 @@ _POINTS_PER_TURN = 400
 def forced(case: Case, period: float) -> dict[str, Any]:
     if _is_too_large(case):
         return {}
-    quiet = thresholds(case.scenario, late_flow(case).time)
+    quiet = None if is_reseeded(case.scenario) else thresholds(case.scenario, late_flow(case).time)
     run = settled_on(case, period, invades=not (quiet and quiet.numbers[0] < 1))
     found = [_endemic(case, run.orbit, run.reached or None)] if run.orbit else []
     is_lost = not run.reached and not run.died_out and len(run.samples) > 1

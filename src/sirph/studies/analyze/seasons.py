@@ -11,7 +11,7 @@ from sirph.solving.periodic import R0_of, growth_rate_of, number, periodic, why_
 from sirph.studies.analyze import cycles, equilibria
 from sirph.studies.analyze.parts import Reproduction
 from sirph.studies.analyze.seasonal_parts import PulseVaccination
-from sirph.theory.periodic.forcing import MOST_MULTIPLE, forcing_period
+from sirph.theory.periodic.forcing import MOST_MULTIPLE, forcing_period, held
 from sirph.theory.periodic.pulses import pulses, without
 from sirph.theory.reproduction.numbers import basic_number
 from sirph.theory.reproduction.unvaccinated import naive_scenarios
@@ -42,13 +42,15 @@ def _explain_drift(case: Case, is_periodic_at_first: bool) -> None:
 def _periodic(case: Case, period: float, found: dict[str, Any]) -> dict[str, Any]:
     R0, rate, own = R0_of(case), growth_rate_of(case), periodic(case)
     naive = None if R0 is None else _naive(case, R0)
-    periods = found.get("periods") or []
+    periods, infected = found.get("periods") or [], case.scenario.system.states_of(case.scenario.roles.infected)
     if R0 is None:
         case.note(why_none(case))
     elif not case.missing:
         case.note("R0 is the threshold of the periodic model, and the growth rate is that over a whole period.")
     else:
         case.note("The R0 of a periodic model has no formula, so it needs every value.")
+    if any(x.name in infected for trigger in held(case.scenario.system).triggers for x, _ in trigger.assignments):
+        case.note("The R0 of the mean rates leaves out the events that act on the infected.")
     case.aside("Under forcing there is no one generation time, and the matrices are those of t = 0.")
     return {
         "forcing_period": period,

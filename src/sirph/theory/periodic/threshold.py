@@ -13,6 +13,7 @@ import numpy as np
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, constant, spread, substitute_all, symbol, total
+from sirph.algebra.vanishing import vanishes
 from sirph.arrays import Array
 from sirph.engine.problem import Batch, Problem, Trigger
 from sirph.structure.layout import Layout
@@ -185,6 +186,16 @@ def has_imports(scenario: Scenario, period: float, time: float = 0.0) -> bool:
     return any(np.any(slope > 0) for slope in evaluate_all(held_at(system, slopes), values, batched=True))
 
 
+def is_reseeded(scenario: Scenario) -> bool:
+    """Whether a repeating event brings cases. R0 leaves such an event out, as it does a single one."""
+    return any(_brings_cases(scenario.system, scenario.roles, trigger) for trigger in carried(scenario.system).triggers)
+
+
+def _brings_cases(system: System, roles: Roles, trigger: Trigger) -> bool:
+    infected = system.states_of(roles.infected)
+    return not all(vanishes(value, {*infected}) for x, value in trigger.assignments if x.name in infected)
+
+
 def _cleared(system: System, roles: Roles, roots: list[Expr]) -> list[Expr]:
     return substitute_all(roots, dict.fromkeys(system.states_of(roles.infected), ZERO))
 
@@ -203,7 +214,7 @@ def _without_infection(system: System, roles: Roles) -> Problem:
     still = system.states_of(roles.infected if roles.replenished else system.compartments)
     slopes = [ZERO if x.name in still else slope for x, slope in zip(problem.states, problem.slopes, strict=True)]
     triggers = []
-    for trigger in problem.triggers:
+    for trigger in (trigger for trigger in problem.triggers if not _brings_cases(system, roles, trigger)):
         [condition] = _cleared(system, roles, [trigger.condition])
         own = [(x, _cleared(system, roles, [value])[0]) for x, value in trigger.assignments if x.name not in still]
         triggers += [Trigger(condition, tuple(own))] * bool(own)
