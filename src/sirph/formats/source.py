@@ -67,9 +67,12 @@ FORMATS = (
 )
 
 
+OPEN_NAMES = {"N": "N_value", "pi": "π"}
+"""The language gives these two a meaning unless they are defined, so as parameters they wait under another name."""
+
+
 def kept_open(model: Model, parameters: Collection[str]) -> Model:
-    """Parameters with no value stay so, even N and pi, to which the language would give a meaning."""
+    """Parameters with no value stay so."""
     unset = (model.used & {*parameters}) - {*model.defined, *model.compartments}
-    stand_ins = {"N": "N_total", "pi": "π"}
-    added = (Definition(name, symbol(stand_ins[name]), Place(model.name)) for name in stand_ins if name in unset)
+    added = (Definition(name, symbol(OPEN_NAMES[name]), Place(model.name)) for name in OPEN_NAMES if name in unset)
     return replace(model, definitions=(*model.definitions, *added))

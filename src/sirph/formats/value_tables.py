@@ -28,7 +28,7 @@ def read_values(path: Path, model: Model) -> dict[str, Expr]:
             if found.setdefault(name, given).value is not given.value:
                 mend = f"The first is on line {found[name].place.line}. Keep one."
                 raise SirphError(f"{name} is given two values", given.place, mend)
-        _point_out_others(rows, known)
+        _point_out_others(rows, known, set(found))
     if not found:
         mend = f"Each row needs a name and its value. The names are {listing(sorted(known), 20)}."
         raise SirphError(f"the table has no value for {model.name}", Place(str(path)), mend)
@@ -61,11 +61,13 @@ def _array(cell: str) -> Expr | None:
     return parse_expression(cell, "a table of values") if re.fullmatch(r"\[.*,.*\]", cell) else None
 
 
-def _point_out_others(rows: list[Row], known: set[str]) -> None:
-    unused = [
-        (place, cells[0])
-        for place, cells in rows
-        if not any(name_in(cell, known) for cell in cells[:2]) and any(re.match(r"\W*\d", cell) for cell in cells[1:])
-    ]
+def _point_out_others(rows: list[Row], known: set[str], found: set[str]) -> None:
+    unused = []
+    for place, cells in rows:
+        name = next(filter(None, (name_in(cell, known) for cell in cells[:3])), "")
+        if name and name not in found:
+            warn(f"this row has no number for {name}, so it is left out", place)
+        elif not name and any(re.match(r"\W*\d", cell) for cell in cells[1:]):
+            unused.append((place, cells[0][:30]))
     if unused:
-        warn(f"the model has no {listing(name[:30] for _, name in unused)}, so that is left out", unused[0][0])
+        warn(f"the model has no {listing(name for _, name in unused)}, so that is left out", unused[0][0])

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from sirph.algebra.expr import Expr, number, substitute, symbol, written_size
 from sirph.algebra.graphs import Graph
+from sirph.algebra.polynomial import Expander
 from sirph.errors import Place, SirphError, listing, warn
 from sirph.formats.families import bare, indices_of, plain_names, unknown_table
 from sirph.formats.latex.definitions import Glossary
 from sirph.formats.latex.document import Paper
-from sirph.formats.latex.expressions import FOREIGN, MAX_FACTORS, Vocabulary, expression
+from sirph.formats.latex.expressions import FOREIGN, MAX_FACTORS, Vocabulary, has_slopes, readings_of
 from sirph.formats.latex.indexed import Ranges, unindexed
 from sirph.formats.latex.names import Names
 from sirph.formats.latex.starts import settle_values
@@ -18,6 +19,7 @@ from sirph.formats.latex.statements import Relation
 from sirph.formats.latex.systems import Slope, WrittenSystem
 from sirph.formats.latex.totals import Lines, settle_totals, used_in
 from sirph.formats.latex.values import Given
+from sirph.formats.source import OPEN_NAMES
 from sirph.model.model import Model
 from sirph.model.parts import Definition
 
@@ -30,14 +32,14 @@ class PaperReading:
     ) -> None:
         self._paper, self._groups = paper, groups
         relations, system, indices = unindexed(paper, relations, system, groups)
-        self._names = Names(indices=indices)
+        self._names = Names(indices=indices, braces_raise=paper.is_own)
         time = "tau" if all("by tau" in slope.left[0].marks for slope in system.slopes) else "t"
         ranges = Ranges(paper.text, system).between
         self._words = Vocabulary(paper, self._names, time=time, ranges=ranges, group_count=len(groups))
         self._lefts = {slope: self._names.declare(slope.left, is_state=True) for slope in system.slopes}
-        self._glossary = Glossary(relations, system, scope, self._words)
         for slope in system.slopes:
             self._names.survey(slope.rights[0])
+        self._glossary = Glossary(relations, system, scope, self._words)
 
     def model(self) -> Model:
         equations, glossary = self._equations(), self._glossary
@@ -49,10 +51,13 @@ class PaperReading:
         needed = uses.upstream({*used_in(equations), *(f"{name}(0)" for name in equations)})
         definitions = {name: given for name, given in glossary.found.items() if name in needed}
         self._tell(equations, definitions)
+        if "N" in needed - {*equations, *definitions} and not _is_total(equations | definitions):
+            warn("N is read as a parameter, not as the population, since it only multiplies", Place(self._paper.name))
+            definitions["N"] = Given(symbol(OPEN_NAMES["N"]), Place(self._paper.name))
         meanings = self._without_indices(equations, definitions) if self._groups else {}
         meanings["#pi"] = number(math.pi) if "pi" in needed else symbol("pi")
         if "pi" in needed:
-            definitions.setdefault("pi", Given(symbol("π"), Place(self._paper.name)))  # or it would be the constant
+            definitions.setdefault("pi", Given(symbol(OPEN_NAMES["pi"]), Place(self._paper.name)))
 
         def written(lines: Lines) -> tuple[Definition, ...]:
             return tuple(Definition(name, substitute(g.value, meanings), g.place) for name, g in lines.items())
@@ -68,27 +73,18 @@ class PaperReading:
             [(name, _)] = Counter(map(bare, self._lefts.values())).most_common(1)
             raise SirphError(f"{name} has two equations", found[name].place, "Check the values of the index.")
         for name, given in list(found.items()) * 3:
-            if _has_slopes(found[name].value) and written_size(found[name].value) < MAX_FACTORS:
+            if has_slopes(found[name].value) and written_size(found[name].value) < MAX_FACTORS:
                 slopes = {f"{left}'": found[bare(left)].value for left in self._lefts.values() if bare(left) != name}
                 found[name] = replace(given, value=substitute(found[name].value, slopes))
         for name, given in found.items():
-            if _has_slopes(given.value):
+            if has_slopes(given.value):
                 raise SirphError(
                     f"the equation of {name} holds a derivative that is not given", given.place, "Write it out."
                 )
         return found
 
     def _right(self, slope: Slope) -> Expr:
-        """Of several sides, the first that is neither a mere name nor made of other derivatives."""
-        readings, fault = [], None
-        for side in slope.rights:
-            try:
-                readings.append(expression(side, slope.relation.at, self._words))
-            except SirphError as error:
-                fault = fault or error
-        if fault and not any(reading.args for reading in readings):
-            raise fault
-        value = min(readings, key=lambda value: (_has_slopes(value), not value.args))
+        _, value = readings_of(slope.rights, slope.relation.at, self._words)
         if "partial" in slope.left[0].marks and "Delta" in value.names:
             cause, mend = FOREIGN["partial"]
             raise self._paper.refusal(cause, slope.relation.at, mend)
@@ -134,5 +130,9 @@ class PaperReading:
         return meanings
 
 
-def _has_slopes(value: Expr) -> bool:
-    return any("'" in name for name in value.names)
+def _is_total(lines: Lines) -> bool:
+    """Whether N divides, or stands in a term with no compartment, unlike the burst size in V' = N*delta*T - c*V."""
+    expand, total = Expander(None), symbol("N")
+    products = [product for given in lines.values() for product in expand(given.value)]
+    uses = [product for product in products if any("N" in map(bare, atom.names) for atom, _ in product)]
+    return not all((total, 1) in product and any(atom.names & lines.keys() for atom, _ in product) for product in uses)

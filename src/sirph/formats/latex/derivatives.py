@@ -15,6 +15,8 @@ def with_dots(glyphs: list[Glyph]) -> list[Glyph]:
     waiting = glyphs[::-1]
     while waiting:
         glyph = waiting.pop()
+        if glyph.text == "matrix":
+            glyph = replace(glyph, parts=tuple(map(with_dots, glyph.parts)))
         top, bottom = glyph.parts if glyph.kind == "frac" else ([], [])
         if glyph.kind == "sign" and glyph.text == "/":
             top, bottom = _around_slash(found, waiting)
@@ -68,6 +70,8 @@ def _operand(waiting: list[Glyph]) -> list[Glyph]:
 
 
 def _dotted(name: list[Glyph], marks: tuple[str, ...], at: int) -> list[Glyph]:
+    if len(name) == 1 and name[0].text == "matrix":
+        return [replace(name[0], parts=tuple(_dotted(row, marks, at) for row in name[0].parts))]
     if len(name) > 2 and name[0].text in ("(", "[") and name[-1].text in (")", "]"):
         name = name[1:-1]
     bare = name[: next((k for k, glyph in enumerate(name) if glyph.text == "("), None)]

@@ -43,7 +43,9 @@ class Paper:
         self._is_tex = name.endswith(".tex") or "\\begin{document}" in text
         self._pieces: list[tuple[int, str, int]] = []
         self.text = ""
-        self._add(text, name)
+        self.is_own = "\\title{The laws of " in text
+        """Whether sirph wrote it. Only its section of equations is then read."""
+        self._add(re.sub(r"(?s)(\\section\{Equations\}.*?)\\section.*", r"\1", text) if self.is_own else text, name)
 
     def place(self, at: int, width: int = 0) -> Place:
         start, file, line = self._pieces[bisect_right(self._pieces, at, key=lambda piece: piece[0]) - 1]
@@ -72,6 +74,7 @@ class Paper:
         text = text.replace("\r\n", "\n").replace("\r", "\n").replace("&amp;", "&")
         if re.search(r"\\\\(?:frac|dot|beta)", text) and not re.search(r"(?<!\\)\\(?:frac|dot|beta)", text):
             text = text.replace("\\\\", "\\")  # doubled, as Markdown and strings in code need
+        text = text if self._is_tex else re.sub(r"(?m)^ *(> ?)+", "", text)  # quoted in Markdown
         comment = r"(\\[\\%])|%.*" if self._is_tex else r"(\\[\\%]|\d ?%|%[0-9A-F]{2}|\{%|%\})|%.*"
         text = re.sub(comment, lambda found: found[1] or "", text)
         return _HIDDEN.sub(lambda found: "\n" * found[0].count("\n"), text)

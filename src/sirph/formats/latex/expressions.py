@@ -15,6 +15,7 @@ from sirph.formats.latex.document import Paper
 from sirph.formats.latex.layout import MAX_NESTING, Glyph, spelt
 from sirph.formats.latex.names import Names
 from sirph.formats.latex.ranges import with_index, written_range
+from sirph.formats.latex.statements import KEYWORDS
 
 MAX_FACTORS = 20_000
 _TESTS = {sign: op for op, sign in COMPARISONS.items()} | {"=": "eq"}
@@ -62,6 +63,32 @@ def expression(glyphs: list[Glyph], at: int, vocabulary: Vocabulary) -> Expr:
     return _Parser(glyphs, at, vocabulary, 0, False).whole()
 
 
+def readings_of(sides: list[list[Glyph]], at: int, vocabulary: Vocabulary, *, aloud: bool = True) -> tuple[int, Expr]:
+    """Of sides that are all equal, the first that is neither a mere name nor made of derivatives, with its position.
+
+    Its doubts are kept only if it is read `aloud`.
+    """
+    readings, fault = [], None
+    for k, side in enumerate(sides):
+        doubts, vocabulary.doubts = vocabulary.doubts, {}
+        try:
+            readings.append((k, expression(side, at, vocabulary), vocabulary.doubts))
+        except SirphError as error:
+            fault = fault or error
+        finally:
+            vocabulary.doubts = doubts
+    if fault and (not readings or (readings[0][1].op == "symbol" and len(readings) == 1 and readings[0][0] == 0)):
+        raise fault
+    k, value, doubts = min(readings, key=lambda reading: (has_slopes(reading[1]), reading[1].op == "symbol"))
+    for doubt, place in doubts.items() if aloud else ():
+        vocabulary.doubts.setdefault(doubt, place)
+    return k, value
+
+
+def has_slopes(value: Expr) -> bool:
+    return any("'" in name for name in value.names)
+
+
 class _Parser:
     def __init__(self, glyphs: list[Glyph], at: int, vocabulary: Vocabulary, depth: int, in_angle: bool) -> None:
         self._glyphs, self._k, self._last = glyphs, 0, Glyph("end", "", glyphs[-1].at if glyphs else at)
@@ -74,7 +101,7 @@ class _Parser:
         return self._glyphs[self._k] if self._k < len(self._glyphs) else self._last
 
     def _takes(self, *signs: str) -> str:
-        if self._next.kind == "sign" and self._next.text in signs:
+        if self._next.kind in ("sign", "prose") and self._next.text in signs:
             self._k += 1
             return self._glyphs[self._k - 1].text
         return ""
@@ -137,7 +164,7 @@ class _Parser:
         glyph = self._next
         if glyph.kind == "sign":
             return glyph.text in ("(", "[", "|")
-        return glyph.kind not in ("end", "script")
+        return glyph.kind not in ("end", "script") and glyph.text not in (*KEYWORDS, "and", "or")
 
     def _term(self) -> Expr:
         value, divisor = self._power(first=True), None
@@ -170,6 +197,9 @@ class _Parser:
             return self._call(_FENCED[glyph.text], [inner], glyph) if glyph.text in _FENCED else inner
         self._k += 1
         match glyph.kind:
+            case "number" if glyph.text == "1" and re.match(r"_\{.*[<>]", spelt([self._next])):
+                self._k += 1  # an indicator
+                return self._part(self._glyphs[self._k - 1].parts[0])
             case "number" if math.isfinite(float(glyph.text)):
                 return number(float(glyph.text))
             case "frac":
@@ -259,7 +289,7 @@ class _Parser:
         glyph = self._next
         if (
             glyph.kind == "word"
-            and set(glyph.text) <= self._names.states.keys()
+            and set(glyph.text[glyph.text[0].islower() :]) <= self._names.states.keys()
             and glyph.text not in self._names.stems
         ):
             letters = [replace(glyph, kind="letter", text=letter) for letter in glyph.text]
@@ -277,7 +307,8 @@ class _Parser:
             raise self._refusal(*FOREIGN["order"], glyph)
         if re.search(r"_t(minus|_)[a-z0-9]", name):
             raise self._refusal(f"{glyph.text} at an earlier time is a delay", _STAGES, glyph)
-        if name == "e" and power is not None and ("e" not in self._names.known or not spelt(power).isdigit()):
+        is_euler = name == "e" and not self._words.paper.is_own
+        if is_euler and power is not None and ("e" not in self._names.known or not spelt(power).isdigit()):
             return make("exp", self._part(power))
         if name == "pi" and self._in_angle:
             name = "#pi"

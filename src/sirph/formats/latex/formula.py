@@ -40,7 +40,7 @@ def read_formula(text: str, known: Iterable[str], source: str) -> Expr:
 
 def in_known_names(glyphs: list[Glyph], known: set[str], paper: Paper) -> Expr:
     stems = {re.sub(r"(?<=\D)\d+$", "", name.partition("_")[0]) for name in known}
-    spellings = Names(known=set(known), stems=stems, exponents=set(known))
+    spellings = Names(known=set(known), stems=stems, exponents=set(known), braces_raise=True)
     value = expression(glyphs, 0, Vocabulary(paper, spellings, is_formula=True))
     twins = {loosely(name): name for name in sorted(known)}
     meant = {name: twins.get(loosely(name), name.lstrip("#")) for name in value.names - known}

@@ -13,7 +13,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from sirph.algebra.typography import GREEK
 from sirph.formats.latex.document import Paper
@@ -44,12 +44,13 @@ _KINDS = _table(
 _BREAKS = _table(row="\\ cr newline", gap="quad qquad hspace eqno") | {"\\ ": "line", "\\\n": "row", "\n": "line"}
 _MARKS = _table(
     dot="dot Dot", ddot="ddot", tilde="tilde widetilde", hat="hat widehat", bar="bar overline", check="check",
-    under="underline", bold="mathbf boldsymbol bm pmb vec bold", cal="mathcal mathscr mathfrak mathbb cal",
+    under="underline", bold="mathbf boldsymbol bm pmb vec bold",
+    cal="mathcal mathscr mathfrak mathbb mathds mathbbm cal",
 )  # fmt: skip
 _SIGNS = {
     **_table(**{"*": "cdot times ast star centerdot bullet", "/": "div slash", "'": "prime", "_": "_", "%": "%"}),
     **_table(**{"(": "{ lbrace", ")": "} rbrace", "[": "lbrack", "]": "rbrack", "|": "vert lvert rvert mid"}),
-    **_table(**{"=": "equiv coloneqq triangleq doteq", "~": "approx simeq sim", "!=": "neq ne", "in": "in"}),
+    **_table(**{"=": "equiv coloneqq triangleq doteq", "~": "approx simeq", "!=": "neq ne", "in": "in sim"}),
     **_table(**{"<=": "le leq leqslant", ">=": "ge geq geqslant", "<": "lt ll", ">": "gt gg"}),
     **_table(**{"...": "dots ldots cdots vdots dotsc", ";": "Rightarrow implies iff Leftrightarrow Longrightarrow"}),
     ":=": "=",
@@ -59,7 +60,7 @@ _SIGNS = {
     "…": "...",
     "≡": "=",
 }
-_VARIANTS = _table(cal="varepsilon varphi vartheta varrho varsigma varpi varkappa varLambda varGamma varPhi varOmega")
+_VARIANTS = _table(cal="varepsilon varphi vartheta varrho varkappa varLambda varGamma varPhi varOmega")
 _CONNECTIVES = re.compile(r"(?i)(and|or|where|with|for|if|when|otherwise|else|until|then|so|et|y|und|con|donde|avec)$")
 _TAKES_COLUMNS = ("array", "alignat", "alignedat", "IEEEeqnarray", "empheq", "numcases", "subnumcases", "tabular")
 
@@ -118,7 +119,8 @@ class _Layout:
         if first.kind == "number" and len(first.text) > 1 and not whole_number:
             self._waiting.append(first._replace(text=first.text[1:]))
             first = first._replace(text=first.text[0])
-        return _inner(self._glyphs(first, None))
+        content = _inner(self._glyphs(first, None))
+        return [replace(glyph, tight=False) for glyph in content[:1]] + content[1:]
 
     def _raw(self, opening: str = "{", closing: str = "}") -> list[Lexeme]:
         """The next group as it was typed, if there is one."""
@@ -159,10 +161,12 @@ class _Layout:
             return [Glyph("break", _BREAKS.get(text, "column"), at)]
         if text in _VARIANTS:
             return [Glyph("letter", name[3:], at, tight, marks=("var",))]
-        if kind == "command" and (name.removeprefix("up") in GREEK or name in GREEK or name == "ell"):
+        if kind == "command" and (
+            name.removeprefix("up") in GREEK or name in GREEK or name in ("ell", "varpi", "varsigma")
+        ):
             return [Glyph("letter", name if name in GREEK else name.removeprefix("up"), at, tight)]
         if text in _SIGNS or kind != "command":
-            return [Glyph("sign", _SIGNS.get(text, text), at, tight)]
+            return [Glyph("sign", _SIGNS.get(text, text), at, tight, marks=("typed",) * (text == "*"))]
         return [Glyph("command", name, at)]
 
     def _structure(self, lexeme: Lexeme, before: list[Glyph]) -> list[Glyph] | None:
@@ -235,7 +239,7 @@ class _Layout:
         is_name = content and content[0].kind in ("letter", "word") and all(g.text not in "+-" for g in content)
         if is_name:
             return [replace(content[0], marks=(*content[0].marks, mark), tight=False), *content[1:]]
-        return content if mark == "bold" else [Glyph("command", lexeme.text[1:], lexeme.at)]
+        return content if mark in ("bold", "cal") else [Glyph("command", lexeme.text[1:], lexeme.at)]
 
     def _text(self, lexeme: Lexeme) -> list[Glyph]:
         raw, at = self._raw(), lexeme.at
@@ -284,7 +288,9 @@ class _Layout:
         if is_value and (is_braced or name.endswith("cases")) and not _has_equations(content):
             return [Glyph("cases", name, lexeme.at, parts=(content,))]
         if name.endswith("matrix") and name != "matrix" and not _has_equations(content):
-            return [Glyph("command", "matrix", lexeme.at)]
+            rows = [_inner(list(row)) for is_end, row in groupby(content, lambda g: g.text == "row") if not is_end]
+            is_column = all(glyph.text != "column" for glyph in content)
+            return [Glyph("command", "matrix", lexeme.at, parts=tuple(filter(None, rows)) * is_column)]
         if is_value and before[-1].text == "=" and _has_equations(content):
             before.pop()  # as in SIR = { its equations
         return [Glyph("break", "row", lexeme.at), *content, Glyph("break", "row", lexeme.at)]

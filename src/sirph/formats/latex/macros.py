@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from sirph.algebra.typography import GREEK, plain
@@ -76,6 +77,9 @@ def lexemes(text: str, start: int = 0, end: int | None = None) -> list[Lexeme]:
     return found
 
 
+_lexed = lru_cache(maxsize=500)(lexemes)
+
+
 def _in_ascii(written: str) -> str:
     base, *accents = list(unicodedata.normalize("NFD", written))
     if len(accents) == 1 and accents[0] in _ACCENTS:
@@ -143,7 +147,7 @@ class Macros:
 
     def _replacement(self, call: Lexeme, macro: _Macro, waiting: list[Lexeme]) -> list[Lexeme]:
         def own(text: str) -> list[Lexeme]:
-            return [lexeme._replace(at=call.at, depth=call.depth + 1) for lexeme in lexemes(text)]
+            return [Lexeme(kind, part, call.at, tight, call.depth + 1) for kind, part, _, tight, _ in _lexed(text)]
 
         arguments = []
         if macro.default is not None:

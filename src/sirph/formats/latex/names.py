@@ -10,6 +10,7 @@ from sirph.formats.latex.layout import Glyph, spelt
 from sirph.formats.latex.statements import name_length
 
 _ACCENTS = ("tilde", "hat", "bar", "check", "under")
+_ABBREVIATIONS = re.compile("[CIH]FR|[IC]HR|IRR|EIR|F[Oo]I|foi|ICU|ITN|ART")
 _LABELS = {"*": "star", "+": "plus", "-": "minus", "'": "prime", "infty": "inf", "to": "", "rightarrow": ""}
 
 
@@ -37,6 +38,8 @@ class Names:
     stems: set[str] = field(default_factory=set)
     labels: set[str] = field(default_factory=set)
     exponents: set[str] = field(default_factory=set)
+    braces_raise: bool = False
+    """Whether {x}^{y} is always a power, as in what sirph prints."""
     _looks: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def declared(self, side: list[Glyph], *, keep: bool = False) -> str:
@@ -59,8 +62,14 @@ class Names:
     def survey(self, glyphs: list[Glyph]) -> None:
         """Note the letters that stand as factors, or as powers of a bracket or a compartment."""
         for before, glyph, after in _neighbours(glyphs):
-            if glyph.kind == "letter" and not (after and after.kind == "script"):
+            is_bare = glyph.kind == "letter" and not (after and after.kind == "script")
+            is_in_run = (after and after.kind == "letter" and after.tight) or (
+                glyph.tight and before and before.kind == "letter"
+            )
+            if is_bare and (len(glyph.text) > 1 or not is_in_run):
                 self.exponents.add(glyph.text)
+                if not glyph.marks:
+                    self._looks.setdefault(glyph.text, ())
             elif glyph.kind == "script" and glyph.text != "_" and before and before.text in (")", *self.states):
                 self.exponents |= {spelt(glyph.parts[0])} - self.labels
             for part in glyph.parts if glyph.kind != "script" else ():
@@ -107,26 +116,40 @@ class Names:
             if (stem := spelt(run[:size])) in self.stems:
                 is_both = all(glyph.text in self.states for glyph in run[:size])
                 return stem, start + size, f"{stem} is read as one name, not as a product" * is_both
-        if first.kind == "letter" and len(first.text) == 1 and (word := re.match(r"[A-Za-z][a-z]{3,}\d*", typed)):
-            letters = word[0][1:]
-            if re.search("[aeiouy]", letters) and not self.states.keys() & set(letters):
-                size = next(k for k in range(len(run) + 1) if spelt(run[:k]).startswith(word[0]))
-                return word[0], start + size, f"{word[0]} is read as one name; for a product, part its letters"
+        if first.kind == "letter" and len(first.text) == 1 and (word := self._word(glyphs, start, run)):
+            size = next(k for k in range(len(run) + 1) if spelt(run[:k]).startswith(word))
+            return word, start + size, f"{word} is read as one name; for a product, part its letters"
+        if re.match(r"[A-Z]{3}", typed) and sum(letter not in (*self.states, "N") for letter in typed[:3]) > 1:
+            return first.text, start + 1, f"{typed} is read as a product; for one name, write \\mathrm{{{typed}}}"
         if run[1:] and run[1].kind == "number" and run[1].text.isdigit():
             return spelt(run[:2]), start + 2, ""
         return first.text, start + 1, ""
+
+    def _word(self, glyphs: list[Glyph], start: int, run: list[Glyph]) -> str:
+        """One of the field's abbreviations, a word with a vowel, or letters beside a typed * as in code."""
+        typed, before = spelt(run), spelt(glyphs[max(0, start - 2) : start])
+        if _ABBREVIATIONS.fullmatch(typed) or (typed == "VE" and before == "1-"):
+            return typed
+        if word := re.match(r"[A-Za-z]([a-z]{3,})\d*", typed):
+            return word[0] if re.search("[aeiouy]", word[1]) and self.states.keys().isdisjoint(word[1]) else ""
+        around = glyphs[max(0, start - 1) : start] + glyphs[start + len(run) : start + len(run) + 1]
+        is_code = all(glyph.kind == "sign" for glyph in around) and any("typed" in glyph.marks for glyph in around)
+        is_new = not set(typed) <= self.exponents and not any(typed.endswith(end) for end in (*self.stems, "N", "t"))
+        return typed if len(run) > 1 and typed.isalpha() and is_code and is_new and typed[0] not in self.states else ""
 
     def _is_power(self, base: str, script: Glyph) -> tuple[bool, bool]:
         """And whether that is sure."""
         content = script.parts[0]
         text = spelt(content)
+        if script.text == "power" and (self.braces_raise or (bare(base) in self.states and text.isalnum())):
+            return True, True
         is_label = text in self.labels or re.fullmatch(r"[-+*']+|\(\w+\)|infty|max|min|dagger", text)
         if is_label or (content[:1] and content[0].kind in ("word", "prose")) or set(text) <= self.indices:
             return False, True
         if base == "e" or bare(base) in self.states or not re.fullmatch(r"[a-zA-Z,]+", text):
             return text != "0", True
         if script.text == "power" or (len(content) == 1 and len(text) > 1):
-            return True, text in self.exponents or script.text == "power"
+            return True, text in self.exponents
         if text in self.states or text.isupper() or len(text) > 1 or "upright" in content[0].marks:
             return False, True
         return text in self.exponents, False

@@ -5,17 +5,18 @@ import re
 from sirph.algebra.parse import refuse_undefined_arithmetic
 from sirph.errors import Place, SirphError, warn
 from sirph.formats.latex.assembly import PaperReading
+from sirph.formats.latex.columns import row_by_row, with_bare_differentials
 from sirph.formats.latex.document import DERIVATIVE, MathSpan, Paper
 from sirph.formats.latex.formula import relations_in
 from sirph.formats.latex.macros import Macros
 from sirph.formats.latex.refusals import check_displays, no_system
 from sirph.formats.latex.slips import slips
 from sirph.formats.latex.statements import Relation
-from sirph.formats.latex.systems import WrittenSystem, described, written_systems
+from sirph.formats.latex.systems import HEADING, WrittenSystem, described, written_systems
 from sirph.formats.source import Source
 from sirph.model.model import Model
 
-_NEAR, _PREAMBLE = 400, 1500
+_NEAR = 400
 _STATES_SOMETHING = re.compile(r"=|\\equiv|\\approx|eq\b")
 
 
@@ -23,6 +24,9 @@ def read_latex(source: Source) -> Model:
     paper = Paper(source.text, source.name, source.resolve)
     relations, faults = _relations(paper)
     systems, number = written_systems(relations, paper), source.system or 1
+    if not systems and (systems := written_systems(relations := with_bare_differentials(relations), paper)):
+        name = systems[0].names[0]
+        warn(f"d{name} is read as d{name}/dt, and likewise the others", paper.place(systems[0].start))
     # A display that cannot be read may be the system that is meant, or a part of it.
     for span, fault in faults:
         if number > len(systems) or span.start < systems[number - 1].end + _NEAR:
@@ -35,7 +39,7 @@ def read_latex(source: Source) -> Model:
         cause = f"the first of {len(systems)} systems is taken; --system chooses another"
         warn(f"{cause}. They are {described(systems, paper)}", Place(paper.name))
     check_displays(paper, relations, systems[number - 1])
-    scope, groups = _scope(systems, number - 1, len(paper.text)), source.groups or _declared_groups(paper)
+    scope, groups = _scope(systems, number - 1, paper.text), source.groups or _declared_groups(paper)
     model = PaperReading(paper, relations, systems[number - 1], scope, groups).model()
     for value, place in model.expressions():
         refuse_undefined_arithmetic(value, place)
@@ -50,7 +54,7 @@ def _relations(paper: Paper) -> tuple[list[Relation], list[tuple[MathSpan, Sirph
         text = paper.text[span.start : span.end]
         if span.displayed or _STATES_SOMETHING.search(text):
             try:
-                found += relations_in(span, macros, paper)
+                found += [row for relation in relations_in(span, macros, paper) for row in row_by_row(relation)]
             except SirphError as fault:
                 if macros.is_spent:
                     raise
@@ -59,10 +63,11 @@ def _relations(paper: Paper) -> tuple[list[Relation], list[tuple[MathSpan, Sirph
     return found, faults
 
 
-def _scope(systems: list[WrittenSystem], k: int, length: int) -> range:
-    """From a little before a system to the next one."""
-    start = max(systems[k].start - _PREAMBLE, systems[k - 1].end) if k else 0
-    return range(start, systems[k + 1].start if systems[k + 1 :] else length)
+def _scope(systems: list[WrittenSystem], k: int, text: str) -> range:
+    """From a little before a system, within its section, to the next one."""
+    start = max(systems[k].start - _NEAR, systems[k - 1].end) if k else 0
+    headings = [heading.start() for heading in HEADING.finditer(text, systems[k - 1].end, systems[k].start) if k]
+    return range(headings[-1] if headings else start, systems[k + 1].start if systems[k + 1 :] else len(text))
 
 
 def _declared_groups(paper: Paper) -> tuple[str, ...]:

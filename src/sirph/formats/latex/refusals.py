@@ -33,10 +33,10 @@ def no_system(paper: Paper, relations: list[Relation]) -> SirphError:
 
 
 def check_displays(paper: Paper, relations: list[Relation], system: WrittenSystem) -> None:
-    spans, last = {slope.relation.span for slope in system.slopes}, None
+    spans, last = system.spans, None
     if len(system.slopes) > MAX_EQUATIONS:
         raise paper.refusal(f"a system has at most {MAX_EQUATIONS} equations", system.start, "Use groups.")
-    if "\\title{The laws of" in paper.text and (found := _IN_WORDS.search(paper.text)):
+    if paper.is_own and (found := _IN_WORDS.search(paper.text)):
         cause = "dwell times, events and groups are told here in words, which are not read"
         raise paper.refusal(cause, found.start(), "Use the model's own file.")
     for relation in relations:

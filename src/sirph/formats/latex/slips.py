@@ -29,7 +29,7 @@ def _misspelt(model: Model) -> Iterator[tuple[str, Place]]:
     places = {name: line.place for line in reversed(lines) for name in line.value.names}
     for name in sorted(counts.keys() - {*states, *model.defined, "t", "N"}, key=lambda name: places[name].line or 0):
         stem, label = _parted(name)
-        if label in ("0", "max", "star", "inf") or "(" in name:
+        if label in ("0", "max", "star", "inf", "in") or name in ("R_t", "R_e", "R_eff") or "(" in name:
             continue
         like = [state for state in states if _parted(state)[0].lower() == stem.lower() and state[0].isupper()]
         like = like if stem[0].isupper() else [state for state in like if state.lower() == name.lower() == "i"]

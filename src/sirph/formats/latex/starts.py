@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from sirph.algebra.expr import ZERO, substitute, symbol
-from sirph.errors import warn
+from sirph.errors import listing, warn
 from sirph.formats.latex.definitions import Glossary
 from sirph.formats.latex.totals import Lines, used_in
 
@@ -33,6 +33,8 @@ def _settle_starts(starts: list[str], glossary: Glossary) -> None:
     has_numbers = any(line.value is not ZERO and line.value.names <= numbers for line in given.values())
     if has_numbers and starts[0] in given and not used_in(given) & sums:
         found |= given
+        if unread := [name for name in starts if name not in given and glossary.mentions(name)]:
+            warn(f"the text's value of {listing(unread)} is not taken, so that start is 0", given[starts[0]].place)
         return
     if has_numbers:
         place = next(iter(given.values())).place

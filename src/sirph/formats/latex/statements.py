@@ -15,7 +15,7 @@ _WEAK = ("line", "column", "gap", "")
 
 @dataclass(frozen=True, eq=False)
 class Relation:
-    """Sides with the signs between them; a loose piece has one side. It is `conditional` if an "if" follows it."""
+    """Sides with the signs between them; a loose piece has one. It is `conditional` if "if" or a number follows."""
 
     sides: list[list[Glyph]]
     signs: list[str]
@@ -84,6 +84,8 @@ def relations(glyphs: list[Glyph], span: MathSpan) -> list[Relation]:
         is_bound = found[k + 1].signs[:1] != ["="] and not re.fullmatch(r"t(>|>=|in).*0.*", spelt(piece.glyphs))
         if piece.after in ("if", "when", "for") and found[k + 1].signs and is_bound and found[k + 1].signs != ["in"]:
             found[k] = replace(found[k], conditional=True)
+        elif piece.after in (",", "or", "and", "to") and re.fullmatch(r"[\d.]+", spelt(piece.glyphs)):
+            found[k] = replace(found[k], conditional=spelt(found[k].sides[-1])[-1:].isdigit())
     return found
 
 
@@ -130,7 +132,10 @@ def _is_remark(piece: _Piece, before: _Piece | None, following: _Piece) -> bool:
         return False
     is_word = all(glyph.kind == "word" or _is(glyph, ("(", ")", ".")) for glyph in piece.glyphs)
     is_word = is_word and any(glyph.kind == "word" for glyph in piece.glyphs) and piece.after != "line"
-    return is_word or bool(_LABEL.fullmatch(spelt(piece.glyphs)))
+    if piece.after == "row" and spelt(piece.glyphs) == "...":
+        return False
+    is_lettered = piece.after in ("column", "gap") and re.fullmatch(r"\([a-z]\)", spelt(piece.glyphs))
+    return is_word or bool(is_lettered or _LABEL.fullmatch(spelt(piece.glyphs)))
 
 
 def _continues(before: _Piece, piece: _Piece, following: _Piece) -> bool:

@@ -3,17 +3,18 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 
 from sirph.algebra.typography import GREEK
 from sirph.errors import listing
-from sirph.formats.latex.document import Paper
+from sirph.formats.latex.document import MathSpan, Paper
 from sirph.formats.latex.layout import Glyph, spelt
 from sirph.formats.latex.names import Names
 from sirph.formats.latex.statements import Relation, is_name, name_length
 
 _NEAR = 400
-_HEADING = re.compile(r"\\(?:sub)?section\b|^#{1,2} ", re.MULTILINE)
+HEADING = re.compile(r"\\(?:sub)?section\b|^#{1,2} ", re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,10 @@ class WrittenSystem:
     def names(self) -> list[str]:
         return [slope.name for slope in self.slopes]
 
+    @cached_property
+    def spans(self) -> set[MathSpan]:
+        return {slope.relation.span for slope in self.slopes}
+
     @property
     def start(self) -> int:
         return self.slopes[0].relation.span.start
@@ -48,12 +53,15 @@ class WrittenSystem:
 
 
 def _squeezed(glyphs: list[Glyph]) -> str:
-    """With Greek names and commands hidden, so that a search for a letter does not find it within them."""
-    shown = (
-        (f"<{g.text.encode().hex()}>" if len(g.text) > 1 else g.text) + "".join(f"{{{_squeezed(p)}}}" for p in g.parts)
-        for g in glyphs
-    )
-    return "".join(shown).replace("'", "").removesuffix("(t)")
+    """With scripts, Greek names and commands in code, so that a search for a letter does not find it within them."""
+
+    def shown(glyph: Glyph) -> str:
+        if glyph.kind == "script":
+            return f"{glyph.text[0]}{list(spelt(glyph.parts[0]).encode())}"
+        own = str(list(glyph.text.encode())) if len(glyph.text) > 1 and glyph.kind != "word" else glyph.text
+        return own + "".join(f"{{{_squeezed(part)}}}" for part in glyph.parts)
+
+    return "".join(map(shown, glyphs)).replace("'", "").removesuffix("(t)")
 
 
 def is_derivative(side: list[Glyph]) -> bool:
@@ -77,7 +85,7 @@ def written_systems(relations: list[Relation], paper: Paper) -> list[WrittenSyst
     for part in _parts(relations, paper):
         if found and _goes_on(found[-1], part, paper):
             found[-1] = WrittenSystem([*found[-1].slopes, *part.slopes])
-        else:
+        elif len(part.slopes) > 1 or not _is_bound(part.slopes[0]):
             _refuse_second_equation(found[-1:], part, paper)
             found.append(part)
     whole = [system for system in found if system.mentions(system)] or found
@@ -123,11 +131,19 @@ def _goes_on(system: WrittenSystem, part: WrittenSystem, paper: Paper) -> bool:
     last, first = system.slopes[-1], part.slopes[0]
     if ("dot" in last.left[0].marks) != ("dot" in first.left[0].marks) and system.end < part.start:
         return system.mentions(part)
-    is_near = part.start - system.end < _NEAR and not _HEADING.search(paper.text, system.end, part.start)
+    is_near = part.start - system.end < _NEAR and not HEADING.search(paper.text, system.end, part.start)
     is_alike = last.relation.span.displayed == first.relation.span.displayed
-    is_piecemeal = last.relation.span != system.slopes[max(-2, -len(system.slopes))].relation.span
-    is_piecemeal = (is_piecemeal or len(system.slopes) == 1) and part.start - system.end < 4 * _NEAR
+    if _is_bound(first):
+        return system.mentions(part)
+    if len(system.slopes) == 1 and not is_near and not part.mentions(system):
+        return False
+    is_piecemeal = len(system.spans) == len(system.slopes) and part.start - system.end < 4 * _NEAR
     return system.mentions(part) or ((is_near or (is_piecemeal and part.mentions(system))) and is_alike)
+
+
+def _is_bound(slope: Slope) -> bool:
+    """As for a Lyapunov function."""
+    return len(slope.relation.equal) < len(slope.relation.sides)
 
 
 def _refuse_second_equation(before: list[WrittenSystem], part: WrittenSystem, paper: Paper) -> None:

@@ -52,5 +52,5 @@ def _add_remainder(
             found.pop(name, None)
             found[whole.name] = Given(parts + symbol(name), place)
             return
-        found[whole.name] = size or Given(symbol(f"{whole.name}_total"), place)
+        found[whole.name] = size or Given(symbol(f"{whole.name}_value"), place)
     found[name] = Given(reduce(lambda rest, other: rest - symbol(other), others, whole), place)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from sirph.algebra.expr import Expr
+from sirph.algebra.typography import plain
 from sirph.errors import Place, SirphError
 from sirph.formats.latex.document import Paper
 from sirph.formats.latex.formula import loosely, read_formula
@@ -72,9 +73,9 @@ def values_in(
     heads = (k for _, cells in rows[:2] for k, cell in enumerate(cells) if _VALUE_HEAD.search(cell))
     columns = list(heads)
     for place, cells in rows:
-        names = ((k, name) for k, cell in enumerate(cells[:2]) if (name := name_in(cell, known)))
+        names = ((k, name) for k, cell in enumerate(cells[:3]) if (name := name_in(cell, known)))
         for k, name in list(names)[:1]:
-            chosen = [cells[j] for j in columns if k < j < len(cells)] or cells[k + 1 :]
+            chosen = [cells[j] for j in columns if k != j < len(cells)] or cells[k + 1 :]
             numbers = [(value, cell) for cell in chosen if (value := _number_in(cell) or other(cell))]
             if len(numbers) == 1:
                 short = [cell for cell in cells if len(cell) < 30]
@@ -97,9 +98,9 @@ def name_in(cell: str, known: Iterable[str]) -> str:
 
 def _number_in(cell: str) -> Expr | None:
     """Ranges such as 0.1-0.3, and references such as [12], are none."""
-    bare = re.sub(r"(\\(text|mathrm)\{\s*)?(/|per )?\s*(days?|weeks?|months?|years?|hours?)\b.*", "", cell).strip(
-        "*`$ "
-    )
+    bare = re.sub(
+        r"(\\(text|mathrm)\{\s*)?(/|per )?\s*(days?|weeks?|months?|years?|hours?)\b.*", "", plain(cell)
+    ).strip("*`$ ")
     if len(bare) > 60 or not re.match(r"\\[dt]?frac|[\d.(]", bare) or re.search(r"[\d$] *[-–]+ *[\d$]|^\(\d+\)$", bare):
         return None
     with suppress(SirphError):

@@ -98,7 +98,7 @@ def _entries(translation: Translation, lines: list[Assignment]) -> Entries:
         spans = [translation.span(index, size, {}, line.place) for index, size in zip(indices, shape, strict=True)]
         for at in product(*spans) if tree else ():
             name = entry_name(line.name, at)
-            value = translation.value(tree, dict(zip(LOOP, at, strict=False)), line.place)
+            value = translation.value(tree or line.value, dict(zip(LOOP, at, strict=False)), line.place)
             if at in entries and line.role == "":
                 value = substitute(value, {name: entries[at].value})
             entries[at] = Definition(name, value, line.place)
@@ -121,8 +121,8 @@ def _as_groups(translation: Translation, lines: list[Assignment]) -> Iterator[De
     if is_given(first) and default_of(first.value) is None:
         yield from [Definition(first.name, unknown_table(first.name, shape), first.place)] * bool(shape)
     elif is_whole and len(shape) < 2:
-        tree = default_of(first.value) if is_given(first) else first.value
-        value = translation.value(tree, {"i": "i"} if shape else {}, first.place)
+        tree = default_of(first.value) if is_given(first) else None
+        value = translation.value(tree or first.value, {"i": "i"} if shape else {}, first.place)
         if not indices_of(value) <= {"", "i"}:
             raise NotGroupwise
         yield Definition(first.name, value, first.place)
