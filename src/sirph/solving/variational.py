@@ -32,7 +32,7 @@ def driving_names(problem: Problem) -> frozenset[str]:
 @lru_cache(maxsize=64)
 def moving_switches(problem: Problem) -> frozenset[str]:
     """The names that may shift the time of a switch or an event, which the variational equations do not see."""
-    states = {state.name for state in problem.states}
+    states = {x.name for x in (*problem.states, *(tally for tally, _ in problem.tallies))}
     if any(target.name not in states for trigger in problem.triggers for target, _ in trigger.assignments):
         return driving_names(problem)
     tests = jump_tests(_dynamics(problem)) + [trigger.condition for trigger in problem.triggers]

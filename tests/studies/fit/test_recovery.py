@@ -97,3 +97,12 @@ def test_a_mean_of_zero_is_safe(reports):
     stray = sirph.fit(model, table, **options)
     assert values(stray) == pytest.approx(values(clean))
     assert not clean.notes and "next to nobody" in stray.notes[0]
+
+
+def test_a_poor_guess_of_the_background_does_not_do_away_with_the_epidemic(town, reports):
+    model = town.set({"beta": 2.4, "gamma": 2, "I(0)": 70})
+    table = reports(model, range(1, 34), positive="1e6*(0.013 + 2*new(I)/N)").assign(tested=1e6)
+    table["positive"] = (table.positive * np.random.default_rng(0).gamma(100, 0.01, 33)).round()
+    options = {"observe": {"positive": "usual + rho*new(I)/N"}, "likelihood": "betabinomial:tested"}
+    fit = sirph.fit(model.set({"beta": 2.5, "I(0)": 1000}), table, estimate="beta,I(0),rho,usual", **options)
+    assert [fit.estimates[name].value for name in ("beta", "usual")] == pytest.approx([2.4, 0.013], rel=0.1)

@@ -20,7 +20,7 @@ Texts = list[str] | None
 _MODEL: dict[str, Any] = {"rich_help_panel": "Priors and reporting"}
 _TABLE: dict[str, Any] = {"rich_help_panel": "Reading the table"}
 _COUNT = re.compile(r"\bnew\s*\(")
-_KEY = re.compile(r"((?:[^=\[(]|\[[^\]]*\]|\(0\))+)=(.*)", re.DOTALL)
+_KEY = re.compile(r"((?:[^=\[(]|\[[^\]]*\]|\([^()=]*\))+)=(.*)", re.DOTALL)
 
 
 def fit(
@@ -167,11 +167,14 @@ def _draws_output(path: Path | None) -> Iterator[Callable[["Fit"], Any]]:
 
 def _keyed(pairs: Texts, flag: str, form: str) -> dict[str, str]:
     """As `named_values`, but a key may hold = in its brackets, as `cases[place=north]` does."""
-    found = named_values([pair for pair in pairs or [] if not _KEY.fullmatch(pair)], flag, form)
-    for key, value in (match.groups() for match in map(_KEY.fullmatch, pairs or []) if match):
-        if key.strip() in found:
-            raise SirphError(f"{flag} gives {key.strip()} twice", mend="Keep one.")
-        found[key.strip()] = named_values([f"{key.replace('=', ' ')}={value}"], flag, form).popitem()[1]
+    found: dict[str, str] = {}
+    for pair in pairs or []:
+        key, value = (part.strip() for part in match.groups()) if (match := _KEY.fullmatch(pair)) else ("", "")
+        if not (key and value):
+            raise SirphError(f"{flag} {pair} is not of the form {form}", mend=f"Write {flag} {form}.")
+        if key in found:
+            raise SirphError(f"{flag} gives {key} twice", mend="Keep one.")
+        found[key] = value
     return found
 
 

@@ -12,7 +12,7 @@ from sirph.studies.fit.observations import Data
 from sirph.studies.fit.options import FitOptions
 from sirph.studies.fit.predictor import checked_observables
 from sirph.studies.fit.random_walk import plan_walk
-from sirph.studies.fit.search import race, refuse_indifference, starting_points
+from sirph.studies.fit.search import race, refuse_indifference, starting_points, well_scaled
 from sirph.studies.fit.smoothing import Mixture, Smoother
 from sirph.studies.fit.unknowns import find_unknowns, recentred
 from sirph.theory.estimation.trust_region import Minima
@@ -58,7 +58,7 @@ class Estimation:
         starts = starting_points(objective, count, self._options.seed)
         refuse_indifference(objective, starts)
         if not smoother:
-            return race(objective, starts)
+            return race(objective, np.vstack([starts, well_scaled(objective, count // 4, self._options.seed)]))
         raced = race(objective, starts[: 1 + -(-(count - 1) // _STARTS_PER_SMOOTH_START)])
         self.mixture, point = smoother.settle(raced.points[np.argmin(raced.cost)])
         return race(objective, point[None])

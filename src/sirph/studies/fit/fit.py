@@ -140,7 +140,7 @@ class Fitting:
 
     def _watcher(self, stage: str) -> Callable[[], None]:
         """How long a stage takes is not known, so the progress is only that of the stages."""
-        return partial(self._progress, _STAGES[stage] * (0.05 if self._emcee else 1 / (1 + len(self._origins))))
+        return partial(self._progress, _STAGES[stage] * (0.25 if self._emcee else 1 / (1 + len(self._origins))))
 
     def result(self, progress: Callable[[float], None] = lambda share: None) -> Fit:
         self._progress, options, axis = progress, self._options, self.data.axis

@@ -78,16 +78,25 @@ def forecast(
 
 
 def quantile_table(forecasts: Sequence[Forecast], axis: TimeAxis, location: str) -> dict[str, Any]:
-    """The columns of the hubverse's model output. A table of numbers has times in place of dates."""
+    """The columns of the hubverse's model output. `location` is joined by the group, as in `cases[north]`."""
     if not forecasts:
         raise SirphError("the forecast has no rows", mend="Give a --forecast of at least one reporting interval.")
     kind, parts = "date" if axis.is_dated else "time", []
+    is_placed = bool(location) or any(map(_is_grouped, forecasts))
     for each in forecasts:
         count, times = each.quantiles.size, np.append(each.origin, each.rows.times)
+        target, _, group = (
+            each.rows.column.removesuffix("]").partition("[") if _is_grouped(each) else (each.rows.column, "", "")
+        )
+        place = ", ".join(filter(None, [location, *(part.rpartition("=")[2].strip() for part in group.split(","))]))
         labels = axis.calendar.labels(times) if axis.is_dated else times + axis.offset
-        part = {f"reference_{kind}": np.full(count, labels[0]), "target": np.full(count, each.rows.column)}
+        part = {f"reference_{kind}": np.full(count, labels[0]), "target": np.full(count, target)}
         part |= {"horizon": each.horizons.repeat(len(LEVELS)), f"target_end_{kind}": labels[1:].repeat(len(LEVELS))}
-        part |= {"location": np.full(count, location)} if location else {}
+        part |= {"location": np.full(count, place)} if is_placed else {}
         part |= {"output_type": np.full(count, "quantile"), "output_type_id": np.resize(LEVELS, count)}
         parts.append(part | {"value": each.quantiles.T.ravel()})
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _is_grouped(forecast: Forecast) -> bool:
+    return forecast.rows.column.endswith("]") and "[" in forecast.rows.column[1:]

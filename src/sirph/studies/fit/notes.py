@@ -30,11 +30,18 @@ def method_notes(estimation: Estimation) -> list[str]:
                 f"No start is estimated, so early values of {walk.name} make up for any error in the model's own. "
                 "Unless you know it, add the first number infected to --estimate."
             )
-    for each in (each for each in estimation.data.observations if each.delay and not each.incomplete):
-        notes.append(
-            f"The rows of {each.column} are taken as dated {each.delay and each.delay.mean:.3g} after their events on "
-            "average, and as complete. If the last are still filling up, give that delay as --incomplete."
-        )
+    data = estimation.data
+    for each in data.observations:
+        if each.delay and not each.incomplete:
+            mean = (
+                f"{each.delay.mean:.3g} {data.axis.calendar.unit}s" if data.axis.is_dated else f"{each.delay.mean:.3g}"
+            )
+            notes.append(
+                f"The rows of {each.column} are taken as complete, and as later than their events by {mean} on "
+                "average. If they bear the events' own dates and the last are still filling up, give --incomplete."
+            )
+        if held := [name for name, (times, _) in each.others.items() if times[-1] <= data.times[-1]]:
+            notes.append(f"A forecast holds the last value of {listing(held)}, unless the table has later rows for it.")
     laws = (law.note for law in unknowns.scenario.folded.stays.values() if law.note)
     return notes + [f"{note[0].upper()}{note[1:].rstrip('.')}." for note in laws]
 

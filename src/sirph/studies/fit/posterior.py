@@ -38,7 +38,7 @@ def sample_posterior(
     while True:
         steps = sampler.iteration or _FIRST_STEPS
         for _ in sampler.sample(state, iterations=steps, skip_initial_state_check=True):
-            progress(sampler.iteration / _MOST_STEPS)
+            progress(1 - 0.8 * _FIRST_STEPS / (_FIRST_STEPS + 2 * sampler.iteration))
         state, chain = sampler.get_last_sample(), sampler.get_chain(discard=sampler.iteration // 4)
         mixing = _mixing(emcee, chain)
         converged = all(m.autocorrelation_time * _TIMES_NEEDED < len(chain) and m.R_hat < _MOST_R_HAT for m in mixing)

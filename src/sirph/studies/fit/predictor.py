@@ -45,7 +45,10 @@ def checked_observables(
 
 
 class Predictor:
-    """`differenced` are the coordinates whose derivatives come from central differences."""
+    """`differenced` are the coordinates whose derivatives come from central differences.
+
+    `driving` are the estimates that the states depend on, and not only what is observed of them.
+    """
 
     def __init__(self, scenario: Scenario, observations: Sequence[Observation], space: Space) -> None:
         self.scenario, self.observations, self.space = scenario, observations, space
@@ -57,6 +60,7 @@ class Predictor:
         self._observed = observe(scenario.system, tuple(texts))
         self._rows = [texts.index(output.expression) for output in outputs]
         self._passes, self._is_safe = _passes(outputs), is_always_valid(scenario, space)
+        self.driving = [k for k, name in enumerate(space.names) if name in driving_names(self._observed.problem)]
         self.use_differences(moving_switches(self._observed.problem))
 
     def of(self, observations: Sequence[Observation]) -> "Predictor":

@@ -12,6 +12,7 @@ from sirph.theory.estimation.trust_region import Minima, minimise
 
 _CANDIDATES_PER_START = 8
 _SLIGHT_KINK = 0.02
+_SCALING_ROUNDS, _NEAR = 8, 0.5
 _RACE_ROUNDS, _POLISH_ROUNDS, _MOST_POLISHES = 80, 300, 6
 
 
@@ -23,18 +24,35 @@ def starting_points(objective: Objective, count: int, seed: int) -> Array:
     if costs.min() == np.inf:
         cause = objective.predictor.fault(space.guess) or "the model is too far from the data"
         mend = "Give first guesses at which the model runs, with --set."
+        mend = "Divide it by the number of people." if "must be a share" in cause else mend
         raise SirphError(f"the fit cannot begin: {cause}", Place(objective.predictor.scenario.model.name), mend)
     order = np.concatenate([[0], 1 + np.argsort(costs[1:])])
     return candidates[order[costs[order] < np.inf][:count]]
 
 
-def _scattered(space: Space, count: int, seed: int) -> Array:
+def well_scaled(objective: Objective, count: int, seed: int) -> Array:
+    """Further starts, where some estimates only scale or shift the curve: the best once those alone are fitted.
+
+    With a poor guess of a reporting share or a background, a search would rather do away with the epidemic.
+    """
+    space, held = objective.space, objective.predictor.driving
+    if len(held) == space.count or not count:
+        return np.empty((0, len(space.lower)))
+    points = np.vstack([space.guess, _scattered(space, _CANDIDATES_PER_START * count, seed, _NEAR)])
+    lower, upper = np.tile(space.lower, (len(points), 1)), np.tile(space.upper, (len(points), 1))
+    lower[:, held] = upper[:, held] = points[:, held]
+    points[:, [k for k in range(space.count) if k not in held]] = np.delete(space.guess[: space.count], held)
+    found = minimise(lambda x, _: objective.local(x), points, lower, upper, tolerance=1, rounds=_SCALING_ROUNDS)
+    return found.points[np.argsort(found.cost)[: -(-count // 2)]]
+
+
+def _scattered(space: Space, count: int, seed: int, reach: float = 1.0) -> Array:
     """A Latin hypercube. Half of the points stay nearer to the guess."""
     random = np.random.default_rng(seed)
     points, is_far = np.tile(space.guess, (count, 1)), np.arange(count) % 2 == 0
     for k, each in enumerate(space.ranges):
         shares = (random.permutation(count) + 0.5) / max(count, 1)
-        width = math.log(each.spread) * np.where(is_far, 1.0, 0.5)
+        width = math.log(each.spread) * np.where(is_far, reach, reach / 2)
         low, high = np.maximum(points[:, k] - width, space.lower[k]), np.minimum(points[:, k] + width, space.upper[k])
         points[:, k] = low + shares * (high - low)
         if each.span:

@@ -1,7 +1,8 @@
 """How much a smooth rate varies: the sd of its random walk, by the marginal likelihood in Laplace's approximation.
 
 The best points for a range of sds are found as one batch. Draws come from all of them, each by its posterior weight,
-so the bands allow for the doubt about the sd (as in Rue, Martino and Chopin 2009). Its prior is flat.
+so the bands allow for the doubt about the sd (as in Rue, Martino and Chopin 2009). Its prior is
+exponential, and weak: over the whole of the data the log changes with an sd of 2 on average.
 """
 
 import math
@@ -18,7 +19,7 @@ from sirph.theory.estimation.trust_region import Local, finite, minimise
 
 # The sd of the log's change over the whole of the data.
 _SPREADS = np.geomspace(0.02, 12, 8)
-_FIRST_SPREAD = 1.0
+_FIRST_SPREAD, _MEAN_SPREAD = 1.0, 2.0
 _FINE, _UNLIKELY, _ROUNDS = 7, 5.0, 60
 _FLAT = 0.1
 
@@ -80,7 +81,8 @@ class Smoother:
         if bare.tilt is not None:  # the determinant now does what the allowance stood for
             with np.errstate(all="ignore"):
                 cost = cost - bare.costs(points) - bare.log_likelihood(points) + bare.prior_costs(points)
-        return points, np.nan_to_num(-cost - volumes / 2 - (self._knots - 1) * logs, nan=-np.inf, neginf=-np.inf)
+        prior = logs - np.exp(logs) / (_MEAN_SPREAD * self._scale)
+        return points, np.nan_to_num(prior - cost - volumes / 2 - self._knots * logs, nan=-np.inf, neginf=-np.inf)
 
     def _leverages(self, point: Array) -> tuple[list[Array], list[Array]]:
         """By series, how far each fitted value follows its own report; and those values."""

@@ -46,7 +46,7 @@ class Space:
     """
 
     def __init__(
-        self, ranges: Sequence[SearchRange], own: Sequence[tuple[float, float]], knots: Sequence[str], factors: int
+        self, ranges: Sequence[SearchRange], own: Sequence[Sequence[float]], knots: Sequence[str], factors: int
     ) -> None:
         self.ranges, self.count, self.knots = list(ranges), len(ranges), list(knots)
         self.names = [each.name for each in ranges]
@@ -55,7 +55,8 @@ class Space:
         self.scales = np.array([each.scale for each in ranges])
         limits = [[each.limit(side) for each in ranges] for side in (-1, 1)]
         ends = np.array([[limit.value for limit in row] for row in limits])
-        others = [*[KNOT_LIMITS] * len(knots), *[LOG_LIMITS] * factors, *own]
+        others = [*[KNOT_LIMITS] * len(knots), *[LOG_LIMITS] * factors, *(each[::2] for each in own)]
+        self._own_guesses = [each[1] for each in own]
         self.lower, self.upper = np.hstack([self.coordinates(ends), np.reshape(others, (-1, 2)).T])
         # The model has values past the search's own limits, so differences need not be one-sided there.
         self._ends = np.where(
@@ -74,6 +75,7 @@ class Space:
     def guess(self) -> Array:
         point = np.zeros(len(self.lower))
         point[: self.count] = self.coordinates(np.array([each.guess for each in self.ranges]))
+        point[self.acting :] = self._own_guesses
         return point.clip(self.lower, self.upper)
 
     def coordinates(self, values: Array) -> Array:

@@ -14,7 +14,7 @@ _ROUNDING = 1e-9
 
 
 class Binomial:
-    limits: tuple[float, float] | None = None
+    limits: tuple[float, float, float] | None = None
 
     def __init__(self, reports: Array, trials: Array) -> None:
         self.reports, self.trials = reports, trials
@@ -55,7 +55,9 @@ class BetaBinomial(Binomial):
     def __init__(self, reports: Array, trials: Array) -> None:
         super().__init__(reports, trials)
         self.shift = 1 / max(float(trials.mean()), 1.0)
-        self.limits = math.log(self.shift) + 2 * STEP, math.log(MOST_DISPERSION)
+        # The first guess is a scatter about as large as the share itself.
+        first = math.log(self.shift + min(reports.mean(), 1 - reports.mean()))
+        self.limits = math.log(self.shift) + 2 * STEP, first, math.log(MOST_DISPERSION)
 
     def size(self, own: Array) -> Array:
         return 1 / (np.exp(own) - self.shift)

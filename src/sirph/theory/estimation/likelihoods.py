@@ -1,6 +1,7 @@
 """The likelihoods of levels and counts. Each gives its cost, the negative log-likelihood, for means over (run, report).
 
-`own` is the coordinate of a likelihood's dispersion, where it has one. `sample` draws further reports.
+`own` is the coordinate of a likelihood's dispersion, where it has one; `limits` are its least value, a first guess,
+and its greatest. `sample` draws further reports.
 """
 
 import math
@@ -33,7 +34,7 @@ class Terms(NamedTuple):
 class Normal:
     """The variance is the best one for the given means, though never below what the solver can resolve."""
 
-    limits: tuple[float, float] | None = None
+    limits: tuple[float, float, float] | None = None
 
     def __init__(self, reports: Array) -> None:
         self.reports, self.constant = reports, len(reports) * (1 + math.log(2 * math.pi)) / 2
@@ -64,7 +65,7 @@ class Normal:
 
 
 class Poisson:
-    limits: tuple[float, float] | None = None
+    limits: tuple[float, float, float] | None = None
 
     def __init__(self, reports: Array) -> None:
         self.reports = reports
@@ -106,7 +107,7 @@ class NegativeBinomial(Poisson):
     def __init__(self, reports: Array) -> None:
         super().__init__(reports)
         self.shift = 1 / max(float(reports.mean()), 1.0)
-        self.limits = math.log(self.shift) + 2 * STEP, math.log(MOST_DISPERSION)
+        self.limits = math.log(self.shift) + 2 * STEP, 0.0, math.log(MOST_DISPERSION)
 
     def size(self, own: Array) -> Array:
         return 1 / (np.exp(own) - self.shift)
