@@ -9,7 +9,7 @@ import numpy as np
 
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import constant
-from sirph.errors import SirphError, SirphWarning, did_you_mean, listing
+from sirph.errors import SirphError, SirphWarning, did_you_mean, listing, warn
 from sirph.model.model import Model
 from sirph.model.settings import current
 from sirph.solving.case import open_case
@@ -17,6 +17,7 @@ from sirph.solving.periodic import R0_of, growth_rate_of
 from sirph.structure.contacts import balanced, group_sizes
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
+from sirph.theory.periodic.forcing import forcing_period
 
 _WIDEST = 40
 
@@ -99,7 +100,9 @@ def _scaled(model: Model, name: str, quantity: str, target: float) -> Model:
             cause = f"no multiple of {name} gives {'R0' if quantity == 'R0' else 'a growth rate of'} {target:g}"
             raise SirphError(cause, mend="Scale a parameter that transmission is in proportion to. analyze shows R0.")
         adjusted = at(brentq(excess, *bracket, xtol=1e-15))
-    check_values(prepare(adjusted))
+    check_values(scenario := prepare(adjusted))
+    if np.isnan(forcing_period(scenario)):
+        warn("the rates change with no period, so the target is met at t = 0 alone")
     return adjusted
 
 

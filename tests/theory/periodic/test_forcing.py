@@ -28,6 +28,8 @@ def scenario(rate, more="", varying=()):
         ("2", "", np.inf),
         ("b", "b = 1 until 5 then 2", np.inf),
         ("2 + eps*cos(t)", "eps = 0", np.inf),
+        ("2 + eps*cos(t)", "eps = 0 until 5 then 1", np.inf),
+        ("9 if cos(2*pi*t) > 0.99999 else 1", "", 1),
         ("2", "Seen' = (1 + cos(t))*I", np.inf),
         ("3 + cos(t) + cos(sqrt(2)*t)", "", np.nan),
         ("exp(-t)*(2 + cos(t))", "", np.nan),

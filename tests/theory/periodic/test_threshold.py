@@ -104,3 +104,9 @@ def test_a_swept_set_with_no_period_is_marked():
     with pytest.warns(sirph.SirphWarning, match="no period"):
         swept = sirph.sweep(model, parameters={"T": [2, np.e]})
     assert swept.R0.values == pytest.approx([3 / 1.02, np.nan], nan_ok=True)
+
+
+def test_a_period_too_short_to_show_the_births_gives_no_wrong_number():
+    model = sirph.parse(DEATHS + "S -> I : (3 + cos(2e9*pi*t))*S*I\nI -> R : I\nR(0) = 9")
+    [R] = thresholds(prepare(model)).numbers
+    assert np.isnan(R) or pytest.approx(3 / 1.02) == R

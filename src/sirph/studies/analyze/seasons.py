@@ -1,13 +1,16 @@
 """What forcing changes in the laws: the periodic R0, pulse vaccination, and cycles in place of equilibria."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
+from sirph.errors import SirphError
 from sirph.solving.case import Case
 from sirph.solving.cycles import late_flow
 from sirph.solving.periodic import R0_of, growth_rate_of, number, periodic, why_none
+from sirph.structure.validity import check_values
 from sirph.studies.analyze import cycles, equilibria
 from sirph.studies.analyze.parts import Reproduction
 from sirph.studies.analyze.seasonal_parts import PulseVaccination
@@ -43,6 +46,11 @@ def _periodic(case: Case, period: float, found: dict[str, Any]) -> dict[str, Any
     R0, rate, own = R0_of(case), growth_rate_of(case), periodic(case)
     naive = None if R0 is None else _naive(case, R0)
     periods, infected = found.get("periods") or [], case.scenario.system.states_of(case.scenario.roles.infected)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            check_values(case.counts, () if case.missing else np.linspace(0, period, 257))
+    except SirphError as fault:
+        case.note(f"The model is taken as written, though {fault.cause}.")
     if R0 is None:
         case.note(why_none(case))
     elif not case.missing:

@@ -155,15 +155,18 @@ def forcing_period(scenario: Scenario, time: float = 0.0) -> float:
     values = {name: np.asarray(x)[..., None] for name, x in scenario.inputs.items()} | {WHEN.name: time}
     cogs = np.concatenate([[], *map(np.ravel, evaluate_all(clocks.cogs, values, batched=True))])
     values |= {x.name: random.uniform(0.5, 1, (*x.shape, 1)) for x in changing(scenario.system.problem)}
-    times = random.uniform(0, period, 256)
 
     def repeats(shift: float) -> bool:
-        """As the square of a sine does after half its period."""
-        first, second = (
-            evaluate_all(clocks.roots, values | {TIME.name: t}, batched=True) for t in (times, times + shift)
-        )
-        return all(np.allclose(a, b, rtol=1e-11, atol=0) for a, b in zip(first, second, strict=True))
+        """Tried at a few times, and then at so many that no narrow pulse is missed."""
+        for times in (random.uniform(0, period, 16), np.linspace(0, period, 2**15 + 3)):
+            both = (evaluate_all(clocks.roots, values | {TIME.name: t}, batched=True) for t in (times, times + shift))
+            if not all(np.allclose(a, b, rtol=0, atol=1e-11 * np.max(abs(a))) for a, b in zip(*both, strict=True)):
+                return False
+        return True
 
+    if not len(cogs) and repeats(period / np.e):  # a schedule holds the strength of its waves at 0
+        return np.inf
+    # As the square of a sine does.
     if clocks.waves and np.allclose(turns := period / 2 / cogs, turns.round()) and repeats(period / 2):
         period /= 2
     return float(f"{period:.14g}")

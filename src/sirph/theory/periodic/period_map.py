@@ -185,11 +185,14 @@ def fixed_points(
         ends = flow.ends(near.reshape(len(each), -1), own, periods[each], turns)
         image, jacobian = with_slopes(chart.points(ends).reshape(len(left), -1, size))
         usable = np.isfinite(jacobian).all(axis=(1, 2)) & np.isfinite(image).all(axis=1)
-        left, image, jacobian = left[usable], image[usable], _without_neutrals(jacobian[usable])
-        steps = np.linalg.solve(np.eye(size) - jacobian, (image - points[left])[..., None])[..., 0]
+        left, image, neutral = left[usable], image[usable], _neutral_part(jacobian[usable])
+        jacobian = jacobian[usable] - neutral
+        gaps = image - points[left]
+        steps = np.linalg.solve(np.eye(size) - jacobian, gaps[..., None])[..., 0]
         points[left] += chart.shortened(steps)
         lengths = abs(steps).max(axis=1)
-        done = is_converged(lengths, before[left])
+        # What was taken as kept may only be too slow to show in the slopes.
+        done = is_converged(lengths, before[left]) & (abs(neutral @ gaps[..., None]).max(axis=(1, 2)) < 1e-12)
         found[left[done]], jacobians[left[done]] = chart.states(points[left[done]], states[left[done]]), jacobian[done]
         before[left], left = lengths, left[~done]
     return found, jacobians
@@ -200,8 +203,8 @@ def is_converged(length: Any, before: Any) -> Any:
     return (length < CONVERGED) | ((length < 1e-6) & (length > before / 2))
 
 
-def _without_neutrals(jacobians: Array) -> Array:
-    """A further sum that the map keeps has the multiplier 1. With 0 in its place, Newton's steps keep it too."""
+def _neutral_part(jacobians: Array) -> Array:
+    """A further sum that the map keeps has the multiplier 1. With this taken off, Newton's steps keep it too."""
     directions, sizes, _ = np.linalg.svd(jacobians - np.eye(jacobians.shape[-1]))
     kept = directions * (sizes < _CONSERVED)[:, None, :]
-    return jacobians - kept @ kept.swapaxes(1, 2)
+    return kept @ kept.swapaxes(1, 2)
