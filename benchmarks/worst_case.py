@@ -2,9 +2,11 @@
 
 A batch varies one rate by up to 10% and asks for 101 times, on one core. Both get a relative tolerance of 1e-9, and
 libRoadRunner the better of its two methods. An error is against sirph at 1e-13, as a share of each compartment's
-largest value. Where libRoadRunner's is the larger, as is usual, equal accuracy would raise the ratio.
+largest value. Where libRoadRunner's is the larger, as is usual, equal accuracy would raise the ratio. The two stiff
+models in `models` are compared at equal accuracy.
 """
 
+import contextlib
 import os
 import sys
 import tempfile
@@ -21,8 +23,8 @@ from sirph.studies.load import catalog
 
 MODELS = Path(__file__).with_name("models")
 HORIZONS = 200, 36500
-RUNS, PEER_RUNS = 256, 2
-TOLERANCE = 1e-9
+RUNS, PEER_RUNS = 256, 1
+TOLERANCES = 10.0 ** -np.arange(9, 13.1, 0.5)
 PEER = "libRoadRunner"
 
 
@@ -56,15 +58,15 @@ class Pair:
         self.id = ids[self.name]
         self.values = scenario.inputs[self.name] * np.random.default_rng(0).uniform(0.9, 1, RUNS)
         seeds = np.abs([start[name][0] for name in self.columns])
-        self.runner.integrator.relative_tolerance = TOLERANCE
-        self.runner.integrator.absolute_tolerance = TOLERANCE * seeds[seeds > 0].min(initial=1)
-        self.runner.integrator.maximum_num_steps = 10**6
+        self.seed = seeds[seeds > 0].min(initial=1)
 
     def ours(self, times, runs=RUNS, tolerance=None):
         varied = {self.name: self.values[:runs]}
         return sirph.simulate(self.model, times, parameters=varied, tolerance=tolerance, threads=1)
 
-    def theirs(self, times):
+    def theirs(self, times, tolerance):
+        integrator = self.runner.integrator
+        integrator.relative_tolerance, integrator.absolute_tolerance = tolerance, tolerance * self.seed
         found = []
         for value in self.values[:PEER_RUNS]:
             self.runner.resetAll()
@@ -72,35 +74,37 @@ class Pair:
             found.append(np.array(self.runner.simulate(0, times[-1], len(times))))
         return np.array(found)
 
-    def row(self, task: str, until: float, aim: float | None, runs: int = RUNS, seconds: float = 0) -> Row:
-        times, timed = np.linspace(0, until, 101), partial(best_on_one_core, repeats=2, seconds=seconds)
+    def row(self, task: str, until: float, aim: float | None, runs: int = RUNS, *, is_matched: bool = False) -> Row:
+        """With `is_matched`, the peer's tolerance is tightened until its error is at most three times sirph's."""
+        times, timed = np.linspace(0, until, 101), partial(best_on_one_core, repeats=2, seconds=0.3 * is_matched)
         exact, usual = (self.ours(times, PEER_RUNS, tolerance) for tolerance in (1e-13, None))
         if exact.failure.values.any():
             return not_measured(task, PEER, next(filter(None, exact.failure.values)))
         exact, usual = (np.stack([run[name].values for name in self.columns], -1) for run in (exact, usual))
         sizes = np.abs(exact).max(axis=1, keepdims=True) + 1e-300
-        results, self.runner.integrator.maximum_num_steps = [], 10**6
-        for stiff in (True, False):
-            self.runner.integrator.stiff = stiff
-            try:
-                error = np.max(np.abs(self.theirs(times) - exact) / sizes)
-                results.append((timed(partial(self.theirs, times)) / PEER_RUNS, error))
-            except RuntimeError:
-                continue
-            self.runner.integrator.maximum_num_steps = 2000  # so that the other gives up where it is hopeless
+        our_error, results = np.max(np.abs(usual - exact) / sizes), []
+        for is_stiff in (True, False):
+            # Once one method has got through, the other may give up where it is hopeless.
+            self.runner.integrator.stiff = is_stiff
+            self.runner.integrator.maximum_num_steps = 2000 if results else 10**5
+            with contextlib.suppress(RuntimeError):
+                for tolerance in TOLERANCES if is_matched else TOLERANCES[:1]:
+                    if (error := np.max(np.abs(self.theirs(times, tolerance) - exact) / sizes)) <= 3 * our_error:
+                        break
+                results.append((timed(partial(self.theirs, times, tolerance)) / PEER_RUNS, error))
         if not results:
-            return not_measured(task, PEER, "it fails")
+            return not_measured(task, PEER, f"{PEER} fails")
         time, error = min(results)
-        note = f"per run; errors {np.max(np.abs(usual - exact) / sizes):.0e} and {error:.0e}"
-        return Row(task, PEER, timed(partial(self.ours, times, runs)) / runs, time, aim, note=note)
+        note = f"per run; errors {our_error:.0e} and {error:.0e}"
+        return Row(task, PEER, timed(partial(self.ours, times, runs), repeats=3) / runs, time, aim, note=note)
 
 
 def stiff_models() -> list[Row]:
     rows = []
     for name, years in (("cholera", 10), ("malaria", 100)):
         pair, task = Pair(sirph.load(MODELS / f"{name}.sir")), f"{name.title()} over {years} years"
-        rows.append(pair.row(f"{task}, {RUNS} runs", 365 * years, 5, seconds=0.3))
-        rows.append(pair.row(f"{task}, one run with the call", 365 * years, None, runs=1, seconds=0.3))
+        rows.append(pair.row(f"{task}, {RUNS} runs", 365 * years, 5, is_matched=True))
+        rows.append(pair.row(f"{task}, one run with the call", 365 * years, None, runs=1, is_matched=True))
     return rows
 
 
