@@ -73,3 +73,14 @@ def test_labels_stay_text_and_the_page_fits_a_phone(opened, marked_up_text):
     expect(opened.locator("#legend")).to_contain_text("S[<script>alert(1)</script>]")
     assert opened.locator("body script, body img").count() == 0
     assert opened.evaluate("() => document.documentElement.scrollWidth") == 360
+
+
+def test_pasted_latex_is_read_and_its_doubts_are_shown(opened):
+    write(
+        opened, r"\[\dot S = -\beta(t) SI, \quad \dot I = \beta(t) SI - \gamma I\] with $\beta = 0.6$, $\gamma = 0.2$"
+    )
+    expect(R0(opened)).to_have_text("3")
+    expect(opened.locator("body")).to_contain_text("taken from the text: beta = 0.6")
+    with opened.expect_download() as download:
+        opened.get_by_role("button", name="the model").click()
+    assert Path(download.value.path()).read_text().startswith("dS/dt = -beta*S*I\n")

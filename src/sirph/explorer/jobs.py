@@ -14,6 +14,7 @@ from sirph.arrays import Array
 from sirph.errors import SirphError, SirphWarning, warn
 from sirph.explorer.folder import Folder
 from sirph.explorer.sliders import sliders
+from sirph.formats.source import LATEX, Source
 from sirph.model.model import Model
 from sirph.model.settings import exposed, part_names
 from sirph.solving.reading import read_text
@@ -143,7 +144,8 @@ def _report(question: Question) -> Answer:
 
 
 def _model(question: Question) -> Answer:
-    return {"file": str(question.model) if question.values else question.text}
+    is_pasted = LATEX.shows_in(Source(question.text, question.name, question.folder.resolve))
+    return {"file": str(question.model) if question.values or is_pasted else question.text}
 
 
 def _curves(question: Question) -> Answer:

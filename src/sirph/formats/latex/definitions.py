@@ -181,15 +181,20 @@ class Glossary:
     def sums(self) -> Iterator[tuple[list[str], Expr, Place]]:
         """Each statement that some names, compartments among them, add up to a name or a number."""
         for relation in self._sums:
-            sides = [side for side in relation.equal if len(side) < 6 or "+" in spelt(side)]
+            sides = [side for side in relation.equal if len(side) < 6 or re.search("[-+]", spelt(side))]
             try:
                 values = [expression(side, relation.at, replace(self._words, doubts={})) for side in sides]
             except SirphError:
                 continue
-            parts = next((summands(value) for value in values if value.op == "add"), [])
+            terms = next((summands(value) for value in values if value.op in ("add", "sub")), [])
             whole = next((value for value in values if value.op in ("symbol", "number")), None)
-            names = [bare(part.name) for part, _ in parts if part.op == "symbol"]
-            if whole and len(names) == len(parts) and self._names.states.keys() & set(names):
+            parts = [part for part, _ in terms]
+            if whole and terms and all(sign < 0 for _, sign in terms[1:]):  # as in R = N - S - I
+                whole, parts = parts[0], [*parts[1:], whole]
+            elif any(sign < 0 for _, sign in terms):
+                continue
+            names = [bare(part.name) for part in parts if part.op == "symbol"]
+            if whole and not whole.args and len(names) == len(parts) and self._names.states.keys() & set(names):
                 yield names, symbol(bare(whole.name)) if whole.names else whole, self._paper.place(relation.at)
 
 

@@ -21,7 +21,7 @@ _SUPPOSED = re.compile(
     rf"(?is)\b(?:(?:if|when|whenever|setting|unless|without|special case|in the case)\b{_SENTENCE}|(?:for|at) *\W*)$"
 )
 _AT_REST = re.compile(rf"(?is)(equilibri|steady.state|eigenvalue|bifurcation){_SENTENCE}$")
-_SUM = re.compile(r"\w[\w{}^*]*(\(t\))?(\+\w[\w{}^*]*(\(t\))?)+")
+_SUM = re.compile(r"\w[\w{}^*]*(\(t\))?([-+]\w[\w{}^*]*(\(t\))?)+")
 USUALLY_MOVING = re.compile(r"lambda|N($|_)")
 """Forces of infection and totals."""
 
