@@ -40,6 +40,7 @@ LAYOUTS = [
     rf"$${S}, \qquad {I}.$$",
     rf"\[{S} \ {I}\]",
     rf"$${S} {I}$$",
+    r"$$S'(t) = -\beta SI^{} \; I'(t) = \beta SI - \gamma I \;\; R_0 = \beta/\gamma$$",
     rf"We have ${S}$ and \({I}\), at 5% of ${{x}}$.",
     rf"$${S} \quad\dots (1)$$ and then $${I} \tag{{2}}$$",
     rf"$${S} \text{{ and }} {I} \text{{.}}$$",

@@ -8,6 +8,7 @@ from functools import reduce
 
 from sirph.algebra.expr import TIME, ZERO, Expr, make, number, substitute, symbol, total
 from sirph.algebra.operations import COMPARISONS, FUNCTIONS
+from sirph.algebra.polynomial import Expander
 from sirph.algebra.typography import GREEK
 from sirph.errors import SirphError
 from sirph.formats.families import bare, summed
@@ -80,6 +81,9 @@ def readings_of(sides: list[list[Glyph]], at: int, vocabulary: Vocabulary, *, al
     if fault and (not readings or (readings[0][1].op == "symbol" and len(readings) == 1 and readings[0][0] == 0)):
         raise fault
     k, value, doubts = min(readings, key=lambda reading: (has_slopes(reading[1]), reading[1].op == "symbol"))
+    formulas = [other for _, other, _ in readings if other.args and other.names and not has_slopes(other)]
+    if any(Expander(None)(other - value) for other in formulas if value.names):
+        doubts[f"the sides of this equation are not plainly equal, and {value} is taken"] = at
     for doubt, place in doubts.items() if aloud else ():
         vocabulary.doubts.setdefault(doubt, place)
     return k, value

@@ -41,6 +41,7 @@ _KINDS = _table(
     text="text textrm textit textbf textsf texttt textnormal textup mbox hbox emph intertext shortintertext",
     stacked="overset stackrel underset",
 )
+_SPACES = ("~", *(command for command, kind in _KINDS.items() if kind == "space"))
 _BREAKS = _table(row="\\ cr newline", gap="quad qquad hspace eqno") | {"\\ ": "line", "\\\n": "row", "\n": "line"}
 _MARKS = _table(
     dot="dot Dot", ddot="ddot", tilde="tilde widetilde", hat="hat widehat", bar="bar overline", check="check",
@@ -177,14 +178,16 @@ class _Layout:
                     self._argument(lexeme)
                 elif self._waiting:
                     self._waiting[-1] = self._waiting[-1]._replace(tight=False)
-                return []
+                is_wide = text in _SPACES and self._next_is(*_SPACES)
+                return [Glyph("break", "line", at)] * is_wide
             case "{":
                 return self._group(lexeme, before)
             case "_" | "^" | "\\_":
+                marks = ("braced",) * self._next_is("{")
                 content = self._argument(lexeme, whole_number=True)
-                if spelt(content) == "'":
+                if spelt(content) in ("'", ""):
                     return content
-                return [Glyph("script", text[-1], at, lexeme.tight, (content,))]
+                return [Glyph("script", text[-1], at, lexeme.tight, (content,), marks)]
             case "dropped":
                 if self._next_is("*"):
                     self._waiting.pop()
@@ -231,8 +234,7 @@ class _Layout:
         if before and ((before[-1].text == "/" and before[-1].kind == "sign") or before[-1].text in FUNCTIONS):
             return [Glyph("sign", "(", opener.at), *content, Glyph("sign", ")", opener.at)]
         if content and self._next_is("^") and self._waiting[-1].text == "^" and self._depth < MAX_NESTING:
-            [script, *_] = self._glyphs(self._waiting.pop(), [])
-            content.append(replace(script, text="power") if script.kind == "script" else script)
+            content += [replace(g, text="power") if g.parts else g for g in self._glyphs(self._waiting.pop(), [])]
         return [replace(content[0], tight=False), *content[1:]] if content else []
 
     def _marked(self, content: list[Glyph], mark: str, lexeme: Lexeme) -> list[Glyph]:

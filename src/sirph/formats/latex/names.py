@@ -102,7 +102,8 @@ class Names:
             longer = self._name(first, stem, scripts, spelt(tail[:size]))
             if bare(longer) in self.known or (size == 1 and tail[0].kind == "number"):
                 return Spelling(longer, end + size, is_slope="dot" in first.marks)
-        if tail and spelt(tail).islower() and tail[0].text not in self.states and _is_alone(glyphs, end + len(tail)):
+        is_spilt = tail and not scripts[-1].marks and spelt(tail).islower()
+        if is_spilt and tail[0].text not in self.states and _is_alone(glyphs, end + len(tail)):
             doubt = f"{name}{spelt(tail)} is read as TeX prints it, as {name} times {' times '.join(spelt(tail))}"
         is_slope = "dot" in first.marks or (primes == 1 and bare(name) in self.states)
         return Spelling(name if is_slope else _suffixed(name, "_prime" * primes), end, power, is_slope, doubt)

@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from sirph.algebra.expr import Expr, substitute, written_size
+from sirph.algebra.expr import Expr, number, rewrite, substitute, written_size
 from sirph.algebra.polynomial import Expander, Monomial, summands
 from sirph.errors import Place, listing
 from sirph.model.model import Model
@@ -38,6 +38,8 @@ def _misspelt(model: Model) -> Iterator[tuple[str, Place]]:
         if stem == "N" and label and len(parts) > 1:
             total = " + ".join(parts)
             yield f"{name} is not defined, so it is a constant. If it is {total}, say so with --set.", places[name]
+        elif name in ("S", "E", "I", "R") and not like and any(state[0].isupper() for state in states):
+            yield f"{name} has no equation, so it is a constant", places[name]
         elif like and counts[name] > 1:
             yield f"{name} has no equation, so it is a constant, unlike {listing(like, 6)}", places[name]
         elif counts[name] == 1 and (twins := like or [other for other in others if _resemble(name, other)]):
@@ -104,6 +106,7 @@ def _terms(model: Model, totals: set[str]) -> tuple[Terms, dict[tuple[str, Monom
             value = term
             for _ in range(4):
                 value = substitute(value, meanings)
+            [value] = rewrite([value], _as_quotient)
             if written_size(value) > _MOST_SIZE:
                 return {}, {}
             for monomial, share in expand(value).items():
@@ -111,6 +114,10 @@ def _terms(model: Model, totals: set[str]) -> tuple[Terms, dict[tuple[str, Monom
                 shares[equation.name] = shares.get(equation.name, 0) + sign * (share.data or 0)
                 written[equation.name, monomial] = _unsigned(term)
     return {m: {name: share for name, share in shares.items() if share} for m, shares in terms.items()}, written
+
+
+def _as_quotient(node: Expr) -> Expr | None:
+    return 1 / node.args[0] if node.op == "pow" and node.args[1] is number(-1) else None
 
 
 def _unsigned(term: Expr) -> Expr:

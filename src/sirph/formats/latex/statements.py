@@ -115,9 +115,21 @@ def _pieces(glyphs: list[Glyph]) -> list[_Piece]:
         else:
             if "dot" in glyph.marks and last and not _is(last, ("(", *RELATIONS, *_OPERATORS)):
                 cut("" if not pieces[-1].has_relation() else "line")
+            elif glyph.text == "=" and pieces[-1].has_relation() and (start := _primed_name_at_end(pieces[-1].glyphs)):
+                pieces.append(_Piece("line", pieces[-1].glyphs[start:]))
+                del pieces[-2].glyphs[start:]
             depth = 0 if glyph.text == "=" else depth + _is(glyph, ("(", "[")) - _is(glyph, (")", "]"))
             pieces[-1].glyphs.append(glyph)
     return pieces
+
+
+def _primed_name_at_end(glyphs: list[Glyph]) -> int:
+    """Where the next equation begins, as in S' = -bSI I' = …; 0 if none does."""
+    for start in range(len(glyphs) - 2, max(0, len(glyphs) - 9), -1):
+        if "'" in spelt(glyphs[start:]) and is_name(glyphs[start:]) and not glyphs[start].tight:
+            is_rate = len(glyphs[start].text) > 1
+            return 0 if is_rate or _is(glyphs[start - 1], ("(", *RELATIONS, *_OPERATORS)) else start
+    return 0
 
 
 def _is_open(piece: _Piece) -> bool:
