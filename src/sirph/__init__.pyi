@@ -27,3 +27,5 @@ from sirph.views.plot import plot as plot
 from sirph.views.report.page import report as report
 
 __version__: str
+from sirph.studies.compare.compare import compare as compare
+from sirph.studies.compare.result import Comparison as Comparison

@@ -35,7 +35,7 @@ def test_births_in_proportion_to_the_total_do_not_pair_with_deaths():
 
 def test_a_supply_that_runs_out_is_one_flow():
     found = transfers("S' = -r*(1 - D/A)\nD' = r*(1 - D/A)\nV' = r*(1 - D/A) - k*V")
-    assert found.keys() == {"S -> V", "V ->", "-> D"}
+    assert found.keys() == {"S -> V", "V ->", "-> D", "D ->"}
 
 
 def test_an_unwritten_start_has_a_value_per_group():

@@ -66,10 +66,10 @@ def _bracketed(parts, sign, random):
 
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(st.sampled_from(sorted(MODELS)), st.booleans(), st.randoms(use_true_random=True))
-def test_bracketing_order_and_names_never_change_the_roles(name, as_equations, random):
+def test_bracketing_order_and_unusual_names_never_change_the_roles(name, as_equations, random):
     text, expected = MODELS[name]
     old = sorted(set(re.findall("[A-Z]", text)))
-    new = dict(zip(old, random.sample(["S", "I", "R", "E", "D", "V", "dead", "β"], len(old)), strict=True))
+    new = dict(zip(old, random.sample(["S", "I", "H", "E", "D", "W", "dead", "β"], len(old)), strict=True))
     lines, terms = [], {letter: [] for letter in old}
     for source, target, rate in re.findall(r"(\w?) ?-> (\w?) ?: ([\w*]+)", text):
         lines.append(f"{source} -> {target} : {_bracketed(rate.split('*'), '*', random)}")

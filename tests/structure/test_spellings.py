@@ -72,8 +72,12 @@ def test_a_branch_whose_rate_is_zero_stays_in_the_closed_forms(waning):
     assert float(laws.R0.formula.subs({"b": 3, "g": 1, "q": 1})) == 1.5
 
 
+def test_of_two_sinks_with_one_equation_the_recovered_hold_the_people():
+    assert analyze(f"S' = -b*S*I/N; I' = b*S*I/N - g*I; Cum' = g*I; R' = g*I{START}").compartments.removed == ["R"]
+
+
 def test_two_sinks_with_one_equation_get_a_warning_where_the_choice_matters():
-    text = f"S' = -b*S*I/N; I' = b*S*I/N - g*I; Cum' = g*I; R' = g*I; N = 1000{START}"
+    text = f"S' = -b*S*I/N; I' = b*S*I/N - g*I; Cum' = g*I; R' = g*I; N = 1000{START}".replace("R", "Z")
     with pytest.warns(sirph.SirphWarning) as caught:
         analyze(text)
     assert any("same equation" in str(warning.message) for warning in caught)

@@ -13,6 +13,7 @@ Polynomial = dict[Monomial, Expr]
 
 UNIT: Monomial = frozenset()
 _MAX_TERMS = 2000
+_MOST_SUMMANDS = 10_000
 _MAX_POWER = 4
 
 
@@ -133,13 +134,22 @@ def summands(root: Expr) -> list[tuple[Expr, int]]:
     """The terms of a sum as written, each with its sign."""
     found: list[tuple[Expr, int]] = []
     stack = [(root, 1)]
-    while stack and len(found) < _MAX_TERMS:
+    while stack and len(found) < _MOST_SUMMANDS:
         node, sign = stack.pop()
         if node.op in ("add", "sub"):
             stack += [(node.args[1], sign if node.op == "add" else -sign), (node.args[0], sign)]
         else:
             found.append((node, sign))
     return found + stack
+
+
+def plain_sum(node: Expr, names: AbstractSet[str]) -> list[str]:
+    """The names added up in such a sum as S + I + R; nothing for any other expression."""
+    if node.op != "add" or not node.names <= names:
+        return []
+    terms = summands(node)
+    is_plain = all(sign > 0 and term.op == "symbol" for term, sign in terms) and len(terms) == len(node.names)
+    return [term.name for term, _ in terms] if is_plain else []
 
 
 def degree(root: Expr, weights: Mapping[str, int]) -> int | None:

@@ -5,7 +5,9 @@ from collections.abc import Set as AbstractSet
 import numpy as np
 
 from sirph.algebra.expr import Expr, walk
-from sirph.algebra.operations import ELEMENTWISE
+from sirph.algebra.operations import ELEMENTWISE, TRUTHS
+
+_PRODUCTS = ("mul", "matmul", "min", "and")
 
 
 def vanishes(root: Expr, zero: AbstractSet[str]) -> bool:
@@ -14,15 +16,42 @@ def vanishes(root: Expr, zero: AbstractSet[str]) -> bool:
 
 
 def reviving(root: Expr, zero: AbstractSet[str]) -> frozenset[str]:
-    """Each name with which the expression does not vanish, though all the others in `zero` are 0."""
-    at_zero, found = _known(root, zero), set()
-    for name in zero:
-        known: dict[Expr, float | None] = {}
-        for node in walk([root], lambda node, name=name: name in node.names):  # type: ignore[misc]
-            known[node] = _value(node.op, [known[arg] for arg in node.args]) if name in node.names else at_zero[node]
-        if known[root] != 0:
-            found.add(name)
+    """Each name with which an expression that vanishes no more does, though all the others in `zero` are 0."""
+    known = _known(root, zero)
+    found: dict[Expr, frozenset[str]] = {}
+    for node in known:
+        parts = [found[arg] for arg in node.args]
+        if known[node] is None or not node.args:
+            found[node] = node.names & zero
+        elif node.op in _PRODUCTS and (zeros := [found[arg] for arg in node.args if known[arg] == 0]):
+            found[node] = frozenset.intersection(*zeros)
+        else:
+            found[node] = parts[0] if node.op in ("div", "share") and known[node] == 0 else frozenset().union(*parts)
+    return found[root]
+
+
+def raising(root: Expr, names: AbstractSet[str]) -> frozenset[str]:
+    """The names that raise the expression somewhere in it, if all its parts are positive. Conditions do not count."""
+    found, stack, seen = set(), [(root, 1)], set()
+    while stack:
+        node, sign = item = stack.pop()
+        if item in seen or names.isdisjoint(node.names) or node.op in TRUTHS:
+            continue
+        seen.add(item)
+        if node.op == "symbol" and sign > 0:
+            found.add(node.name)
+        if node.op in ("mul", "pow") and any(map(_is_minus, node.args)):
+            stack += [(arg, -sign if _is_minus(other) else sign) for arg, other in (node.args, node.args[::-1])]
+        else:
+            flipped = len(node.args) - 1 if node.op in ("sub", "neg", "div", "share") else None
+            stack += [(arg, -sign if k == flipped else sign) for k, arg in enumerate(node.args)]
     return frozenset(found)
+
+
+def _is_minus(node: Expr) -> bool:
+    while node.op in ("mul", "div"):
+        node = node.args[0]
+    return node.op == "neg" or (node.op == "number" and node.data < 0)
 
 
 def _known(root: Expr, zero: AbstractSet[str]) -> dict[Expr, float | None]:
@@ -38,7 +67,7 @@ def _known(root: Expr, zero: AbstractSet[str]) -> dict[Expr, float | None]:
 def _value(op: str, args: list[float | None]) -> float | None:
     if not args:
         return None
-    if op in ("mul", "matmul", "min", "and") and 0 in args:
+    if op in _PRODUCTS and 0 in args:
         return 0.0
     if op in ("div", "share", "sum", "index") and args[0] == 0:
         return 0.0

@@ -1,6 +1,7 @@
 """One model under analysis: what several laws need, each worked out once, and the notes that they leave."""
 
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from sirph.algebra.vanishing import vanishes
 from sirph.arrays import Array
 from sirph.model.model import Model
+from sirph.solving.witness import witness
 from sirph.structure.fractions import approximate, varies_in_proportion
 from sirph.structure.layout import Layout
-from sirph.structure.lowering.people import populations
 from sirph.structure.matrices import Arino, arino_matrices
 from sirph.structure.network import Network
 from sirph.structure.recognition import Structure, recognise
@@ -22,11 +23,14 @@ from sirph.theory.final_size.feng import Reduction, reduction
 from sirph.theory.final_size.sirv import Sirv, as_sirv
 from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
 from sirph.theory.reproduction.numbers import just_after
+from sirph.theory.reproduction.unvaccinated import Unvaccinated, unvaccinated
 
 
 @dataclass(eq=False)
 class Case:
-    """`scenario` has a value for every name: made up for those in `missing`.
+    """`scenario` has a value for every name: a witness for those in `missing`.
+
+    `is_general` is whether every population is present at the witness, as formulas assume.
 
     `counts` is the model as written, where `scenario` is an approximation of it.
     `notes` tells for each sentence whether it belongs on the first screen.
@@ -40,6 +44,7 @@ class Case:
     missing: list[str]
     notes: dict[str, bool] = field(default_factory=dict)
     is_brief: bool = False
+    is_general: bool = True
 
     def note(self, sentence: str) -> None:
         self.notes[sentence] = True
@@ -60,11 +65,12 @@ class Case:
     def population(self) -> float:
         return float(self.start[self.layout.of(self.scenario.system.people)].sum())
 
-    @property
-    def is_one_population(self) -> bool:
-        """Not so for hosts with vectors, whose sum means little."""
-        folded = self.scenario.folded
-        return self.population > 0 and len(populations(folded.people, folded.transfers)) == 1
+    def with_hosts(self, population: tuple[str, ...]) -> "Case":
+        """The same with the totals of another population. All that does not depend on that is shared."""
+        other = copy(self)
+        other.scenario = replace(self.scenario, known_roles=replace(self.scenario.roles, hosts=population))
+        vars(other).pop("form", None)
+        return other
 
     @cached_property
     def is_seeded(self) -> bool:
@@ -113,6 +119,10 @@ class Case:
         return None if self.linearised is None or self.linearised.fault else self.linearised
 
     @cached_property
+    def unvaccinated(self) -> Unvaccinated | None:
+        return unvaccinated(self.scenario, self.disease_free, self.linearised)
+
+    @cached_property
     def initial(self) -> NextGeneration:
         """At the start."""
         return next_generation(self.scenario, self.start)
@@ -132,7 +142,11 @@ class Case:
 
     @cached_property
     def endemic(self) -> Endemic | None:
-        return endemic(self.scenario) if self.structure.kind == "open" else None
+        return (
+            endemic(self.scenario, witnessed=not (self.missing or self.is_brief))
+            if self.structure.kind == "open"
+            else None
+        )
 
     def spread(self, positions: np.ndarray, values: Array) -> Array:
         """A whole state, 0 but at some positions."""
@@ -148,16 +162,16 @@ class Case:
         return self.layout.by_compartment(entry * self.spread(positions, values), self.scenario.roles.infected)
 
 
-def open_case(model: Model, approximation: str | None = None) -> Case:
-    """The model with its values checked and its kind known, in fractions where it must be."""
+def open_case(model: Model, approximation: str | None = None, *, quiet: bool = False) -> Case:
+    """The model with its values checked, unless `quiet`, and its kind known; in fractions where it must be."""
     counts = prepare(model)
-    check_values(counts)
+    if not quiet:
+        check_values(counts)
     if approximation is None and counts.roles.infected and varies_in_proportion(counts):
         approximation = "scaled"
-    scenario = counts if approximation is None else prepare(approximate(model, approximation))
-    return filled_case(recognise(scenario), counts, approximation, seed=0)
-
-
-def filled_case(structure: Structure, counts: Scenario, approximation: str | None, seed: int) -> Case:
-    scenario = structure.scenario
-    return Case(structure, scenario.filled(seed), counts.filled(seed), approximation, scenario.missing)
+    structure = recognise(counts if approximation is None else prepare(approximate(model, approximation)))
+    scenario, is_general = witness(structure.scenario)
+    counts = counts.filled()
+    same = {name: scenario.inputs[name] for name in structure.scenario.missing if name in counts.inputs}
+    counts = replace(counts, inputs=counts.inputs | same) if same else counts
+    return Case(structure, scenario, counts, approximation, structure.scenario.missing, is_general=is_general)

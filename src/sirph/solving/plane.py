@@ -4,7 +4,6 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.solving.case import Case
-from sirph.structure.lowering.people import populations
 from sirph.structure.network import Network, Positions
 from sirph.theory.equilibria.totals import essential_states
 from sirph.theory.reproduction.next_generation import next_generation
@@ -21,8 +20,8 @@ class Plane:
 
     def __init__(self, case: Case, states: list[Array]) -> None:
         system, roles, layout = case.scenario.folded, case.scenario.roles, case.layout
-        parts = populations(system.people, system.transfers)
-        people = next((part for part in parts if {*part} & {*roles.susceptible}), list(system.people))
+        parts = system.populations
+        people = next((part for part in parts if {*part} & {*roles.susceptible}), system.people)
         self.case, self.network = case, Network(case.scenario.system, case.scenario.values())
         self.names = [n for n in roles.susceptible if n in people], [n for n in roles.infected if n in people]
         self._s, self._i = (layout.of(names) for names in self.names)

@@ -10,9 +10,7 @@ from sirph.formats.sbml.document import is_xml, open_document
 from sirph.formats.sir.reader import Resolve, read_sir
 from sirph.formats.source import FORMATS, LATEX, Format, Source
 from sirph.model.model import Model
-from sirph.model.remainders import with_named_remainders, with_remainders
-from sirph.structure.lowering.draft import draft
-from sirph.structure.roles import find_roles
+from sirph.structure.remainders import completed
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
 
@@ -30,8 +28,7 @@ def read_source(source: Source) -> Model:
     if kind is not LATEX and (source.system or source.groups):
         cause = "only equations in LaTeX take a choice of system or of groups"
         raise SirphError(cause, Place(source.name), "Leave it out.")
-    draft(model.form)
-    return model if model.flows else _completed(model)
+    return completed(model)
 
 
 def _as_written(source: Source) -> tuple[Model, Format | None]:
@@ -48,28 +45,6 @@ def _as_written(source: Source) -> tuple[Model, Format | None]:
         if (kind := next(shown, named)) is None:
             raise
     return kind.read(source), kind
-
-
-def _completed(model: Model) -> Model:
-    """Papers often leave out the equation of the susceptible or the removed, as what remains of the population."""
-    system = draft(model.form)
-    lacks_removed = _has_epidemic(model)
-    if lacks_removed and (find_roles(system, model.infected).replenished or all(t.target for t in system.transfers)):
-        return model
-    named = model if lacks_removed else with_named_remainders(model)
-    names = [name for name in named.defined if not name.endswith("(0)")]
-    completed = with_remainders(named, names, removed=lacks_removed)
-    try:
-        return completed if completed is not named and _has_epidemic(completed) else model
-    except SirphError:
-        return model
-
-
-def _has_epidemic(model: Model) -> bool:
-    """Whether there are infected classes, and a way out of them."""
-    system = draft(model.form)
-    roles = find_roles(system, model.infected)
-    return bool(roles.susceptible) and any(transfer.leaves in roles.infected for transfer in system.transfers)
 
 
 def _read_sbml(text: str, name: str) -> Model:

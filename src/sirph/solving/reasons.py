@@ -1,11 +1,15 @@
 """Why a model has no R0, in words."""
 
+import numpy as np
+
 from sirph.errors import Place, SirphError, listing
 from sirph.solving.case import Case
 from sirph.structure.layout import Layout
+from sirph.structure.network import Network
 from sirph.structure.scenario import Scenario
 from sirph.theory.equilibria.disease_free import DiseaseFree, StateFault
 from sirph.theory.reproduction.next_generation import NextGeneration, SplittingFault
+from sirph.theory.reproduction.numbers import just_after
 
 _NO_STATE = {
     StateFault.IMPORTS: "There is no disease-free state: {imports} brings cases when there are none.",
@@ -19,8 +23,8 @@ _INADMISSIBLE = {
     SplittingFault.NOT_FINITE: "the rates have no finite derivative where nobody is infected",
     SplittingFault.NEGATIVE: "F has a negative entry: some infected class lowers the rate of new infections",
     SplittingFault.DRAINING: "V is not an M-matrix: one infected class drains another",
-    SplittingFault.LASTING: "V is not a non-singular M-matrix: some infected class does not die out without new "
-    "infections",
+    SplittingFault.LASTING: "V is not a non-singular M-matrix: without new infections, a few cases in some class "
+    "do not die out at a steady rate",
 }
 
 
@@ -36,6 +40,12 @@ def why_no_R0(case: Case) -> str:
 def refuse_traps(generation: NextGeneration, scenario: Scenario, time: float = 0.0) -> None:
     """An infected class with no way out has no R0 and no end."""
     if not len(generation.trapped):
+        return
+    # An exit that needs others, as the stifling of a rumour does, is a way out though it leaves no R0.
+    network = Network(scenario.system, scenario.values(just_after(time)))
+    runs = network.rates(network.samples(np.arange(network.layout.size), 1))[:, 0] > 0
+    exits = network.source[runs & ~np.isin(network.target, generation.positions)]
+    if network.graph(generation.positions, runs).upstream(exits.tolist()) >= {*generation.positions.tolist()}:
         return
     system, width = scenario.system, Layout(scenario.system).width
     states = [list(system.states.values())[k // width] for k in generation.positions[generation.trapped]]

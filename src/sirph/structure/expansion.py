@@ -25,7 +25,10 @@ def spelt_out(scenario: Scenario) -> Model:
     implied = {f"{name}(0)": symbol(f"{name}_start") for name in model.compartments}
     implied |= {name: value for name, value in system.constants.items() if name in implied}
     implied |= {name: symbol("pi") for name in system.defaults if name == "π"}
-    if "N" in model.used | {*(model.outputs.names if model.outputs else ())} and "N" not in model.compartments:
+    if (
+        "N" in model.used | {*(model.outputs.names if model.outputs else ())}
+        and "N" in system.aliases.keys() - system.states
+    ):
         implied["N"] = total(map(symbol, system.people))
     added = [Definition(name, value, place) for name, value in implied.items() if name not in model.defined]
     return replace(model, definitions=(*model.definitions, *added))
@@ -127,7 +130,7 @@ class _Unrolled:
 
     def model(self) -> Model:
         system, original, outputs = self._system, self._scenario.model, dict(self._outputs())
-        flows = [flow for transfer in system.transfers for flow in self._flows(transfer)]
+        flows = [flow for whole in system.transfers for part in system.by_pair(whole) for flow in self._flows(part)]
         moved = {slot.name for flow in flows for slot in (flow.source, *(slot for _, slot in flow.targets)) if slot}
         idle = [slot.name for state in system.states for slot in self._slots(End(state)) if slot.name not in moved]
         events = [

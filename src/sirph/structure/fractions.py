@@ -9,14 +9,13 @@ import numpy as np
 
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ONE, ZERO, Expr, number, rewrite, substitute, symbol, total
+from sirph.algebra.normal_form import NormalForm
+from sirph.algebra.polynomial import plain_sum
 from sirph.arrays import Array
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.model.model import Model
 from sirph.model.parts import Declaration, Definition, Flow, Slot
 from sirph.structure.layout import Layout
-from sirph.structure.lowering.coefficients import Coefficients
-from sirph.structure.lowering.pairing import plain_sum
-from sirph.structure.lowering.people import populations
 from sirph.structure.lowering.unfolding import per_person
 from sirph.structure.obstacles import quote
 from sirph.structure.scenario import Scenario, prepare
@@ -79,7 +78,7 @@ def why_not_scalable(scenario: Scenario) -> str:
         return "the model has groups"
     if system.triggers:
         return "the model has events"
-    if len(parts := populations([name for name in alive if name in system.people], system.transfers)) != 1:
+    if len(parts := [part for part in system.populations if {*part} & {*alive}]) != 1:
         return f"the model has {len(parts)} separate populations"
     values, layout = scenario.filled().values(), Layout(system)
     point = np.random.default_rng(0).uniform(1, 2, layout.size)
@@ -128,7 +127,7 @@ class _Scaling:
         self._infected = system.states_of(name for name in compartments if name in scenario.roles.infected)
         self._place = Place(f"{scenario.model.name} ({approximation})")
         self._total = symbol(self._unused("N"))
-        self._tidy = Coefficients({})
+        self._tidy = NormalForm()
 
     def _unused(self, name: str) -> str:
         taken = {*self._system.inputs, *self._system.constants, *self._system.states}
@@ -161,7 +160,7 @@ class _Scaling:
         return self._written(total(per_person(t.rate, symbol(state)) for t in filter(is_death, self._system.transfers)))
 
     def _simplest(self, value: Expr) -> Expr:
-        return self._tidy.expression({m: c for m, c in self._tidy.terms(value).items() if c})
+        return self._tidy.expression(self._tidy(value))
 
     def _dilution(self) -> list[Flow]:
         scale = self._total if self._approximation == "scaled" else ONE

@@ -30,16 +30,16 @@ def _at_any_state(system: System, rates: Sequence[Expr], values: dict[str, objec
         found = dict(
             zip(known, zip(*(evaluate_all(known, values | state) for state in states), strict=True), strict=True)
         )
-    return [np.array([np.sum(value) for value in found.get(rate, [np.nan] * len(_SIZES))]) for rate in rates]
+    return [np.array([np.sum(abs(value)) for value in found.get(rate, [np.nan] * len(_SIZES))]) for rate in rates]
 
 
-def rounding_leaks(system: System, rates: Sequence[Expr]) -> set[int]:
+def rounding_leaks(system: System, rates: Sequence[Expr], values: dict[str, object]) -> set[int]:
     """The transfers such as (1 - 0.98 - 0.02)*I. `rates` are all the rates, with the fixed values put in."""
     transfers = system.transfers
     leaks = [k for k, transfer in enumerate(transfers) if _is_leak(transfer)]
     if not leaks:
         return set()
-    sizes = _at_any_state(system, rates, {})
+    sizes = _at_any_state(system, rates, values)
     out: dict[str | None, Array] = {}
     for transfer, size in zip(transfers, sizes, strict=True):
         out[transfer.leaves] = out.get(transfer.leaves, 0) + abs(size)
@@ -55,7 +55,7 @@ def warn_of_leaks(scenario: Scenario) -> None:
 
 
 def _warn_of_twins(scenario: Scenario) -> None:
-    """Of two sinks with the same equation the first holds the people, which matters if the second starts fuller."""
+    """Of two sinks with the same equation one holds the people, which matters if the other starts fuller."""
     slopes = {equation.name: equation.value for equation in scenario.model.equations}
     for counter, sink in product(scenario.roles.counters, scenario.roles.removed):
         if counter in slopes and slopes[counter] is slopes.get(sink):

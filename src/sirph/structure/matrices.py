@@ -9,6 +9,7 @@ from sirph.algebra.expr import ONE, ZERO, Expr, substitute
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.structure.obstacles import is_bilinear, is_linear, multiplied_out
+from sirph.structure.roles import case_classes
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
 
@@ -20,8 +21,9 @@ class Arino:
     """s_k' = -s_k (i b_k),  i' = Σ s_k (i b_k) α_k - i V,  r' = i W + Σ s_k (i b_k) direct_k.
 
     `s`, `i` and `r` are positions in the flat state. `direct` is what a contact adds at once to a removed class
-    or a counter. `r` leaves out the counters that have no such equation. `counted` is the share of each class's
-    contacts that are new infections. `rank_one` is false where the class that a new case enters depends on who
+    or a counter. `r` leaves out the counters that have no such equation. Of each class's contacts, `entering` is
+    the share that enters an infected class, `caught` the share that are infections, and `counted` the same among the
+    hosts alone. `rank_one` is false where the class that a new case enters depends on who
     infected it, and then `alpha` means nothing.
     """
 
@@ -30,6 +32,8 @@ class Arino:
     b: Array
     W: Array
     direct: Array
+    entering: Array
+    caught: Array
     counted: Array
     s: NDArray[np.intp]
     i: NDArray[np.intp]
@@ -58,13 +62,19 @@ def arino_matrices(scenario: Scenario, time: float = 0.0) -> Arino:
     size, fitting = len(infected) * layout.width, np.all(fits, axis=0)
     alpha, direct = np.hsplit(np.vstack(shares), [size])
     kept = np.repeat(fitting[len(infected) :], layout.width)
+    cases = [
+        np.isin(layout.positions(infected + outputs), layout.of(case_classes(system, roles, s))) for s in susceptible
+    ]
+    caught = np.concatenate([share @ is_case for share, is_case in zip(shares, cases, strict=True)])
     return Arino(
         alpha=alpha,
         V=-layout.jacobian([unexposed[name] for name in infected], infected, values),
         b=np.hstack(forces),
         W=layout.jacobian([unexposed[name] for name in outputs], infected, values)[:, kept],
         direct=direct[:, kept],
-        counted=alpha[:, np.isin(layout.positions(infected), layout.of(roles.infected))].sum(axis=1),
+        entering=alpha[:, np.isin(layout.positions(infected), layout.of(roles.infected))].sum(axis=1),
+        caught=caught,
+        counted=caught * np.isin(layout.positions(susceptible), layout.of(roles.hosts)),
         s=layout.positions(susceptible),
         i=layout.positions(infected),
         r=layout.positions(outputs)[kept],

@@ -13,7 +13,7 @@ from sirph.algebra.expr import Expr, symbol
 from sirph.algebra.graphs import Graph
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
-from sirph.structure.system import End, System
+from sirph.structure.system import End, System, Transfer
 
 Positions = NDArray[np.intp]
 OUTSIDE = -1
@@ -25,19 +25,20 @@ class Network:
 
     def __init__(self, system: System, values: dict[str, Any]) -> None:
         self.system, self.values, self.layout = system, values, Layout(system)
-        self._widths = [
-            1 if any(end and end.group is not None for end in (t.source, t.target)) else self.layout.width
-            for t in system.transfers
+        self.transfers = _edges(system)
+        self.widths = [
+            1 if all(end.group is not None for end in (t.source, t.target) if end) else self.layout.width
+            for t in self.transfers
         ]
-        self.source = self._ends(transfer.source for transfer in system.transfers)
-        self.target = self._ends(transfer.target for transfer in system.transfers)
+        self.source = self._ends(transfer.source for transfer in self.transfers)
+        self.target = self._ends(transfer.target for transfer in self.transfers)
         self._cases = {name: np.asarray(value)[..., None] for name, value in values.items()}
 
     def _ends(self, ends: Iterable[End | None]) -> Positions:
         found = [np.zeros(0, np.intp)]
-        for end, width in zip(ends, self._widths, strict=True):
+        for end, width in zip(ends, self.widths, strict=True):
             every = self.layout.positions([end.state]) if end else np.full(width, OUTSIDE)
-            found.append(every if end is None or end.group is None else every[[end.group]])
+            found.append(every if end is None or end.group is None else every[[end.group] * width])
         return np.concatenate(found)
 
     @cached_property
@@ -46,9 +47,9 @@ class Network:
 
     def rates(self, points: Array) -> Array:
         """Over (edge, case)."""
-        roots = [transfer.rate for transfer in self.system.transfers]
+        roots = [transfer.rate for transfer in self.transfers]
         found = evaluate_all(roots, self._cases | self.layout.named(points), batched=True)
-        return np.vstack([np.broadcast_to(v, (w, points.shape[1])) for v, w in zip(found, self._widths, strict=True)])
+        return np.vstack([np.broadcast_to(v, (w, points.shape[1])) for v, w in zip(found, self.widths, strict=True)])
 
     def gather(self, ends: Positions, rates: Array) -> Array:
         """The rates added up by the position at one of their ends."""
@@ -77,6 +78,11 @@ class Network:
         """The edges between some positions."""
         kept = np.isin(self.source, within) & np.isin(self.target, within) & active
         return Graph(zip(self.source[kept].tolist(), self.target[kept].tolist(), strict=True))
+
+
+@lru_cache(maxsize=64)
+def _edges(system: System) -> list[Transfer]:
+    return [part for transfer in system.transfers for part in system.by_origin(transfer)]
 
 
 def finite_jacobians(layout: Layout, slopes: Sequence[Expr], points: Array, values: dict[str, Any]) -> Array:

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from sirph.algebra.expr import TIME, Expr, add_up, number, spread, symbol, total
+from sirph.algebra.expr import TIME, ZERO, Expr, add_up, number, spread, symbol, total
 from sirph.algebra.parse import parse_expression, refuse_undefined_arithmetic
-from sirph.engine.problem import Problem
+from sirph.engine.problem import Problem, Trigger
 from sirph.errors import Place, SirphError, did_you_mean, listing
+from sirph.structure.lowering.jumps import arrivals
 from sirph.structure.lowering.shapes import check_shape, resolve
-from sirph.structure.roles import Roles, is_infection
-from sirph.structure.system import System
+from sirph.structure.roles import Roles, is_case
+from sirph.structure.system import System, Transfer
 
 RT = "Rt"
 
@@ -33,9 +34,19 @@ def observe(system: System, texts: tuple[str, ...]) -> Observed:
     recorded = {x.name for trigger in {*system.with_records} - {*system.triggers} for x, _ in trigger.assignments}
     if any(recorded & value.names for value in system.inline(values)):
         system = replace(system, triggers=system.with_records)
-    return Observed(
-        replace(system.problem, tallies=tuple(zip(tallies, rates, strict=True))), tuple(system.inline(values))
-    )
+    problem = replace(system.problem, tallies=tuple(zip(tallies, rates, strict=True)))
+    triggers = tuple(with_arrivals(trigger, system, tallies) for trigger in problem.triggers)
+    return Observed(replace(problem, triggers=triggers), tuple(system.inline(values)))
+
+
+def with_arrivals(trigger: Trigger, system: System, tallies: Iterable[Expr]) -> Trigger:
+    """Those whom the event moves into a compartment count in its new()."""
+    counts = []
+    for tally in tallies:
+        phases = {*system.states_of([tally.name.removeprefix("new(").removesuffix(")")])}
+        if (moved := total(arrivals(new, phases) for x, new in trigger.assignments if x.name in phases)) is not ZERO:
+            counts.append((tally, tally + moved))
+    return replace(trigger, assignments=(*trigger.assignments, *counts))
 
 
 def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> Expr:
@@ -63,25 +74,30 @@ def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> Expr:
 def changing(problem: Problem) -> tuple[Expr, ...]:
     """The states, and then the inputs that events set."""
     assigned = (x for trigger in problem.triggers for x, _ in trigger.assignments)
-    return tuple(dict.fromkeys([*problem.states, *assigned]))
+    tallies = dict(problem.tallies)
+    return tuple(x for x in dict.fromkeys([*problem.states, *assigned]) if x not in tallies)
 
 
 def entering(system: System, compartment: str) -> Expr:
-    """The rate at which people enter a compartment from outside it."""
+    """The rate at which people enter a compartment from outside it. A change of group is no entry."""
     phases = system.states_of([compartment])
-    gains = system.gains(transfer for transfer in system.transfers if not transfer.within)
+    gains = system.gains(t for t in system.transfers if not (t.within or (t.leaves == t.enters and _changes_group(t))))
     return spread(total(gains[name] for name in phases), system.shape)
 
 
+def _changes_group(transfer: Transfer) -> bool:
+    return transfer.source != transfer.target or transfer.departures is not None
+
+
 def incidence(system: System, roles: Roles) -> Expr:
-    """The rate of new infections, in all groups together."""
-    gains = system.gains(t for t in system.transfers if t.source and is_infection(t, system, roles))
+    """The rate of new infections among the hosts, in all groups together."""
+    gains = system.gains(t for t in system.transfers if is_case(t, system, roles))
     return add_up(spread(total(gains.values()), system.shape))
 
 
 def prevalence(system: System, roles: Roles) -> Expr:
-    """The number of infected people, in all groups together."""
-    return headcount(system, [name for name in roles.infected if name in system.people])
+    """The number of the infected among the hosts, in all groups together."""
+    return headcount(system, [name for name in roles.infected if name in roles.hosts])
 
 
 def headcount(system: System, compartments: Iterable[str]) -> Expr:

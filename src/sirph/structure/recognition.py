@@ -16,6 +16,8 @@ from sirph.structure.timing import changes_gradually
 
 Kind = Literal["sir-ph", "multigroup", "open", "general"]
 
+_MOST_CHANGES = 2000
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -35,7 +37,7 @@ class Structure:
 def recognise(scenario: Scenario) -> Structure:
     """Flows that are 0 at all times count only if that changes nothing. Varying inputs are never taken as 0."""
     whole = _classify(scenario)
-    idle = _idle(scenario)
+    idle = idle_transfers(scenario)
     if not idle:
         return whole
     # A branch that nobody takes stays in the closed forms, and its parameter in their formulas.
@@ -61,14 +63,15 @@ def _branches(scenario: Scenario, idle: frozenset[int]) -> set[int]:
     return {k for k in idle if transfers[k].leaves in drained and transfers[k].enters in onward}
 
 
-def _idle(scenario: Scenario) -> frozenset[int]:
+def idle_transfers(scenario: Scenario) -> frozenset[int]:
+    """The positions of the folded system's transfers whose rate is 0 at all times."""
     system = scenario.folded
     moving = scenario.varying | {x.name for trigger in system.triggers for x, _ in trigger.assignments}
     fixed = {name: np.unique(value) for name, value in scenario.inputs.items() if name not in moving}
     numbers = {name: constant(value[0]) for name, value in fixed.items() if value.size == 1}
     rates = substitute_all(system.inline([transfer.rate for transfer in system.transfers]), numbers)
     idle = {k for k, rate in enumerate(rates) if rate is ZERO and not system.transfers[k].dwell}
-    idle |= rounding_leaks(system, rates)
+    idle |= rounding_leaks(system, rates, {name: scenario.inputs[name] for name in fixed})
     infections = {k for k, t in enumerate(system.transfers) if t.source and is_infection(t, system, scenario.roles)}
     # With no transmission at all, R0 is 0; the model still has its infection.
     return frozenset(idle - infections if infections <= idle else idle)
@@ -87,9 +90,11 @@ def _classify(scenario: Scenario) -> Structure:
         names = _gradual_names(scenario) or ["a rate"]
         obstacles.append(f"{listing(names)} {'changes' if len(names) == 1 else 'change'} gradually with the time t")
     if timing.reactive:
-        obstacles.append("an event depends on the state")
+        obstacles.append("an event depends on the state" if timing.by_state else "an event repeats")
     elif any(x.name not in scenario.system.states for e in scenario.system.triggers for x, _ in e.assignments):
         obstacles.append("an event changes a parameter")
+    if len(scenario.changes) > _MOST_CHANGES:
+        obstacles.append(f"the rates change more than {_MOST_CHANGES:,} times")
     if not obstacles and not _has_rank_one(scenario):
         obstacles.append("the class that a new case enters depends on who infected it, as with strains")
     if obstacles:

@@ -17,6 +17,7 @@ from sirph.model.model import Form, Model
 from sirph.model.parts import Definition
 from sirph.model.settings import current, exposed
 from sirph.structure.lowering.draft import draft
+from sirph.structure.lowering.pairing import Ends
 from sirph.structure.lowering.records import without_records
 from sirph.structure.lowering.shapes import resolve
 from sirph.structure.lowering.starts import with_starts
@@ -25,6 +26,9 @@ from sirph.structure.lowering.unfolding import unfolded
 from sirph.structure.roles import Roles, find_roles
 from sirph.structure.system import System, Transfer
 from sirph.structure.timing import Timing, find_timing
+
+_SLACK = 1e-3
+"""By this much a gain may pass its loss, as rounded values make it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ class Scenario:
 
     @property
     def roles(self) -> Roles:
-        return self.known_roles or find_roles(self.folded, self.model.infected)
+        return self.known_roles or find_roles(self.folded)
 
     @property
     def timing(self) -> Timing:
@@ -117,8 +121,8 @@ def prepare(model: Model, varying: Iterable[str] = ()) -> Scenario:
     unexposed = [name for name in names if not _is_plain_number(model, name)]
     if unexposed:
         present = {name: current(model, name) for name in unexposed}
-        started = _started(model.form)
-        values = _values(started, _inputs(model, started), 0.0)
+        started, inputs = _read(model)
+        values = _values(started, inputs, 0.0)
         model = exposed(model, {name: _first_value(value, model, started, values) for name, value in present.items()})
     return _scenario(model, frozenset(names), frozenset())
 
@@ -133,8 +137,7 @@ def _first_value(written: Expr, model: Model, system: System, values: Mapping[st
 
 
 def _scenario(model: Model, varying: frozenset[str], dropped: frozenset[int]) -> Scenario:
-    started = _started(model.form)
-    inputs = _inputs(model, started)
+    started, inputs = _read(model)
     laws: tuple[Phases, ...] = ()
     if dwells := [transfer for transfer in started.transfers if transfer.dwell]:
         values = _values(started, inputs, 0.0)
@@ -152,9 +155,26 @@ def _moving(system: System, varying: frozenset[str]) -> frozenset[str]:
     return frozenset(moving)
 
 
+def _read(model: Model) -> tuple[System, dict[str, Any]]:
+    """The system and its inputs. Where the values show a gain to pass the loss that it seemed a share of, as a burst
+    size does, the equations are read again with nobody moving there."""
+    barred: frozenset[Ends] = frozenset()
+    while True:
+        started = _started(model.form, barred)
+        inputs = _inputs(model, started)
+        values = _values(started, inputs, 0.0) if started.premises else {}
+        known = [p for p in started.premises if p.gain.names | p.loss.names <= values.keys()]
+        sizes = evaluate_all([size for premise in known for size in (premise.gain, premise.loss)], values)
+        pairs = zip(known, sizes[::2], sizes[1::2], strict=True)
+        refuted = {(p.source, p.target) for p, gain, loss in pairs if np.any(gain > abs(loss) * (1 + _SLACK))}
+        if refuted <= barred:
+            return started, inputs
+        barred |= refuted
+
+
 @lru_cache(maxsize=64)
-def _started(form: Form) -> System:
-    return with_starts(draft(form), form.model)
+def _started(form: Form, barred: frozenset[Ends]) -> System:
+    return with_starts(draft(form, barred), form.model)
 
 
 @lru_cache(maxsize=64)

@@ -1,7 +1,7 @@
 """A model lowered to plain transfers between states. It holds no values, so it is cached by the model's form."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,7 @@ class Transfer:
     `written` is false for a transfer paired from equations, which is taken as it stands.
     In a folded system a dwell time stands as `dwell`, with `rate` the share times the source.
     `within` marks a step between the phases of one compartment.
+    With `departures`, people change groups: `rate` is what arrives in each group, and this what leaves it.
     """
 
     source: End | None
@@ -40,6 +41,11 @@ class Transfer:
     written: bool = True
     dwell: Dwell | None = None
     within: bool = False
+    departures: Expr | None = None
+
+    @property
+    def loss(self) -> Expr:
+        return self.departures or self.rate
 
     @property
     def leaves(self) -> str | None:
@@ -48,6 +54,31 @@ class Transfer:
     @property
     def enters(self) -> str | None:
         return self.target.state if self.target else None
+
+
+@dataclass(frozen=True)
+class Premise:
+    """A gain was read as people who move, which holds only if it is no more than the loss that pays for it."""
+
+    source: str
+    target: str
+    gain: Expr
+    loss: Expr
+
+
+@dataclass(frozen=True)
+class Declared:
+    """The roles that the user declared, for what the flows leave open."""
+
+    susceptible: frozenset[str] = frozenset()
+    infected: frozenset[str] = frozenset()
+    removed: frozenset[str] = frozenset()
+    vaccinated: frozenset[str] = frozenset()
+    counters: frozenset[str] = frozenset()
+
+    @property
+    def people(self) -> frozenset[str]:
+        return (self.susceptible | self.infected | self.removed | self.vaccinated) - self.counters
 
 
 @dataclass(frozen=True)
@@ -68,6 +99,7 @@ class System:
     definitions that hold a state or that events change. `totals` are the constants that stand for a conserved sum of
     compartments. `defaults` are the values of the inputs that the user did not write.
     `with_records` is every trigger, where `triggers` leaves out some that no rate depends on.
+    `populations` are the sets of compartments that hold people of one kind, in the order of the file.
     With groups, every state is a vector.
     """
 
@@ -81,9 +113,11 @@ class System:
     totals: dict[str, tuple[str, ...]]
     defaults: dict[str, Any]
     triggers: tuple[Trigger, ...]
-    people: tuple[str, ...]
+    populations: tuple[tuple[str, ...], ...]
     stays: dict[Transfer, Phases]
     with_records: tuple[Trigger, ...] = ()
+    declared: Declared = field(default_factory=Declared)
+    premises: tuple[Premise, ...] = ()
 
     @property
     def shape(self) -> Shape:
@@ -92,6 +126,11 @@ class System:
     @cached_property
     def compartments(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(state.compartment for state in self.states.values()))
+
+    @cached_property
+    def people(self) -> tuple[str, ...]:
+        everyone = {name for population in self.populations for name in population}
+        return tuple(name for name in self.compartments if name in everyone)
 
     def states_of(self, compartments: Iterable[str]) -> list[str]:
         wanted = set(compartments)
@@ -128,7 +167,7 @@ class System:
 
     def losses(self, transfers: Iterable[Transfer]) -> dict[str, Expr]:
         """What the transfers take from each state."""
-        return self._by_state((transfer.source, transfer.rate) for transfer in transfers)
+        return self._by_state((transfer.source, transfer.loss) for transfer in transfers)
 
     def net(self, transfers: Sequence[Transfer]) -> dict[str, Expr]:
         gains, losses = self.gains(transfers), self.losses(transfers)
@@ -141,6 +180,25 @@ class System:
                 only = constant(np.arange(len(self.groups)) == end.group) if end.group is not None else None
                 terms[end.state].append(rate * only if only else rate)
         return {name: total(found) for name, found in terms.items()}
+
+    def by_origin(self, transfer: Transfer) -> list[Transfer]:
+        """A change of groups as a transfer from each group, whose rate is what that sends to every other."""
+        if not (transfer.departures and transfer.source):
+            return [transfer]
+        name, found = transfer.source.state, []
+        for group, unit in enumerate(np.eye(len(self.groups))):
+            sent = substitute(transfer.rate, {name: constant(unit) * self.states[name].symbol})
+            away = constant(1 - unit * (transfer.leaves == transfer.enters))
+            found.append(replace(transfer, source=End(name, group), rate=away * sent, departures=None))
+        return found
+
+    def by_pair(self, transfer: Transfer) -> list[Transfer]:
+        """A change of groups as a transfer for each pair of groups."""
+        if not (transfer.departures and transfer.target):
+            return [transfer]
+        targets = [End(transfer.target.state, group) for group in range(len(self.groups))]
+        pairs = ((part, target) for part in self.by_origin(transfer) for target in targets if target != part.source)
+        return [replace(part, target=target, rate=target.pick(part.rate)) for part, target in pairs]
 
     @cached_property
     def slopes(self) -> dict[str, Expr]:

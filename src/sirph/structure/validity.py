@@ -15,7 +15,7 @@ from sirph.errors import Place, SirphError, warn
 from sirph.model.model import Form
 from sirph.structure.contacts import warn_of_transposed_contacts
 from sirph.structure.horizon import check_horizon
-from sirph.structure.lowering.people import populations
+from sirph.structure.lowering.people import islands
 from sirph.structure.mass_balance import warn_of_leaks
 from sirph.structure.requirements import Requirement, find_requirements
 from sirph.structure.scenario import Scenario
@@ -146,7 +146,7 @@ def _warn_of_total(scenario: Scenario) -> None:
 @lru_cache(maxsize=64)
 def _totals(system: System) -> list[Expr]:
     """N, the sum of all starts, and the sum in each population."""
-    parts = [system.people, *populations(system.people, system.transfers)]
+    parts = [system.people, *system.populations, *islands(system.people, system.transfers)]
     sums = [spread(total(map(system.start_symbol, part)), system.shape) for part in parts]
     return system.inline([system.meanings["N"], *sums])
 

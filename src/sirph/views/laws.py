@@ -8,7 +8,7 @@ from sirph.errors import listing
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Matrices
 from sirph.studies.analyze.setting import Setting
-from sirph.views import laws_tables
+from sirph.views import laws_tables, seasons
 from sirph.views.laws_facts import BRIEF, KINDS, answers, details, formula_text
 from sirph.views.terminal import note_lines, paragraphs, row, short, table
 
@@ -22,13 +22,14 @@ def text(laws: Laws, *, matrices: bool = False) -> str:
     first_screen = Setting(laws).notes(first=True)
     if not laws.compartments.infected:
         return paragraphs([laws.model], note_lines(first_screen))
-    classes, groups = laws_tables.compartments(laws), laws_tables.groups(laws)
+    classes, groups, cycles = laws_tables.compartments(laws), laws_tables.groups(laws), seasons.cycles(laws)
     return paragraphs(
         [f"{laws.model} is {KINDS[laws.kind]}."],
         [line for label, value in answers(laws) for line in row(label, value)],
         table([classes.header, *classes.rows]),
         table([groups.header, *groups.rows], _MOST_ROWS) if groups.rows else [],
         *_equilibria(laws),
+        table([["Cycles", *cycles.header[1:]], *cycles.rows[:_MOST_ROWS], *cycles.footer]) if cycles.rows else [],
         [line for label, value in details(laws) for line in row(label, value)],
         *(_matrices(laws.matrices) if matrices and laws.matrices else []),
         note_lines(laws.notes if matrices else first_screen),

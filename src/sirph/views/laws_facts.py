@@ -4,9 +4,13 @@ from collections.abc import Mapping
 
 from sirph.algebra.expr import Expr, number, rewrite, written_size
 from sirph.algebra.text import to_text
+from sirph.errors import listing
+from sirph.model.calendar import Calendar
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Peak, Quantity
 from sirph.studies.analyze.setting import Setting
+from sirph.views import seasons
+from sirph.views.periods import periods_text
 from sirph.views.terminal import digits_near_one, percent, short
 
 KINDS = {
@@ -36,18 +40,25 @@ def _quantity(value: float | None, formula: Expr | None) -> str:
 
 def answers(laws: Laws) -> list[tuple[str, str]]:
     """The headline results, as labels and texts."""
-    found = [("R0", _reproduction(laws)), ("R0 by period", _periods(laws))]
-    if laws.R0_naive != laws.R0.value or "R0_naive" in laws._formulas:
+    setting = Setting(laws)
+    calendar = setting.model.calendar
+    found = [(seasons.R0_label(laws), _reproduction(laws)), *seasons.beside_R0(laws)]
+    found.append(("R0 by period", periods_text(laws.periods or [], calendar)))
+    if laws.R0_naive != laws.R0.value or laws._formulas.get("R0_naive") not in (None, laws.R0._formula):
         found.append(("R0 unvaccinated", _quantity(laws.R0_naive, laws._formulas.get("R0_naive"))))
     if laws.R_initial is not None and abs(laws.R_initial - (laws.R0.value or 0)) > 0.02 * laws.R_initial:
         found.append(("R at the start", short(laws.R_initial)))
+    among = f", from {listing(setting.infected_from, 4)}" if setting.infected_from else ""
+    summed = f", in {' + '.join(setting.summed) if len(setting.summed) < 9 else listing(setting.summed, 4)}"
     if laws.infections is not None:
-        share = Setting(laws).share_infected
-        of_all = f", {percent(share)} of the population" if share else ""
-        found.append(("Infections", short(laws.infections) + of_all))
+        share = setting.share_infected
+        of_all = f", {percent(share)} of {'their' if among else 'the'} population" if share else ""
+        found.append(("Infections", short(laws.infections) + among + of_all))
+    unit = calendar.unit if calendar.statements else "unit time"
+    prevalence, incidence = _peak(laws.prevalence_peak, calendar), _peak(laws.incidence_peak, calendar, f" per {unit}")
     found += [
-        ("Most infected", _peak(laws.prevalence_peak)),
-        ("Most new cases", _peak(laws.incidence_peak, " per unit time")),
+        ("Most infected", prevalence and prevalence + summed * (len(setting.infected) > 1)),
+        ("Most new cases", incidence and incidence + among),
     ]
     if laws.herd_immunity is not None:
         past = f"; the epidemic overshoots it by {short(laws.overshoot)}" if laws.overshoot else ""
@@ -56,6 +67,7 @@ def answers(laws: Laws) -> list[tuple[str, str]]:
         found.append(("", f"{percent(laws.susceptibility.herd_immunity)} if it comes by infection"))
     for name, level in (laws.critical_vaccination or {}).items():
         found.append((f"Critical {name}", _quantity(level.value, level._formula)))
+    found += seasons.in_the_long_run(laws)
     return [(label, value) for label, value in found if value]
 
 
@@ -82,15 +94,13 @@ def _pairs(values: Mapping[str, float | None]) -> str:
     return ", ".join(shown + ["…"] * (len(values) > _MOST_SHOWN))
 
 
-def _periods(laws: Laws) -> str:
-    shown = [f"{short(p.R0, 3)}\u00a0from\u00a0t\u00a0=\u00a0{p.from_:g}" for p in (laws.periods or [])[:20]]
-    return ", ".join(shown + ["…"] * (len(laws.periods or []) > 20))
-
-
-def _peak(peak: Peak | None, unit: str = "") -> str:
+def _peak(peak: Peak | None, calendar: Calendar, unit: str = "") -> str:
     if peak is None or peak.value is None:
         return ""
-    return short(peak.value) + unit + ("" if peak.time is None else f" at t = {short(peak.time)}")
+    if peak.time is None:
+        return short(peak.value) + unit
+    date = "" if calendar.start is None else f" ({calendar.text(peak.time)})"
+    return f"{short(peak.value)}{unit} at t = {short(peak.time)}{date}"
 
 
 def details(laws: Laws) -> list[tuple[str, str]]:
@@ -98,7 +108,8 @@ def details(laws: Laws) -> list[tuple[str, str]]:
     found = []
     if laws.growth_rate is not None:
         doubling = f", doubling in {short(laws.doubling_time)}" if laws.doubling_time else ""
-        found.append(("Early growth", short(laws.growth_rate) + doubling))
+        halving = f", halving in {short(laws.halving_time)}" if laws.halving_time else ""
+        found.append(("Early growth", short(laws.growth_rate) + doubling + halving))
     if laws.generation_time and laws.generation_time.mean:
         moments = f"mean {short(laws.generation_time.mean)}, sd {short(laws.generation_time.sd)}"
         found.append(("Generation time", moments))
@@ -112,7 +123,7 @@ def details(laws: Laws) -> list[tuple[str, str]]:
     if laws.extinction_probability and laws.extinction_probability >= 0.001:
         found.append(("Early extinction", f"the seeds die out with a chance of {percent(laws.extinction_probability)}"))
     if laws.lyapunov and laws.lyapunov.condition_holds is not None:
-        verdict = "holds: R0 ≤ 1 ends the infection from any start" if laws.lyapunov.condition_holds else "fails"
+        verdict = "held at every state tried, which is no proof" if laws.lyapunov.condition_holds else "fails"
         function = _if_brief(laws.lyapunov._formula) or "linear in the infected"
         found.append(("Lyapunov function", f"{function}; its condition {verdict}"))
     if laws.agreement is not None:

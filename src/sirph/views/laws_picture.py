@@ -6,9 +6,13 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.errors import SirphError
+from sirph.model.calendar import Calendar
 from sirph.studies.analyze.curves import SHOWN_SEED, curves
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
+from sirph.views import seasons
+from sirph.views.dates import time_axis
+from sirph.views.periods import MOST_LISTED, draw_periods
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
 from sirph.views.terminal import short
 from sirph.views.trajectories import groups_added
@@ -24,10 +28,17 @@ def picture(laws: Laws) -> "Figure":
     if course is None:
         raise SirphError(f"{laws.model} cannot be drawn while a name has no value", mend=laws.notes[0])
     has_portrait = Setting(laws).has_portrait
-    title = laws.model + ("" if laws.R0.value is None else f": R0 = {short(laws.R0.value)}")
-    figure, panels = new_figure(title, rows=1 + (has_portrait or bool(laws.classes)))
+    title = laws.model + ("" if laws.R0.value is None else f": {seasons.R0_label(laws)} = {short(laws.R0.value)}")
+    has_curve = len(laws.periods or []) > MOST_LISTED
+    figure, panels = new_figure(
+        title, rows=1 + (has_portrait or seasons.has_plane(laws) or bool(laws.classes)) + has_curve
+    )
+    if has_curve:
+        draw_periods(panels[-1], laws.periods or [], Setting(laws).model.calendar)
     draw_curves(panels[0], laws, *course)
-    if has_portrait:
+    if seasons.has_plane(laws):
+        seasons.draw_plane(panels[1], laws)
+    elif has_portrait:
         from sirph.views.portrait import draw_portrait
 
         draw_portrait(panels[1], laws)
@@ -47,10 +58,10 @@ def draw_curves(axes: Any, laws: Laws, times: Array, columns: dict[str, Array]) 
             axes.plot(peak.time, peak.value, "o", color=line.get_color(), markersize=4)
     if any(limit > 0 for limit in limits.values()):
         axes.plot([], [], "<", color=GUIDE, label="final size" if laws.final else "equilibrium")
-    for period in (laws.periods or [])[1:_MOST_LABELS]:
+    for period in laws.periods[1:] if laws.periods and len(laws.periods) <= MOST_LISTED else ():
         axes.axvline(period.from_, color=GUIDE, linewidth=0.5, linestyle=":")
-    axes.set_xlabel(time_label(laws))
     axes.set(ylabel="fraction" if laws.approximation else "amount", xlim=(0, times[-1]))
+    time_axis(axes, Setting(laws).model.calendar if Setting(laws).is_seeded else Calendar(), time_label(laws))
     highest = sorted(np.nanmax(column) for column in groups_added(columns).values())
     if len(highest) > 1 and highest[-2] < 0.02 * highest[-1] and highest[-2] > 0:
         axes.set(yscale="log", ylim=(1e-5 * highest[-2], 2 * highest[-1]))

@@ -22,7 +22,6 @@ from sirph.model.calendar import Calendar
 from sirph.model.model import Model
 from sirph.model.order import in_order
 from sirph.model.parts import Assumption, Declaration, Definition
-from sirph.model.remainders import with_remainders
 from sirph.model.statements import ROLES
 
 
@@ -89,8 +88,6 @@ class _Assembly:
             **self._stated(),
         )
         model = self._without_spares(model)
-        if (completed := with_remainders(model, model.outputs.names if model.outputs else ())) is not model:
-            return [completed]
         read = model.needed_by(name for equation in model.equations for name in equation.value.names)
         flows = as_flows(contents.reactions, read)
         ruled = {name: definition.value for name, definition in contents.slopes.items() if name in read}

@@ -1,35 +1,37 @@
 """The first passes: names, shapes, flows and N. They consult no value."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import lru_cache
 
 from sirph.algebra.expr import ONE, Expr, make, rebuild, substitute_all, total, walk
 from sirph.engine.problem import Trigger
-from sirph.errors import Place, SirphError
+from sirph.errors import Place, warn
 from sirph.model.model import Form, Model
 from sirph.structure.lowering.flows import event_trigger, flow_transfers
 from sirph.structure.lowering.names import check_names
-from sirph.structure.lowering.pairing import Pairing
-from sirph.structure.lowering.people import find_people
+from sirph.structure.lowering.pairing import Ends, Pairing
+from sirph.structure.lowering.people import find_populations
 from sirph.structure.lowering.schedules import as_schedules
 from sirph.structure.lowering.scope import Scope, read_scope
 from sirph.structure.lowering.shapes import check_shape
-from sirph.structure.system import State, System, Transfer
+from sirph.structure.system import Declared, Premise, State, System, Transfer
 
 
 @lru_cache(maxsize=64)
-def draft(form: Form) -> System:
-    """A folded system, with a state per compartment. Compartments without a start still lack one."""
+def draft(form: Form, barred: frozenset[Ends] = frozenset()) -> System:
+    """A folded system, with a state per compartment. Compartments without a start still lack one.
+
+    Nobody is read to move between the pairs in `barred`.
+    """
     model = form.model
     check_names(model)
     schedules, events = as_schedules(model)
     scope = read_scope(model, schedules)
-    transfers, counters = _transfers(model, scope)
-    uses_total = scope.implicit_total and "N" in model.used
-    people = find_people(model, transfers, counters, uses_total)
-    if not people:
-        place = model.counters.place if model.counters else Place(model.name)
-        raise SirphError("no compartment holds people", place, "Add a flow from one compartment to another.")
+    declared = _declared(model)
+    transfers, premises = _transfers(model, scope, declared, barred)
+    triggers = tuple(event_trigger(event, scope) for event in events)
+    needs_total = scope.implicit_total and "N" in model.used
+    populations = find_populations(model, transfers, triggers, declared, needs_total)
     system = System(
         name=model.name,
         groups=model.groups,
@@ -40,12 +42,14 @@ def draft(form: Form) -> System:
         aliases=_aliases(scope),
         totals={},
         defaults=scope.defaults,
-        triggers=tuple(event_trigger(event, scope) for event in events),
-        people=people,
+        triggers=triggers,
+        populations=populations,
         stays={},
+        declared=declared,
+        premises=premises,
     )
     if scope.implicit_total:
-        everyone = total(scope.meanings[name] for name in people)
+        everyone = total(scope.meanings[name] for name in system.people)
         system = with_expressions(system, substitute_all(expressions(system), {"N": everyone}))
     if not model.groups:
         return system
@@ -58,15 +62,26 @@ def _aliases(scope: Scope) -> dict[str, Expr]:
     return {name: value for name, value in scope.meanings.items() if value.names & scope.dynamic or name in shadowed}
 
 
-def _transfers(model: Model, scope: Scope) -> tuple[list[Transfer], set[str]]:
+def _declared(model: Model) -> Declared:
+    lists = {role.name: getattr(model, role.name, None) for role in fields(Declared)}
+    return Declared(**{role: frozenset(listed.names) for role, listed in lists.items() if listed})
+
+
+def _transfers(
+    model: Model, scope: Scope, declared: Declared, barred: frozenset[Ends]
+) -> tuple[list[Transfer], tuple[Premise, ...]]:
     transfers = [transfer for flow in model.flows for transfer in flow_transfers(flow, scope)]
-    declared = set(model.counters.names if model.counters else ())
+    if not model.equations:
+        return transfers, ()
     equations = [replace(d, value=scope.resolve(d.value, d.place)) for d in model.equations]
     for equation in equations:
         check_shape(equation.value, f"the slope of {equation.name}", model.groups, equation.place, most_axes=1)
-    needed = set().union(*(d.value.names for d in equations), *(transfer.rate.names for transfer in transfers))
-    pairing = Pairing(equations, scope.dynamic, scope.constants, needed, declared)
-    return transfers + pairing.transfers, declared | pairing.counters
+    read = set().union(*(transfer.rate.names for transfer in transfers)) & scope.dynamic
+    pairing = Pairing(equations, scope, declared, read, barred)
+    if pairing.table.form.is_exhausted:
+        mend = "Some terms are taken as births or deaths, so check the roles, or write the model as flows."
+        warn(f"these equations are too large to multiply out. {mend}", Place(model.name))
+    return transfers + pairing.transfers, tuple(pairing.premises)
 
 
 def expressions(system: System) -> list[Expr]:

@@ -1,10 +1,14 @@
 """Each name means one thing: a compartment, a value, or a symbol that has none yet."""
 
-from sirph.algebra.expr import Expr, walk
+from sirph.algebra.expr import Expr, substitute, walk
+from sirph.algebra.normal_form import NormalForm
 from sirph.algebra.polynomial import factors
+from sirph.algebra.terms import parted
 from sirph.errors import Place, SirphError, did_you_mean
 from sirph.model.events import repetition
 from sirph.model.model import Model
+from sirph.model.slopes import as_equations, written_out
+from sirph.structure.lowering.table import plain_state
 
 
 def check_names(model: Model) -> None:
@@ -71,6 +75,22 @@ def _check_definitions(model: Model) -> None:
             raise SirphError("t is the time, so it cannot be defined", place, "Choose another name.")
         elif name == "pi" and name in angle_names(model):
             raise SirphError("pi is defined, but also stands in an angle", place, "Give this parameter another name.")
+
+
+def counts_everyone(model: Model) -> bool:
+    """Whether N is undefined and stands for the population. In a start, or as a burst size, it is a symbol."""
+    if "N" in model.defined or "N" in model.compartments:
+        return False
+    if "N" in model.needed_by(used for d in model.definitions if d.name.endswith("(0)") for used in d.value.names):
+        return False
+    holding = model.affected_by(["N"])
+    divides = any(n.op == "div" and n.args[1].names & holding for n in walk(value for value, _ in model.expressions()))
+    if divides or "N" not in model.used or not (equations := as_equations(model)):
+        return True
+    form, states, meanings = NormalForm(), frozenset(model.compartments), written_out(model, holding)
+    terms = [(d.name, m, size) for d in equations for m, size in form(substitute(d.value, meanings)).items()]
+    uses = [(row, parted(m, states)[0], size) for row, m, size in terms if parted(m, frozenset("N"))[0]]
+    return not uses or not all(size > 0 and plain_state(column) not in (None, row) for row, column, size in uses)
 
 
 def angle_names(model: Model) -> set[str]:

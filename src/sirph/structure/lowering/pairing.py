@@ -1,209 +1,227 @@
-"""Equations to transfers: what one compartment loses, others gain.
+"""Equations to transfers, read from their table of coefficients: what one compartment loses, others gain.
 
-Whatever the pairing, the transfers add up to the equations as written.
+Whatever the reading, the transfers add up to the equations as written.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
-from itertools import combinations
 
-from sirph.algebra.expr import ONE, Expr, walk
-from sirph.algebra.polynomial import Expander, Monomial, Polynomial, factors, summands
-from sirph.algebra.vanishing import vanishes
+from sirph.algebra.expr import ZERO, symbol
+from sirph.algebra.polynomial import UNIT, Monomial, inverse, times
+from sirph.algebra.terms import Terms, add_to, minus, parted, scaled, sides
 from sirph.model.parts import Definition
-from sirph.structure.lowering.coefficients import Coefficients, Terms, minus, sides
-from sirph.structure.system import End, Transfer
+from sirph.structure.lowering.births import births_by_total, births_spelt_out, written_totals
+from sirph.structure.lowering.mixing import arrivals, departure_rate
+from sirph.structure.lowering.ranking import ranks
+from sirph.structure.lowering.scope import Scope
+from sirph.structure.lowering.shares import Payment, payment
+from sirph.structure.lowering.table import CoefficientTable, plain_state, simplest_first
+from sirph.structure.system import Declared, End, Premise, Transfer
 
-_MAX_GAINS_SEARCHED = 8
-
-
-def plain_sum(node: Expr, names: AbstractSet[str]) -> list[str]:
-    """The names added up in such a sum as S + I + R; nothing for any other expression."""
-    if node.op != "add" or not node.names <= names:
-        return []
-    terms = summands(node)
-    is_plain = all(sign > 0 and term.op == "symbol" for term, sign in terms) and len(terms) == len(node.names)
-    return [term.name for term, _ in terms] if is_plain else []
+Ends = tuple[str | None, str | None]
 
 
 class Pairing:
-    """`transfers` are the flows found; `counters` are the compartments that only repeat a term."""
+    """`read` are the compartments that written flows depend on. Nobody moves between the pairs in `barred`."""
 
     def __init__(
         self,
         equations: Sequence[Definition],
-        dynamic: AbstractSet[str],
-        constants: Mapping[str, Expr],
-        needed: AbstractSet[str],
-        declared_counters: AbstractSet[str],
+        scope: Scope,
+        declared: Declared,
+        read: AbstractSet[str],
+        barred: AbstractSet[Ends],
     ) -> None:
-        """`needed` are the compartments that some rate depends on."""
-        self._dynamic, self._needed, self._declared = dynamic, needed, declared_counters
-        self._coefficients = Coefficients(constants)
-        whole = _shared_differences(equations, dynamic)
-        self._expander = Expander(dynamic, whole.__contains__)
-        self._keeping_sums = Expander(dynamic, lambda node: node in whole or bool(plain_sum(node, dynamic)))
-        self._found: dict[tuple[str | None, str | None], Polynomial] = {}
-        self._unexplained: set[str] = set()
-        by_monomial: dict[Monomial, dict[str, Expr]] = {}
-        for equation in equations:
-            for monomial, coefficient in self._terms(equation).items():
-                by_monomial.setdefault(monomial, {})[equation.name] = coefficient
-        self._breeders = set(self._breeding(by_monomial))
-        self._contacted = set(self._losing_by_contact(by_monomial))
-        for monomial, coefficients in by_monomial.items():
-            self._pair(monomial, coefficients)
-        self._reroute_shares()
-        places = {equation.name: equation.place for equation in equations}
-        self.transfers = [
-            Transfer(
-                End(source) if source else None,
-                End(target) if target else None,
-                self._expander.factored(terms),
-                places[source or target or ""],
-                written=False,
-            )
-            for (source, target), terms in self._found.items()
-        ]
-        moved = {name for pair in self._found if pair[0] for name in pair}
-        filled = {target for source, target in self._found if source is None and target}
-        self.counters = filled - moved - needed - self._unexplained
+        slopes = {equation.name: equation.value for equation in equations}
+        self.table = table = CoefficientTable(slopes, scope.dynamic, scope.constants)
+        self.premises: list[Premise] = []
+        self._declared, self._barred = declared, barred
+        self._places = {equation.name: equation.place for equation in equations}
+        self._shape = (len(scope.groups),) if scope.groups else ()
+        self._found: dict[Ends, Terms] = {}
+        self._partial: list[tuple[str, str, Monomial, Terms]] = []
+        totals = set(written_totals(slopes.values(), scope.dynamic).values())
+        for row, slope in slopes.items():
+            self._move(None, row, UNIT, births_by_total(table, row, slope))
+        for row, births in list(births_spelt_out(table, totals, self._shape)):
+            self._move(None, row, UNIT, births)
+        self._rank = ranks(table, totals, declared.people, read).__getitem__
+        for column in sorted(table.columns, key=simplest_first):
+            self._net_with_earlier(column)
+            (self._pair if column else self._divert)(column)
+        self._release_predators()
+        for column in sorted(table.columns, key=simplest_first):
+            self._divert(column)
+        moves = list(self._between_groups())
+        self._births_and_deaths()
+        self.transfers = self._transfers(moves)
 
-    def _terms(self, equation: Definition) -> Polynomial:
-        """Multiplied out, but for births in proportion to a total, b*(S + I + R), which must not pair with deaths."""
-        slope, births = equation.value, {}
-        for monomial, coefficient in self._keeping_sums(equation.value).items():
-            (atom, power), *others = monomial or [(equation.value, 0)]
-            is_total = power == 1 and not others and equation.name in plain_sum(atom, self._dynamic)
-            if is_total and not self._coefficients.gain_and_loss(coefficient)[1]:
-                births[monomial] = coefficient
-                slope = slope - coefficient * atom
-        return {**births, **self._expander(slope)}
+    def _move(self, source: str | None, target: str | None, column: Monomial, coefficient: Terms) -> None:
+        """Take a flow out of the table."""
+        if not (terms := scaled(coefficient, column)):
+            return
+        add_to(self._found.setdefault((source, target), {}), terms)
+        for row, sign in ((source, 1), (target, -1)):
+            if row:
+                self.table.add(row, terms, sign)
 
-    def _breeding(self, by_monomial: dict[Monomial, dict[str, Expr]]) -> Iterator[str]:
-        """The compartments that grow in proportion to themselves."""
-        for monomial, coefficients in by_monomial.items():
-            term = self._expander.product(monomial)
-            if term.op == "symbol" and term.name in coefficients:
-                yield from [term.name] * bool(self._coefficients.gain_and_loss(coefficients[term.name])[0])
+    def _side(self, column: Monomial, side: int) -> dict[str, Terms]:
+        """The gains of a column, or its losses. Declared counters take no part."""
+        rows = self.table.columns[column].items()
+        return {row: part for row, terms in rows if row not in self._declared.counters and (part := sides(terms)[side])}
 
-    def _losing_by_contact(self, by_monomial: dict[Monomial, dict[str, Expr]]) -> Iterator[str]:
-        for monomial, coefficients in by_monomial.items():
-            term = self._expander.product(monomial)
-            for name in coefficients.keys() & term.names if len(term.names & self._dynamic) > 1 else ():
-                if not self._coefficients.gain_and_loss(coefficients[name])[0] and vanishes(term, {name}):
-                    yield name
+    def _paid(self, source: str, loss: Terms, gains: Mapping[str, Terms]) -> Payment:
+        """An N that multiplies a loss is no share of it, but a burst size."""
+        offers = {name: gain for name, gain in gains.items() if name != source and (source, name) not in self._barred}
+        if not _counts_heads(loss):
+            offers = {name: gain for name, gain in offers.items() if not _counts_heads(gain)}
+        return payment(loss, offers, self._rank, self.table.form)
 
-    def _pair(self, monomial: Monomial, coefficients: dict[str, Expr]) -> None:
-        split = {name: self._coefficients.gain_and_loss(value) for name, value in coefficients.items()}
-        gains = {name: gain for name, (gain, _) in split.items() if gain}
-        losses = {name: loss for name, (_, loss) in split.items() if loss}
-        term = self._expander.product(monomial)
-        if any(vanishes(term, {name}) for name in losses.keys() - gains.keys()):
-            # R' = (g - h)*I is one gain: nobody leaves R in proportion to I.
-            for name in (gains.keys() & losses.keys()) - self._contacted:
-                gains[name] = coefficients[name]
-                del losses[name]
-        paired = False
-        for source in sorted(losses, key=lambda name: not vanishes(term, {name})):
-            offers = {name: gain for name, gain in gains.items() if name != source and name not in self._declared}
-            targets = [] if source in self._declared else self._targets(source, losses[source], offers, term)
-            taken = [gains.pop(target) for target in targets]
-            for target, gain in zip(targets, taken, strict=True):
-                self._record(source, target, monomial, gain)
-            if minus(self._coefficients.plain_terms(losses[source]), map(self._coefficients.plain_terms, taken)):
-                rest = minus(self._coefficients.terms(losses[source]), map(self._coefficients.terms, taken))
-                self._record(source, None, monomial, self._coefficients.expression(rest))
-            paired = paired or bool(targets)
-        for target, gain in gains.items():
-            self._record(None, target, monomial, gain)
-            if losses and not paired:
-                self._unexplained.add(target)
+    def _columns(self, source: str | None, target: str) -> set[Monomial]:
+        return {parted(monomial, self.table.states)[0] for monomial in self._found.get((source, target), {})}
 
-    def _targets(self, source: str, loss: Expr, offers: dict[str, Expr], term: Expr) -> list[str]:
-        """The gains that the loss pays for: first those that fit it term by term, then fractions of the rest."""
-        lost = self._coefficients.plain_terms(loss)
-        gained = {name: self._coefficients.plain_terms(gain) for name, gain in offers.items()}
-        ranked = sorted(
-            gained, key=lambda name: (name not in self._needed, name in term.names and not vanishes(term, {name}))
-        )
+    def _net_with_earlier(self, column: Monomial) -> None:
+        """The second term of S*(1 - exp(-b*I)), or of b*S*I*(1 - a*I), only lessens the flow of the first."""
+        table, losses = self.table, self._side(column, 1)
 
-        def rest(names: Sequence[str]) -> Terms:
-            return minus(lost, (gained[name] for name in names))
+        def lessens(source: str, target: str) -> bool:
+            earlier = self._columns(source, target)
+            if not table.vanishes(column, target):
+                return UNIT in earlier or (bool(earlier) and table.vanishes(column, source))
+            return any(table.vanishes(base, target) and _divides(base, column) for base in earlier)
 
-        sizes = range(len(ranked), 0, -1) if len(ranked) <= _MAX_GAINS_SEARCHED else (len(ranked), len(ranked) - 1)
-        fitting = [c for size in sizes for c in combinations(ranked, size) if all(v > 0 for v in rest(c).values())]
-        chosen = list(max(fitting, key=lambda c: (len(self._needed & {*c}), len(c)), default=()))
-        if not vanishes(term, {source}):
-            return chosen if not rest(chosen) else []
-        for name in ranked:
-            if name not in chosen and not sides(rest([*chosen, name]))[1]:
-                chosen.append(name)
-        left = rest(chosen)
-        for name in (name for name in ranked if name not in chosen):
-            # Such as q*g, where 0.7*g is taken of g.
-            is_share = all(any(whole < part and left.get(whole, 0) > 0 for whole in lost) for part in gained[name])
-            if _is_survivors(gained[name], left) or (is_share and not sides(rest([name]))[1]):
-                chosen.append(name)
-        if not chosen and len(term.names & self._dynamic) > 1:
-            # A contact whose two coefficients are written differently is still a contact, but prey is only eaten.
-            related = (name for name in ranked if source not in self._breeders or _atoms(lost) & _atoms(gained[name]))
-            return [name for name in related if name in self._needed][:1]
-        return chosen
+        for source, gain in self._side(column, 0).items() if losses else ():
+            paid = self._paid(source, gain, {name: loss for name, loss in losses.items() if lessens(source, name)})
+            for target, part in paid.gains.items():
+                self._move(source, target, column, scaled(part, factor=-1))
+                del losses[target]
 
-    def _reroute_shares(self) -> None:
-        """Where f depends on the state, R' = (1 - f)*H and D' = f*H first pair as H -> R and R -> D."""
-        for (middle, target), terms in list(self._found.items()):
-            if not middle or middle in self._contacted:
+    def _pair(self, column: Monomial) -> None:
+        """A loss is a transfer only if it vanishes with its source."""
+        table = self.table
+        sources = [name for name in self._side(column, 1) if table.vanishes(column, name)]
+        if len(sources) > 1:
+            sources.sort(key=lambda name: (name not in self._declared.susceptible, self._is_product(name), name))
+        unpaid, rows = [], table.columns[column]
+        for source in sorted(sources, key=lambda name: bool(sides(rows[name])[0])):
+            loss, gains = sides(rows.get(source, {}))[1], self._side(column, 0)
+            # A gain such as b - c is one share, where c is another.
+            whole = {name: dict(rows[name]) for name in gains if name != source}
+            is_exact = any(whole[name] != gains[name] for name in whole) and not minus(loss, whole.values())
+            paid = Payment(whole, frozenset()) if is_exact else self._paid(source, loss, gains)
+            for target, gain in paid.gains.items():
+                self._move(source, target, column, gain)
+                if target in paid.partial:
+                    self._partial.append((source, target, column, gain))
+                    self.premises.append(Premise(source, target, table.rate(gain), table.rate(loss)))
+            unpaid += [source] * (not paid.gains)
+        if len(table.needs(column) - {"N"}) > 1:
+            self._pair_contact(column, unpaid)
+
+    def _pair_contact(self, column: Monomial, sources: list[str]) -> None:
+        """A contact whose two coefficients are written with different names is still a contact."""
+        rows = self.table.columns[column]
+        gains = {name: gain for name, gain in self._side(column, 0).items() if gain == rows[name]}
+        gains = {name: gain for name, gain in gains.items() if any(self._rank(name)[:2])}
+        sources = [name for name in sources if name in rows and not sides(rows[name])[0]]
+        if gains and sources:
+            target = max(sorted(gains), key=self._rank)
+            self._move(sources[0], target, column, gains[target])
+            self._partial.append((sources[0], target, column, gains[target]))
+
+    def _is_product(self, name: str) -> bool:
+        """As free virus is: others fill it, and lose nobody or not just as many."""
+        left = (c for c, rows in self.table.columns.items() if name in rows and sides(rows[name])[0])
+        partial = (column for _, target, column, _ in self._partial if target == name)
+        return any(plain_state(column) not in (None, name) for column in (*left, *partial))
+
+    def _release_predators(self) -> None:
+        """Predators and immune cells multiply by a part of what they kill, and nobody moves on from them."""
+        table = self.table
+        grown = [entry for entry in self._partial if table.vanishes(entry[2], entry[1])]
+        doubtful = {(source, target) for source, target, _, _ in grown}
+        sure = [(a, b) for a, b in self._found if a and b and (a, b) not in doubtful]
+        linked = {name for ends in sure for name in ends}
+        for source, target, column, gain in grown:
+            if target in linked or target in self._declared.people:
                 continue
-            origins = [tail for tail, head in self._found if tail and tail != target and head == middle]
-            for monomial in list(terms) if origins else ():
-                term = self._expander.product(monomial)
-                origin = next((name for name in origins if vanishes(term, {name})), None)
-                if origin and not vanishes(term, {middle}):
-                    share = terms.pop(monomial)
-                    for head, change in ((middle, -share), (target, share)):
-                        before = self._found.get((origin, head), {}).get(monomial)
-                        self._record(origin, head, monomial, change if before is None else before + change)
-            if not terms:
-                del self._found[middle, target]
+            own = table.columns.get(frozenset([(symbol(source, self._shape), 1)]), {}).get(source, {})
+            breeds = bool(sides(own)[0]) or (None, source) in self._found
+            contacts = (c for a, b in sure if source in (a, b) for c in self._columns(a, b))
+            if breeds or source in linked or any(len(table.needs(contact)) > 1 for contact in contacts):
+                self._move(source, target, column, scaled(gain, factor=-1))
+                self.premises = [p for p in self.premises if (p.source, p.target) != (source, target)]
 
-    def _record(self, source: str | None, target: str | None, monomial: Monomial, coefficient: Expr) -> None:
-        self._found.setdefault((source, target), {})[monomial] = coefficient
+    def _divert(self, column: Monomial) -> None:
+        """A loss that does not vanish with its compartment is taken from what enters it, as f is in (1 - f)*H."""
+        table, rows = self.table, self.table.columns[column]
+        for name, loss in sorted(self._side(column, 1).items()):
+            if table.vanishes(column, name):
+                continue
+            origins = (a for a, b in self._found if a and b == name and table.vanishes(column, a))
+            origin = min(origins, default=None)
+            is_born = column in self._columns(None, name) or bool(sides(rows.get(name, {}))[0])
+            gains = self._side(column, 0)
+            if (parent := plain_state(column)) and is_born and not origin and parent in rows:
+                # Infection at birth: p*mu*I is missing from the births into S, and offsets the deaths of I.
+                gains[parent] = {m: value for m, value in rows[parent].items() if value > 0 and m in loss}
+            paid = self._paid(name, loss, {row: gain for row, gain in gains.items() if gain})
+            for target in paid.gains.keys() - paid.partial:
+                if origin or is_born:
+                    self._move(origin, name, column, scaled(paid.gains[target], factor=-1))
+                if target != origin:
+                    self._move(origin if origin or is_born else name, target, column, paid.gains[target])
+            if origin and (rest := sides(rows.get(name, {}))[1]):
+                self._move(origin, name, column, scaled(rest, factor=-1))
+
+    def _between_groups(self) -> Iterator[Transfer]:
+        """Whoever arrives from another group has left it, which lessens what seemed to be its deaths."""
+        table, moves = self.table, list(arrivals(self.table))
+        for source, target, entries in moves:
+            if (source, target) in self._barred or {source, target} & {*self._declared.counters}:
+                continue
+            head, terms = symbol(source, self._shape), Terms()
+            for column, coefficient in entries.items():
+                add_to(terms, scaled(coefficient, column))
+            table.add(target, terms, -1)
+            leaving = departure_rate(table, source, entries, self._shape)
+            loss = sides(table.columns.get(frozenset([(head, 1)]), {}).get(source, {}))[1]
+            self.premises.append(Premise(source, target, leaving, table.rate(loss)))
+            ends = End(source), End(target)
+            yield Transfer(*ends, table.rate(terms), self._places[source], written=False, departures=leaving * head)
+
+    def _births_and_deaths(self) -> None:
+        """The sign of a term of crowding, as (b - d)*I*N/K, is not known, so it stays whole among the deaths."""
+        table, entries = self.table, list(self.table.entries())
+        born = {row for _, row, terms in entries if sides(terms)[0]} | {b for a, b in self._found if a is None}
+        for column, row, terms in entries:
+            gain, loss = sides(terms)
+            is_own = table.vanishes(column, row)
+            if is_own and loss and not plain_state(column):
+                gain, loss = {}, scaled(terms, factor=-1)
+            elif not is_own and column and row in born:
+                gain, loss = terms, {}
+            self._move(None, row, column, gain)
+            self._move(row, None, column, loss)
+
+    def _transfers(self, moves: list[Transfer]) -> list[Transfer]:
+        rates = {ends: self.table.rate(self.table.form.shortest(terms)) for ends, terms in self._found.items()}
+        for move in moves:
+            rates[move.leaves, None] = rates.get((move.leaves, None), ZERO) - move.loss
+        order = {name: k for k, name in enumerate(self._places)}
+        listed = sorted(rates, key=lambda ends: (order[ends[0] or ends[1] or ""], bool(ends[0]), not ends[1]))
+        return [
+            Transfer(End(a) if a else None, End(b) if b else None, rate, self._places[a or b or ""], written=False)
+            for a, b in listed
+            if (rate := rates[a, b]) is not ZERO
+        ] + moves
 
 
-def _is_room(difference: Expr, dynamic: AbstractSet[str]) -> bool:
-    """Such as the doses that are left, 1 - V/A: a constant less some states."""
-    return all((sign > 0) == dynamic.isdisjoint(term.names) for term, sign in summands(difference))
+def _divides(base: Monomial, column: Monomial) -> bool:
+    """Whether the column has every factor of the base's numerator."""
+    rest = dict(times(column, inverse(base)))
+    return all(rest.get(atom, 0) >= 0 for atom, power in base if power > 0)
 
 
-def _is_survivors(gain: Terms, loss: Terms) -> bool:
-    """Such as g, of a loss g/(1 - rho) in which the share rho dies."""
-
-    def is_inflated(whole: Monomial, part: Monomial) -> bool:
-        return part < whole and all(
-            power < 0 and atom.op == "sub" and atom.args[0] is ONE for atom, power in whole - part
-        )
-
-    return bool(gain) and all(
-        any(size > 0 and is_inflated(whole, part) for whole, size in loss.items()) for part in gain
-    )
-
-
-def _atoms(terms: Terms) -> set[Expr]:
-    return {atom for monomial in terms for atom, _ in monomial}
-
-
-def _shared_differences(equations: Sequence[Definition], dynamic: AbstractSet[str]) -> set[Expr]:
-    """Factors such as (1 - exp(-b*I)) that several equations share. Multiplied out, they would pair backwards."""
-    uses: Counter[Expr] = Counter()
-    for equation in equations:
-        found = set()
-        for node in walk([equation.value]):
-            if node.op == "mul":
-                varying = [part for part, power in factors(node) if power > 0 and part.names & dynamic]
-                differences = [part for part in varying if any(sign < 0 for _, sign in summands(part))]
-                found |= {part for part in differences if len(varying) > 1 or _is_room(part, dynamic)}
-        uses.update(found)
-    return {node for node, count in uses.items() if count > 1}
+def _counts_heads(terms: Terms) -> bool:
+    return all((symbol("N"), 1) in monomial for monomial in terms)

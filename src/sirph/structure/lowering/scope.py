@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.expr import TIME, ZERO, Expr, as_written, make, substitute, symbol
-from sirph.errors import Place, SirphError
+from sirph.errors import Place
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
 from sirph.model.order import in_order
 from sirph.model.parts import Definition
-from sirph.structure.lowering.names import angle_names
+from sirph.structure.lowering.names import angle_names, counts_everyone
 from sirph.structure.lowering.shapes import check_shape, resolve
 
 
@@ -44,7 +44,7 @@ class Scope:
 def read_scope(model: Model, schedules: Mapping[str, Expr]) -> Scope:
     """`schedules` stand in for the definitions of their names, and for the events that set them."""
     shape = (len(model.groups),) if model.groups else ()
-    implicit_total = "N" not in model.defined and "N" not in model.compartments
+    implicit_total = counts_everyone(model)
     dynamic = [*model.compartments, *["N"] * implicit_total]
     scope = Scope(model.groups, frozenset(dynamic), implicit_total, {name: symbol(name, shape) for name in dynamic})
     for name in sorted(model.used - {*dynamic, *model.defined, TIME.name}):
@@ -55,7 +55,7 @@ def read_scope(model: Model, schedules: Mapping[str, Expr]) -> Scope:
     for name in model.compartments:
         scope.meanings[f"{name}(0)"] = symbol(f"{name}(0)", shape * (f"{name}(0)" not in model.defined))
     free_size, defined = _dwell_tables(model), _with_first_values(model, schedules, scope)
-    for name in _ordered(model, defined, implicit_total):
+    for name in _ordered(model, defined):
         value = _value(scope, model, defined[name], name in free_size)
         if name in model.defined and not model.defined[name].value.names and name not in scope.shadowed:
             scope.add_input(name, value.shape)
@@ -90,7 +90,7 @@ def _with_first_values(model: Model, schedules: Mapping[str, Expr], scope: Scope
     return defined
 
 
-def _ordered(model: Model, defined: dict[str, Definition], implicit_total: bool) -> list[str]:
+def _ordered(model: Model, defined: dict[str, Definition]) -> list[str]:
     uses = {name: definition.value.names for name, definition in defined.items()}
     reached: dict[str, frozenset[str]] = {}
     for name in in_order(defined, uses):
@@ -99,12 +99,6 @@ def _ordered(model: Model, defined: dict[str, Definition], implicit_total: bool)
     # In a start, a compartment means its start, also by way of other definitions.
     for name in [name for name in uses if name.endswith("(0)")]:
         uses[name] |= {f"{used}(0)" for used in reached[name] & {*model.compartments}}
-        uses[name] |= reached[name] & {"N"}
-    if implicit_total:
-        counters = model.counters.names if model.counters else ()
-        starts = frozenset(f"{name}(0)" for name in model.compartments if name not in counters)
-        if any("N" in uses[name] for name in starts & uses.keys()):
-            uses["N"] = starts
     return [name for name in in_order(defined, uses) if name in defined]
 
 
@@ -122,9 +116,6 @@ def _value(scope: Scope, model: Model, definition: Definition, free_size: bool) 
         check_shape(value, name, model.groups, definition.place.at(name), most_axes)
     if not name.endswith("(0)"):
         return value
-    if scope.implicit_total and "N" in value.names:
-        mend = f"Define it, as in N = {' + '.join(model.compartments[:8])}"
-        raise SirphError(f"{name} needs N, which is not defined", definition.place.at("N"), mend)
     starts = {used: scope.meanings[f"{used}(0)"] for used in value.names & {*model.compartments}}
     return substitute(value, starts | {TIME.name: ZERO})
 

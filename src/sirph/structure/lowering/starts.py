@@ -15,7 +15,7 @@ from sirph.structure.system import System
 def with_starts(system: System, model: Model) -> System:
     """Unwritten starts are 0. With no start at all, everyone is susceptible."""
     unwritten = [name for name in system.compartments if f"{name}(0)" not in model.defined]
-    susceptible = find_roles(system, model.infected).susceptible
+    susceptible = find_roles(system).susceptible
     starts: dict[str, Expr | None] = dict.fromkeys(unwritten, ZERO)
     if len(unwritten) == len(system.compartments):
         first = _entry_classes(system, susceptible)

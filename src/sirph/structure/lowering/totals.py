@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from sirph.algebra.expr import Expr, rewrite, spread, symbol, total
-from sirph.structure.lowering.coefficients import Coefficients, minus
+from sirph.algebra.normal_form import NormalForm
+from sirph.algebra.polynomial import plain_sum
 from sirph.structure.lowering.draft import expressions, with_expressions
-from sirph.structure.lowering.pairing import plain_sum
 from sirph.structure.system import System
 
 
@@ -33,11 +33,10 @@ def is_conserved(system: System, members: tuple[str, ...]) -> bool:
     """Whether every group keeps its own sum of these compartments."""
     for transfer in system.transfers:
         ends = [end.group for end in (transfer.source, transfer.target) if end and end.state in members]
-        if len(ends) == 1 or len(set(ends)) > 1:
+        if len(ends) == 1 or len(set(ends)) > 1 or (ends and transfer.departures):
             return False
-    terms = Coefficients({}).terms
     for trigger in system.triggers:
         moved = [(old, new) for old, new in trigger.assignments if old.name in members]
-        if minus(terms(total(old for old, _ in moved)), [terms(total(new for _, new in moved))]):
+        if NormalForm()(total(new - old for old, new in moved)):
             return False
     return True

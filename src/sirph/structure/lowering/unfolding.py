@@ -11,6 +11,7 @@ from sirph.algebra.polynomial import Expander, factors, inverse, times
 from sirph.engine.problem import Trigger
 from sirph.errors import Place, SirphError
 from sirph.model.dwell import Phases
+from sirph.structure.lowering.jumps import in_phase
 from sirph.structure.system import End, State, System, Transfer
 
 MAX_STATES = 10_000
@@ -115,15 +116,10 @@ def per_person(rate: Expr, source: Expr) -> Expr:
 
 
 def _trigger(trigger: Trigger, stages: dict[str, dict[tuple[int, ...], State]], sums: dict[str, Expr]) -> Trigger:
-    """People whom an event adds have just entered; those it removes leave every phase alike."""
     assignments = []
-    for target, written in trigger.assignments:
-        new = substitute(written, sums)
-        if target.name not in sums:
-            assignments.append((target, new))
-            continue
-        old = sums[target.name]
-        for state in stages[target.name].values():
-            grown, shrunk = state.symbol + (new - old) * state.entry, state.symbol * build("share", new, old)
-            assignments.append((state.symbol, build("where", build("ge", new, old), grown, shrunk)))
+    for target, value in trigger.assignments:
+        if target.name in sums:
+            assignments += [(x.symbol, in_phase(value, target.name, x, sums)) for x in stages[target.name].values()]
+        else:
+            assignments.append((target, substitute(value, sums)))
     return Trigger(substitute(trigger.condition, sums), tuple(assignments))

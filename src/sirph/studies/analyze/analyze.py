@@ -7,13 +7,15 @@ import numpy as np
 
 from sirph.errors import did_you_mean, listing
 from sirph.model.model import Model
-from sirph.solving.case import Case, filled_case, open_case
-from sirph.structure.scenario import prepare
-from sirph.studies.analyze import epidemic, equilibria, invasion, varying
+from sirph.solving.case import Case, open_case
+from sirph.solving.periodic import is_periodic
+from sirph.studies.analyze import assumptions, epidemic, invasion, seasons, varying
 from sirph.studies.analyze.formulas import with_formulas
+from sirph.studies.analyze.general_formulas import generalised
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Compartments
-from sirph.studies.analyze.unknowns import without_made_up
+from sirph.studies.analyze.populations import populations
+from sirph.studies.analyze.unknowns import without_unknown
 
 
 def analyze(model: Model, *, approximation: str | None = None) -> Laws:
@@ -26,35 +28,43 @@ def analyze(model: Model, *, approximation: str | None = None) -> Laws:
         approximation: For a population that varies: "scaled", which is exact and in fractions, "first" or
             "intermediate".
     """
-    return _laws(model, open_case(model, approximation))
+    return _laws(open_case(model, approximation))
 
 
 def brief_laws(model: Model) -> Laws:
     """Quick enough for a slider: no formula, critical vaccination, Lyapunov function or other approximation."""
-    return _laws(model, replace(open_case(model), is_brief=True))
+    return _laws(replace(open_case(model), is_brief=True))
 
 
-def _laws(model: Model, case: Case) -> Laws:
+def _laws(case: Case) -> Laws:
     with np.errstate(all="ignore"):
         laws = numbers(case)
-        if case.scenario.roles.infected and not case.is_brief:
+        if case.scenario.roles.infected and not case.is_brief and laws.forcing_period is None:
             laws = with_formulas(laws, case)
+            laws = generalised(laws, case, _beginning)
         if case.missing:
-            laws = without_made_up(
-                laws, numbers(filled_case(case.structure, prepare(model), case.approximation, seed=1))
-            )
+            laws = without_unknown(laws)
     laws = varying.in_written_names(laws) if case.approximation else laws
     return replace(laws, notes=sorted(case.notes, key=lambda sentence: not case.notes[sentence]))
 
 
-def numbers(case: Case) -> Laws:
+def _beginning(case: Case) -> Laws:
+    """R0 and its thresholds, with their formulas."""
+    return with_formulas(numbers(case, whole=False), case)
+
+
+def numbers(case: Case, *, whole: bool = True) -> Laws:
     """Every law but the formulas."""
     scenario, roles = case.scenario, case.scenario.roles
     classes = (roles.susceptible, roles.infected, roles.removed, roles.counters)
     found: dict[str, Any] = {}
     _introduce(case)
     if roles.infected:
-        found = invasion.laws(case) | epidemic.laws(case) | equilibria.laws(case)
+        found = invasion.laws(case)
+    if roles.infected and whole:
+        found |= epidemic.laws(case)
+        found |= seasons.laws(case, found)
+        found["populations"] = populations(case, found)
     return Laws(
         model=case.counts.model.name,
         kind=case.structure.kind,
@@ -75,6 +85,7 @@ def _introduce(case: Case) -> None:
             "does. So it has no R0. simulate runs it; if it does have infected classes, list them as in infected: E, I."
         )
         return
+    assumptions.explain(case)
     if case.missing:
         verb = "has no value" if len(case.missing) == 1 else "have no value"
         model = case.counts.model
@@ -85,12 +96,8 @@ def _introduce(case: Case) -> None:
         more = f"; and {len(structure.obstacles) - 3} more" * (len(structure.obstacles) > 3)
         case.note(
             f"The closed forms do not apply: {'; '.join(structure.obstacles[:3])}{more}. "
-            "R0 comes from the next-generation matrix, and the rest from simulation."
-        )
-    if scenario.timing.gradual:
-        case.note(
-            "Some rates change gradually with t. R0 and all else that is not simulated take them as they are at "
-            "t = 0, which is not the threshold of the changing model."
+            f"R0 comes from the {'monodromy' if is_periodic(case) else 'next-generation'} matrix, "
+            "and the rest from simulation."
         )
     if not any(name.endswith("(0)") for name in case.counts.model.defined) and not case.missing:
         case.note(f"No start is given, so the population is {case.population:.10g}, all susceptible.")

@@ -69,6 +69,12 @@ def _of_the_start(case: Case) -> Iterator[str]:
     free = case.disease_free
     if free.state is None:
         return
+    if free.is_by_start:
+        yield "Births just make up for deaths, so the start decides the disease-free state at which R0 is taken."
+    absent = (name for name in case.scenario.roles.susceptible if not free.state[case.layout.of([name])].any())
+    for part in case.scenario.system.populations if next(absent, None) else ():
+        if not free.state[case.layout.of(part)].any():
+            yield f"At these values {listing(part)} die out even without infection, so R0 is taken without them."
     if free.others:
         yield "There is more than one disease-free state. R0 is taken at the one that is stable without infection."
     susceptible, network = case.layout.of(case.scenario.roles.susceptible), Network(case.scenario.system, {})
@@ -93,8 +99,8 @@ def _of_stability(case: Case, endemic: Endemic, found: list[Equilibrium]) -> Ite
             else "No listed equilibrium is stable: an epidemic may burn out, or the population may keep changing."
         )
     persists = any(equilibrium.kind == "endemic" for equilibrium in found)
-    if endemic.backward or (persists and case.generation and case.generation.radius < 1):
+    if endemic.has_fold or (persists and case.generation and case.generation.radius < 1):
         yield (
-            "The bifurcation is backward: the infection can persist below R0 = 1, so the herd immunity and any "
-            "critical vaccination are too low to end it. bifurcate finds the fold."
+            f"{'The bifurcation is backward: the' if endemic.backward else 'The'} infection can persist below R0 = 1, "
+            "so the herd immunity and any critical vaccination may be too low to end it. bifurcate finds the fold."
         )

@@ -54,7 +54,7 @@ def _horizon(laws: Laws) -> float:
     stays = 1 / np.maximum(case.initial.V.diagonal(), 1e-300)
     stay = float(stays.max()) if case.initial.is_finite else 10.0
     rising = 20 / laws.growth_rate if laws.growth_rate and laws.growth_rate > 0.01 / stay else 0.0
-    waves = max((equilibrium.period or 0.0 for equilibrium in laws.equilibria or []), default=0.0)
+    waves = max((equilibrium.period or 0.0 for equilibrium in laws.cycles or laws.equilibria or []), default=0.0)
     last = max(case.scenario.changes, default=0.0)
     if waves:
         return last + max(_WAVES * waves, 2 * _last_peak(laws))

@@ -10,11 +10,12 @@ from sirph.errors import listing
 from sirph.solving.case import Case
 from sirph.solving.course import Course
 from sirph.solving.epidemic import Epidemic, epidemic, highest_Y
+from sirph.solving.outcomes import case_ends, changing_case_ends
 from sirph.structure.matrices import Arino
 from sirph.studies.analyze import orbits
 from sirph.studies.analyze.parts import Combination, Peak, Quantity, Susceptibility, SusceptibleClass
 from sirph.theory.final_size.feng import Reduction, invariants
-from sirph.theory.final_size.relation import Ending, person_time
+from sirph.theory.final_size.relation import Ending
 from sirph.theory.perron import solve
 
 _AGREEMENT = 1e-6
@@ -29,7 +30,7 @@ def laws(case: Case) -> dict[str, Any]:
     if case.form is None:
         _name_unsettled(case, found.get("final") or {})
     if case.sirv and case.is_seeded:
-        found["invariant"] = Quantity(_number(orbits.invariant(case, case.start)))
+        found["invariant"] = Quantity(finite(orbits.invariant(case, case.start)))
     if case.form is None:
         case.aside("Y, the invariant, person_time, outcomes and overshoot belong to the matrix form.")
         return found
@@ -40,15 +41,17 @@ def laws(case: Case) -> dict[str, Any]:
     return found | _closed(case, case.form, end, whole) if end else found
 
 
-def _number(value: Any) -> float | None:
+def finite(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
+
+
+def peaks_of(run: Course) -> list[Peak]:
+    return [Peak(finite(time + 0 * value), finite(value)) for time, value in zip(run.times, run.peaks, strict=True)]
 
 
 def _simulated(case: Case, run: Course) -> dict[str, Any]:
     system = case.scenario.system
-    *own, prevalence, incidence, _ = (
-        Peak(_number(time + 0 * value), _number(value)) for time, value in zip(run.times, run.peaks, strict=True)
-    )
+    *own, prevalence, incidence, _ = peaks_of(run)
     found = {
         "peaks": dict(zip(system.labels(case.scenario.roles.infected), own, strict=True)),
         "prevalence_peak": prevalence,
@@ -59,7 +62,7 @@ def _simulated(case: Case, run: Course) -> dict[str, Any]:
     elif case.is_seeded and np.isnan(run.times[:-1]).any():
         case.aside("A peak with no time is a level that is approached and never passed.")
     if run.ended and not case.approximation:
-        return found | {"final": _final(case, run.final), "infections": _number(run.infections)}
+        return found | {"final": _final(case, run.final), "infections": finite(run.infections)}
     if case.structure.kind == "open":
         case.aside(
             f"The peaks are the highest up to t = {run.until:.3g}. No end was found, so there is no final state."
@@ -71,7 +74,7 @@ def _simulated(case: Case, run: Course) -> dict[str, Any]:
 
 
 def _final(case: Case, state: Array) -> dict[str, float | None]:
-    return {name: _number(value) for name, value in case.layout.by_compartment(state).items()}
+    return {name: finite(value) for name, value in case.layout.by_compartment(state).items()}
 
 
 def _name_unsettled(case: Case, final: dict[str, float | None]) -> None:
@@ -83,10 +86,10 @@ def _combination(case: Case, form: Arino, reduced: Reduction, peak: float) -> di
     weights = case.for_entrants(form.i, reduced.weights)
     if not case.is_steady:
         case.aside("Y has the weights of time 0, and its peak is simulated. Under changes there is no invariant.")
-        return {"Y": Combination(weights, _number(peak))}
+        return {"Y": Combination(weights, finite(peak))}
     found: dict[str, Any] = {"Y": Combination(weights, peak)}
     if len(form.s) == 1:
-        found["invariant"] = Quantity(_number(orbits.invariant(case, case.start)))
+        found["invariant"] = Quantity(finite(orbits.invariant(case, case.start)))
     return found
 
 
@@ -124,23 +127,26 @@ def _agreement(case: Case, end: Ending, run: Course) -> float | None:
 
 
 def _outcomes(case: Case, form: Arino, end: Ending) -> dict[str, float] | None:
-    """Where a case ends, by the rates of time 0. Several classes are weighed by their infections."""
-    mix = np.ones(1) if len(form.s) == 1 else end.contacted
-    if not mix @ form.counted or (len(form.s) > 1 and not case.is_steady):
-        return None
-    ends = case.spread(form.r, person_time(form, mix @ form.alpha) @ form.W / (mix @ form.counted))
-    return {name: float(ends[case.layout.of([name])].sum()) for name in case.scenario.roles.removed}
+    """The shares of the hosts' cases that end in each removed class, under the rates that they meet."""
+    roles = case.scenario.roles
+    if case.is_steady:
+        mix = np.ones(1) if len(form.s) == 1 else end.contacted * (form.counted > 0)
+        ends, cases = case_ends(case.scenario, form, np.zeros(len(form.i)), mix)
+    else:
+        ends, cases = changing_case_ends(case.scenario)
+    removed = [name for name in roles.removed if name in roles.hosts]
+    return {name: float(ends[case.layout.of([name])].sum() / cases) for name in removed} if cases else None
 
 
 def _classes(case: Case, form: Arino, end: Ending) -> dict[str, SusceptibleClass]:
     s, everyone = case.start[form.s], case.disease_free.state
     offspring = form.alpha @ solve(form.V, form.b)
-    cases = offspring @ (form.counted * everyone[form.s]) / form.counted if everyone is not None else s * np.nan
-    attack = (end.contacted if case.is_steady else s - end.state[form.s]) * form.counted / s
+    cases = offspring @ (form.entering * everyone[form.s]) / form.entering if everyone is not None else s * np.nan
+    attack = (end.contacted if case.is_steady else s - end.state[form.s]) * form.caught / s
     constant = invariants(form, case.start)
     labels = case.scenario.system.labels(case.scenario.roles.susceptible)
     found = {
-        name: SusceptibleClass(float(offspring[k, k]), float(cases[k]), _number(attack[k]), _number(constant[k]))
+        name: SusceptibleClass(float(offspring[k, k]), float(cases[k]), finite(attack[k]), finite(constant[k]))
         for k, name in enumerate(labels)
     }
     if case.scenario.system.triggers:

@@ -7,7 +7,6 @@ from sirph.arrays import Array
 from sirph.solving.case import Case
 from sirph.solving.equilibria import MOST_LISTED, stability, states
 from sirph.studies.analyze import caveats, varying
-from sirph.studies.analyze.invasion import wards_note
 from sirph.studies.analyze.parts import Equilibrium, Lyapunov, Quantity
 from sirph.theory.equilibria.lyapunov import stays_below_linear
 from sirph.theory.equilibria.stability import wave_period
@@ -23,7 +22,6 @@ def laws(case: Case) -> dict[str, Any]:
             "With no births or lost immunity there are no equilibria to list: every state without infection is one."
         )
         return {}
-    wards_note(case)
     if case.layout.size > _MOST_POSITIONS:
         case.note(f"Equilibria are left out past {_MOST_POSITIONS:,} states; simulate finds the stable one.")
         return {}

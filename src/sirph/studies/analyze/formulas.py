@@ -11,15 +11,15 @@ from sirph.algebra.expr import ZERO, Expr, build, symbol
 from sirph.algebra.factoring import TooLarge
 from sirph.errors import listing
 from sirph.solving.case import Case
-from sirph.structure.scenario import Scenario
 from sirph.studies.analyze.laws import Laws
 from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free
 from sirph.theory.final_size.relation import person_time
 from sirph.theory.formulas import consequences
+from sirph.theory.formulas.conditions import conditions
 from sirph.theory.formulas.reproduction import Splitting
 from sirph.theory.formulas.states import Balance, State, all_susceptible, amounts
 from sirph.theory.formulas.vocabulary import Vocabulary
-from sirph.theory.reproduction.unvaccinated import naive
+from sirph.theory.reproduction.unvaccinated import Unvaccinated
 from sirph.theory.reproduction.vaccination import at_level
 
 _MOST_CLASSES = 300
@@ -42,7 +42,7 @@ def with_formulas(laws: Laws, case: Case) -> Laws:
         if len(splitting.classes) <= consequences.MAX_CLASSES and splitting.is_rank_one:
             with suppress(TooLarge):
                 laws = _with_rank_one(laws, case, splitting, state)
-    if case.structure.kind == "open":
+    if case.structure.kind == "open" and not laws._is_aperiodic:
         laws = _with_equilibria(laws, case, vocabulary, state)
     if case.sirv and laws.invariant:
         s, i = (symbol(names[0]) for names in (scenario.roles.susceptible, scenario.roles.infected))
@@ -52,6 +52,8 @@ def with_formulas(laws: Laws, case: Case) -> Laws:
         laws = replace(laws, invariant=replace(laws.invariant, _formula=formula))
     if R0 and "N" in R0.names and "N" not in scenario.model.defined:
         case.note("N stands for the whole population" + ("." if case.missing else f", {vocabulary.values['N']:.10g}."))
+    if state and R0 and (needed := conditions(state.values(), vocabulary)) and case.structure.kind == "open":
+        case.note(f"The formulas are those of the disease-free state that exists where {listing(needed)}.")
     if vocabulary.assumed_zero:
         case.note(f"Some formulas leave out {listing(sorted(vocabulary.assumed_zero))}, and hold only while that is 0.")
     return laws
@@ -71,26 +73,27 @@ def _more(laws: Laws, **formulas: Any) -> Laws:
 
 
 def _with_thresholds(laws: Laws, case: Case, splitting: Splitting, R0: Expr) -> Laws:
-    vocabulary, unvaccinated = splitting.vocabulary, naive(case.scenario, case.linearised)
+    vocabulary, unvaccinated = splitting.vocabulary, case.unvaccinated
     if len(splitting.classes) <= consequences.MAX_CLASSES:
         laws = _more(laws, F=_by_row(splitting.F), V=_by_row(splitting.V))
     if unvaccinated is None:
         return laws
-    formula = R0 if unvaccinated[0] is case.scenario else _naive(unvaccinated[0], case, laws.R0_naive)
-    if formula is None or laws.herd_immunity is None or len(splitting.classes) > consequences.MAX_CLASSES:
-        return _more(laws, R0_naive=formula if formula is not R0 else None)
+    formula = R0 if unvaccinated.scenario is case.scenario else _naive(unvaccinated, case, laws.R0_naive)
+    is_usual = len(splitting.classes) <= consequences.MAX_CLASSES and splitting.is_proportional
+    if formula is None or laws.herd_immunity is None or not is_usual:
+        return _more(laws, R0_naive=formula)
     threshold = formula.args[1] / formula.args[0] if formula.op == "div" else 1 / formula
     herd = vocabulary.checked(build("max", ZERO, 1 - threshold), laws.herd_immunity)
-    return _more(laws, R0_naive=formula if formula is not R0 else None, herd_immunity=herd)
+    return _more(laws, R0_naive=formula, herd_immunity=herd)
 
 
 def _by_row(entries: dict[tuple[str, str], Expr]) -> dict[str, dict[str, Expr]]:
     return {row: {b: value for (a, b), value in entries.items() if a == row} for row, _ in entries}
 
 
-def _naive(scenario: Scenario, case: Case, value: float | None) -> Expr | None:
-    vocabulary = Vocabulary(scenario, case.missing)
-    state = _disease_free(vocabulary, disease_free(scenario))
+def _naive(unvaccinated: Unvaccinated, case: Case, value: float | None) -> Expr | None:
+    vocabulary = Vocabulary(unvaccinated.scenario, case.missing)
+    state = _disease_free(vocabulary, unvaccinated.disease_free)
     return vocabulary.checked(Splitting(vocabulary, state).radius, value) if state else None
 
 
@@ -112,7 +115,7 @@ def _with_rank_one(laws: Laws, case: Case, splitting: Splitting, state: State) -
     laws = replace(laws, Y=replace(laws.Y, _formula=Y))
     if len(case.form.s) > 1:
         return laws
-    spent = person_time(case.form, case.form.alpha[0] / case.form.counted[0])
+    spent = person_time(case.form, case.form.alpha[0] / case.form.entering[0])
     times = case.layout.by_compartment(case.spread(case.form.i, spent), splitting.classes)
     laws = _more(
         laws,

@@ -6,41 +6,57 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.expr import walk
-from sirph.algebra.vanishing import vanishes
-from sirph.errors import listing
 from sirph.solving.case import Case
+from sirph.solving.periodic import is_periodic
 from sirph.solving.reasons import refuse_traps, why_no_R0
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network
 from sirph.studies.analyze.parts import GenerationTime, Matrices, Period, Quantity, Reproduction
 from sirph.theory.reproduction import generation_time
-from sirph.theory.reproduction.branching import extinction_probability, is_linear_at_first
+from sirph.theory.reproduction.branching import describes_seeds, extinction_probability
 from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
 from sirph.theory.reproduction.numbers import basic_number, just_after, type_numbers
-from sirph.theory.reproduction.unvaccinated import naive
 
 _MOST_PHASES = 1000
 _MOST_PERIODS = 1000
 
 
 def laws(case: Case) -> dict[str, Any]:
+    if is_periodic(case):  # the rates of time 0 decide nothing, and `seasons` gives the rest
+        return {
+            "periods": _periods(case),
+            "matrices": _matrices(case),
+            "R_initial": None if case.initial.fault else case.initial.radius,
+        }
     refuse_traps(case.linearised or case.initial, case.scenario)
     found = {"periods": _periods(case), "extinction_probability": _extinction(case), "matrices": _matrices(case)}
     found |= {"R_initial": None if case.initial.fault else case.initial.radius} | _herd_immunity(case)
     _name_unlisted_people(case)
+    if not case.is_general:
+        case.note("No values were found at which every population lives on without infection, so R0 is left out.")
+        return found | {"R0_naive": None, "herd_immunity": None}
     if case.linearised is None:
         case.note(f"{why_no_R0(case)} So there is no R0; R_initial is the reproduction number at the start.")
         return found
     if case.linearised.is_finite:
         rate = found["growth_rate"] = case.linearised.growth_rate
         found["doubling_time"] = math.log(2) / rate if rate > 0 else None
+        found["halving_time"] = -math.log(2) / rate if rate < 0 else None
     if case.generation is None:
         case.note(why_no_R0(case))
         return found
+    if not _have_one_sign(case.generation):
+        case.note("R0 is left out: it disagrees in sign with the growth of a few cases, so the flows are misread.")
+        return found | {"R0_naive": None, "herd_immunity": None}
     if not case.generation.radius:
         case.note("R0 is 0: near the disease-free state, new infections do not grow in proportion to the infected.")
         return found | {"R0": Reproduction(0.0)}
     return found | {"R0": _reproduction(case, case.generation), "generation_time": _generation_time(case.generation)}
+
+
+def _have_one_sign(generation: NextGeneration) -> bool:
+    """The witness of R0: it passes 1 just where the leading eigenvalue of the Jacobian passes 0."""
+    return abs(generation.radius - 1) < 1e-9 or (generation.radius > 1) == (generation.growth_rate > 0)
 
 
 def _name_unlisted_people(case: Case) -> None:
@@ -73,16 +89,17 @@ def _generation_time(generation: NextGeneration) -> GenerationTime:
 
 
 def _herd_immunity(case: Case) -> dict[str, Any]:
-    if (unvaccinated := naive(case.scenario, case.linearised)) is None:
+    if case.unvaccinated is None:
         if case.generation:
-            case.note(
-                "R0_naive and the herd immunity are left out: no one class is the most susceptible to start from."
-            )
+            case.note("Without vaccination the model has no R0, so R0_naive and the herd immunity are left out.")
         return {}
-    scenario, generation = unvaccinated
-    numbers = type_numbers(generation, scenario)
+    generation = case.unvaccinated.generation
+    numbers = type_numbers(generation, case.unvaccinated.scenario)
     if not numbers:
-        return {"R0_naive": generation.radius, "herd_immunity": 1 - 1 / max(1.0, generation.radius)}
+        share = case.unvaccinated.herd_immunity()
+        if share is None and not case.missing:
+            case.note("No herd immunity is enough: infection at birth sustains the infection by itself.")
+        return {"R0_naive": generation.radius, "herd_immunity": share}
     thresholds = [
         f"{max(0.0, 1 - 1 / number) if number else 0:.1%} of {name}" if number is not None else f"no share of {name}"
         for name, number in numbers.items()
@@ -98,11 +115,14 @@ def _herd_immunity(case: Case) -> dict[str, Any]:
 def _periods(case: Case) -> list[Period] | None:
     scenario, layout = case.scenario, case.layout
     if len(scenario.changes) > _MOST_PERIODS:
-        case.note(f"R0 by period is left out past {_MOST_PERIODS:,} periods.")
-    if not 0 < len(scenario.changes) <= _MOST_PERIODS:
+        case.note(
+            f"R0 by period is given at {_MOST_PERIODS:,} of the {len(scenario.changes):,} changes, evenly spread."
+        )
+    if not len(scenario.changes):
         return None
+    chosen = np.unique(np.linspace(0, len(scenario.changes) - 1, _MOST_PERIODS).round().astype(int))
     point = Network(scenario.system, scenario.values()).samples(np.arange(layout.size), 1)
-    times = [0.0, *map(float, scenario.changes)]
+    times = [0.0, *map(float, scenario.changes[chosen])]
     rates = [Network(scenario.system, scenario.values(just_after(time))).rates(point) for time in times]
     starts = [time for k, time in enumerate(times) if not k or not np.array_equal(rates[k], rates[k - 1])]
     return [Period(time, basic_number(scenario, just_after(time))) for time in starts] if len(starts) > 1 else None
@@ -117,22 +137,15 @@ def _extinction(case: Case) -> float | None:
         np.allclose(seeds, seeds.round(), rtol=1e-9, atol=0) and start[layout.of(scenario.system.people)].sum() > 1.5
     )
     if case.missing or not seeds.any() or not is_whole:
-        case.aside("extinction_probability needs values, and a start in counts with whole cases.")
+        case.aside("The chance of early extinction needs values, and a start in counts with whole cases.")
         return None
     generation = next_generation(scenario, start) if case.approximation else case.initial
-    if (
-        not case.is_steady
-        or generation.fault
-        or case.has_imports
-        or not (case.structure.closed_form or is_linear_at_first(scenario, start, generation))
-    ):
+    if not case.is_steady or generation.fault or case.has_imports or not describes_seeds(scenario, start, generation):
         case.aside(
-            "extinction_probability needs constant rates, no imported cases, and first cases that act alone. "
-            "sample gives it by simulation."
+            "The chance of early extinction needs constant rates, no imported cases, a steady number of susceptible, "
+            "and a few first cases that act alone. outbreaks gives it by simulation."
         )
         return None
-    if not case.structure.closed_form:
-        case.aside("extinction_probability holds the uninfected at their start while the first cases spread.")
     return extinction_probability(scenario, generation, seeds.round())
 
 
@@ -147,24 +160,3 @@ def _matrices(case: Case) -> Matrices | None:
     if form is None or not np.array_equal(form.i, generation.positions):
         return Matrices(*common)
     return Matrices(*common, form.alpha, form.b, form.W, [labels[k] for k in form.r])
-
-
-def wards_note(case: Case) -> None:
-    """In an open model a ward is removed unless declared, which changes the peaks but not R0."""
-    roles, transfers = case.scenario.roles, case.scenario.folded.transfers
-    after = [name for name in roles.removed if any(t.leaves in roles.infected and t.enters == name for t in transfers)]
-    # A contact that leads to where the infected recover is boosted immunity, not a dead-end host.
-    dead_ends = [
-        t for t in transfers if {t.leaves, t.enters} <= {*roles.removed} and t.enters not in (t.leaves, *after)
-    ]
-    for t in [t for t in dead_ends if vanishes(t.rate, {*roles.infected}) and case.counts.model.infected is None][:1]:
-        case.note(
-            f"{t.leaves} -> {t.enters} needs the infected, but {t.enters} infects nobody, so both count as removed. "
-            f"To count such cases, declare them, as in infected: {', '.join([*roles.infected, t.enters or ''])}."
-        )
-    if after and case.counts.model.infected is None:
-        is_ward = any(t.leaves in after and t.enters in roles.removed for t in transfers)
-        (case.note if is_ward and len(after) > 1 else case.aside)(
-            f"{listing(after)} cannot transmit, and so {'counts' if len(after) == 1 else 'count'} as removed. "
-            f"To count a ward as infected, declare it, as in infected: {', '.join([*roles.infected, after[0]])}."
-        )

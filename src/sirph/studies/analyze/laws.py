@@ -13,6 +13,7 @@ from sirph.errors import SirphError
 from sirph.solving.case import Case
 from sirph.structure.recognition import Kind
 from sirph.studies.analyze import orbits, parts
+from sirph.studies.analyze.seasonal_parts import Cycle, CyclePlane, PulseVaccination
 
 _HIDDEN = {"json": None}
 
@@ -26,28 +27,34 @@ class Laws(Shown):
     kind: Kind
     compartments: parts.Compartments
     R0: parts.Reproduction = field(default_factory=parts.Reproduction)
+    forcing_period: float | None = None
+    R0_mean_rates: float | None = None
     R0_naive: float | None = None
     R_initial: float | None = None
     growth_rate: float | None = None
     doubling_time: float | None = None
+    halving_time: float | None = None
     generation_time: parts.GenerationTime | None = None
     herd_immunity: float | None = None
     overshoot: float | None = None
     periods: list[parts.Period] | None = None
     Y: parts.Combination | None = None
     invariant: parts.Quantity | None = None
-    final: dict[str, float | None] | None = None
+    final: dict[str, float | None] | Any = None  # as in typeshed, Any spares callers a check for None
     infections: float | None = None
     person_time: dict[str, float] | None = None
     outcomes: dict[str, float] | None = None
     peaks: dict[str, parts.Peak] | None = None
     prevalence_peak: parts.Peak | None = None
     incidence_peak: parts.Peak | None = None
+    populations: list[parts.Population] | None = None
     classes: dict[str, parts.SusceptibleClass] | None = None
     susceptibility: parts.Susceptibility | None = None
     extinction_probability: float | None = None
     equilibria: list[parts.Equilibrium] | None = None
     equilibria_complete: bool | None = None
+    cycles: list[Cycle] | None = None
+    pulse_vaccination: list[PulseVaccination] | None = None
     critical_vaccination: dict[str, parts.Quantity] | None = None
     lyapunov: parts.Lyapunov | None = None
     approximation: str | None = None
@@ -57,6 +64,8 @@ class Laws(Shown):
     notes: list[str] = field(default_factory=list)
     matrices: parts.Matrices | None = field(default=None, metadata=_HIDDEN)
     _final_size: Expr | None = None
+    _is_aperiodic: bool = False
+    _plane: CyclePlane | None = None
     _case: Case
 
     _view = "laws"
@@ -109,4 +118,6 @@ class Laws(Shown):
         """
         if (growth_rate is None) == (doubling_time is None) or doubling_time == 0:
             raise SirphError("R0_from needs a growth_rate or a doubling_time", mend="Give one of the two.")
+        if self.forcing_period is not None:
+            raise SirphError("a periodic model has no one generation time", mend="Use adjust to scale it to an R0.")
         return orbits.R0_from_growth(self._case, math.log(2) / doubling_time if doubling_time else growth_rate)

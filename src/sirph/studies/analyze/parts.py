@@ -79,6 +79,16 @@ class Peak:
 
 
 @dataclass(frozen=True)
+class Population:
+    """Hosts, or vectors, with their own totals."""
+
+    compartments: list[str]
+    infections: float | None = None
+    prevalence_peak: Peak | None = None
+    incidence_peak: Peak | None = None
+
+
+@dataclass(frozen=True)
 class SusceptibleClass:
     """`R` is ℛ_k, per unit of the class. `cases` are those that one of its cases causes when all are susceptible."""
 

@@ -17,7 +17,7 @@ from sirph.studies.analyze.seasonal_parts import PulseVaccination
 from sirph.theory.periodic.forcing import MOST_MULTIPLE, forcing_period, held
 from sirph.theory.periodic.pulses import pulses, without
 from sirph.theory.reproduction.numbers import basic_number
-from sirph.theory.reproduction.unvaccinated import naive_scenarios
+from sirph.theory.reproduction.unvaccinated import without_vaccination
 
 
 def laws(case: Case, found: dict[str, Any]) -> dict[str, Any]:
@@ -65,9 +65,12 @@ def _periodic(case: Case, period: float, found: dict[str, Any]) -> dict[str, Any
         "R0": Reproduction(R0),
         "R0_mean_rates": number(own.of_mean_rates[0]) if own and R0 is not None else None,
         "R0_naive": naive,
-        "herd_immunity": None if naive is None or not case.is_one_population else 1 - 1 / max(1.0, naive),
+        "herd_immunity": None
+        if naive is None or len(case.scenario.system.populations) > 1
+        else 1 - 1 / max(1.0, naive),
         "growth_rate": rate,
         "doubling_time": math.log(2) / rate if rate and rate > 0 else None,
+        "halving_time": -math.log(2) / rate if rate and rate < 0 else None,
         "periods": periods if any(other.R0 != periods[0].R0 for other in periods) else None,
         "pulse_vaccination": _pulses(case) if R0 is not None else None,
     }
@@ -76,9 +79,9 @@ def _periodic(case: Case, period: float, found: dict[str, Any]) -> dict[str, Any
 def _naive(case: Case, R0: float) -> float | None:
     if not case.scenario.roles.replenished:
         return R0
-    scenarios = [without(each, pulses(each)) for each in naive_scenarios(case.scenario)]
-    found = np.array([R0 if each is case.scenario else basic_number(each) for each in scenarios], dtype=float)
-    return number(found[0]) if len(found) and np.allclose(found, found[0], rtol=1e-8, atol=0) else None
+    unvaccinated = without_vaccination(case.scenario)
+    unvaccinated = without(unvaccinated, pulses(unvaccinated))
+    return R0 if unvaccinated is case.scenario else basic_number(unvaccinated)
 
 
 def _pulses(case: Case) -> list[PulseVaccination] | None:

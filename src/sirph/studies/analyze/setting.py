@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sirph.algebra.graphs import Graph
 from sirph.studies.analyze.laws import Laws
 
 
@@ -33,10 +34,26 @@ class Setting:
 
     @property
     def share_infected(self) -> float | None:
-        """Only of one population that keeps its members."""
+        """Of the hosts, if nobody joins them and nobody can be infected twice."""
         laws, case = self._laws, self._case
-        is_fixed = laws.kind != "open" and self.has_values and case.is_one_population
-        return laws.infections / case.population if laws.infections and is_fixed else None
+        roles, transfers = case.scenario.roles, case.scenario.folded.transfers
+        own = [name for name in roles.susceptible if name in roles.hosts]
+        after = Graph((t.leaves, t.enters) for t in transfers if t.enters).downstream([None, *roles.infected])
+        size = case.start[case.layout.of(roles.hosts)].sum()
+        return laws.infections / size if laws.infections and self.has_values and after.isdisjoint(own) else None
+
+    @property
+    def summed(self) -> list[str]:
+        """The compartments that the number infected adds up."""
+        roles = self._case.scenario.roles
+        return [name for name in roles.infected if name in roles.hosts]
+
+    @property
+    def infected_from(self) -> list[str]:
+        """The susceptible whose infections are counted, where there are others too."""
+        roles = self._case.scenario.roles
+        own = [name for name in roles.susceptible if name in roles.hosts]
+        return own if len(own) < len(roles.susceptible) else []
 
     @property
     def limits(self) -> Mapping[str, float | None]:

@@ -22,7 +22,7 @@ from sirph.solving.stochastic.effort import check_effort, outbreak_course
 from sirph.solving.stochastic.initial_counts import InitialCounts, initial_counts
 from sirph.solving.stochastic.markov import MarkovModel
 from sirph.structure.recognition import recognise
-from sirph.structure.roles import is_infection
+from sirph.structure.roles import is_case
 from sirph.structure.system import End, Transfer
 from sirph.studies.outbreaks.ending import bar_to_generations, bearing_on_people, can_return, is_over, quiet_from
 from sirph.studies.outbreaks.sizes import closed_form_size, minor_limit, spread_of
@@ -165,9 +165,7 @@ def _chain(reading: MarkovModel, outputs: list[Expr], quiet: float) -> MarkovCha
     system, roles, infections = reading.system, reading.scenario.roles, _infections(reading)
 
     def tallied(transfer: Transfer, end: End) -> Expr | None:
-        return (
-            infections if end is transfer.target and transfer.source and is_infection(transfer, system, roles) else None
-        )
+        return infections if end is transfer.target and is_case(transfer, system, roles) else None
 
     catalysed = frozenset(system.states[name].symbol for name in system.states_of(roles.susceptible))
     return reading.chain(outputs, tallied, totals=[infections], finished=is_over(reading, quiet), catalysed=catalysed)

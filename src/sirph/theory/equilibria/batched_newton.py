@@ -112,11 +112,9 @@ class BatchedBalance:
     def _flows(self, flat: Flat, empty: Mapping[str, Expr]) -> list[Row]:
         """What the flows from each position bring to others and take from it. The last row is the outside's."""
         system, place, width = flat.system, {k: j for j, k in enumerate(self.free.tolist())}, flat.layout.width
-        entries, network = substitute_all(flat.entries(t.rate for t in system.transfers), empty), Network(system, {})
-        rates: list[Expr] = []
-        for k, transfer in enumerate(system.transfers):
-            is_single = any(end and end.group is not None for end in (transfer.source, transfer.target))
-            rates += entries[k * width : k * width + (1 if is_single else width)]
+        network = Network(system, {})
+        entries = substitute_all(flat.entries(t.rate for t in network.transfers), empty)
+        rates = [rate for k, count in enumerate(network.widths) for rate in entries[k * width : k * width + count]]
         rows: list[Row] = [{} for _ in range(len(place) + 1)]
         for source, target, rate in zip(network.source.tolist(), network.target.tolist(), rates, strict=True):
             row = rows[place.get(source, -1)]

@@ -1,5 +1,6 @@
 """The state without infection at which R0 is taken."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -10,11 +11,12 @@ from sirph.structure.network import Network, Positions
 from sirph.structure.obstacles import quote
 from sirph.structure.roles import Roles
 from sirph.structure.scenario import Scenario
-from sirph.theory.equilibria.newton import roots
+from sirph.theory.equilibria.newton import is_steady, roots
 from sirph.theory.equilibria.stability import eigenvalues, is_stable, reduced
 from sirph.theory.equilibria.totals import Total, conserved_totals, essential_states
 
 _STARTS = 40
+_MOST_ON_A_LINE = 400
 
 
 class StateFault(Enum):
@@ -27,6 +29,7 @@ class DiseaseFree:
 
     `free` are the uninfected positions but the sinks, and `totals` the sums that they keep.
     `stable` counts the stable states where there are several, and `imports` quotes the flows that bring cases.
+    `is_by_start` is whether the state is one of a line, on which the start decides.
     """
 
     state: Array | None
@@ -36,14 +39,22 @@ class DiseaseFree:
     totals: list[Total] = field(default_factory=list)
     stable: int = 0
     imports: list[str] = field(default_factory=list)
+    is_by_start: bool = False
 
 
-def disease_free(scenario: Scenario, time: float = 0.0) -> DiseaseFree:
-    """With no replenishment, everyone susceptible; else the equilibrium that attracts without infection."""
+def disease_free(scenario: Scenario, time: float = 0.0, returning: Mapping[str, str] = {}) -> DiseaseFree:
+    """With no replenishment, everyone susceptible; else the equilibrium that attracts without infection.
+
+    Those who start in a compartment of `returning` are put in the one that it names.
+    """
     network, roles = Network(scenario.system, scenario.values(time)), scenario.roles
     if not roles.replenished:
         return DiseaseFree(all_susceptible(network, roles))
     start = returned(network, roles, network.layout.of(roles.infected))
+    for name, origin in returning.items():
+        own, width = network.layout.of([name]), network.layout.width
+        start[network.layout.of([origin])[:width]] += start[own].reshape(-1, width).sum(axis=0)
+        start[own] = 0
     infected = network.layout.of(roles.infected)
     free = np.setdiff1d(network.layout.positions(essential_states(scenario.system)), infected)
     if imports := _imports(scenario, network, free, infected):
@@ -52,9 +63,28 @@ def disease_free(scenario: Scenario, time: float = 0.0) -> DiseaseFree:
     base = np.where(np.isin(np.arange(len(start)), free), start, 0.0)
     jacobians = network.jacobians(network.samples(free, 2))[:, free][:, :, free]
     is_linear = np.allclose(jacobians[0], jacobians[1], rtol=1e-12, atol=0)
+    if is_linear and (limit := _limit_on_a_line(network, base, free, totals)) is not None:
+        return DiseaseFree(limit, None, [], free, totals, is_by_start=True)
     found = roots(network, _starts(network, base, free, 0 if is_linear else _STARTS), free, totals, positive=False)
     susceptible = network.layout.of(roles.susceptible)
     return _choose(network, [state for state in found if state[susceptible].any()], free, totals)
+
+
+def _limit_on_a_line(network: Network, base: Array, free: Positions, totals: list[Total]) -> Array | None:
+    """Where breeding just makes up for deaths, a weighted sum is kept, and the start decides where the rest settles."""
+    whole = network.jacobians(network.samples(free, 1))[0]
+    if len(free) > _MOST_ON_A_LINE or not np.isfinite(whole).all():
+        return None
+    spectrum = eigenvalues(reduced(whole, free, totals))
+    is_zero = abs(spectrum) <= 1e-13 * abs(spectrum).max(initial=0)
+    if not is_zero.any() or is_zero.all() or spectrum[~is_zero].real.max() >= 0:
+        return None
+    # Long steps of the implicit Euler method keep every linear invariant.
+    point, matrix = base.copy(), 1e-3 * abs(spectrum[~is_zero]).min() * np.eye(len(free)) - whole[np.ix_(free, free)]
+    for _ in range(6):
+        point[free] += np.linalg.solve(matrix, network.balance(point[:, None])[0][free, 0])
+    point[abs(point) < 1e-14 * point.max()] = 0
+    return point if is_steady(network, point, free) and (point >= 0).all() else None
 
 
 def _choose(network: Network, found: list[Array], free: Positions, totals: list[Total]) -> DiseaseFree:
@@ -65,6 +95,9 @@ def _choose(network: Network, found: list[Array], free: Positions, totals: list[
         np.isfinite(j[np.ix_(free, free)]).all() and is_stable(eigenvalues(reduced(j, free, totals))) for j in jacobians
     ]
     stable = [k for k, verdict in enumerate(verdicts) if verdict]
+    # A population that cannot grow from a few, as by the Allee effect, is taken as present.
+    fullest = max((np.count_nonzero(found[k]) for k in stable), default=0)
+    stable = [k for k in stable if np.count_nonzero(found[k]) == fullest or not _is_within(found, k, stable)]
     if len(stable) == 1:
         return DiseaseFree(found[stable[0]], None, [s for k, s in enumerate(found) if k != stable[0]], free, totals)
     if stable:
@@ -72,6 +105,10 @@ def _choose(network: Network, found: list[Array], free: Positions, totals: list[
     if None in verdicts:
         return DiseaseFree(None, StateFault.NEUTRAL, [], free, totals)
     return DiseaseFree(None, StateFault.UNSTABLE, found, free, totals)
+
+
+def _is_within(found: list[Array], k: int, others: list[int]) -> bool:
+    return any(j != k and found[j][found[k] != 0].all() for j in others)
 
 
 def _starts(network: Network, base: Array, free: Positions, count: int) -> Array:

@@ -9,8 +9,9 @@ from sirph.structure.network import OUTSIDE, Network, Positions
 from sirph.structure.scenario import Scenario
 from sirph.theory.equilibria.force_scan import scan
 from sirph.theory.equilibria.newton import distinct, is_steady, roots, solve_each
+from sirph.theory.equilibria.own_run import late_states
 from sirph.theory.equilibria.stability import eigenvalues, reduced
-from sirph.theory.equilibria.strain_supports import EVERY_SET_UP_TO, seed_sets, strains_of, support
+from sirph.theory.equilibria.strain_supports import EVERY_SET_UP_TO, seed_sets, strains_of, support, with_or_without
 from sirph.theory.equilibria.totals import Total, conserved_totals, essential_states, with_totals
 
 _STARTS = 48
@@ -21,17 +22,20 @@ _MOST_STRAINS = 20
 class Endemic:
     """`states` by rising number infected. `free` leaves out the sinks, and `totals` are the sums that it keeps.
 
-    `backward` is whether the infection can persist below R0 = 1; it is known only where the list is complete.
+    `has_fold` is whether the infection can persist below R0 = 1, and `backward` whether the smallest endemic states
+    lie there. Both are known only where the list is complete.
     """
 
     states: list[Array]
     complete: bool
     backward: bool
+    has_fold: bool
     free: Positions
     totals: list[Total]
 
 
-def endemic(scenario: Scenario, time: float = 0.0) -> Endemic:
+def endemic(scenario: Scenario, time: float = 0.0, *, witnessed: bool = False) -> Endemic:
+    """With `witnessed`, a search also starts from where the model's own run goes."""
     network = Network(scenario.system, scenario.values(time))
     layout = network.layout
     free, infected = layout.positions(essential_states(scenario.system)), layout.of(scenario.roles.infected)
@@ -41,11 +45,22 @@ def endemic(scenario: Scenario, time: float = 0.0) -> Endemic:
     found = [state for state in polished if is_steady(network, state, free)]
     complete = scanned is not None and len(found) == len(scanned.states)
     if not complete:
-        searched = _by_strains(network, strains_of(scenario, network, free, time), free, infected, totals)
-        found += [state for state in searched if _is_above_rounding(network, state, free, infected)]
+        strains, rooms = strains_of(scenario, network, free, time), with_or_without(scenario, network, free)
+        searched = [state for room in rooms for state in _by_strains(network, strains, room, infected, totals)]
+        for late in late_states(scenario, network) if witnessed else ():
+            late[np.setdiff1d(np.arange(layout.size), free)] = 0
+            near = (
+                roots(network, late[:, None], np.flatnonzero(late), totals, positive=True)
+                if late[infected].any()
+                else []
+            )
+            searched += [state for state in near if is_steady(network, state, free) and _keeps(state, totals)]
+        people = np.intersect1d(free, layout.of(scenario.system.people))
+        found += [state for state in searched if _is_above_rounding(network, state, people, infected)]
     ill = layout.of(name for name in scenario.roles.infected if name in scenario.system.people)
     states = sorted(distinct([state for state in found if state[infected].any()]), key=lambda state: state[ill].sum())
-    return Endemic(states, complete, bool(complete and scanned and scanned.backward), free, totals)
+    backward, has_fold = (scanned.backward, scanned.has_fold) if complete and scanned else (False, False)
+    return Endemic(states, complete, backward, has_fold, free, totals)
 
 
 def _is_above_rounding(network: Network, state: Array, free: Positions, infected: Positions) -> bool:

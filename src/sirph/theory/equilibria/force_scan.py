@@ -23,10 +23,11 @@ _PER_DECADE = 12
 
 @dataclass(frozen=True)
 class Scan:
-    """`backward` is whether some endemic state reproduces better than the disease-free one does."""
+    """`has_fold` is whether some endemic state reproduces better than the disease-free one, `backward` the smallest."""
 
     states: list[Array]
     backward: bool
+    has_fold: bool
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,10 @@ def scan(network: Network, free: Positions, totals: list[Total], infected: Posit
         above = gains > 1 + 1e-13
         crossings = [_crossing(family.gain, logs[k], logs[k + 1]) for k in np.flatnonzero(above[:-1] != above[1:])]
         states = list(family.states(np.exp(crossings)).T) if crossings else []
-    return Scan([state.clip(0) for state in states], bool(gains.max() > gains[0] * (1 + 1e-6)))
+        departed = gains[abs(gains - gains[0]) > 1e-6 * gains[0]]
+    # A gain that starts from 0, as with I^2, has no threshold for a branch to leave from.
+    has_fold, starts_level = bool((departed > gains[0]).any()), np.isclose(gains[1], gains[0], rtol=1e-6, atol=0)
+    return Scan([state.clip(0) for state in states], has_fold and starts_level and departed[0] > gains[0], has_fold)
 
 
 def _family(network: Network, free: Positions, totals: list[Total], infected: Positions) -> _Family | None:

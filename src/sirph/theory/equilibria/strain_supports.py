@@ -9,6 +9,7 @@ from sirph.structure.scenario import Scenario
 from sirph.theory.reproduction.next_generation import next_generation
 
 EVERY_SET_UP_TO = 4
+_MOST_OPTIONAL = 3
 
 
 def strains_of(scenario: Scenario, network: Network, free: Positions, time: float) -> list[Positions]:
@@ -21,8 +22,22 @@ def faces(scenario: Scenario, network: Network, free: Positions) -> list[Positio
     """Where to look for endemic states: for each set of strains, the positions that then hold someone."""
     infected = network.layout.of(scenario.roles.infected)
     seeds = seed_sets(strains_of(scenario, network, free, 0.0), infected)
-    found = {tuple(support(network, free, infected, *part).tolist()) for part in seeds}
+    rooms = with_or_without(scenario, network, free)
+    found = {tuple(support(network, room, infected, *part).tolist()) for room in rooms for part in seeds}
     return [np.array(face) for face in sorted(found) if np.isin(face, infected).any()]
+
+
+def with_or_without(scenario: Scenario, network: Network, free: Positions) -> list[Positions]:
+    """`free`, and the same without each set of the predators or immune cells, which stay absent once they are."""
+    roles = scenario.roles
+    bystanders = np.setdiff1d(free, network.layout.of([*roles.susceptible, *roles.infected]))
+    optional = []
+    for island in network.graph(free).islands(bystanders.tolist()) if roles.counters else ():
+        others = np.setdiff1d(free, island)
+        if not network.balance(network.samples(others, 1))[1][island].any():
+            optional.append(island)
+    sets = (chosen for size in range(_MOST_OPTIONAL + 1) for chosen in combinations(optional[:_MOST_OPTIONAL], size))
+    return [np.setdiff1d(free, [k for island in chosen for k in island]) for chosen in sets]
 
 
 def seed_sets(strains: list[Positions], infected: Positions) -> list[tuple[Positions, ...]]:

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from sirph.algebra.expr import ONE, ZERO, Expr, build, substitute_all, total
 from sirph.algebra.sparse import Factors, Row, as_row, jacobian, product
 from sirph.structure.flat import Flat
-from sirph.structure.roles import Roles
+from sirph.structure.roles import Roles, case_classes
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,7 @@ class BatchedMatrices:
     b: list[Row]
     W: list[Row]
     direct: list[Row]
+    entering: list[Expr]
     counted: list[Expr]
     forces: list[Expr]
     s: list[int]
@@ -59,9 +60,9 @@ class BatchedMatrices:
         """With one force of infection, the total exposure by a typical new case: Y is `seeded`, added up, over this."""
         each = [total(row.values()) for row in self.offspring]
         if len(self.s) == 1:
-            return each[0] / self.counted[0]
+            return each[0] / self.entering[0]
         mix = [everyone[position] * force for position, force in zip(self.s, self.forces, strict=True)]
-        exposure, cases = (total(a * b for a, b in zip(mix, part, strict=True)) for part in (each, self.counted))
+        exposure, cases = (total(a * b for a, b in zip(mix, part, strict=True)) for part in (each, self.entering))
         return exposure / cases
 
 
@@ -84,13 +85,16 @@ def matrix_form(flat: Flat, roles: Roles, outputs: tuple[int, ...], time: float)
         totals += at_one[: layout.width]
         shares += [_shares(at_one[layout.width :], at_one[group], group, layout.width) for group in range(layout.width)]
     infected = set(layout.of(roles.infected).tolist())
+    counted = [case_classes(system, roles, x) * (system.states[x].compartment in roles.hosts) for x in susceptible]
+    cases = [set(layout.of(names).tolist()) for names in counted for _ in range(layout.width)]
     return BatchedMatrices(
         alpha=[as_row([share.get(k, ZERO) for k in i]) for share in shares],
         factors=Factors(jacobian([unexposed[k] for k in i], names, empty)),
         b=jacobian(forces, names, empty),
         W=jacobian([unexposed[k] for k in r], names, empty),
         direct=[as_row([share.get(k, ZERO) for k in r]) for share in shares],
-        counted=[total(value for k, value in share.items() if k in infected) for share in shares],
+        entering=[total(value for k, value in share.items() if k in infected) for share in shares],
+        counted=[total(v for k, v in share.items() if k in own) for share, own in zip(shares, cases, strict=True)],
         forces=totals,
         s=s,
         i=i,

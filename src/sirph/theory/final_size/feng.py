@@ -89,7 +89,7 @@ def reduction(form: Arino, everyone: Array) -> Reduction | None:
         return None
     w = np.where(reach(form.V.T != 0, b > 0), solve(form.V, b), 0.0)
     mix = everyone * susceptibility if everyone @ susceptibility else susceptibility
-    R = float(mix @ form.alpha @ w / (mix @ form.counted or 1))
+    R = float(mix @ form.alpha @ w / (mix @ form.entering or 1))
     return Reduction(w / R, susceptibility, form.alpha @ w / R, R) if R > 0 else None
 
 

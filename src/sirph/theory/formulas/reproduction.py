@@ -9,8 +9,9 @@ import numpy as np
 
 from sirph.algebra.calculus import derivative
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import ONE, ZERO, Expr, build, substitute, total, written_size
+from sirph.algebra.expr import ONE, ZERO, Expr, build, rewrite, substitute, symbol, total, written_size
 from sirph.algebra.factoring import TooLarge
+from sirph.algebra.polynomial import degree, plain_sum
 from sirph.algebra.rational import Ratio
 from sirph.arrays import Array
 from sirph.structure.roles import is_infection
@@ -48,6 +49,18 @@ class Splitting:
                 at_state = self.vocabulary.decided(substitute(derivative(rates[column], row), self._state))
                 found[row, column] = self.vocabulary.algebra.tidy(at_state)
         return {key: value for key, value in found.items() if value is not ZERO}
+
+    @cached_property
+    def is_proportional(self) -> bool:
+        """Whether new infections fall in proportion to the susceptible, so that the herd immunity is 1 - 1/R0."""
+        system, roles = self.vocabulary.system, self.vocabulary.scenario.roles
+        new = [t for t in self.vocabulary.transfers if is_infection(t, system, roles)]
+
+        def as_fixed(node: Expr) -> Expr | None:
+            return symbol("#total") if {*plain_sum(node, system.states.keys())} - {*roles.susceptible} else None
+
+        rates = rewrite([transfer.rate for transfer in new], as_fixed)
+        return all(degree(rate, dict.fromkeys(roles.susceptible, 1)) == 1 for rate in rates)
 
     def into(self, target: str) -> dict[str, Expr]:
         return {row: value for (row, column), value in self.F.items() if column == target}

@@ -6,9 +6,9 @@ import numpy as np
 
 from sirph.algebra.elimination import solve
 from sirph.algebra.expr import ZERO, Expr, number, rewrite, substitute, substitute_all, symbol, total
+from sirph.algebra.polynomial import plain_sum
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
-from sirph.structure.lowering.pairing import plain_sum
 from sirph.theory.equilibria.totals import Total, essential_states
 from sirph.theory.formulas.vocabulary import Vocabulary
 
@@ -39,13 +39,13 @@ class Balance:
 
     def __init__(self, vocabulary: Vocabulary, totals: Sequence[Total], empty: Sequence[str]) -> None:
         system, layout = vocabulary.system, Layout(vocabulary.scenario.system)
-        self._wording, self._sums = vocabulary, {}
+        self._vocabulary, self._sums = vocabulary, {}
         for kept in totals:
             members = [name for name in system.compartments if np.isin(layout.of([name]), kept.members).any()]
             people = next((part for part in vocabulary.populations if members[0] in part), members)
-            self._sums[tuple(members)] = vocabulary.checked(vocabulary.population(people), kept.amount) or number(
-                kept.amount
-            )
+            own = [name for name in people if name in members or name in vocabulary.scenario.roles.infected]
+            sizes = (vocabulary.checked(vocabulary.population(part), kept.amount) for part in (people, own, members))
+            self._sums[tuple(members)] = next(filter(None, sizes), number(kept.amount))
         slopes, essential = system.net(vocabulary.transfers), essential_states(system)
         zero = {name: ZERO for name in system.compartments if name in empty or name not in essential}
         # A class that is empty only because some rate is now 0 stays in the formulas.
@@ -58,20 +58,21 @@ class Balance:
 
     def _stays_empty(self, name: str, slope: Expr, zero: State) -> bool:
         return (
-            name in self._wording.scenario.roles.infected or self._wording.algebra.tidy(substitute(slope, zero)) is ZERO
+            name in self._vocabulary.scenario.roles.infected
+            or self._vocabulary.algebra.tidy(substitute(slope, zero)) is ZERO
         )
 
     def with_totals(self, roots: Sequence[Expr]) -> list[Expr]:
         """With each conserved sum of the compartments that hold someone as its population."""
         sizes = {frozenset(members).difference(self.zero): size for members, size in self._sums.items()}
-        return rewrite(roots, lambda node: sizes.get(frozenset(plain_sum(node, self._wording.system.states.keys()))))
+        return rewrite(roots, lambda node: sizes.get(frozenset(plain_sum(node, self._vocabulary.system.states.keys()))))
 
     def solution(self, at: Mapping[str, float], more: Mapping[str, Expr] = {}) -> State | None:
         """`at` has the numbers, if known. `more` gives further unknowns, each with an equation.
 
         Parameters that are now 0 are left out if that gives a formula, or spares it a square root.
         """
-        vocabulary, unknowns = self._wording, [*self.unknowns, *more]
+        vocabulary, unknowns = self._vocabulary, [*self.unknowns, *more]
         equations, values = [*self.equations, *more.values()], {**vocabulary.values, **at}
         names = frozenset().union(*(equation.names for equation in equations)) - {*unknowns}
         idle = {name: ZERO for name in names if values.get(name) == 0}

@@ -7,9 +7,23 @@ from functools import cached_property
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import ONE, TIME, ZERO, Expr, number, rewrite, substitute, symbol, total, walk, written_size
+from sirph.algebra.expr import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    build,
+    number,
+    rewrite,
+    substitute,
+    symbol,
+    total,
+    walk,
+    written_size,
+)
+from sirph.algebra.operations import COMPARISONS
 from sirph.algebra.rational import Rationals
-from sirph.structure.lowering.people import populations
+from sirph.structure.lowering.people import islands
 from sirph.structure.lowering.unfolding import per_person
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import Transfer
@@ -27,7 +41,7 @@ class Vocabulary:
     def __init__(self, scenario: Scenario, missing: Iterable[str] = ()) -> None:
         self.scenario, self.system, self.missing = scenario, scenario.folded, frozenset(missing)
         self.values = scenario.values()
-        self.populations = populations(self.system.people, self.system.transfers)
+        self.populations = islands(self.system.people, self.system.transfers)
         self._is_n_free = "N" not in self.values and "N" not in self.system.states
         self.algebra = Rationals(self.values)
         self.assumed_zero: set[str] = set()
@@ -60,12 +74,15 @@ class Vocabulary:
         return root
 
     def decided(self, root: Expr) -> Expr:
-        """With each choice made as the values make it."""
+        """With each choice made that is the same for all positive values, as that of min(I, beds) is at I = 0."""
 
         def rule(node: Expr) -> Expr | None:
-            if node.op == "where" and node.args[0].names <= self.values.keys() - self.missing:
-                return self.decided(node.args[1 if evaluate(node.args[0], self.values) else 2])
-            return None
+            if node.op == "pow" and node.args[1].op == "symbol" and self.decided(node.args[0]) is ZERO:
+                return ZERO
+            if node.op != "where":
+                return None
+            [condition] = rewrite([node.args[0]], _by_sign)
+            return self.decided(node.args[1 if evaluate(condition, {}) else 2]) if not condition.names else None
 
         return rewrite([root], rule)[0]
 
@@ -79,7 +96,8 @@ class Vocabulary:
         for name in [symbol("N")] * ("N" in self.scenario.model.defined) + ([] if written.names else named):
             if name.name in self.values and np.isclose(self.values[name.name], size, rtol=1e-12, atol=0):
                 return name
-        if not written.names and np.isclose(size, 1, rtol=1e-12, atol=0):
+        is_counted = "N" in self.scenario.model.used and self._is_n_free and len(members) == len(self.system.people)
+        if not written.names and np.isclose(size, 1, rtol=1e-12, atol=0) and not is_counted:
             return ONE
         if written.op != "symbol" and self._is_n_free and len(members) == len(self.system.people):
             self.values["N"] = size
@@ -97,3 +115,15 @@ class Vocabulary:
         ):
             return None
         return formula if np.isclose(evaluate(formula, values), value, rtol=1e-8, atol=1e-300) else None
+
+
+def _by_sign(node: Expr) -> Expr | None:
+    """A comparison of 0 with what is plainly positive, as one of 0 with 1."""
+    if node.op not in COMPARISONS or ZERO not in node.args:
+        return None
+    other = node.args[node.args[0] is ZERO]
+    is_positive = all(
+        part.op in ("symbol", "add", "mul", "div", "pow", "exp", "sqrt") or (part.op == "number" and part.data > 0)
+        for part in walk([other])
+    )
+    return build(node.op, *(ZERO if arg is ZERO else ONE for arg in node.args)) if is_positive else None

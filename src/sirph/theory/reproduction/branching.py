@@ -6,11 +6,16 @@ from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network
 from sirph.structure.scenario import Scenario
+from sirph.theory.equilibria.disease_free import returned
 from sirph.theory.perron import blocks, perron, reach, solve
-from sirph.theory.reproduction.next_generation import NextGeneration
+from sirph.theory.reproduction.generation_time import moments
+from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
 
 _MOST_STEPS = 200
 _NEARLY = 0.01
+_FEW, _ESTABLISHED = 3, 0.05
+_MOST_UNSETTLED = 200
+_GENERATIONS = 3
 
 
 def survival(generation: NextGeneration) -> Array:
@@ -46,13 +51,40 @@ def extinction_probability(scenario: Scenario, generation: NextGeneration, seeds
     return float(np.prod((1 - each).clip(0) ** seeds))
 
 
-def is_linear_at_first(scenario: Scenario, start: Array, generation: NextGeneration) -> bool:
-    """Whether one more case in each class changes the rates as the branching process has it."""
+def describes_seeds(scenario: Scenario, start: Array, generation: NextGeneration) -> bool:
+    """Whether the branching process holds until the seeds' fate is settled.
+
+    Not so if the infection is already established, the susceptible drift, or the cases do not act alone.
+    """
     network, infected = Network(scenario.system, scenario.values()), generation.positions
-    occupied = start.reshape(-1, network.layout.width).sum(axis=0)[infected % network.layout.width] > 0
-    point = start.copy()
-    point[infected] = 2 * occupied / len(infected)
+    ill = np.intersect1d(infected, network.layout.of(scenario.roles.hosts))
+    people = start[network.layout.of(scenario.roles.hosts)].sum()
+    if start[ill].sum() > max(_FEW, _ESTABLISHED * people):
+        return False
+    # A line that reaches this size is lost to chance, or saved by it, less than once in a hundred.
+    settled = min(5 / abs(np.log(generation.radius or 1e-3) or 1e-3), _MOST_UNSETTLED)
+    return _keeps_its_rates(scenario, network, start, generation) and all(
+        _is_linear(network, start, generation, more, people) for more in (0.0, settled)
+    )
+
+
+def _keeps_its_rates(scenario: Scenario, network: Network, start: Array, generation: NextGeneration) -> bool:
+    """Over a few generations without infection."""
+    cleared = returned(network, scenario.roles, generation.positions)
+    slopes = network.balance(cleared[:, None])[0][:, 0]
+    stay = solve(generation.V, np.ones(len(generation.V)))[generation.receiving].max()
+    mean = moments(generation)[0] if generation.radius else stay
+    now, later = (next_generation(scenario, x.clip(0)) for x in (cleared, cleared + _GENERATIONS * mean * slopes))
+    return not (now.fault or later.fault) and abs(later.radius - now.radius) <= 2 * _NEARLY * now.radius
+
+
+def _is_linear(network: Network, start: Array, generation: NextGeneration, more: float, people: float) -> bool:
+    """With the seeds, and so many more cases spread as the epidemic spreads them."""
+    infected, point = generation.positions, start.copy()
+    stays = solve(generation.V.T, generation.typical[0] if generation.radius else start[infected])
+    ill = np.isin(infected, network.layout.of(network.system.people))
+    point[infected] += more * stays / (stays[ill].sum() or np.inf)
     slopes, turnover = (part[infected, 0] for part in network.balance(point[:, None]))
-    # Taking the seeds away changes a total such as N by their share.
-    slack = _NEARLY + (start[infected].sum() + 2) / start[network.layout.of(scenario.system.people)].sum()
+    # The cases change a total such as N by their share.
+    slack = 2 * _NEARLY + point[infected][ill].sum() / people
     return bool(np.all(abs(slopes - point[infected] @ (generation.F - generation.V)) <= slack * turnover))

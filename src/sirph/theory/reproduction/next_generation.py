@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import Expr, rewrite, symbol, walk
+from sirph.algebra.polynomial import plain_sum
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
-from sirph.structure.lowering.pairing import plain_sum
 from sirph.structure.network import Positions
 from sirph.structure.roles import Roles, is_infection
 from sirph.structure.scenario import Scenario
@@ -18,6 +19,7 @@ from sirph.structure.system import System
 from sirph.theory.perron import Leading, blocks, leading, perron, reach, solve
 
 _ROUNDING = 1e-13
+_BESIDE = (1e-150, 1e-250)
 
 
 class SplittingFault(Enum):
@@ -135,18 +137,36 @@ class NextGeneration:
         return solve(self.V.T, entry) * pressure
 
 
-def next_generation(scenario: Scenario, state: Array, time: float = 0.0) -> NextGeneration:
-    """The infected of `state` are set to 0, but still count in totals such as N."""
+def next_generation(
+    scenario: Scenario, state: Array, time: float = 0.0, *, counted: Array | None = None
+) -> NextGeneration:
+    """The infected of `state` are set to 0, but still count in totals such as N, unless those are of `counted`."""
     system, layout = scenario.system, Layout(scenario.system)
     infected = system.states_of(scenario.roles.infected)
     roots, sums = _split(system, scenario.roles)
     values = scenario.values(time)
-    held = dict(zip(sums, evaluate_all(list(sums.values()), values | layout.named(state)), strict=True))
+    held = dict(
+        zip(
+            sums,
+            evaluate_all(list(sums.values()), values | layout.named(state if counted is None else counted)),
+            strict=True,
+        )
+    )
     cleared = state.copy()
     cleared[layout.positions(infected)] = 0
     at = values | held | layout.named(cleared)
-    F, shed, moves = (layout.jacobian(part, infected, at) for part in roots)
+    F, shed, moves = (_at_or_beside(layout, part, infected, at) for part in roots)
     return NextGeneration(F, -moves - shed, shed, layout.positions(infected))
+
+
+def _at_or_beside(layout: Layout, roots: list[Expr], infected: list[str], at: dict[str, Any]) -> Array:
+    """I*exp(-sqrt(I)) has a derivative at 0, though its parts have none. It is the limit that two points agree on."""
+    found = layout.jacobian(roots, infected, at)
+    if np.isfinite(found).all():
+        return found
+    near, nearer = (layout.jacobian(roots, infected, at | {x: at[x] + size for x in infected}) for size in _BESIDE)
+    agrees = np.isclose(near, nearer, rtol=1e-12, atol=1e-20)
+    return np.where(np.isfinite(found) | ~agrees, found, np.where(abs(nearer) > 1e-20, nearer, 0.0))
 
 
 @lru_cache(maxsize=64)
@@ -163,6 +183,11 @@ def _split(system: System, roles: Roles) -> tuple[list[list[Expr]], dict[str, Ex
         for node in walk([divisor]):
             if {*plain_sum(node, system.states.keys())} - {*infected}:
                 sums.setdefault(node, symbol(f"held#{len(sums)}", node.shape))
+    for node in walk(roots[: len(infected)]):
+        if (members := {*plain_sum(node, system.states.keys())}) & {*infected} and members & {
+            *system.states_of(roles.susceptible)
+        }:
+            sums.setdefault(node, symbol(f"held#{len(sums)}", node.shape))
     held = rewrite(roots, sums.get)
     size = len(infected)
     return [held[k * size : (k + 1) * size] for k in range(3)], {name.name: node for node, name in sums.items()}

@@ -4,15 +4,19 @@ import numpy as np
 
 from sirph.errors import listing
 from sirph.structure.layout import Layout
-from sirph.structure.lowering.people import populations
 from sirph.structure.scenario import Scenario
 from sirph.theory.equilibria.disease_free import disease_free
+from sirph.theory.periodic.forcing import forcing_period
+from sirph.theory.periodic.threshold import thresholds
 from sirph.theory.perron import leading
 from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
 
 
 def basic_number(scenario: Scenario, time: float = 0.0) -> float | None:
-    """R0 with the parameters of a time; None without a disease-free state or an admissible splitting."""
+    """R0 with the parameters of a time, and any periodic forcing; None without a disease-free state or a splitting."""
+    if np.isfinite(forcing_period(scenario, time)):
+        periodic = thresholds(scenario, time)
+        return float(periodic.numbers[0]) if periodic and np.isfinite(periodic.numbers[0]) else None
     state = disease_free(scenario, time).state if scenario.roles.infected else None
     if state is None:
         return None
@@ -33,7 +37,7 @@ def type_numbers(generation: NextGeneration, scenario: Scenario) -> dict[str, fl
     system, layout, K = scenario.folded, Layout(scenario.system), generation.K
     parts = {
         listing(name for name in part if name in scenario.roles.susceptible): own
-        for part in populations(system.people, system.transfers)
+        for part in system.populations
         if (own := np.isin(generation.positions[generation.receiving], layout.of(part))).any()
     }
     if len(parts) < 2 or all(K[np.ix_(own, own)].any() for own in parts.values()):

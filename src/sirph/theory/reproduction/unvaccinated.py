@@ -1,89 +1,62 @@
-"""An open model without its vaccination: for R0_naive, and so for the herd immunity."""
+"""A model without its vaccination: for R0_naive, and so for the herd immunity."""
 
-from dataclasses import replace
-from itertools import product
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
-from sirph.structure.lowering.people import populations
-from sirph.structure.network import Network
 from sirph.structure.scenario import Scenario
-from sirph.structure.system import End, Transfer
-from sirph.theory.equilibria.disease_free import disease_free
-from sirph.theory.equilibria.totals import essential_states
+from sirph.structure.system import End
+from sirph.structure.vaccination import vaccinations
+from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free
 from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
-
-_MOST_TIES = 8
-
-
-def naive(scenario: Scenario, linearised: NextGeneration | None) -> tuple[Scenario, NextGeneration] | None:
-    """The model without vaccination, linearised; None where that is not one model, or it has no R0."""
-    found = []
-    for each in naive_scenarios(scenario) if scenario.roles.replenished else [scenario]:
-        generation = linearised
-        if each is not scenario:
-            state = disease_free(each).state
-            generation = None if state is None else next_generation(each, state)
-        if generation is None or generation.fault:
-            return None
-        found.append((each, generation))
-    radii = [generation.radius for _, generation in found]
-    return found[0] if found and np.allclose(radii, radii[0], rtol=1e-10, atol=0) else None
+from sirph.theory.root_finding import root
 
 
-def naive_scenarios(scenario: Scenario) -> list[Scenario]:
-    """All births go to the most susceptible class of their population, and nobody leaves it but by infection or death.
+@dataclass(frozen=True)
+class Unvaccinated:
+    scenario: Scenario
+    disease_free: DiseaseFree
+    state: Array
+    generation: NextGeneration
 
-    There is one for each way to break a tie, and none where no class is the most susceptible to everything.
-    """
-    system = scenario.folded
-    parts = [part for part in populations(system.people, system.transfers) if {*part} & {*scenario.roles.susceptible}]
-    choices = list(product(*(_most_susceptible(scenario, part) for part in parts)))
-    found = []
-    for choice in choices if len(choices) <= _MOST_TIES else []:
-        home = {name: first for part, first in zip(parts, choice, strict=True) for name in part}
-        transfers = [_redirected(t, home, scenario) for t in system.transfers if not protects(t, choice, scenario)]
-        found.append(scenario if transfers == list(system.transfers) else scenario.with_transfers(transfers))
-    return found
+    def herd_immunity(self) -> float | None:
+        """The least share, made immune evenly, that brings R0 to 1. None if even all of them are too few."""
+        susceptible = Layout(self.scenario.system).of(self.scenario.roles.susceptible)
 
+        @cache
+        def excess(share: float) -> float:
+            spared = self.state.copy()
+            spared[susceptible] *= 1 - share
+            F = next_generation(self.scenario, spared, counted=self.state).F
+            return replace(self.generation, F=F).radius - 1 if np.isfinite(F).all() else np.nan
 
-def protects(transfer: Transfer, sources: tuple[str, ...], scenario: Scenario) -> bool:
-    """Whether it takes people from one of `sources` to another uninfected class, other than the dead."""
-    if transfer.leaves not in sources or transfer.enters in (None, transfer.leaves, *scenario.roles.infected):
-        return False
-    if transfer.enters in essential_states(scenario.folded):
-        return True
-    # A sink is the dead if the infected share the way there.
-    reaching = {t.leaves for t in scenario.folded.transfers if t.enters == transfer.enters}
-    dies_otherwise = any(t.leaves == transfer.leaves and t.target is None for t in scenario.folded.transfers)
-    return dies_otherwise or reaching.isdisjoint(scenario.roles.infected)
+        usual = 1 - 1 / max(1.0, self.generation.radius)
+        if not usual or abs(excess(usual)) <= 1e-12 * self.generation.radius:
+            return usual
+        return root(excess, 0.0, 1.0, 1e-15) if excess(1.0) <= 0 else None
 
 
-def _redirected(transfer: Transfer, home: dict[str, str], scenario: Scenario) -> Transfer:
-    target = transfer.target
-    if transfer.source or not target or target.state not in home or target.state in scenario.roles.infected:
-        return transfer
-    return replace(transfer, target=End(home[target.state], target.group))
+def without_vaccination(scenario: Scenario) -> Scenario:
+    """The same scenario if it has none, or if nothing refills the susceptible, so that R0 has everyone susceptible."""
+    system, roles = scenario.folded, scenario.roles
+    if not roles.replenished or not (undone := vaccinations(system, roles)):
+        return scenario
+    kept = (transfer for transfer in system.transfers if undone.get(transfer, True))
+    return scenario.with_transfers(
+        replace(t, target=End(to, t.target.group)) if t.target and (to := undone.get(t)) else t for t in kept
+    )
 
 
-def _most_susceptible(scenario: Scenario, population: list[str]) -> list[str]:
-    classes = [name for name in scenario.roles.susceptible if name in population]
-    if len(classes) == 1:
-        return classes
-    risks = {name: _risk(scenario, name, population) for name in classes}
-    return [name for name in classes if all((risks[name] >= other * (1 - 1e-12)).all() for other in risks.values())]
-
-
-def _risk(scenario: Scenario, name: str, population: list[str]) -> Array:
-    """The rate at which each infected class infects a population that is all of one class."""
-    network, layout = Network(scenario.system, scenario.values()), Layout(scenario.system)
-    state = network.samples(
-        np.setdiff1d(np.arange(layout.size), layout.of([*population, *scenario.roles.infected])), 1
-    )[:, 0]
-    entries = [scenario.system.states[phase].entry for phase in scenario.system.states_of([name])]
-    state[layout.of([name])] = layout.flat(entries, network.values)
-    generation = next_generation(scenario, state)
-    own = np.isin(generation.positions, layout.of(population))
-    return generation.F[:, own].reshape(len(own), -1, layout.width).sum(axis=1)
+def unvaccinated(vaccinated: Scenario, free: DiseaseFree, linearised: NextGeneration | None) -> Unvaccinated | None:
+    """Given the model's own disease-free state and linearisation. None where it has no R0 without vaccination."""
+    if (scenario := without_vaccination(vaccinated)) is not vaccinated:
+        # Those who start vaccinated are not so either.
+        undone = vaccinations(vaccinated.folded, vaccinated.roles).items()
+        free = disease_free(scenario, returning={t.enters or "": to or t.leaves or "" for t, to in undone})
+        linearised = None if free.state is None else next_generation(scenario, free.state)
+    if free.state is None or linearised is None or linearised.fault:
+        return None
+    return Unvaccinated(scenario, free, free.state, linearised)

@@ -12,8 +12,8 @@ from sirph.algebra.expr import ZERO, substitute
 from sirph.structure.network import Network
 from sirph.structure.scenario import Scenario, prepare
 from sirph.structure.system import Transfer
+from sirph.structure.vaccination import vaccinations
 from sirph.theory.reproduction.numbers import basic_number
-from sirph.theory.reproduction.unvaccinated import protects
 from sirph.theory.root_finding import root
 
 
@@ -26,23 +26,28 @@ def vaccination_parameters(scenario: Scenario) -> dict[str, bool]:
     system, roles = whole.folded, whole.roles
     network = Network(system, whole.values())
     point = network.values | network.layout.named(network.samples(network.layout.of(system.compartments), 1)[:, 0])
-    newborn = [t for t in system.transfers if t.source is None and t.enters in {*system.people} - {*roles.infected}]
-    moves = [t for t in system.transfers if protects(t, roles.susceptible, whole)]
-    elsewhere = {name for t in system.transfers if t not in (*newborn, *moves) for name in t.rate.names}
+    protecting = vaccinations(system, roles)
+    splits = {(t.leaves, to) for t, to in protecting.items() if to}
+    spared = [t for t in system.transfers if (t.leaves, t.enters) in splits]
+    elsewhere = {name for t in system.transfers if t not in (*protecting, *spared) for name in t.rate.names}
     found = {}
-    for transfer in (*moves, *newborn):
+    for transfer in (*protecting, *spared):
         for name in sorted((transfer.rate.names & system.meanings.keys()) - elsewhere - system.states.keys()):
             if system.meanings[name].shape or name not in scenario.model.defined.keys() | system.inputs.keys():
                 continue
-            if transfer.source and substitute(transfer.rate, {name: ZERO}) is ZERO:
-                found[name] = False
-            elif transfer.enters in roles.susceptible and not transfer.source and _stops_at_one(transfer, name, point):
+            if transfer in spared and _stops_at_one(transfer, name, point):
                 found[name] = True
+            elif (
+                transfer.source
+                and not protecting.get(transfer, True)
+                and substitute(transfer.rate, {name: ZERO}) is ZERO
+            ):
+                found[name] = False
     return {name: is_share for name, is_share in found.items() if _lowers_R0(scenario, name, is_share)}
 
 
-def _stops_at_one(births: Transfer, name: str, point: dict[str, Any]) -> bool:
-    nobody, everybody = (np.sum(evaluate(births.rate, point | {name: share})) for share in (0.0, 1.0))
+def _stops_at_one(spared: Transfer, name: str, point: dict[str, Any]) -> bool:
+    nobody, everybody = (np.sum(evaluate(spared.rate, point | {name: share})) for share in (0.0, 1.0))
     return bool(abs(everybody) < 1e-12 * nobody)
 
 
