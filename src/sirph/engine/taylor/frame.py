@@ -135,5 +135,10 @@ class Frame(Code):
         return self.put(f"icmp slt {self.whole} <{numbers}>, {self.splat(str(count), 'i64')}")
 
     def store_some(self, value: Value, address: Value, mask: Value) -> None:
-        arguments = (self.real, value), ("ptr", address), ("i32", "8"), (self.mask, mask)
-        self.call(f"llvm.masked.store.v{self.lanes}f64.p0", "void", *arguments)
+        """Without AVX-512 a masked store is slow, so a whole vector goes by a plain one."""
+        is_partial = self.any(self.invert(mask))
+        with self.when(is_partial):
+            arguments = (self.real, value), ("ptr", address), ("i32", "8"), (self.mask, mask)
+            self.call(f"llvm.masked.store.v{self.lanes}f64.p0", "void", *arguments)
+        with self.when(self.put(f"xor i1 {is_partial}, true")):
+            self.store(value, address)

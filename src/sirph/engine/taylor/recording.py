@@ -59,7 +59,8 @@ def _record_run(f: Frame, traits: Traits, lane: Index) -> None:
         with f.when(f.test("ne", f.load(f.field("outputs", "ptr"), 0, "i64"), 0)):
             f.run_tape("outputs")
         first = f.index("add", origin, f.index("mul", position, f.field("time_stride")))
-        store_all(f, "stores", f.address(f.field("values", "ptr"), first, "double"), f.field("entry_stride"), due)
+        asked = f.compare("olt", times, f.number(math.inf))  # what is not yet due is written again later
+        store_all(f, "stores", f.address(f.field("values", "ptr"), first, "double"), f.field("entry_stride"), asked)
         f.store(str(f.index("add", position, 1 if f.across else _how_many(f, due))), cursor, 0, "i64")
     if f.across:
         f["due"] = times_from(f.load(cursor, 0, "i64"))
