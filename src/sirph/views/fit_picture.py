@@ -48,8 +48,8 @@ def figure(fit: Fit, *, log: bool = False) -> "lazy.figure.Figure":
 
 def _title(fit: Fit) -> str:
     """R0 is worth a title only where one number holds throughout, and the data limit it."""
-    R0 = fit.R0
-    if fit.smoothing or fit.periods or not (R0.value and R0.lower and R0.upper):
+    R0, timing = fit.R0, fit._curves.region.objective.predictor.scenario.timing
+    if timing.gradual or timing.changes or not (R0.value and R0.lower and R0.upper):
         return fit.model.name
     return f"{fit.model.name}: R0 = {short(R0.value, 3)} ({short(R0.lower, 3)} to {short(R0.upper, 3)})"
 

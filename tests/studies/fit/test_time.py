@@ -44,6 +44,8 @@ def test_the_time_of_a_change_is_a_date(town, reports):
     found = reports(model, range(1, 61), cases="new(I)")
     found = found.assign(t=pd.Timestamp("2021-03-01") + pd.to_timedelta(found.t, "D"))
     fit = sirph.fit(model.set(T=30), found, estimate="T", **CASES)
+    bounded = sirph.fit(fit.model, found, estimate="T=2021-03-20:2021-04-05", **CASES)
+    assert bounded.estimates["T"].value == 35
     assert fit.dates["T"].value == fit.periods[1].date == "2021-04-10"
     assert "R0 from 2021-04-10" in repr(fit) and "start: 2021-03-01" in str(fit.model)
 

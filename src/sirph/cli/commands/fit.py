@@ -127,7 +127,8 @@ def fit(
         delay=_by_column(delay, "--delay", "DISTRIBUTION", counted),
         incomplete=_by_column(incomplete, "--incomplete", "DISTRIBUTION", counted),
         cumulative=cumulative, starts=starts, seed=seed, forecast=forecast, backtest=_origins(backtest),
-        posterior=posterior, table=table | {"missing": missing or (), "count": count, "sum": sum_},
+        posterior=posterior, calendar=chosen.calendar,
+        table=table | {"missing": missing or (), "count": count, "sum": sum_},
     )  # fmt: skip
     reports = read_data(chosen, data, options)
     print(reports.how, file=sys.stderr)

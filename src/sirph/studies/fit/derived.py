@@ -19,7 +19,7 @@ from sirph.studies.fit.result import FittedPeriod
 
 LAWS = ("R0", "infections")
 _MOST_PERIODS = 12
-_HAIR = 1e-7
+_HAIR, _ROUNDING = 1e-7, 1e-9
 _FAR = math.log(1e4)
 
 
@@ -34,6 +34,11 @@ class Derived:
         model, self._laws = region.objective.predictor.scenario.model, LAWS[:1] if walk else LAWS
         self._plan = plan_for(walk.held(model) if walk else model, tuple(self.space.names), False, 1e-11)
         self._changes = self._find_changes() if "R0" in self._plan.columns and not walk else {}
+        timing = self._plan.family.scenario.timing
+        if "R0" in self._plan.columns and self._plan.family.is_periodic:
+            self.notes.append("R0 is the threshold of the periodic model, and Rt follows the seasons.")
+        elif "R0" in self._plan.columns and (timing.gradual or len(timing.changes) >= _MOST_PERIODS):
+            self.notes.append("R0 is for the rates at time 0. They change later, and Rt follows them.")
 
     def laws(self, points: Array) -> Array:
         """R0 and the infections, over (quantity, point); NaN where there is none."""
@@ -47,9 +52,6 @@ class Derived:
         inputs = scenario.inputs | {name: column[0] for name, column in best.items()}
         moments = {float(evaluate(moment, inputs)): moment for moment in scenario.timing.changes if not moment.shape}
         if len(moments) >= _MOST_PERIODS:
-            self.notes.append(
-                f"R0 by period is left out past {_MOST_PERIODS} periods; analyze the fitted model for it."
-            )
             return {}
         changes = {time: Change(self._plan, moments[time]) for time in sorted(moments) if time > 0}
         if not changes:
@@ -77,7 +79,8 @@ class Derived:
         with np.errstate(all="ignore"):
             exact, logs = self._values(best, every), self._logs(best, every)
         values = [float(value) if math.isfinite(value) else None for value in exact]
-        found, usable = [Estimate(value, value, value) for value in values], every[np.isfinite(logs)]
+        found = [Estimate(value, value, value) for value in values]
+        usable = every[np.array([np.isfinite(logs[k]) and not self._is_fixed(k) for k in every])]
         if len(usable):
             fences = np.column_stack([np.minimum(logs[usable], 0.0) - _FAR, logs[usable] + _FAR])
             gauge = differenced_gauge(self.space, lambda points, which: self._logs(points, usable[which]), fences)
@@ -87,6 +90,13 @@ class Derived:
         times = [0.0, *self._changes]
         periods = list(map(FittedPeriod, times, [found[0], *found[len(LAWS) :]], map(self._axis.date, times)))
         return found[0], found[1], periods if self._changes else None
+
+    def _is_fixed(self, k: int) -> bool:
+        """Whether it is the same at the ends of every estimate's interval, as R0 is where only a start is estimated."""
+        points = self.region.points
+        points = points[np.unique([points.argmin(axis=0), points.argmax(axis=0)])]
+        with np.errstate(all="ignore"):
+            return len(points) > 1 and bool(np.ptp(self._logs(points, np.full(len(points), k))) < _ROUNDING)
 
     def _estimate(self, k: int, value: float | None, ends: tuple[IntervalEnd, IntervalEnd]) -> Estimate:
         if any(end.kind == "rough" for end in ends[: 1 if value is None else 2]):

@@ -29,7 +29,7 @@ class Estimation:
     def __init__(self, model: Model, data: Data, options: FitOptions, horizon: float) -> None:
         self.data, self._options = data, options
         walk = None if options.smooth is None else plan_walk(model, options.smooth, data, horizon)
-        self.unknowns = find_unknowns(model, options, walk)
+        self.unknowns = find_unknowns(model, options, [each.expression for each in data.observations], walk)
         checked_observables(self.unknowns.scenario, data.observations, list(self.unknowns.bounds), walk)
         check_values(self.unknowns.scenario, data.times)
         factors = sum(each.weekdays.count for each in data.observations if each.weekdays)

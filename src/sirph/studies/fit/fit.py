@@ -108,13 +108,13 @@ def fit(
     """
     table: dict[str, Any] = {"start": start, "time": time, "where": where, "sheet": sheet, "first": from_, "last": to}
     table |= {"falling": falling, "gaps": gaps, "dates": dates, "decimal": decimal, "missing": missing}
+    if not isinstance(model, Model):
+        prepare(model)
     options = FitOptions(
         observe=observe, estimate=estimate, likelihood=likelihood, prior=prior, smooth=smooth, weekday=weekday,
         delay=delay, incomplete=incomplete, cumulative=cumulative, starts=starts, seed=seed, forecast=forecast,
-        backtest=backtest, posterior=posterior, table=table | {"count": count, "sum": sum},
+        backtest=backtest, posterior=posterior, calendar=model.calendar, table=table | {"count": count, "sum": sum},
     )  # fmt: skip
-    if not isinstance(model, Model):
-        prepare(model)
     return Fitting(model, read_data(model, data, options), options).result()
 
 

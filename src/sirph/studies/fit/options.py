@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -12,11 +13,13 @@ import numpy as np
 
 from sirph.algebra.typography import plain
 from sirph.errors import SirphError, listing
+from sirph.model.calendar import Calendar
 from sirph.solving.options import check_count, checked_seed
 from sirph.studies.fit.distributions import read_prior
 from sirph.theory.estimation.priors import Prior
 
 STARTS, MAX_STARTS = 32, 10_000
+_DATE = re.compile(r"\b[0-9]{4}-[0-9]{2}-[0-9]{2}\b")
 _OUTER_COMMA = re.compile(r",(?![^\[]*\])")
 
 Bounds = tuple[float | None, float | None]
@@ -24,7 +27,7 @@ Bounds = tuple[float | None, float | None]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FitOptions:
-    """The arguments of `fit`. `table` holds those that go to the table's reader."""
+    """The arguments of `fit`. `table` holds those that go to the table's reader; `calendar` is the model's."""
 
     observe: Mapping[str, str]
     estimate: Any = ()
@@ -40,6 +43,7 @@ class FitOptions:
     forecast: float | None = None
     backtest: Any = None
     posterior: bool = False
+    calendar: Calendar = field(default_factory=Calendar)
     table: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -77,7 +81,7 @@ class FitOptions:
         for name, bounds in pairs:
             if (name := plain(name).strip()) in found:
                 raise SirphError(f"{name} is to be estimated twice", mend="Keep one.")
-            found[name] = _bounds(name, bounds)
+            found[name] = _bounds(name, bounds, self._undated)
         return found
 
     @cached_property
@@ -85,7 +89,15 @@ class FitOptions:
         if self.prior is not None and not (isinstance(self.prior, Mapping) and _is_text(self.prior)):
             mend = 'As in prior={"gamma": "normal(mean=0.2, sd=0.01)"}.'
             raise SirphError("prior must map names to distributions", mend=mend)
-        return {plain(name).strip(): read_prior(name, text) for name, text in (self.prior or {}).items()}
+        return {plain(name).strip(): read_prior(name, self._undated(text)) for name, text in (self.prior or {}).items()}
+
+    def _undated(self, given: Any) -> Any:
+        """With the model's times in place of dates."""
+        if isinstance(given, date | np.datetime64):
+            return self.calendar.read(given, "a bound")
+        if not isinstance(given, str):
+            return given
+        return _DATE.sub(lambda found: repr(self.calendar.read(found[0], "a bound or a prior")), given)
 
     def by_column(self, option: str, usual: Iterable[str]) -> dict[str, Any]:
         """An option's value for each column. It maps columns, or lists them, or holds for the `usual` ones."""
@@ -113,10 +125,10 @@ def _written(text: str) -> tuple[Any, Any]:
     return name, [part.strip() or None for part in plain(bounds).split(":")]
 
 
-def _bounds(name: str, given: Any) -> Bounds:
+def _bounds(name: str, given: Any, undated: Callable[[Any], Any]) -> Bounds:
     mend = f"Write {name}=LO:HI with LO below HI; either may be left out. --set {name}=VALUE gives a first guess."
     try:
-        low, high = (None if end is None else float(end) for end in ((None, None) if given is None else given))
+        low, high = (None if end is None else float(undated(end)) for end in ((None, None) if given is None else given))
     except (TypeError, ValueError, OverflowError):
         raise SirphError(f"the bounds of {name} are not two numbers", mend=mend) from None
     if isinstance(given, str) or not (-math.inf if low is None else low) < (math.inf if high is None else high):

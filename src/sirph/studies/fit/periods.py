@@ -19,7 +19,7 @@ class Change:
 
     def __init__(self, plan: Dispatcher, moment: Expr) -> None:
         self._scenario, self._moment = plan.family.scenario, moment
-        frozen = _frozen(plan.model, moment * just_after(1.0))
+        frozen = None if plan.family.is_periodic else _frozen(plan.model, moment * just_after(1.0))
         self._plan = frozen and plan_for(frozen, plan.names, False, plan.tolerance, plan.family.in_fractions)
 
     def numbers(self, batch: Batch) -> Array:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.resources import as_file, files
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.parse import parse_expression
+from sirph.algebra.text import to_text
 from sirph.arrays import Array
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.formats.tables.header import NoSuchColumn
 from sirph.formats.tables.series import Series, read_series
 from sirph.model.model import Model
+from sirph.model.settings import dialect_of
 from sirph.studies.fit.calendars import earlier_start, on_model_time
 from sirph.studies.fit.distributions import read_delay
 from sirph.studies.fit.observations import (
@@ -67,12 +70,13 @@ def read_data(model: Model, source: Any, options: FitOptions) -> Data:
 
 
 def _wanted(model: Model, options: FitOptions) -> list[_Wanted]:
-    names = {column: parse_expression(text, "the expression").names for column, text in options.observe.items()}
+    texts = {column: _spelt_out(model, text) for column, text in options.observe.items()}
+    names = {column: parse_expression(text, "the expression").names for column, text in texts.items()}
     counted = [column for column in names if counts_entries(names[column])]
     kinds, estimated = options.by_column("likelihood", names), {*options.bounds, *options.priors}
     late = {option: options.by_column(option, counted or names) for option in ("delay", "incomplete")}
     found = []
-    for column, text in options.observe.items():
+    for column, text in texts.items():
         delays = [read_delay(own[column], f"--{flag}") if column in own else None for flag, own in late.items()]
         kind, tested = _likelihood(kinds[column]) if column in kinds else (None, None)
         if any(delays) and column not in counted:
@@ -86,6 +90,15 @@ def _wanted(model: Model, options: FitOptions) -> list[_Wanted]:
             _Wanted(column, text, column in counted, kind, tested, others, delays[0], delays[1], earlier_start(model))
         )
     return found
+
+
+def _spelt_out(model: Model, text: str) -> str:
+    """As written, unless it has a date or the number e, which only the model can read."""
+    written = parse_expression(text, "the expression", dialect_of(model))
+    with suppress(SirphError):
+        if parse_expression(text, "the expression") is written:
+            return text
+    return to_text(written)
 
 
 def _likelihood(written: Any) -> tuple[str, str | None]:

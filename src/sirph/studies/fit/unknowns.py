@@ -1,7 +1,7 @@
 """The names to estimate, and the model in which each of them is a plain number."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -44,20 +44,20 @@ def foreign_names(model: Model, names: frozenset[str]) -> frozenset[str]:
     return frozenset(name for name in names - known if name.isidentifier())
 
 
-def find_unknowns(model: Model, options: FitOptions, walk: RandomWalk | None) -> Unknowns:
+def find_unknowns(model: Model, options: FitOptions, expressions: Iterable[str], walk: RandomWalk | None) -> Unknowns:
     """A name with a prior is estimated. So is the first value of a smooth rate, unless it follows from others."""
     asked, priors = dict(options.bounds), dict(options.priors)
     for name in (name for name in priors if name in ("R0", "infections") and name not in {*model.defined, *model.used}):
         mend = "Write the model in terms of it, as in beta = R0*gamma, or put the prior on a parameter."
         raise SirphError(f"{name} is no parameter of {model.name}, and so takes no prior", mend=mend)
-    observed = frozenset().union(*(parse_expression(text, "the expression").names for text in options.observe.values()))
+    observed = frozenset().union(*(parse_expression(text, "the expression").names for text in expressions))
     added = [name for name in {**asked, **priors} if name in foreign_names(model, observed)]
     extra = tuple(Definition(name, number(_STAND_IN), Place("the expression")) for name in added)
     model = replace(model, definitions=model.definitions + extra) if added else model
     if walk:
         model, asked, priors = walk.within(model), walk.renamed(asked), walk.renamed(priors)
-        if current(model, walk.first).names <= {TIME.name, walk.first} and not any(map(walk.is_first, asked)):
-            asked = {walk.first: (None, None), **asked}
+        if not any(map(walk.is_first, asked)):
+            asked = dict.fromkeys(_plain_parts(model, walk.first), (None, None)) | asked
     bounds, priors = _by_part(model, asked), _by_part(model, priors)
     bounds |= {name: _supported(name, bounds.get(name, (None, None)), prior) for name, prior in priors.items()}
     if not bounds:
@@ -74,6 +74,12 @@ def find_unknowns(model: Model, options: FitOptions, walk: RandomWalk | None) ->
     model = model.set(dict.fromkeys(lacking, _STAND_IN))
     scenario = prepare(model, [*bounds, *(walk.knots if walk else ())])
     return Unknowns(model, scenario, bounds, priors, walk, frozenset([*added, *lacking]), notes)
+
+
+def _plain_parts(model: Model, name: str) -> list[str]:
+    """The name, or those of its levels that are numbers."""
+    levels = [part for part in part_names(model) if part.startswith(f"{name}.")] or [name]
+    return [level for level in levels if current(model, level).names <= {level}]
 
 
 def _by_part(model: Model, given: Mapping[str, T]) -> dict[str, T]:
