@@ -65,7 +65,7 @@ class Scenario:
     def changes(self) -> Array:
         """The times after 0 at which a schedule or a timed event acts, rising."""
         known = [moment for moment in self.timing.changes if moment.names <= self.inputs.keys()]
-        times = np.unique(np.concatenate([[0.0], *map(np.ravel, evaluate_all(known, self.inputs))]))
+        times = np.unique(np.concatenate([self.timing.knots, *map(np.ravel, evaluate_all(known, self.inputs))]))
         return times[times > 0]
 
     def values(self, time: float = 0.0) -> dict[str, Any]:

@@ -4,17 +4,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from sirph.algebra.expr import TIME, Expr, number, walk
 from sirph.algebra.operations import COMPARISONS, LOOKUPS
+from sirph.arrays import Array
 from sirph.model.events import Repetition, repetition
 from sirph.structure.system import System
 
+_MOST_KNOTS_LISTED = 36
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Timing:
     """`changes` are the times of schedules and of timed events, in the inputs.
 
-    The knots of `tables` are among them.
+    `knots` are the rising times after 0 at which `tables` change. Of many, only the last few dozen are among `changes`.
     `gradual` is whether the time also enters in another way, as in a seasonal rate or between the rows of a series.
     `reactive` is whether some event has no last time that is known beforehand: `by_state`, or as one of `repeats`.
     """
@@ -24,6 +29,7 @@ class Timing:
     by_state: bool
     repeats: tuple[Repetition, ...]
     tables: tuple[Expr, ...]
+    knots: Array
 
     @property
     def reactive(self) -> bool:
@@ -41,14 +47,20 @@ def find_timing(system: System) -> Timing:
     conditions = [trigger.condition for trigger in problem.triggers]
     nodes = list(_outside_schedules([*problem.slopes, *conditions], moving))
     tables = tuple(node for node in nodes if node.op in LOOKUPS)
-    knots = (number(time) for node in tables for time in node.data.times[node.op == "steps" :] if time > 0)
+    knots = np.unique(np.concatenate([[], *(node.data.times[node.op == "steps" :] for node in tables)]))
+    knots = knots[knots > 0]
     others = _outside_schedules([condition for condition in conditions if not repetition(condition)], moving)
     return Timing(
-        changes=tuple(dict.fromkeys([*filter(None, (_moment(node, moving) for node in nodes)), *knots])),
+        changes=tuple(
+            dict.fromkeys(
+                [*filter(None, (_moment(node, moving) for node in nodes)), *map(number, knots[-_MOST_KNOTS_LISTED:])]
+            )
+        ),
         gradual=changes_gradually(problem.slopes, moving),
         by_state=any(n.op == "steps" or (n.op == "symbol" and (n is TIME or n.name in moving)) for n in others),
         repeats=tuple(filter(None, map(repetition, conditions))),
         tables=tables,
+        knots=knots,
     )
 
 
