@@ -42,6 +42,7 @@ class Pool:
     """States whose sum is set as one, by `start` or by a trigger that assigns to `symbol`.
 
     Units that join go to the members at random, by `shares`. Units that leave are picked at random from all members.
+    A trigger may also set the members one by one.
     """
 
     symbol: Expr

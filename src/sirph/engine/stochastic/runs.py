@@ -6,7 +6,7 @@ A run keeps `t`; `run`, its place in the job, or -1 in an idle lane; `row` and `
 
 import math
 
-from sirph.algebra.expr import Expr
+from sirph.algebra.expr import ZERO, Expr
 from sirph.engine.code import Index
 from sirph.engine.problem import Trigger
 from sirph.engine.stochastic.chain import MAX_COUNT, Fault, Pool
@@ -166,7 +166,8 @@ def _fire(code: RunFrame, trigger: Trigger) -> None:
         with code.loop(0, size(target)) as k:
             code.cells(target)[k] = new[target][k]
     code.run("hold")
-    pools = {pool.symbol: (k, pool) for k, pool in enumerate(code.plan.chain.pools)}
+    pools = {x: (k, Pool(x, (x,), (), ZERO)) for k, pool in enumerate(code.plan.chain.pools) for x in pool.members}
+    pools |= {pool.symbol: (k, pool) for k, pool in enumerate(code.plan.chain.pools)}
     if assigned := [pools[target] for target in new if target in pools]:
         code.run("weigh")
         carry = code.new(code.ask("uniform"))
@@ -177,6 +178,10 @@ def _fire(code: RunFrame, trigger: Trigger) -> None:
                 code.fail_if(~(count < math.inf), Fault.NOT_FINITE)
                 code.fail_if(count > MAX_COUNT, Fault.TOO_LARGE)
                 _set_pool(code, pool, entry, _rounded(count.at_least(0), carry))
+    for tally in (tally for tally in code.plan.chain.tallies if tally in new):
+        carry = code.new(code.ask("uniform"))
+        with code.loop(0, size(tally)) as entry:
+            code.states.after(code.plan.states[tally])[entry] = _rounded(new[tally][entry], carry)
 
 
 def _rounded(count: Real, carry: Variable) -> Real:

@@ -35,7 +35,8 @@ class JumpTables:
         self.chain, self.states = chain, offsets(chain.states)
         self.state_count = sum(map(size, self.states))
         assigned = dict.fromkeys(target for trigger in chain.triggers for target, _ in trigger.assignments)
-        self.moved = [target for target in assigned if all(target is not pool.symbol for pool in chain.pools)]
+        counts = {*self.states, *(pool.symbol for pool in chain.pools)}
+        self.moved = [target for target in assigned if target not in counts]
         self._fast = frozenset(node.name for node in (*self.states, TIME))
         self._changing = self._fast | {node.name for node in (*self.moved, FROM, TO)}
         self.moments: list[Expr] = []

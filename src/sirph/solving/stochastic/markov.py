@@ -1,11 +1,12 @@
 """A model's flows read as the rates of single events."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from sirph.algebra.expr import ONE, ZERO, Expr, substitute_all, symbol
+import numpy as np
+
+from sirph.algebra.expr import ONE, ZERO, Expr, build, number, substitute_all, symbol, walk
 from sirph.algebra.vanishing import vanishes
 from sirph.engine.problem import Trigger
 from sirph.engine.stochastic.chain import Jump, MarkovChain, Pool, StateEntry
@@ -13,10 +14,12 @@ from sirph.errors import listing, warn
 from sirph.solving.stochastic.counters import Counted
 from sirph.solving.stochastic.initial_counts import InitialCounts
 from sirph.solving.stochastic.signs import may_be_negative
+from sirph.structure.lowering.jumps import arrivals, in_phase
 from sirph.structure.system import End, Transfer
 
 SCALE = symbol("#people per unit")
 BACKWARD = symbol("#backward")
+_ROUNDING = 1e-12
 Tallied = Callable[[Transfer, End], Expr | None]
 """The state that counts a transfer's arrivals at one of its ends, if there is one."""
 
@@ -57,7 +60,8 @@ class MarkovModel:
         ]
         rows = zip(self.system.transfers, self.in_counts(self.rates), self._two_way, strict=True)
         jumps = [jump for t, rate, two_way in rows for jump in self._jumps(t, self.scale * rate, two_way, tallied)]
-        return MarkovChain(tuple(pools), tuple(jumps), (*outputs, *watched), self._triggers(outputs), **more)
+        triggers = self._triggers(outputs, more.get("tallies", ()))
+        return MarkovChain(tuple(pools), tuple(jumps), (*outputs, *watched), triggers, **more)
 
     def _pool(self, compartment: str) -> Pool:
         system = self.system
@@ -72,8 +76,8 @@ class MarkovModel:
     def _jumps(self, transfer: Transfer, rate: Expr, two_way: bool, tallied: Tallied) -> Iterator[Jump]:
         source, target = (self._slot(end) if end else None for end in (transfer.source, transfer.target))
         for share, counters in self._counter_phases(transfer):
-            arrivals = [end for end in (transfer.target, *counters) if end]
-            tallies = [StateEntry(tally, end.group) for end in arrivals if (tally := tallied(transfer, end))]
+            entered = [end for end in (transfer.target, *counters) if end]
+            tallies = [StateEntry(tally, end.group) for end in entered if (tally := tallied(transfer, end))]
             marks = [*map(self._slot, counters), *tallies]
             yield Jump(share * rate, source, tuple((slot, 1) for slot in (target, *marks) if slot))
             if two_way:
@@ -89,20 +93,43 @@ class MarkovModel:
                 share = share * end.pick(self.system.states[end.state].entry)
             yield self.system.inline([share])[0], ends
 
-    def _triggers(self, outputs: Sequence[Expr]) -> tuple[Trigger, ...]:
+    def _triggers(self, outputs: Sequence[Expr], tallies: Sequence[Expr]) -> tuple[Trigger, ...]:
         folded, names = self.scenario.folded, frozenset().union(*(output.names for output in outputs))
         is_shown = any(x.name in names for trigger in folded.with_records for x, _ in trigger.assignments)
-        return tuple(map(self._trigger, folded.with_records if is_shown else folded.triggers))
+        written = folded.with_records if is_shown else folded.triggers
+        return tuple(part for trigger in written for part in self._event(trigger, tallies))
 
-    def _trigger(self, trigger: Trigger) -> Trigger:
-        """People come before counters, so that rounding keeps their number."""
-        folded = self.scenario.folded
-        ordered = sorted(trigger.assignments, key=lambda pair: pair[0].name not in folded.people)
+    def _event(self, trigger: Trigger, tallies: Sequence[Expr]) -> Iterator[Trigger]:
+        """People come before counters, so that rounding keeps their number.
+
+        Where nobody leaves a compartment, a second trigger counts in its new() just those that the rounding brought.
+        """
+        folded, counted = self.scenario.folded, {tally.name: tally for tally in tallies}
         sums = {name: self.system.aliases[name] for name in folded.states}
-        written = folded.inline([trigger.condition, *(value for _, value in ordered)])
-        condition, *values = self.in_counts(substitute_all(written, sums))
-        assignments = [(x, self.scale * v if x.name in sums else v) for (x, _), v in zip(ordered, values, strict=True)]
-        return replace(trigger, condition=condition, assignments=tuple(assignments))
+
+        def on_counts(value: Expr) -> Expr:
+            return self.in_counts(substitute_all(folded.inline([value]), sums))[0]
+
+        assignments, counts = [], []
+        for x, value in sorted(trigger.assignments, key=lambda pair: pair[0].name not in folded.people):
+            phases = [self.system.states[name] for name in self.system.states_of([x.name])]
+            if len(phases) > 1 and _changes_group(value, x.name):
+                kept = self.system.inline([in_phase(value, x.name, phase, sums) for phase in phases])
+                assignments += [
+                    (p.symbol, self.scale * new) for p, new in zip(phases, self.in_counts(kept), strict=True)
+                ]
+            else:
+                assignments.append((x, self.scale * on_counts(value) if phases else on_counts(value)))
+            if (tally := counted.get(f"new({x.name})")) and (arriving := arrivals(value, {x.name})) is not ZERO:
+                before, amount = (symbol(f"#{role} {x.name}", x.shape) for role in ("before", "arriving"))
+                self.inputs |= {note.name: np.zeros(x.shape)[()] for note in (before, amount)}
+                is_net = build("le", build("abs", value - x - arriving), _ROUNDING * (x + arriving))
+                noted = build("where", on_counts(is_net), number(-1), self.scale * on_counts(arriving))
+                assignments += [(before, sums[x.name]), (amount, noted)]
+                gain = build("where", build("lt", amount, ZERO), sums[x.name] - before, amount)
+                counts.append((tally, tally + gain))
+        condition = on_counts(trigger.condition)
+        yield from (Trigger(condition, tuple(part)) for part in (assignments, counts) if part)
 
     def _warn_of_doubts(self) -> None:
         folded, roles = self.scenario.folded, self.scenario.roles
@@ -120,3 +147,11 @@ class MarkovModel:
     def warn_of_reversal(self) -> None:
         flows = listing(dict.fromkeys(map(self.system.describe, self.reversible))).replace(" and ", " or ")
         warn(f"the rate of {flows} was negative at times, and people then moved the other way")
+
+
+def _changes_group(value: Expr, name: str) -> bool:
+    """Whether a compartment's new value takes people from another of its groups."""
+    nodes = [node for node in walk([value]) if name in node.names]
+    masks = [node.args[0] for node in nodes if node.op == "where" and node.args[0].op == "array"]
+    groups = {node.data for node in nodes if node.op == "index"} | {mask.data.values.argmax() for mask in masks}
+    return len(groups) > 1 or any(node.op in ("matmul", "sum") for node in nodes)
