@@ -49,8 +49,8 @@ def reaction(name, scheme, formula, **local):
     )
 
 
-def event(trigger, *, initially="true", early="true", priority=None, delay=None, **new):
-    inner = f'<trigger initialValue="{initially}" persistent="true">{math(trigger)}</trigger>'
+def event(trigger, *, initially="true", early="true", persistent="true", priority=None, delay=None, **new):
+    inner = f'<trigger initialValue="{initially}" persistent="{persistent}">{math(trigger)}</trigger>'
     inner += f"<priority>{math(priority)}</priority>" if priority else ""
     inner += f"<delay>{math(delay)}</delay>" if delay else ""
     sets = "".join(f'<eventAssignment variable="{key}">{math(value)}</eventAssignment>' for key, value in new.items())

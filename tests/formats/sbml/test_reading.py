@@ -223,3 +223,36 @@ def test_trajectories_agree_with_libroadrunner(name):
 def test_a_trigger_on_instants():
     model = read(*SIR, event("time == 10 || time == 20", b="b/2"))
     assert [value(model, "b", time) for time in (9, 10, 25)] == [0.3, 0.15, 0.075]
+
+
+def test_a_model_of_parameters_alone_shows_those_that_change():
+    model = read(parameter("k", 2), parameter("x"), parameter("y", 0), rule("x", "k*time"), event("x > 3", y="k"))
+    result = sirph.simulate(model, [0, 1, 2])
+    assert {name: column.values.tolist() for name, column in result.items()} == {
+        "clock": [0, 1, 2],
+        "x": [0, 2, 4],
+        "y": [0, 0, 2],
+    }
+
+
+@pytest.mark.parametrize(
+    ("formula", "function"),
+    [
+        ("floor(time - 2)", lambda t: math.floor(t - 2)),
+        ("ceil(time - 2)", lambda t: math.ceil(t - 2)),
+        ("rem(time - 2, 1.5)", lambda t: math.fmod(t - 2, 1.5)),
+        ("rem(time - 2, -1.5)", lambda t: math.fmod(t - 2, -1.5)),
+        ("quotient(time - 2, 1.5)", lambda t: math.trunc((t - 2) / 1.5)),
+        ("acos(0.5) + factorial(4)", lambda t: math.pi / 3 + 24),
+    ],
+)
+def test_stairs_in_a_value_and_in_a_rate(formula, function):
+    model = read(*SIR, parameter("x"), parameter("y", 9), rule("x", formula), rule("y", "x", "rateRule"))
+    result = sirph.simulate(model, times := [0, 0.3, 1.7, 2.2, 4.9, 6], outputs=["x"])
+    assert result["x"].values == pytest.approx(list(map(function, times)))
+    assert result["y"][-1] == pytest.approx(9 + sum(function(k / 4 + 1 / 8) / 4 for k in range(24)), abs=1e-8)
+
+
+def test_a_concentration_with_a_rate_rule_in_a_growing_compartment():
+    model = read(species("A", concentration=1), rule("A", "2", "rateRule"), rule("cell", "1 + time"))
+    assert sirph.simulate(model, [0, 3])["A"][1] == pytest.approx((1 + 2 * 3) * (1 + 3))

@@ -12,7 +12,6 @@ from sbml_samples import SIR, event, function, initial, parameter, reaction, rul
 import sirph
 
 PLAIN = sbml(*SIR)
-COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
 FBC = 'xmlns:fbc="http://www.sbml.org/sbml/level3/version1/fbc/version2" fbc:required="false"'
 RANDOM = '<annotation><distribution xmlns="http://sbml.org/annotations/distribution"/></annotation>'
 
@@ -29,18 +28,15 @@ REFUSED = {
     "function delay": with_x("delay(I, 3)"),
     "event with a delay": sbml(*SIR, event("I > 0.1", delay="2", b="0")),
     "algebraic rule": sbml(*SIR, parameter("x"), rule(None, "x - S", "algebraicRule")),
-    "package comp": sbml(*SIR, root=COMP),
     "package fbc": sbml(*SIR, root=FBC).replace('id="m"', 'id="m" fbc:strict="false"'),
     "fast reaction": PLAIN.replace("version2", "version1")
     .replace('version="2"', 'version="1"')
     .replace(" reversible", ' fast="true" reversible'),
-    "function floor": with_x("floor(time)"),
     "function arcsin": with_x("arcsin(b)"),
     "infinity": with_x("INF"),
     "random distribution": with_x("draw(1)", function("draw", "lambda(a, a)", RANDOM)),
-    "priority that changes": sbml(*SIR, event("time > 1", priority="I", b="0")),
     "time == ": sbml(*SIR, event("time == 1 && I > 0", b="0")),
-    "changes size": sbml(species("A", concentration=1), rule("A", "1", "rateRule"), rule("cell", "1 + time")),
+    "compartment's size": sbml(species("A", concentration=1), event("time > 1", A="2", cell="3")),
     "level 1": PLAIN.replace('level="3"', 'level="1"'),
     "not SBML": "<cellml/>",
     "web page": "<!DOCTYPE html><html></html>",

@@ -2,15 +2,16 @@
 
 import math
 from collections import ChainMap
+from dataclasses import replace
 from typing import Any
 
 from sirph.algebra.expr import ONE, ZERO, Expr, number, symbol
 from sirph.errors import SirphError, warn
 from sirph.formats.sbml.document import Document
-from sirph.formats.sbml.events import Written
-from sirph.formats.sbml.mathml import MathReader
+from sirph.formats.sbml.mathml import RATE_OF, MathReader
 from sirph.formats.sbml.names import Names, local_parameters
 from sirph.formats.sbml.operators import arithmetic, as_condition, cancelled
+from sirph.formats.sbml.queues import Written
 from sirph.formats.sbml.reactions import Reaction
 from sirph.model.parts import Definition, Event, Slot
 
@@ -85,6 +86,10 @@ class Contents:
         definition = self._assigned(rule.getVariable(), rule)
         if definition.name in self.rules or definition.name in self.slopes:
             raise SirphError(f"{rule.getVariable()} has two rules", definition.place, "Keep one.")
+        if rule.isRate() and (size := self.names.scale(rule.getVariable())) is not ONE:
+            # The rule is for a concentration, whose amount also grows with its compartment.
+            growth = self.names.meanings[rule.getVariable()] * symbol(RATE_OF + size.name)
+            definition = replace(definition, value=definition.value + growth)
         (self.slopes if rule.isRate() else self.rules)[definition.name] = definition
 
     def _reaction(self, reaction: Any) -> Reaction:
@@ -147,6 +152,7 @@ class Contents:
             event.getId() or "event",
             Event(as_condition(self._read(trigger)), tuple({Slot(d.name): d.value for d in new}.items()), place),
             primed=event.getLevel() > 2 and not trigger.getInitialValue(),
+            persistent=event.getLevel() < 3 or not trigger.isSetPersistent() or trigger.getPersistent(),
             early=event.getUseValuesFromTriggerTime(),
             priority=self._read(event.getPriority()) if has_priority else None,
         )

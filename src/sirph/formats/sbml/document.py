@@ -1,7 +1,10 @@
 """XML text to a libSBML document. Expat looks first, so that libSBML sees nothing broken, huge or external."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
@@ -13,6 +16,9 @@ MAX_OPERANDS = 2000
 MAX_ELEMENTS = 500_000
 _PACKAGE = re.compile(r"https?://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version")
 _ONLY_FOR_SHOW = ("layout", "render", "groups")
+_DRAWING = re.compile(
+    r"https?://(projects\.eml\.org/bcb/sbml/|www\.sbml\.org/sbml/level3/version\d+/(layout|render|groups)/)"
+)
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 # Faults of notes, annotations, drawings and labels, which published files are full of, change no number.
 _HARMLESS = {*range(10307, 10310), *range(10401, 10405), *range(10801, 10805), *range(99401, 99408)}
@@ -39,12 +45,22 @@ def is_xml(text: str) -> bool:
     return re.match(r"\s*<", text) is not None
 
 
-def open_document(text: str, file: str) -> Document:
+def open_document(text: str, file: str, resolve: Callable[[str], Path] | None = None) -> Document:
+    """Submodels are flattened. `resolve` finds the files that they come from."""
+    document = read_document(text, file)
+    if document.root.getPlugin("comp") is None:
+        return document
+    from sirph.formats.sbml.submodels import flattened
+
+    return flattened(document, resolve)
+
+
+def read_document(text: str, file: str) -> Document:
     # The text is decoded already, whatever its declaration says.
     declared = _DECLARATION.match(text)
     rest = "\n" * declared[0].count("\n") + text[declared.end() :] if declared else text
     text = '<?xml version="1.0" encoding="UTF-8"?>' + rest
-    tags = _Scan(file).run(text)
+    text, tags = _Scan(file).run(text)
     root = import_extra("libsbml", "sbml", "Reading SBML").readSBMLFromString(text)
     for error in map(root.getError, range(root.getNumErrors())):
         is_harmless = error.getErrorId() in _HARMLESS or error.getErrorId() >= _FIRST_PACKAGE_ERROR
@@ -70,19 +86,29 @@ class _Scan:
         self._tags: set[str] = set()
         self._open: list[_Element] = []
         self._count = 0
+        self._cuts: list[int] = []  # where each drawing begins and ends, in turn
+        self._drawing_depth: int | None = None
 
-    def run(self, text: str) -> frozenset[str]:
+    def run(self, text: str) -> tuple[str, frozenset[str]]:
+        """The text without its drawings, whose faults libSBML would hold against the model, and its tags."""
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
         self._parser.StartDoctypeDeclHandler = self._doctype
         try:
-            self._parser.Parse(text.encode(errors="replace"), True)
+            self._parser.Parse(data := text.encode(errors="replace"), True)
         except expat.ExpatError as error:
             line = ["", *text.split("\n"), ""][error.lineno] if error.lineno > 1 else ""
             place = Place(self._file, error.lineno, line, (error.offset, error.offset + 1) if line else None)
             mend = "If the file was cut short, fetch it again." if self._open else ""
             raise SirphError(f"the XML is broken: {expat.ErrorString(error.code)}", place, mend) from None
-        return frozenset(self._tags)
+        pieces = (data[a:b] for a, b in pairwise([0, *self._cuts, len(data)]))
+        kept = (b"\n" * piece.count(b"\n") if k % 2 else piece for k, piece in enumerate(pieces))
+        return b"".join(kept).decode(), frozenset(self._tags)
+
+    def _end_cut(self) -> None:
+        """At the first tag after a drawing."""
+        if len(self._cuts) % 2 and self._drawing_depth is None:
+            self._cuts.append(self._parser.CurrentByteIndex)
 
     def _refusal(self, cause: str, mend: str = "") -> SirphError:
         return SirphError(cause, Place(self._file, self._parser.CurrentLineNumber), mend)
@@ -99,11 +125,14 @@ class _Scan:
         else:
             self._open[-1].children += 1
         self._check_limits()
+        self._end_cut()
+        if self._open and self._drawing_depth is None and _DRAWING.match(name):
+            self._cuts.append(self._parser.CurrentByteIndex)
+            self._drawing_depth = len(self._open)
         for used in (name, *(key for key, value in attributes.items() if value != "false" or self._open)):
             is_annotated = any(outer.tag == "annotation" for outer in self._open) if "/level3/" in used else True
-            if not is_annotated and (found := _PACKAGE.match(used)) and found[1] not in _ONLY_FOR_SHOW:
-                mend = "Flatten the model with the tool that wrote it." if found[1] == "comp" else "Use core SBML."
-                raise self._refusal(f"the SBML package {found[1]} is not supported", mend)
+            if not is_annotated and (found := _PACKAGE.match(used)) and found[1] not in (*_ONLY_FOR_SHOW, "comp"):
+                raise self._refusal(f"the SBML package {found[1]} is not supported", "Use core SBML.")
         self._tags.add(tag)
         self._open.append(_Element(tag))
 
@@ -122,7 +151,10 @@ class _Scan:
 
     def _end(self, name: str) -> None:
         """libSBML turns a long sum into a chain, and follows it by recursion until the stack overflows."""
+        self._end_cut()
         closed = self._open.pop()
+        if self._drawing_depth == len(self._open):
+            self._drawing_depth = None
         chain = closed.longest_inner + closed.children * (closed.tag in ("apply", "piecewise", "lambda"))
         if chain > MAX_OPERANDS:
             raise self._refusal(f"a formula chains more than {MAX_OPERANDS:,} operands", "Give its parts names.")

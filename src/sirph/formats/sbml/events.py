@@ -1,47 +1,35 @@
 """SBML events to the language's, which fire when a condition turns true or is true at time 0, in the order written."""
 
-from collections.abc import Callable, Iterator, Sequence
-from collections.abc import Set as AbstractSet
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, symbol, walk
 from sirph.errors import Place, SirphError
+from sirph.formats.sbml.queues import Context, Written, find_queues, in_turn, rank
 from sirph.model.events import appointment, joined
 from sirph.model.parts import Definition, Event, Slot
 
 _both = partial(build, "and")
 
 
-@dataclass(frozen=True)
-class Written:
-    """An event as the file has it. It is `primed` if it may fire at time 0, and `early` if its values come from
-    the moment of the trigger, before any other event at that moment has acted."""
-
-    label: str
-    event: Event
-    primed: bool
-    early: bool
-    priority: Expr | None
-
-
-@dataclass(frozen=True)
-class Context:
-    """`at_start` gives an expression's value at time 0, or None; `fresh` gives an unused name."""
-
-    states: AbstractSet[str]
-    varying: AbstractSet[str]
-    at_start: Callable[[Expr], float | None]
-    fresh: Callable[[str], str]
-
-
 def read_events(written: Sequence[Written], context: Context) -> tuple[list[Event], list[Definition]]:
     """The events, and the switches that some of them need."""
-    events, switches = [], []
-    moves_people = any(slot.name in context.states for found in written for slot, _ in found.event.assignments)
-    for found in _merged(sorted(written, key=lambda found: -_priority(found, context))):
+    events, switches = list[Event](), list[Definition]()
+    sets_states = any(slot.name in context.states for found in written for slot, _ in found.event.assignments)
+    ranked = sorted(written, key=lambda found: -(rank(found, context) or 0))
+    queues = find_queues(ranked, context)
+    queued = [found for queue in queues for found in queue]
+    noted = _merged([found for found in ranked if found not in queued])
+    turns: list[Event] = []
+    for queue in queues:
+        notes, later, more = in_turn(queue, context)
+        noted, turns, switches = noted + notes, turns + later, switches + more
+    for found in noted:
         for condition in _without_instants(found.event.condition, context, found.event.place):
-            event = _tidied(replace(found.event, condition=condition), context, moves_people)
+            event = _tidied(
+                replace(found.event, condition=condition), context, sets_states or not context.states or bool(queues)
+            )
             if found.primed or _starts_false(condition, context):
                 events.append(event)
                 continue
@@ -50,16 +38,7 @@ def read_events(written: Sequence[Written], context: Context) -> tuple[list[Even
             switches.append(Definition(switch, ZERO, event.place))
             events.append(Event(make("not", condition), ((Slot(switch), ONE),), event.place))
             events.append(replace(event, condition=make("and", condition, make("gt", symbol(switch), ZERO))))
-    return events, switches
-
-
-def _priority(found: Written, context: Context) -> float:
-    if found.priority is None:
-        return 0.0
-    value = context.at_start(found.priority) if context.varying.isdisjoint(found.priority.names) else None
-    if value is None:
-        raise SirphError("an event priority that changes with time is not supported", found.event.place)
-    return value
+    return events + turns, switches
 
 
 def _merged(written: list[Written]) -> list[Written]:

@@ -1,9 +1,11 @@
 """MathML's operators in those of the model language. Each rewriting is exact."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from itertools import pairwise
 
+from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, number
 from sirph.algebra.operations import FUNCTIONS, TRUTHS
 from sirph.algebra.polynomial import factors
@@ -63,6 +65,23 @@ def _piecewise(*args: Expr) -> Expr:
     return value
 
 
+def _of_number(function: Callable[[float], float]) -> Callable[[Expr], Expr | None]:
+    """For functions that the language lacks."""
+
+    def value(x: Expr) -> Expr | None:
+        try:
+            return None if x.names else number(function(float(evaluate(x, {}))))
+        except (ValueError, ArithmeticError):
+            return None
+
+    return value
+
+
+def _quotient(a: Expr, b: Expr) -> Expr:
+    """MathML rounds toward 0, so that rem has the sign of a, where the language's mod has that of b."""
+    return build("where", build("lt", a / b, ZERO), build("ceil", a / b), build("floor", a / b))
+
+
 _exp, _log, _sqrt, _sin, _cos, _tanh = (partial(build, op) for op in ("exp", "log", "sqrt", "sin", "cos", "tanh"))
 _ANY = range(10**9)
 _Operator = tuple[Sequence[int], Callable[..., Expr | None]]
@@ -80,6 +99,16 @@ _OF_ONE: dict[str, Callable[[Expr], Expr | None]] = {
     "arcsinh": lambda x: _log(x + _sqrt(x**2 + 1)),
     "arccosh": lambda x: _log(x + _sqrt(x**2 - 1)),
     "arctanh": lambda x: _log((1 + x) / (1 - x)) / 2,
+    "arcsech": lambda x: _log((1 + _sqrt(1 - x**2)) / x),
+    "arccsch": lambda x: _log(1 / x + _sqrt(1 / x**2 + 1)),
+    "arccoth": lambda x: _log((x + 1) / (x - 1)) / 2,
+    "arcsin": _of_number(math.asin),
+    "arccos": _of_number(math.acos),
+    "arctan": _of_number(math.atan),
+    "arcsec": _of_number(lambda x: math.acos(1 / x)),
+    "arccsc": _of_number(lambda x: math.asin(1 / x)),
+    "arccot": _of_number(lambda x: math.atan(1 / x)),
+    "factorial": _of_number(lambda x: math.gamma(x + 1)),
 }
 OPERATORS: dict[str, _Operator] = {
     **{
@@ -105,7 +134,9 @@ OPERATORS: dict[str, _Operator] = {
     "max": (_ANY[1:], lambda *args: reduce(partial(build, "max"), args)),
     "and": (_ANY, _logic("and", ONE)),
     "or": (_ANY, _logic("or", ZERO)),
-    "xor": (_ANY[1:], lambda *args: reduce(partial(build, "ne"), map(as_condition, args))),
+    "xor": (_ANY, lambda *args: reduce(partial(build, "ne"), map(as_condition, args or [ZERO]))),
+    "quotient": ([2], _quotient),
+    "rem": ([2], lambda a, b: a - b * _quotient(a, b)),
     "implies": ([2], lambda a, b: build("or", build("not", as_condition(a)), as_condition(b))),
     "piecewise": (_ANY[1:], _piecewise),
     "true": ([0], lambda: ONE),

@@ -8,14 +8,15 @@ from dataclasses import replace
 from typing import Any
 
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import TIME, Expr, as_written, substitute, symbol
+from sirph.algebra.expr import ONE, TIME, ZERO, Expr, as_written, substitute, symbol
 from sirph.algebra.graphs import Graph
 from sirph.algebra.parse import parse_expression
 from sirph.errors import Place, SirphError
 from sirph.formats.sbml.contents import Contents
 from sirph.formats.sbml.document import Document
-from sirph.formats.sbml.events import Context, read_events
+from sirph.formats.sbml.events import read_events
 from sirph.formats.sbml.mathml import RATE_OF
+from sirph.formats.sbml.queues import Context
 from sirph.formats.sbml.reactions import as_flows, has_halves, slope
 from sirph.formats.sbml.references import resolve_references
 from sirph.model.calendar import Calendar
@@ -46,14 +47,12 @@ class _Assembly:
         self._start = self._start_values()
 
     def _check_sizes(self, assigned: set[str]) -> None:
-        """Where a compartment's size changes, only reactions and assignment rules say what becomes of an amount."""
+        """The amount that an event gives would hang on which of the two is set first."""
         for name, species in self._species.items():
-            scale = self._contents.names.scale(species.getId())
-            is_set = (
-                name in self._contents.slopes or species.getConstant() or (name in assigned and scale.names & assigned)
-            )
-            if is_set and scale.names & self._varying:
-                cause = f"the concentration of {name} is set while its compartment changes size, which is not supported"
+            if name in assigned and self._contents.names.scale(species.getId()).names & assigned:
+                cause = (
+                    f"events set both the concentration of {name} and its compartment's size, which is not supported"
+                )
                 raise SirphError(cause, self._document.place(species), "Give it as an amount.")
 
     def _start_values(self) -> dict[str, float]:
@@ -70,7 +69,10 @@ class _Assembly:
 
     def models(self) -> list[Model]:
         contents = self._contents
-        context = Context(self._states, self._varying, self._at_start, contents.names.fresh)
+        uses = Graph((used, name) for name, rule in contents.rules.items() for used in rule.value.names)
+        context = Context(
+            self._states, self._varying, self._at_start, contents.names.fresh, lambda x: uses.upstream(x.names)
+        )
         events, switches = read_events(contents.events, context)
         reacted = [
             Definition(name, slope(name, contents.reactions), self._document.place(species))
@@ -87,7 +89,7 @@ class _Assembly:
             comment=self._document.model.getName().strip(),
             **self._stated(),
         )
-        model = self._without_spares(model)
+        model = self._with_clock(self._without_spares(model))
         read = model.needed_by(name for equation in model.equations for name in equation.value.names)
         flows = as_flows(contents.reactions, read)
         ruled = {name: definition.value for name, definition in contents.slopes.items() if name in read}
@@ -147,6 +149,21 @@ class _Assembly:
         kept = replace(model, definitions=tuple(d for d in model.definitions if d.name not in spare))
         spare -= model.needed_by(name.removesuffix("(0)") for name in kept.used)
         return replace(model, definitions=tuple(d for d in model.definitions if d.name not in spare))
+
+    def _with_clock(self, model: Model) -> Model:
+        """A model needs a compartment. One of parameters alone gets the time as one, and shows what changes."""
+        if self._states - {*(model.counters.names if model.counters else ())}:
+            return model
+        clock, place, names = self._contents.names.fresh("clock"), Place(self._document.file), self._contents.names
+        if not names.elements:
+            raise SirphError("this SBML model is empty", place)
+        shown = [n for n in names.of.values() if n in model.defined and (n in self._varying or n in self._species)]
+        return replace(
+            model,
+            equations=(*model.equations, Definition(clock, ONE, place)),
+            definitions=(*model.definitions, Definition(f"{clock}(0)", ZERO, place)),
+            outputs=self._declared(shown),
+        )
 
     def _aliases(self, read: frozenset[str]) -> dict[str, Expr]:
         rules = {name: rule for name, rule in self._contents.rules.items() if name in read and name in self._varying}
