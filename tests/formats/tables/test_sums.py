@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sirph.errors import SirphError
+from sirph.errors import SirphError, SirphWarning
 from sirph.formats.tables.series import read_series
 
 LONG = (
@@ -85,3 +85,8 @@ def test_absent_rows_as_zeros(saved, times):
     assert series.values["cases"].tolist() == [1, 0, 2, 0, 0, 3]
     assert series.since["cases"][1:].tolist() == series.times[:-1].tolist()
     assert values(path, gaps="zero", cumulative=True) == [-1, 0, 1, 0, 0, 1]
+
+
+def test_unlabelled_rows_that_are_nearly_the_total_are_told(saved):
+    with pytest.warns(SirphWarning, match="may be their total"):
+        values(saved("day,place,cases / 1,a,4 / 1,b,5 / 1,,10 / 2,a,9 / 2,b,10 / 2,,21"), sum=True)

@@ -120,7 +120,8 @@ class LineList:
         for key in keys:
             rows = self._kept(self._kept_rows, self._filters(key), may_be_none=True)
             counts = np.bincount(slots, np.bincount(self._codes[rows], minlength=len(slots)), len(times))
-            remark = f"{counts[is_read].sum():,.0f} cases, and 0 in {np.sum(counts[is_read] == 0)} of the {period}s"
+            empty = np.count_nonzero(counts[is_read] == 0)
+            remark = f"{counts[is_read].sum():,.0f} in all" + f", and 0 in {empty} of the {period}s" * bool(empty)
             found[key] = Ordered(times, labels, list(map(as_cell, counts)), lines.tolist(), (remark,))
         return found, clock
 

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from sirph.errors import Place, SirphError, listing
+from sirph.errors import Place, SirphError, listing, warn
 from sirph.formats.tables.clock import UNIX_DAY_0, Clock
 from sirph.formats.tables.frames import as_cell
 from sirph.formats.tables.grid import may_be_total, shown
@@ -37,6 +37,7 @@ def summed(name: str, table: Table, track: Track, clock: Clock, numbers: NumberR
         sums[sizes < np.maximum.accumulate(sizes)] = np.nan
     span = f"{sizes.min()} to " * int(sizes.min() < sizes.max()) + f"{sizes.max()} row{'s' * int(sizes.max() > 1)}"
     remark = f"each the sum of {span}" + f" (over {listing(over, 4)})" * bool(over)
+    remark = remark if sizes.max() > 1 else "no two rows to add up"
     cells = ["" if np.isnan(value) else as_cell(value) for value in sums]
     return Ordered(times, [track.times[k] for k in firsts], cells, [track.rows[k].line for k in firsts], (remark,))
 
@@ -51,13 +52,20 @@ def _added_over(table: Table, track: Track, read: np.ndarray, slots: np.ndarray,
         if len(pairs) == len(np.unique(slots)) or all(is_number(label) or is_missing(label) for label in labels):
             continue
         found.append(table.names[column] or f"column {column + 1}")
-        is_half = abs(2 * np.bincount(codes, values) - values.sum()) <= 0.01 * abs(values.sum())
+        excess = (2 * np.bincount(codes, values) - values.sum()) / (values.sum() or np.nan)
         for label, code in labels.items():
-            is_sum = len(labels) > 2 and is_half[code] and _balances(slots, np.where(codes == code, values, -values))
+            is_sum = (
+                len(labels) > 2
+                and abs(excess[code]) <= 0.01
+                and _balances(slots, np.where(codes == code, values, -values))
+            )
             if is_sum or may_be_total(label):
                 cause = f"the rows with {shown(label)} in {found[-1]} are a total, which --sum would count twice"
                 place = table.grid.place(track.rows[read[np.argmax(codes == code)]].line)
                 raise SirphError(cause, place, f"Take them alone with {where_option(table, column, label)}.")
+        if "" in labels and len(labels) > 2 and -0.02 < excess[labels[""]] < 0.15:
+            cause = f"the rows with no {found[-1]} are about the sum of the others, and may be their total"
+            warn(f"{cause}. If so, take them alone with {where_option(table, column, '')}", table.grid.place())
     return found
 
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from sirph.errors import SirphError, did_you_mean, listing
 from sirph.formats.tables.clock import is_time, not_a_time
-from sirph.formats.tables.grid import Row, is_total, matches, may_be_total, shown, spellings
+from sirph.formats.tables.grid import Row, folded, is_total, matches, may_be_total, shown, spellings
 from sirph.formats.tables.header import Table
 from sirph.formats.tables.keys import no_rows, read_key, where_option
 from sirph.formats.tables.numbers import is_number
 from sirph.formats.tables.time_column import TimeColumn, dated_columns, find_time_column, names_a_time
 
+_COUNTS = re.compile(r"new|total|daily|cum", re.IGNORECASE)
 _VALUE_NAME = re.compile(r"values?|counts?|n|number|wert|anzahl|valeur|valor|valore", re.IGNORECASE)
 
 
@@ -86,7 +87,7 @@ def telling_apart(table: Table, rows: list[Row], skipped: Iterable[int]) -> str:
     cells = {column: [row.cell(column) for row in rows] for column in columns if table.names[column]}
     differing = [column for column, own in cells.items() if len(set(own)) > 1]
     labelled = [column for column in differing if any(cell and not is_number(cell) for cell in cells[column])]
-    adding = "--sum adds the rows up" + ("" if table.time_columns else ", and --count day counts them as a line list")
+    adding = "--sum adds the rows up" + ("" if table.time_columns else "; if each is one case, --count day counts them")
     if not (
         differing := labelled or [column for column in differing if not _VALUE_NAME.fullmatch(table.names[column])]
     ):
@@ -170,11 +171,13 @@ def _stacked(table: Table, name: str, rows: list[Row]) -> list[Row]:
     """The rows of a series that a long table names in a column, as in `date,variable,value`."""
     named = [] if is_number(name) else _rows_named(name, rows, range(len(table.names)))
     if not named or len(table.names) < 3 or not any(is_number(cell) for row in named[:50] for cell in row.cells):
-        raise table.no_column(name, advice=_line_list_advice(table))
+        raise table.no_column(name, advice=_line_list_advice(table, name))
     return named
 
 
-def _line_list_advice(table: Table) -> str:
+def _line_list_advice(table: Table, name: str) -> str:
+    if any(folded(name) in folded(heading) for heading in table.names if _COUNTS.search(heading)):
+        return ""
     dated = dated_columns(table, table.rows, range(len(table.names)))
     timed = dated or [
         column for column, name in enumerate(table.names) if names_a_time(name) or "onset" in name.lower()
