@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sirph.errors import SirphError
+from sirph.errors import SirphError, SirphWarning
 from sirph.formats.tables.arrays import read_array, read_labels
 
 TWO = ("young", "old")
@@ -187,3 +187,8 @@ def test_a_group_may_look_like_a_total_or_a_year(saved):
     assert read_labels(saved("city,2000 / country,8000")) == ("city", "country")
     with pytest.raises(SirphError, match="header with the year 2020"):
         read_labels(saved("Gemeinde,2020 / Aue,200 / Berg,800"))
+
+
+def test_a_group_that_is_the_sum_of_the_others_is_told(saved):
+    with pytest.warns(SirphWarning, match='line 2: "Ruritania" is taken as a group'):
+        read_labels(saved("region,people / Ruritania,1035 / north,211 / south,824"))

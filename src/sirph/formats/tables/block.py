@@ -60,15 +60,24 @@ def without_totals(
     return [row for k, row in enumerate(rows) if k not in dropped]
 
 
-def _adds_up(grid: Grid, total: Row, others: list[Row], skipped: int) -> bool:
-    """In each column where it has a number, to the rounding of a printed table."""
+def warn_of_a_whole(grid: Grid, rows: list[Row]) -> None:
+    """A country may head its regions. Round numbers, as in 500, 300 and 200, often add up by chance."""
+    for whole, rest in ((rows[0], rows[1:]), (rows[-1], rows[:-1])):
+        is_odd = len(re.sub(r"\D", "", whole.cell(1)).strip("0")) > 2
+        if (is_odd or len(rest) > 3) and _adds_up(grid, whole, rest, 0, 1e-9):
+            cause = f"{shown(whole.cells[0])} is taken as a group, but is the sum of the others"
+            warn(f"{cause}. If it is their total, call it Total", grid.place(whole.line))
+
+
+def _adds_up(grid: Grid, total: Row, others: list[Row], skipped: int, tolerance: float = 2e-3) -> bool:
+    """In each column where it has a number, by default to the rounding of a printed table."""
     columns = [k for k, cell in enumerate(total.cells) if k != skipped and is_number(cell)]
     cells = [row.cell(k) for row in (total, *others) for k in columns]
     try:
         values = NumberReader(grid.separator).read(cells, lambda _: ("", grid.place())).reshape(len(others) + 1, -1)
     except (SirphError, ValueError):
         return False
-    agrees = np.isclose(values[0], values[1:].sum(axis=0), rtol=2e-3, atol=0)
+    agrees = np.isclose(values[0], values[1:].sum(axis=0), rtol=tolerance, atol=0)
     is_index = [is_counting([row.cell(k) for row in others]) for k in columns]
     return len(others) > 1 and bool(values[0][agrees].any() and (agrees | is_index).all())
 

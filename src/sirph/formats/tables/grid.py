@@ -17,7 +17,11 @@ _WHOLE = re.compile(
     r"|overall|world|national|everyone|combined|total\W.*|.*\Wtotal\W*",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt)\W*", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totale|totaal|totalt|sum|summe|suma|gesamt|insgesamt|ensemble|razem|celkem|toplam|yhteensä"
+    r"|всего|итого|合計|合计|总计|総数|합계)\W*",
+    re.IGNORECASE,
+)
 
 
 class Stored(str):

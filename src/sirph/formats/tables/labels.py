@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from sirph.errors import SirphError
-from sirph.formats.tables.block import find_block
+from sirph.formats.tables.block import find_block, warn_of_a_whole
 from sirph.formats.tables.grid import Grid, Row, folded, may_be_total, shown
 from sirph.formats.tables.numbers import is_missing, is_number
 from sirph.formats.tables.source import read_grid
@@ -38,6 +38,7 @@ def read_labels(path: Path) -> tuple[str, ...]:
         if label in lines:
             raise SirphError(f"the label {shown(label)} is also on line {lines[label]}", grid.place(row.line))
         lines[label] = row.line
+    warn_of_a_whole(grid, rows)
     return tuple(lines)
 
 
