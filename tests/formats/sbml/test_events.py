@@ -99,3 +99,9 @@ def test_events_that_cannot_meet_stay_plain():
 def test_an_order_that_is_left_to_chance_is_told():
     with pytest.warns(sirph.SirphWarning, match="to chance"):
         sirph.parse(sbml(*SIR, event("time > 1", priority="1", b="0"), event("time > 1", priority="1", b="1")))
+
+
+def test_priorities_hold_across_triggers():
+    settings = [("time >= 1", "x", "1", "3"), ("1 <= time", "y", "1", "2"), ("time >= 1", "y", "2", "1")]
+    events = [Sample(trigger, {name: new}, rank, True, True, True) for trigger, name, new, rank in settings]
+    assert simulated(events)[1] == [1, 2, 0]

@@ -18,9 +18,9 @@ def read_events(written: Sequence[Written], context: Context) -> tuple[list[Even
     events, switches = list[Event](), list[Definition]()
     sets_states = any(slot.name in context.states for found in written for slot, _ in found.event.assignments)
     ranked = sorted(written, key=lambda found: -(rank(found, context) or 0))
-    queues = find_queues(ranked, context)
+    queues, placed = find_queues(ranked, context)
     queued = [found for queue in queues for found in queue]
-    noted = _merged([found for found in ranked if found not in queued])
+    noted = _merged([found for found in ranked if found not in queued], placed)
     turns: list[Event] = []
     for queue in queues:
         notes, later, more = in_turn(queue, context)
@@ -41,12 +41,15 @@ def read_events(written: Sequence[Written], context: Context) -> tuple[list[Even
     return events + turns, switches
 
 
-def _merged(written: list[Written]) -> list[Written]:
+def _merged(written: list[Written], placed: set[Written]) -> list[Written]:
     """Events on one trigger that take their values early act as one."""
     merged: list[Written] = []
     latest: dict[tuple[Expr, bool], int] = {}
     for found in written:
         key = (found.event.condition, found.primed)
+        if found in placed:
+            merged.append(found)
+            continue
         if key not in latest or not found.early:
             latest[key] = len(merged)
             merged.append(found)

@@ -59,6 +59,7 @@ class _Traits:
     def __init__(self, found: Written, context: Context) -> None:
         event, timed = found.event, appointment(found.event.condition, context.varying)
         self.found, self.rank = found, rank(found, context)
+        self.key = (event.condition, found.primed)
         self.sets = {slot.name for slot, _ in event.assignments}
         self.watches, self.weighs = context.reads(event.condition), context.reads(found.priority or ZERO)
         self.uses = set().union(*(context.reads(value) for _, value in event.assignments))
@@ -69,8 +70,11 @@ class _Traits:
         return not all(map(self.sets.isdisjoint, (other.sets, other.uses, other.watches, other.weighs)))
 
 
-def find_queues(ranked: Sequence[Written], context: Context) -> list[list[Written]]:
-    """The sets of events that may act on each other at one moment in a way that the language's order would miss."""
+def find_queues(ranked: Sequence[Written], context: Context) -> tuple[list[list[Written]], set[Written]]:
+    """The sets of events that may act on each other at one moment in a way that the language's order would miss.
+
+    With them, all the events that must keep their place in the order, as one on another trigger may meet them.
+    """
     every = [_Traits(found, context) for found in ranked]
     at: dict[float | None, list[_Traits]] = {}
     for each in every:
@@ -81,23 +85,25 @@ def find_queues(ranked: Sequence[Written], context: Context) -> list[list[Writte
         for b in (every if a.moment is None else at[a.moment] + at.get(None, []))
         if a is not b and a.touches(b)
     ]
-    queues = []
+    queues, placed = [], set[Written]()
     for part in Graph(pairs).islands(every):
         members = set(part)
         own = [pair for pair in pairs if pair[0] in members]
         _warn_of_ties(own)
+        if len({each.key for each in part}) > 1:
+            placed.update(each.found for each in part)
         if own and _needs_queue(part, own):
             if len(part) > MAX_QUEUE:
                 cause = f"{len(part)} events may act on each other at one moment, and the limit is {MAX_QUEUE}"
                 raise SirphError(cause, part[0].found.event.place)
             queues.append([each.found for each in part])
-    return queues
+    return queues, placed
 
 
 def _needs_queue(part: list[_Traits], pairs: list[tuple[_Traits, _Traits]]) -> bool:
     if any(each.rank is None for each in part):
         return True
-    is_one_trigger = len({(each.found.event.condition, each.found.primed, each.found.early) for each in part}) == 1
+    is_one_trigger = len({(each.key, each.found.early) for each in part}) == 1
     for a, b in pairs:
         if b.found.early and a.sets & b.uses and not is_one_trigger:
             return True
