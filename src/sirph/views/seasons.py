@@ -1,5 +1,6 @@
 """The laws of forced models, and cycles: as labelled texts, as a table and as a picture."""
 
+import math
 from typing import Any
 
 from sirph.studies.analyze.laws import Laws
@@ -21,7 +22,7 @@ def beside_R0(laws: Laws) -> list[tuple[str, str]]:
     mean = laws.R0_mean_rates
     return [
         ("R0 of mean rates", "" if mean is None else short(mean, digits_near_one(mean))),
-        ("Forcing period", f"{laws.forcing_period:.10g}"),
+        ("Forcing period", "" if math.isnan(laws.forcing_period) else f"{laws.forcing_period:.10g}"),
     ]
 
 

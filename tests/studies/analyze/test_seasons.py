@@ -76,3 +76,11 @@ def test_with_no_period_the_figure_is_that_of_time_0():
 def test_imported_cases_leave_no_R0_but_a_cycle():
     laws = sirph.analyze(sirph.parse(SIRS + "S -> I : (0.1*I + 1 + sin(2*pi*t/365 - pi/2))*S/N"))
     assert laws.R0.value is None and laws.cycles[0].period == 365
+
+
+@pytest.mark.parametrize(("event", "period"), [("every 2: S -> R : p*S", 2), ("every T: S -> R : 0.5*S", None)])
+def test_no_made_up_number_is_shown(event, period):
+    laws = sirph.analyze(sirph.parse(OPEN + f"S -> I : 1800*S*I\nI -> R : 100*I\n{event}\nS(0) = 1"))
+    found = json.loads(json_text(laws))
+    assert [found[key] for key in ("forcing_period", "R0_mean_rates", "growth_rate")] == [period, None, None]
+    assert laws.R0.value is None and "nan" not in repr(laws)

@@ -11,7 +11,8 @@ from sirph.solving.batch.rows import NO_CYCLE, NO_PERIOD, Codes
 from sirph.solving.per_run import taken
 from sirph.structure.flat import returned_starts, table
 from sirph.theory.periodic.forcing import common_periods
-from sirph.theory.periodic.threshold import MOST_POSITIONS, Thresholds, has_imports
+from sirph.theory.periodic.linearised import has_imports
+from sirph.theory.periodic.threshold import MOST_POSITIONS, Thresholds
 
 
 def fill_periodic(family: Family, batch: Batch, columns: Mapping[str, Array]) -> Codes:

@@ -13,8 +13,9 @@ from sirph.studies.analyze.seasonal_parts import Cycle, CyclePlane
 from sirph.theory.periodic.attractors import MOST_TURNS, Attractor
 from sirph.theory.periodic.cycles import Orbit, by_size, extremes, is_stable
 from sirph.theory.periodic.forcing import lasting_states
+from sirph.theory.periodic.linearised import is_reseeded
 from sirph.theory.periodic.period_map import Flow
-from sirph.theory.periodic.threshold import Thresholds, is_reseeded, thresholds
+from sirph.theory.periodic.threshold import Thresholds, thresholds
 
 _Found = tuple[Cycle, Array]
 _POINTS_PER_TURN = 400

@@ -14,7 +14,7 @@ from sirph.structure.validity import check_values
 from sirph.studies.analyze import cycles, equilibria
 from sirph.studies.analyze.parts import Reproduction
 from sirph.studies.analyze.seasonal_parts import PulseVaccination
-from sirph.theory.periodic.forcing import MOST_MULTIPLE, forcing_period, held
+from sirph.theory.periodic.forcing import MOST_MULTIPLE, forcing_period, held, period_names
 from sirph.theory.periodic.pulses import pulses, without
 from sirph.theory.reproduction.numbers import basic_number
 from sirph.theory.reproduction.unvaccinated import without_vaccination
@@ -43,20 +43,22 @@ def _explain_drift(case: Case, is_periodic_at_first: bool) -> None:
 
 
 def _periodic(case: Case, period: float, found: dict[str, Any]) -> dict[str, Any]:
+    if case.missing:
+        case.note("The R0 of a periodic model has no formula, so it needs every value.")
+        is_known = period_names(case.scenario).isdisjoint(case.missing)
+        return {"forcing_period": period if is_known else math.nan, "periods": None}
     R0, rate, own = R0_of(case), growth_rate_of(case), periodic(case)
     naive = None if R0 is None else _naive(case, R0)
     periods, infected = found.get("periods") or [], case.scenario.system.states_of(case.scenario.roles.infected)
     try:
         with warnings.catch_warnings(action="ignore"):
-            check_values(case.counts, () if case.missing else np.linspace(0, period, 257))
+            check_values(case.counts, np.linspace(0, period, 257))
     except SirphError as fault:
         case.note(f"The model is taken as written, though {fault.cause}.")
     if R0 is None:
         case.note(why_none(case))
-    elif not case.missing:
-        case.note("R0 is the threshold of the periodic model, and the growth rate is that over a whole period.")
     else:
-        case.note("The R0 of a periodic model has no formula, so it needs every value.")
+        case.note("R0 is the threshold of the periodic model, and the growth rate is that over a whole period.")
     if any(x.name in infected for trigger in held(case.scenario.system).triggers for x, _ in trigger.assignments):
         case.note("The R0 of the mean rates leaves out the events that act on the infected.")
     case.aside("Under forcing there is no one generation time, and the matrices are those of t = 0.")
@@ -85,7 +87,7 @@ def _naive(case: Case, R0: float) -> float | None:
 
 
 def _pulses(case: Case) -> list[PulseVaccination] | None:
-    if case.missing or case.is_brief or not case.scenario.roles.replenished:
+    if case.is_brief or not case.scenario.roles.replenished:
         return None
     found = [
         PulseVaccination(pulse.coverage, pulse.interval, coverage, pulse.critical_interval() if coverage != 0 else None)

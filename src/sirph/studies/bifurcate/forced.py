@@ -20,8 +20,9 @@ from sirph.theory.periodic.attractors import likely_turns
 from sirph.theory.periodic.continuation import SPAN
 from sirph.theory.periodic.cycles import GONE
 from sirph.theory.periodic.diagram import MOST_TURNS, CycleDiagram
+from sirph.theory.periodic.linearised import has_imports
 from sirph.theory.periodic.period_map import whole_state
-from sirph.theory.periodic.threshold import Thresholds, has_imports
+from sirph.theory.periodic.threshold import Thresholds
 from sirph.theory.root_finding import root
 
 _VALUES, _SAMPLES, _SEEDS_APART = 161, 64, 4

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -85,7 +84,7 @@ def outbreaks(
         runs: How many outbreaks.
         seed: Gives the same runs whatever `runs`, `threads` or `client`. The one used is the attribute `seed`.
         method: "exact" or "leap", to follow events as `sample` does.
-        until: A time at which to stop counting. Events are then followed.
+        until: A time, or a date, at which to stop counting. Events are then followed.
         population: Turns a model in fractions into one of that many people.
         threads: How many threads to use. By default, one for each core.
         client: A dask.distributed.Client to run on.
@@ -103,7 +102,8 @@ def draw_outbreaks(
 ) -> Outbreaks:
     check_count("runs", 0 if runs is None else runs, MAX_RUNS)
     check_method(method)
-    if until is not None and not (isinstance(until, Real) and 0 < float(until) < NEVER):
+    until = model.calendar.read(until, "until") if until is not None and isinstance(model, Model) else until
+    if until is not None and not 0 < until < NEVER:
         raise SirphError(f"until is {until!r}", mend="Give a positive time.")
     seed, last = given_or_new_seed(seed), NEVER if until is None else float(until)
     initial = initial_counts(model, population, np.linspace(0, last, 512) if until else np.empty(0))

@@ -10,7 +10,7 @@ import numpy as np
 from sirph.algebra.expr import Expr
 from sirph.arrays import Array
 from sirph.theory.periodic.cycles import Orbit, Shooting
-from sirph.theory.periodic.period_map import nudged, with_slopes
+from sirph.theory.periodic.newton import nudged, with_slopes
 from sirph.theory.root_finding import root
 
 SPAN = 8.0

@@ -11,7 +11,8 @@ from sirph.algebra.expr import Expr
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.theory.periodic.forcing import lasting_states
-from sirph.theory.periodic.period_map import Chart, Flow, is_converged, nudged, with_slopes
+from sirph.theory.periodic.newton import Chart, is_converged, nudged, with_slopes
+from sirph.theory.periodic.period_map import Flow
 
 _MOST_STEPS = 20
 _NEUTRAL = 1e-8

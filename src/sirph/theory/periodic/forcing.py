@@ -114,6 +114,12 @@ def _clocks_of(scenario: Scenario) -> _Clocks:
     return _clocks(scenario.system, frozenset(zeros))
 
 
+def period_names(scenario: Scenario) -> frozenset[str]:
+    """The inputs on which the period depends."""
+    clocks = _clocks_of(scenario)
+    return frozenset().union(*(period.names for period in (*clocks.waves, *clocks.cogs)))
+
+
 def common_periods(scenario: Scenario, batch: Batch, time: float = 0.0) -> Array:
     """For each run. Infinite where there is no forcing but for schedules, and NaN where it has no period."""
     count = len(next(iter(batch.values()), [0]))

@@ -5,30 +5,24 @@ events, has spectral radius 1. The growth rate is its leading Floquet exponent a
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from sirph.algebra.calculus import derivatives
-from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import TIME, ZERO, Expr, add_up, build, constant, spread, substitute_all, symbol, total
-from sirph.algebra.vanishing import vanishes
 from sirph.arrays import Array
-from sirph.engine.problem import Batch, Problem, Trigger
+from sirph.engine.problem import Batch, Problem
 from sirph.structure.layout import Layout
 from sirph.structure.network import Network, Positions
-from sirph.structure.roles import Roles
 from sirph.structure.scenario import Scenario
-from sirph.structure.system import System
 from sirph.theory.equilibria.disease_free import all_susceptible, returned
-from sirph.theory.periodic.forcing import WHEN, forcing_period, held_at, lasting_states
-from sirph.theory.periodic.period_map import Chart, Flow, carried, fixed_points, whole_state
+from sirph.theory.periodic.forcing import forcing_period, lasting_states
+from sirph.theory.periodic.linearised import SCALE, averaging, has_imports, invading, without_infection
+from sirph.theory.periodic.newton import Chart, fixed_points
+from sirph.theory.periodic.period_map import Flow, carried, whole_state
 from sirph.theory.perron import reach
-from sirph.theory.reproduction.effective import infected_equations, radii_of
+from sirph.theory.reproduction.effective import radii_of
 
 MOST_POSITIONS = 600
-_SCALE, _GROWN = symbol("scale#"), symbol("grown#")
 _MOST_STEPS = 40
 _SETTLING = (4, 512)
 
@@ -48,7 +42,7 @@ class Thresholds:
 
     @cached_property
     def flow(self) -> Flow:
-        return Flow(self.scenario, _without_infection(self.scenario.system, self.scenario.roles), self.time)
+        return Flow(self.scenario, without_infection(self.scenario.system, self.scenario.roles), self.time)
 
     @cached_property
     def disease_free(self) -> tuple[Array, Array]:
@@ -82,7 +76,7 @@ class Thresholds:
     def means(self) -> tuple[Array, Array]:
         """F and V averaged over the cycle, each over (run, from, to)."""
         size = len(self._infected)
-        ends = self._from_each(_averaging(self.scenario.system, self.scenario.roles), np.arange(size), slice(None), {})
+        ends = self._from_each(averaging(self.scenario.system, self.scenario.roles), np.arange(size), slice(None), {})
         sums = ends[..., -2 * size :] / self.periods[:, None, None]
         return sums[..., :size], -sums[..., size:]
 
@@ -150,8 +144,8 @@ class Thresholds:
 
     def _monodromy(self, runs: Positions, logs: Array) -> tuple[Array, Array]:
         """The logarithm of a factor, and the matrix without it."""
-        problem = _invading(self.scenario.system, self.scenario.roles, tuple(self._used.tolist()))
-        ends = self._from_each(problem, self._used, runs, {_SCALE.name: np.exp(logs)})
+        problem = invading(self.scenario.system, self.scenario.roles, tuple(self._used.tolist()))
+        ends = self._from_each(problem, self._used, runs, {SCALE.name: np.exp(logs)})
         grown = ends[..., -1:]
         scale = grown.max(axis=1, keepdims=True)
         return scale[:, 0, 0], np.nan_to_num(ends[..., self._infected[self._used]] * np.exp(grown - scale))
@@ -173,82 +167,3 @@ def thresholds(scenario: Scenario, time: float = 0.0) -> Thresholds | None:
         return None
     start = returned(network, roles, network.layout.of(roles.infected))
     return Thresholds(scenario, {}, np.array([period]), start[None], time)
-
-
-def has_imports(scenario: Scenario, period: float, time: float = 0.0) -> bool:
-    """Whether, at some time of the period, cases arise where there are none."""
-    system, layout = scenario.system, Layout(scenario.system)
-    slopes = _cleared(system, scenario.roles, infected_equations(system, scenario.roles)[0])
-    if all(slope is ZERO for slope in slopes):
-        return False
-    values: dict[str, Any] = {name: np.asarray(value)[..., None] for name, value in scenario.inputs.items()}
-    values |= layout.named(np.ones((layout.size, 1))) | {WHEN.name: time, TIME.name: np.linspace(0, period, 1024)}
-    return any(np.any(slope > 0) for slope in evaluate_all(held_at(system, slopes), values, batched=True))
-
-
-def is_reseeded(scenario: Scenario) -> bool:
-    """Whether a repeating event brings cases. R0 leaves such an event out, as it does a single one."""
-    return any(_brings_cases(scenario.system, scenario.roles, trigger) for trigger in carried(scenario.system).triggers)
-
-
-def _brings_cases(system: System, roles: Roles, trigger: Trigger) -> bool:
-    infected = system.states_of(roles.infected)
-    return not all(vanishes(value, {*infected}) for x, value in trigger.assignments if x.name in infected)
-
-
-def _cleared(system: System, roles: Roles, roots: list[Expr]) -> list[Expr]:
-    return substitute_all(roots, dict.fromkeys(system.states_of(roles.infected), ZERO))
-
-
-def _linearised(system: System, roles: Roles, roots: list[Expr]) -> list[Expr]:
-    """To first order in the infected."""
-    infected = [system.states[name].symbol for name in system.states_of(roles.infected)]
-    changes = derivatives(roots, {x.name: symbol(f"d#{x.name}", x.shape) for x in infected})
-    return substitute_all(changes, {x.name: ZERO for x in infected} | {f"d#{x.name}": x for x in infected})
-
-
-@lru_cache(maxsize=64)
-def _without_infection(system: System, roles: Roles) -> Problem:
-    """The infected are held, and felt by nobody. With no replenishment so is everyone, as for the R0 of any model."""
-    problem = carried(system)
-    still = system.states_of(roles.infected if roles.replenished else system.compartments)
-    slopes = [ZERO if x.name in still else slope for x, slope in zip(problem.states, problem.slopes, strict=True)]
-    triggers = []
-    for trigger in (trigger for trigger in problem.triggers if not _brings_cases(system, roles, trigger)):
-        [condition] = _cleared(system, roles, [trigger.condition])
-        own = [(x, _cleared(system, roles, [value])[0]) for x, value in trigger.assignments if x.name not in still]
-        triggers += [Trigger(condition, tuple(own))] * bool(own)
-    return replace(problem, slopes=tuple(_cleared(system, roles, slopes)), triggers=tuple(triggers))
-
-
-def _parts(system: System, roles: Roles) -> list[list[Expr]]:
-    return [_linearised(system, roles, held_at(system, part)) for part in infected_equations(system, roles)]
-
-
-@lru_cache(maxsize=64)
-def _averaging(system: System, roles: Roles) -> Problem:
-    rates = [spread(rate, system.shape) for part in _parts(system, roles) for rate in part]
-    tallies = tuple((symbol(f"mean#{k}", system.shape), rate) for k, rate in enumerate(rates))
-    return replace(_without_infection(system, roles), tallies=tallies)
-
-
-@lru_cache(maxsize=64)
-def _invading(system: System, roles: Roles, used: tuple[int, ...]) -> Problem:
-    """A few cases, with F times `_SCALE`. They are kept at their size, and their growth tallied, so none overflows."""
-    problem, names = _without_infection(system, roles), system.states_of(roles.infected)
-    masks = np.isin(np.arange(len(names) * Layout(system).width), used).reshape(len(names), *system.shape)
-    cases = [system.states[name].symbol for name in names]
-    linear = [
-        spread((_SCALE * new + moves) * (1 if mask.all() else constant(mask)), system.shape)
-        for new, moves, mask in zip(*_parts(system, roles), masks, strict=True)
-    ]
-    growth = build("share", add_up(total(linear)), add_up(total(cases)))
-    slopes = dict(zip(problem.states, problem.slopes, strict=True))
-    slopes |= {x: slope - growth * x for x, slope in zip(cases, linear, strict=True)}
-    jumps = []
-    for trigger in carried(system).triggers:
-        own = [(x, _linearised(system, roles, [value])[0]) for x, value in trigger.assignments if x in cases]
-        jumps += [Trigger(_cleared(system, roles, [trigger.condition])[0], tuple(own))] * bool(own)
-    return replace(
-        problem, slopes=tuple(slopes.values()), triggers=(*jumps, *problem.triggers), tallies=((_GROWN, growth),)
-    )
