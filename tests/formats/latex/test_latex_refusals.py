@@ -43,8 +43,8 @@ DOUBLING = "".join(rf"\def\m{'a' * (k + 1)}{{\m{'a' * k}\m{'a' * k}}}" for k in 
         (r"\begin{document} Nothing but $x = 1$. \end{document}", "no differential equation"),
         (r"\def\a{\a\a}$$\dot S = \a$$", "depth of 30"),
         (rf"\def\m{{x}}{DOUBLING}$$\dot S = \m{'a' * 25}$$", "100,000 symbols"),
-        (rf"$$\dot S = {'{' * 5000}S{'}' * 5000}$$", "60 deep"),
-        (rf"$$\dot S = {'(' * 200}S{')' * 200}$$", "60 deep"),
+        (rf"$$\dot S = {'{' * 5000}S{'}' * 5000}$$", "40 deep"),
+        (rf"$$\dot S = {'(' * 200}S{')' * 200}$$", "40 deep"),
     ],
     ids=lambda text: text[:40],
 )

@@ -11,7 +11,7 @@ from sirph.errors import Place, SirphError, listing, warn
 from sirph.formats.families import bare, indices_of, plain_names, unknown_table
 from sirph.formats.latex.definitions import Glossary
 from sirph.formats.latex.document import Paper
-from sirph.formats.latex.expressions import FOREIGN, MAX_FACTORS, Vocabulary, has_slopes, readings_of
+from sirph.formats.latex.expressions import MAX_FACTORS, has_slopes, readings_of
 from sirph.formats.latex.indexed import Ranges, unindexed
 from sirph.formats.latex.names import Names
 from sirph.formats.latex.starts import settle_values
@@ -19,6 +19,7 @@ from sirph.formats.latex.statements import Relation
 from sirph.formats.latex.systems import Slope, WrittenSystem
 from sirph.formats.latex.totals import Lines, settle_totals, used_in
 from sirph.formats.latex.values import Given
+from sirph.formats.latex.vocabulary import FOREIGN, Vocabulary
 from sirph.formats.source import OPEN_NAMES
 from sirph.model.model import Model
 from sirph.model.parts import Definition

@@ -11,12 +11,13 @@ from sirph.algebra.expr import ONE, Expr, make, substitute, symbol
 from sirph.algebra.polynomial import summands
 from sirph.errors import Place, SirphError, listing, warn
 from sirph.formats.families import bare
-from sirph.formats.latex.expressions import Function, Vocabulary, expression, readings_of
+from sirph.formats.latex.expressions import expression, readings_of
 from sirph.formats.latex.layout import spelt
 from sirph.formats.latex.mentions import USUALLY_MOVING, Mention, Reach, is_sum, mentions_in, reach_of
 from sirph.formats.latex.statements import Relation
 from sirph.formats.latex.systems import WrittenSystem, slope_of
 from sirph.formats.latex.values import Given, printed_tables, values_in, without_unit
+from sirph.formats.latex.vocabulary import Vocabulary, WrittenFunction
 
 _MOST_MENTIONS = 50
 
@@ -55,7 +56,7 @@ class Glossary:
         if mention.reach == Reach.WITHIN or (mention.reach == Reach.NEAR and USUALLY_MOVING.match(name)) or arguments:
             self._names.survey(mention.rights[0])
         if arguments and mention.reach < Reach.FAR:
-            self._words.functions.setdefault(name, Function(arguments, cache(partial(self._body, mention))))
+            self._words.functions.setdefault(name, WrittenFunction(arguments, cache(partial(self._body, mention))))
 
     def _body(self, mention: Mention) -> Expr:
         """With the functions that it calls written out."""

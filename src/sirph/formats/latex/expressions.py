@@ -3,60 +3,23 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import reduce
 
-from sirph.algebra.expr import TIME, ZERO, Expr, make, number, substitute, symbol, total
+from sirph.algebra.expr import TIME, Expr, make, number, symbol, total
 from sirph.algebra.operations import COMPARISONS, FUNCTIONS
 from sirph.algebra.polynomial import Expander
-from sirph.algebra.typography import GREEK
 from sirph.errors import SirphError
 from sirph.formats.families import bare, summed
-from sirph.formats.latex.document import Paper
+from sirph.formats.latex.brackets import CLOSERS, arguments_in, cases_in, closing
 from sirph.formats.latex.layout import MAX_NESTING, Glyph, spelt
-from sirph.formats.latex.names import Names
-from sirph.formats.latex.ranges import with_index, written_range
+from sirph.formats.latex.ranges import with_index
 from sirph.formats.latex.statements import KEYWORDS
+from sirph.formats.latex.vocabulary import FOREIGN, STAGES, Vocabulary
 
 MAX_FACTORS = 20_000
 _TESTS = {sign: op for op, sign in COMPARISONS.items()} | {"=": "eq"}
-_CLOSERS = {"(": ")", "[": "]", "|": "|", "lfloor": "rfloor", "lceil": "rceil"}
 _FENCED = {"|": "abs", "lfloor": "floor", "lceil": "ceil"}
-ORDINARY = "sirph reads ordinary differential equations."
-_STAGES = "Give the stay a distribution in a .sir file, as in E -> I after erlang(mean=5, k=20)."
-FOREIGN = {
-    **dict.fromkeys(("partial", "nabla", "triangle"), ("this is a partial differential equation", ORDINARY)),
-    **dict.fromkeys(("int", "iint"), ("this holds an integral, as a distributed delay does", _STAGES)),
-    **dict.fromkeys(("order", "ddot"), ("this derivative is not of the first order", ORDINARY)),
-    "derivative": ("this is the derivative of more than one name", "Give each compartment an equation of its own."),
-    "matrix": ("this is a matrix or a vector", "Write each equation out, or see sirph.from_matrices."),
-    "pm": ("± has two values", "Choose one."),
-}
-
-
-@dataclass(frozen=True)
-class Function:
-    arguments: tuple[str, ...]
-    body: Callable[[], Expr]
-
-
-@dataclass
-class Vocabulary:
-    """What the expressions of one system share. `doubts` has the place of each choice between two readings."""
-
-    paper: Paper
-    names: Names
-    functions: dict[str, Function] = field(default_factory=dict)
-    doubts: dict[str, int] = field(default_factory=dict)
-    varying: dict[str, int] = field(default_factory=dict)
-    """The names that were written with an argument, as beta(t)."""
-    matrices: set[str] = field(default_factory=set)
-    time: str = "t"
-    ranges: Callable[[list[Glyph], str], list[str] | None] = written_range
-    group_count: int = 0
-    is_formula: bool = False
-    """A formula among known names has no functions but the usual ones."""
-    factors: int = 0
 
 
 def expression(glyphs: list[Glyph], at: int, vocabulary: Vocabulary) -> Expr:
@@ -85,12 +48,16 @@ def readings_of(sides: list[list[Glyph]], at: int, vocabulary: Vocabulary, *, al
     if any(Expander(None)(other - value) for other in formulas if value.names):
         doubts[f"the sides of this equation are not plainly equal, and {value} is taken"] = at
     for doubt, place in doubts.items() if aloud else ():
-        vocabulary.doubts.setdefault(doubt, place)
+        vocabulary.doubt(doubt, place)
     return k, value
 
 
 def has_slopes(value: Expr) -> bool:
     return any("'" in name for name in value.names)
+
+
+def _chosen(steps: list[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
+    return reduce(lambda rest, step: make("where", *step, rest), reversed(steps), otherwise)
 
 
 class _Parser:
@@ -119,7 +86,7 @@ class _Parser:
     def whole(self) -> Expr:
         value = self._choice()
         if self._next is not self._last:
-            is_closer = self._next.text in _CLOSERS.values()
+            is_closer = self._next.text in CLOSERS.values()
             cause = f"this {self._next.text} closes nothing" if is_closer else f"{self._next.text} is not expected here"
             raise self._refusal(cause, "Check the brackets and the signs of this equation.")
         return value
@@ -133,7 +100,7 @@ class _Parser:
                 raise self._refusal(f"this {word} lacks its other case")
             steps.append((test if word == "if" else make("lt", TIME, test), value))
             value = self._condition()
-        return reduce(lambda rest, step: make("where", *step, rest), reversed(steps), value)
+        return _chosen(steps, value)
 
     def _condition(self, joints: tuple[str, ...] = ("or", "and")) -> Expr:
         if not joints:
@@ -153,7 +120,7 @@ class _Parser:
         value = self._signed(self._term)
         while sign := self._takes("+", "-"):
             if self._next.kind == "sign" and self._next.text == sign == "-":
-                self._words.doubts["two minus signs stand together, and are read as a plus"] = self._next.at
+                self._words.doubt("two minus signs stand together, and are read as a plus", self._next.at)
             value = make("add" if sign == "+" else "sub", value, self._signed(self._term))
         return value
 
@@ -175,7 +142,7 @@ class _Parser:
         while (sign := self._takes("*", "/", ".")) or self._begins_factor():
             if divisor is not None and not sign:
                 doubt = f"only {divisor} divides here, and what follows it multiplies; if not, write \\frac"
-                self._words.doubts[doubt] = self._next.at
+                self._words.doubt(doubt, self._next.at)
             if not sign and self._next.kind == "number" and self._glyphs[self._k - 1].kind == "number":
                 raise self._refusal("two numbers stand side by side", "Put a sign between them.")
             op = "div" if sign == "/" else "mul"
@@ -196,7 +163,7 @@ class _Parser:
 
     def _atom(self) -> Expr:
         glyph = self._next
-        if glyph.text in _CLOSERS:
+        if glyph.text in CLOSERS:
             inner = self._part(self._bracketed())
             return self._call(_FENCED[glyph.text], [inner], glyph) if glyph.text in _FENCED else inner
         self._k += 1
@@ -212,10 +179,12 @@ class _Parser:
                 root = self._part(glyph.parts[0])
                 return make("pow", root, 1 / self._part(glyph.parts[1])) if glyph.parts[1] else make("sqrt", root)
             case "cases":
-                return self._cases(glyph)
+                others, last = cases_in(glyph, self._words.paper)
+                steps = [(self._part(condition), self._part(chosen)) for chosen, condition in others]
+                return _chosen(steps, self._part(last))
             case "command" if glyph.text in FOREIGN:
                 raise self._refusal(*FOREIGN[glyph.text], glyph)
-            case "command" if glyph.text in ("sum", "Sigma"):
+            case "command" if glyph.text == "sum":
                 return self._series(glyph)
             case "command" if glyph.text in (*FUNCTIONS, "ln", "tan"):
                 return self._function(glyph)
@@ -228,33 +197,11 @@ class _Parser:
         raise self._refusal(cause, "Check the brackets and the signs of this equation.", glyph)
 
     def _bracketed(self) -> list[Glyph]:
-        """What the next bracket holds."""
-        opener, start, waiting = self._next, self._k + 1, list[str]()
-        for k, glyph in enumerate(self._glyphs[self._k :], self._k):
-            if waiting and glyph.text == waiting[-1]:
-                waiting.pop()
-            elif glyph.text in _CLOSERS and glyph.kind != "prose":
-                waiting.append(_CLOSERS[glyph.text])
-            elif glyph.text in (")", "]"):
-                raise self._refusal(f"this {glyph.text} does not fit the bracket before it", "Check the pair.", glyph)
-            if not waiting:
-                self._k = k + 1
-                return self._glyphs[start:k]
-        raise self._refusal(f"a {opener.text} opened here is never closed", f"Add its {_CLOSERS[opener.text]}.", opener)
+        start, self._k = self._k + 1, closing(self._glyphs, self._k, self._words.paper) + 1
+        return self._glyphs[start : self._k - 1]
 
     def _arguments(self, *, angle: bool = False) -> list[Expr]:
-        inner = self._bracketed()
-        while inner and inner[0].text == "(" and _Parser(inner, 0, self._words, 0, False)._bracketed() == inner[1:-1]:
-            inner = inner[1:-1]
-        parts: list[list[Glyph]] = [[]]
-        depth = 0
-        for glyph in inner:
-            depth += (glyph.text in ("(", "[")) - (glyph.text in (")", "]"))
-            if glyph.text in (",", ";") and not depth:
-                parts.append([])
-            else:
-                parts[-1].append(glyph)
-        return [self._part(part, angle=angle) for part in parts]
+        return [self._part(part, angle=angle) for part in arguments_in(self._bracketed(), self._words.paper)]
 
     def _function(self, glyph: Glyph) -> Expr:
         scripts = {}
@@ -271,9 +218,7 @@ class _Parser:
             arguments = [inner._signed(inner._term)]
             self._k += inner._k
             if arguments[0].op == "mul":
-                self._words.doubts[
-                    f"all of {arguments[0]} is read as the argument of {glyph.text}".replace("#", "")
-                ] = glyph.at
+                self._words.doubt(f"all of {arguments[0]} is read as the argument of {glyph.text}", glyph.at)
         value = self._call(glyph.text, arguments, glyph)
         if True in scripts and glyph.text == "log":
             value = make("div", value, make("log", scripts.pop(True)))
@@ -304,13 +249,13 @@ class _Parser:
             return self._series(glyph)
         name, self._k, power, is_slope, doubt = self._names.read(self._glyphs, self._k)
         if doubt:
-            self._words.doubts.setdefault(doubt, glyph.at)
+            self._words.doubt(doubt, glyph.at)
         if re.search(r"\[\w\w\]", name):
             self._words.matrices.add(bare(name))
         if "ddot" in glyph.marks:
             raise self._refusal(*FOREIGN["order"], glyph)
         if re.search(r"_t(minus|_)[a-z0-9]", name):
-            raise self._refusal(f"{glyph.text} at an earlier time is a delay", _STAGES, glyph)
+            raise self._refusal(f"{glyph.text} at an earlier time is a delay", STAGES, glyph)
         is_euler = name == "e" and not self._words.paper.is_own
         if is_euler and power is not None and ("e" not in self._names.known or not spelt(power).isdigit()):
             return make("exp", self._part(power))
@@ -322,62 +267,11 @@ class _Parser:
         return value if power is None else make("pow", value, self._part(power))
 
     def _applied(self, head: Expr, glyph: Glyph, first: bool) -> Expr:
-        """A name before a bracket: its value at a time, a function's value, or only the first factor of a product."""
-        name, start, words = bare(head.name).rstrip("'"), self._k, self._words
-        arguments = self._arguments()
-        is_state, function = name in self._names.states, words.functions.get(name)
-        shown = f"{name}({', '.join(map(str, arguments))})"
-        if arguments == [TIME]:
-            words.varying.setdefault(name, glyph.at)
-            if not function or function.arguments == ("t",):
-                return head
-        if arguments == [ZERO] and (is_state or words.is_formula or name == "N"):
-            return symbol(f"{name}(0)")
-        is_timed = len(arguments) == 1 and "t" in arguments[0].names
-        is_plain = all(argument.op in ("symbol", "number") for argument in arguments)
-        if function and len(function.arguments) == len(arguments) and (function.arguments != ("t",) or is_timed):
-            return self._value_of(function, head, arguments, glyph)
-        if is_timed and (is_state or name in words.varying or name == "N") and not self._in_angle:
-            raise self._refusal(f"{shown} is a delay, and {ORDINARY[:-1]} only", _STAGES, glyph)
-        if is_state and len(arguments) > 1:
-            raise self._refusal(
-                f"{shown} has a second variable, as in a partial differential equation", ORDINARY, glyph
-            )
-        if (
-            len(arguments) == 1
-            and (is_state or words.is_formula or not is_plain)
-            and not (name in ("f", "g", "h") and is_timed)
-        ):
-            if is_timed and not self._depth and spelt(self._glyphs[start : start + 2]) == "(t":
-                words.doubts[f"{shown} is read as a product"] = glyph.at
-            self._k = start
-            return head
-        return self._undefined(head, shown, arguments, glyph, start, first)
-
-    def _value_of(self, function: Function, head: Expr, arguments: list[Expr], glyph: Glyph) -> Expr:
-        given = [bare(argument.name) if argument.op == "symbol" else "" for argument in arguments]
-        if tuple(given) == function.arguments and set(given) <= {*self._names.states, "t", "N"}:
-            return head
-        body = function.body()
-        if "t" in function.arguments and not self._names.states.keys().isdisjoint(body.names - {*function.arguments}):
-            raise self._refusal(f"{head} at another time is a delay", _STAGES, glyph)
-        return substitute(body, dict(zip(function.arguments, arguments, strict=True)))
-
-    def _undefined(self, head: Expr, shown: str, arguments: list[Expr], glyph: Glyph, start: int, first: bool) -> Expr:
-        name = bare(head.name)
-        moving = {bare(used) for argument in arguments for used in argument.names} & {*self._names.states, "N"}
-        if not moving and arguments[0].op != "number":
-            self._words.varying.setdefault(name, glyph.at)
-            self._words.doubts.setdefault(f"{shown} is read as the one name {name}, not as a product", glyph.at)
-            return head
-        is_rate = name.partition("_")[0] in GREEK and name.partition("_")[0] not in ("phi", "Phi", "psi", "lambda")
-        is_whole_term = first and (not self._begins_factor() or self._next.text == "(") and self._next.text != "*"
-        if len(arguments) == 1 and (not moving or (is_rate and is_whole_term)):
-            self._words.doubts.setdefault(f"{shown} is read as a product", glyph.at)
-            self._k = start
-            return head
-        mend = f"Add a line such as {shown} = …" + ", or write the product with \\cdot." * (len(arguments) == 1)
-        raise self._refusal(f"{shown} looks like a function, but is not defined", mend, glyph)
+        start, arguments = self._k, self._arguments()
+        is_term = first and (not self._begins_factor() or self._next.text == "(") and self._next.text != "*"
+        value = self._words.applied(head, arguments, glyph.at, is_term=is_term, is_inner=self._depth > 0)
+        self._k = self._k if value else start
+        return value or head
 
     def _series(self, glyph: Glyph) -> Expr:
         """A sum reaches to the end of its term."""
@@ -403,29 +297,3 @@ class _Parser:
             mend = "A sum over groups may hold vectors and matrices, as in \\sum_j C_{ij} I_j / N_j."
             raise self._refusal("this sum mixes its indices in a way that groups cannot", mend, glyph)
         return value
-
-    def _cases(self, glyph: Glyph) -> Expr:
-        """Each row is a value and its condition. The last holds wherever no other does."""
-        rows: list[list[list[Glyph]]] = [[[]]]
-        for part in glyph.parts[0]:
-            if part.kind == "break" and part.text == "row":
-                rows.append([[]])
-            elif part.kind == "prose" and part.text in ("and", "or"):
-                rows[-1][-1].append(replace(part, kind="sign"))
-            elif part.kind == "prose" or (part.kind == "break" and part.text != "line"):
-                rows[-1].append([])
-            elif part.kind != "break":
-                rows[-1][-1].append(part)
-        cells = [[trimmed for cell in row if (trimmed := _without_stops(cell))] for row in rows]
-        *others, last = [row for row in cells if row] or [[[]]]
-        if any(len(row) != 2 for row in others) or len(last) > 2:
-            raise self._refusal("each of these cases needs one value and one condition", "Part them by &.", glyph)
-        value = self._part(last[0])
-        for chosen, condition in reversed(others):
-            value = make("where", self._part(condition), self._part(chosen), value)
-        return value
-
-
-def _without_stops(cell: list[Glyph]) -> list[Glyph]:
-    kept = [k for k, glyph in enumerate(cell) if glyph.text not in (",", ".", ";", ":")]
-    return cell[kept[0] : kept[-1] + 1] if kept else []

@@ -7,11 +7,12 @@ from sirph.algebra.expr import Expr, substitute, symbol
 from sirph.algebra.typography import GREEK
 from sirph.formats.latex.derivatives import with_dots
 from sirph.formats.latex.document import MathSpan, Paper
-from sirph.formats.latex.expressions import Vocabulary, expression
+from sirph.formats.latex.expressions import expression
 from sirph.formats.latex.layout import Glyph, glyphs_of
 from sirph.formats.latex.macros import Macros
 from sirph.formats.latex.names import Names
 from sirph.formats.latex.statements import Relation, relations
+from sirph.formats.latex.vocabulary import Vocabulary
 
 _NAMED = {letter: name for name, letter in GREEK.items()}
 

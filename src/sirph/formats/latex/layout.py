@@ -16,54 +16,21 @@ from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
 from sirph.algebra.typography import GREEK
+from sirph.formats.latex.commands import (
+    BREAKS,
+    CONNECTIVES,
+    FUNCTIONS,
+    KINDS,
+    MARKS,
+    SIGNS,
+    SPACES,
+    TAKES_COLUMNS,
+    VARIANTS,
+)
 from sirph.formats.latex.document import Paper
 from sirph.formats.latex.macros import Lexeme
 
-MAX_NESTING = 60
-FUNCTIONS = {"exp", "log", "ln", "sin", "cos", "tan", "tanh", "min", "max", "abs", "floor", "ceil", "mod"}
-
-
-def _table(**meanings: str) -> dict[str, str]:
-    return {f"\\{name}": meaning for meaning, names in meanings.items() for name in names.split()}
-
-
-_KINDS = _table(
-    nothing="left right middle big Big bigg Bigg bigl bigr Bigl Bigr biggl biggr Biggl Biggr mleft mright qty "
-    "displaystyle textstyle scriptstyle limits nolimits nonumber notag xspace boldmath protect relax hfill hline "
-    "small large Large LARGE huge Huge footnotesize normalsize scriptsize tiny centering allowbreak strut mathstrut "
-    "bf it rm sf tt displaybreak smallskip medskip bigskip noindent ! / -",
-    space=", ; : > thinspace medspace thickspace enspace space",
-    dropped="label tag color phantom vphantom hphantom vspace noalign eqref ref cite citep footnote",
-    shown="ensuremath boxed mathord mathop mathrel mathbin smash lefteqn deqn eqn mathnormal mathclap",
-    brace="underbrace overbrace underbracket overbracket",
-    frac="frac dfrac tfrac cfrac nicefrac sfrac",
-    font="mathrm mathit mathsf mathtt operatorname",
-    text="text textrm textit textbf textsf texttt textnormal textup mbox hbox emph intertext shortintertext",
-    stacked="overset stackrel underset",
-)
-_SPACES = ("~", *(command for command, kind in _KINDS.items() if kind == "space"))
-_BREAKS = _table(row="\\ cr newline", gap="quad qquad hspace eqno") | {"\\ ": "line", "\\\n": "row", "\n": "line"}
-_MARKS = _table(
-    dot="dot Dot", ddot="ddot", tilde="tilde widetilde", hat="hat widehat", bar="bar overline", check="check",
-    under="underline", bold="mathbf boldsymbol bm pmb vec bold",
-    cal="mathcal mathscr mathfrak mathbb mathds mathbbm cal",
-)  # fmt: skip
-_SIGNS = {
-    **_table(**{"*": "cdot times ast star centerdot bullet", "/": "div slash", "'": "prime", "_": "_", "%": "%"}),
-    **_table(**{"(": "{ lbrace", ")": "} rbrace", "[": "lbrack", "]": "rbrack", "|": "vert lvert rvert mid"}),
-    **_table(**{"=": "equiv coloneqq triangleq doteq", "~": "approx simeq", "!=": "neq ne", "in": "in sim"}),
-    **_table(**{"<=": "le leq leqslant", ">=": "ge geq geqslant", "<": "lt ll", ">": "gt gg"}),
-    **_table(**{"...": "dots ldots cdots vdots dotsc", ";": "Rightarrow implies iff Leftrightarrow Longrightarrow"}),
-    ":=": "=",
-    "\\*": "*",
-    "≈": "~",
-    "∈": "in",
-    "…": "...",
-    "≡": "=",
-}
-_VARIANTS = _table(cal="varepsilon varphi vartheta varrho varkappa varLambda varGamma varPhi varOmega")
-_CONNECTIVES = re.compile(r"(?i)(and|or|where|with|for|if|when|otherwise|else|until|then|so|et|y|und|con|donde|avec)$")
-_TAKES_COLUMNS = ("array", "alignat", "alignedat", "IEEEeqnarray", "empheq", "numcases", "subnumcases", "tabular")
+MAX_NESTING = 40
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,33 +119,33 @@ class _Layout:
         if kind == "number":
             is_decimal = re.fullmatch(r"0\{,\}\d+|\d+\{,\}(\d\d?|\d{4,})", text)
             return [Glyph(kind, text.replace("{,}", ".") if is_decimal else re.sub(r"[\\,; {}~]", "", text), at, tight)]
-        if text in _BREAKS or text == "&":
+        if text in BREAKS or text == "&":
             if name in ("hspace", "\\") and self._waiting and self._waiting[-1].text == "*":
                 self._waiting.pop()
             if name == "hspace":
                 self._raw()
             elif name == "\\" and re.match(r"\[-?[\d.]+[a-z\\]", "".join(x.text for x in self._waiting[:-5:-1])):
                 self._raw("[", "]")
-            return [Glyph("break", _BREAKS.get(text, "column"), at)]
-        if text in _VARIANTS:
+            return [Glyph("break", BREAKS.get(text, "column"), at)]
+        if text in VARIANTS:
             return [Glyph("letter", name[3:], at, tight, marks=("var",))]
         if kind == "command" and (
             name.removeprefix("up") in GREEK or name in GREEK or name in ("ell", "varpi", "varsigma")
         ):
             return [Glyph("letter", name if name in GREEK else name.removeprefix("up"), at, tight)]
-        if text in _SIGNS or kind != "command":
-            return [Glyph("sign", _SIGNS.get(text, text), at, tight, marks=("typed",) * (text == "*"))]
+        if text in SIGNS or kind != "command":
+            return [Glyph("sign", SIGNS.get(text, text), at, tight, marks=("typed",) * (text == "*"))]
         return [Glyph("command", name, at)]
 
     def _structure(self, lexeme: Lexeme, before: list[Glyph]) -> list[Glyph] | None:
         text, at = lexeme.text, lexeme.at
-        match _KINDS.get(text, text):
+        match KINDS.get(text, text):
             case "nothing" | "space" | "~" | "$" | "`" | "\\[" | "\\]" | "\\(" | "\\)":
                 if self._waiting and text in ("\\left", "\\right") and self._next_is("."):
                     self._argument(lexeme)
                 elif self._waiting:
                     self._waiting[-1] = self._waiting[-1]._replace(tight=False)
-                is_wide = text in _SPACES and self._next_is(*_SPACES)
+                is_wide = text in SPACES and self._next_is(*SPACES)
                 return [Glyph("break", "line", at)] * is_wide
             case "{":
                 return self._group(lexeme, before)
@@ -223,7 +190,7 @@ class _Layout:
             case "\\end":
                 self._raw()
                 return [Glyph("break", "row", at)]
-        return self._marked(self._argument(lexeme), _MARKS[text], lexeme) if text in _MARKS else None
+        return self._marked(self._argument(lexeme), MARKS[text], lexeme) if text in MARKS else None
 
     def _group(self, opener: Lexeme, before: list[Glyph]) -> list[Glyph]:
         """Braces do not show, so they bracket only what a slash or a function takes."""
@@ -259,10 +226,10 @@ class _Layout:
         typed = "".join(" " * (not x.tight) + x.text for x in inside) + " " * (not raw[-1].tight)
         typed = re.sub(r"\\[ ,;]|~|\\q?quad", " ", typed)
         shown = re.sub(r"\\(?=_|exp|log|ln|m[ia][nx]|sin|cos|tanh)", "", typed).strip()
-        is_font = _KINDS[lexeme.text] == "font"
+        is_font = KINDS[lexeme.text] == "font"
         if shown in FUNCTIONS:
             return [Glyph("command", shown, at)]
-        if len(shown) > 1 and _CONNECTIVES.match(shown):
+        if len(shown) > 1 and CONNECTIVES.match(shown):
             return [Glyph("prose", shown.lower(), at)]
         is_word = re.fullmatch(r"[a-zA-Z][a-zA-Z0-9]+", shown.replace("_", "") if "\\_" in typed else shown)
         if is_word and not re.fullmatch(r"dt|d[A-Z].*", shown):
@@ -273,9 +240,9 @@ class _Layout:
 
     def _environment(self, lexeme: Lexeme, before: list[Glyph]) -> list[Glyph]:
         name = "".join(x.text for x in self._raw()[1:-1]).rstrip("*")
-        if self._waiting and self._waiting[-1].tight and (name in _TAKES_COLUMNS or name == "aligned"):
+        if self._waiting and self._waiting[-1].tight and (name in TAKES_COLUMNS or name == "aligned"):
             self._raw("[", "]")
-        if name in _TAKES_COLUMNS:
+        if name in TAKES_COLUMNS:
             self._raw()
         content = self.run(lexeme)
         self._raw()

@@ -100,7 +100,7 @@ class Names:
         tail = _run(glyphs, end) if scripts and power is None and not primes else []
         for size in range(len(tail), 0, -1):
             longer = self._name(first, stem, scripts, spelt(tail[:size]))
-            if bare(longer) in self.known or (size == 1 and tail[0].kind == "number"):
+            if bare(longer) in self.known or (size == 1 and tail[0].text.isdigit()):
                 return Spelling(longer, end + size, is_slope="dot" in first.marks)
         is_spilt = tail and not scripts[-1].marks and spelt(tail).islower()
         if is_spilt and tail[0].text not in self.states and _is_alone(glyphs, end + len(tail)):

@@ -4,10 +4,10 @@ import re
 
 from sirph.errors import Place, SirphError
 from sirph.formats.latex.document import Paper
-from sirph.formats.latex.expressions import FOREIGN, ORDINARY
 from sirph.formats.latex.layout import spelt
 from sirph.formats.latex.statements import Relation
 from sirph.formats.latex.systems import WrittenSystem, slope_of
+from sirph.formats.latex.vocabulary import FOREIGN, ORDINARY
 
 MAX_EQUATIONS = 500
 _OTHER_KINDS = {
