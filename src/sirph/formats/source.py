@@ -31,6 +31,8 @@ class Format:
     reader: str
     endings: str
     signs: str
+    has_options: bool = False
+    """Whether it heeds a source's `system` and `groups`."""
 
     @property
     def read(self) -> Callable[[Source], Model]:
@@ -49,6 +51,7 @@ LATEX = Format(
     ".tex .md .markdown .rmd .qmd .rst",
     r"\\(begin *\{|[dt]?frac|dot|input|documentclass|over\b|partial|\[|\()|\$[^$]{0,500}="
     r"|(['’]|dt)[^=\n]{0,20}=.*\\[a-z]",
+    has_options=True,
 )
 FOREIGN_CODE = {
     "a PEtab problem": r"^(format_version|parameter_file|problems) *:",
@@ -60,7 +63,7 @@ FOREIGN_CODE = {
 }
 FORMATS = (
     Format("petri.read_petri", ".json .ipynb", r'\A\s*\{\s*"'),
-    Format("odin.reader.read_odin", ".r .odin", r"^\s*(deriv|update)\s*\(.*\)\s*(<-|=)"),
+    Format("odin.reader.read_odin", ".r .odin", r"^\s*(deriv|update)\s*\(.*\)\s*(<-|=)", has_options=True),
     Format("antimony.read_antimony", ".ant .antimony", r"^.*[-=]>[^;\n]*;|^\s*model\s+\*?\w+[\s(]*[\w, ]*\)?\s*$"),
     LATEX,
     Format("foreign.refuse_foreign", ".r .py .jl .m .stan .yaml .yml", "|".join(FOREIGN_CODE.values())),

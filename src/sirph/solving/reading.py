@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 
-from sirph.errors import Place, SirphError, SirphWarning
+from sirph.errors import Place, SirphError, SirphWarning, warn
 from sirph.formats.sbml.document import is_xml, open_document
 from sirph.formats.sir.reader import Resolve, read_sir
-from sirph.formats.source import FORMATS, LATEX, Format, Source
+from sirph.formats.source import FORMATS, LATEX, Format, Source, kept_open
 from sirph.model.model import Model
 from sirph.structure.remainders import completed
 from sirph.structure.scenario import prepare
@@ -25,10 +25,17 @@ def read_text(text: str, name: str, resolve: Resolve) -> Model:
 def read_source(source: Source) -> Model:
     """Faults of form are refused here. Faults of value wait for a verb, since `set` may yet mend them."""
     model, kind = _as_written(source)
-    if kind is not LATEX and (source.system or source.groups):
-        cause = "only equations in LaTeX take a choice of system or of groups"
+    if (source.system or source.groups) and not (kind and kind.has_options):
+        cause = "only LaTeX and odin take a choice of system or of groups"
         raise SirphError(cause, Place(source.name), "Leave it out.")
-    return completed(model)
+    try:
+        return completed(model)
+    except SirphError as error:
+        if kind is not LATEX or not error.cause.startswith("N is in doubt"):
+            raise
+        # A paper is not the user's to edit, so N waits for --set.
+        warn(f"{error.cause}. It is read as a constant; --set can give it a number or a sum.", error.place)
+        return completed(kept_open(model, ["N"]))
 
 
 def _as_written(source: Source) -> tuple[Model, Format | None]:
