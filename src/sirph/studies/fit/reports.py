@@ -64,6 +64,12 @@ def read_data(model: Model, source: Any, options: FitOptions) -> Data:
         raise SirphError(cause, mend="Keep fewer with --from and --to.")
     if not data.times[-1] > 0:
         raise SirphError("every report is at time 0", mend="Give later reports, or an earlier --start.")
+    if (
+        options.table.get("count")
+        and not any(each.delay or each.incomplete for each in wanted)
+        and series.closed <= data.times[-1]
+    ):
+        notes.append("The last counts are taken as complete. If cases are still coming in for them, give --incomplete.")
     if options.table.get("sum") and (added := {name for each in wanted for name in each.others}):
         notes.append(f"--sum adds up {listing(sorted(added))} too, which is right for a count but not for a share.")
     return data
