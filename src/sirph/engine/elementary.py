@@ -8,6 +8,7 @@ from sirph.engine.code import Code, Index, Value
 _LN2_HIGH = float.fromhex("0x1.62e42p-1")  # short, so that its product with an exponent is exact
 _LN2_LOW = 4.7493250390316726e-07
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, and leaves that number in the low bits
+_NEAR_ROWS = 4
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
@@ -55,6 +56,20 @@ def lookup(code: Code, op: str, x: Value, address: Index, count: Index) -> Value
 def _bisection(code: Code, x: Value, times: Value, count: Index) -> Value:
     """The last row whose time is at most x, or else the first."""
     first, left = code.variable(0, "i64"), code.variable(count, "i64")
+    with code.when(code.test("sgt", count, _NEAR_ROWS)):
+        # Most tables are evenly spaced, but for a first row that stands for all earlier times.
+        early, late = (code.load(times, k, "double") for k in (1, code.index("sub", count, 1)))
+        share = code.put(
+            f"fdiv double {code.put(f'fsub double {x}, {early}')}, {code.put(f'fsub double {late}, {early}')}"
+        )
+        rows = code.put(f"sitofp i64 {code.index('sub', count, 2)} to double")
+        guess = code.call("llvm.fptosi.sat.i64.f64", "i64", ("double", code.put(f"fmul double {share}, {rows}")))
+        with code.when(code.test("ult", guess, code.index("sub", count, _NEAR_ROWS))):
+            low, high = (code.load(times, code.index("add", guess, k), "double") for k in (0, _NEAR_ROWS))
+            begun, going = code.put(f"fcmp ole double {low}, {x}"), code.put(f"fcmp olt double {x}, {high}")
+            with code.when(code.put(f"and i1 {begun}, {going}")):
+                code.set(first, guess)
+                code.set(left, _NEAR_ROWS)
     with code.forever() as exit:
         code.leave_unless(code.test("sgt", code.get(left), 1), exit)
         half = code.index("lshr", code.get(left), 1)

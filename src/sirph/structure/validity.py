@@ -160,7 +160,7 @@ def invalid_runs(scenario: Scenario, batch: Batch) -> tuple[NDArray[np.int32], l
     timed = [k for k, value in enumerate(checks.values) if TIME.name in value.names]
     changes = [moment for moment in scenario.timing.changes if not moment.shape] if timed else []
     # Fixed times go side by side, as if each were another run, since a table may have thousands.
-    knots = scenario.timing.knots if timed else []
+    knots = scenario.timing.knots if timed else np.empty(0)
     fixed = np.union1d([moment.data for moment in changes if moment.op == "number"], knots)
     at_once = _AT_ONCE // count + 1
     rounds = [np.repeat(fixed[k : k + at_once], count) for k in range(0, len(fixed), at_once)]
