@@ -18,7 +18,7 @@ from sirph.arrays import Array
 from sirph.engine.integrate import survey
 from sirph.engine.problem import Batch, Inputs, Problem
 from sirph.solving.case import Case
-from sirph.solving.per_run import last_changes, slowest_rates, starts, taken
+from sirph.solving.per_run import is_restless, last_changes, slowest_rates, starts, taken
 from sirph.solving.seeding import INFECTIONS, SEED
 from sirph.structure.flat import Mask
 from sirph.theory.equilibria.totals import essential_states
@@ -197,7 +197,7 @@ class Runner:
             calm = level.all(axis=1) & ~rising & ((settled & ~few) | (not needs_ends))
             # Waves, and rates that keep changing, leave no end to wait for.
             creeping = rising | (np.isnan(now.times) & ~level).any(axis=1) | (left < earlier / 2)
-            lasting = ~creeping | case.scenario.timing.gradual
+            lasting = ~creeping | is_restless(case)
             done |= calm | (lasting & (tried >= _MOST_IF_WAVES)) | (tried >= _MOST_IF_LASTING)
         smouldering = (few & rising)[:, None]
         states, tallies = (np.where(abs(x) < 1e-30 * scale[:, None], 0.0, x) for x in (now.states, now.tallies))

@@ -11,6 +11,7 @@ from sirph.solving.case import Case
 from sirph.solving.course import Course, Runner
 from sirph.solving.ending import closed_ending
 from sirph.solving.equilibria import MOST_LISTED, stability
+from sirph.solving.per_run import is_restless
 from sirph.solving.seeding import peaked, seeded
 from sirph.theory.final_size.relation import Ending
 from sirph.theory.reproduction.next_generation import next_generation
@@ -57,7 +58,7 @@ def _course(case: Case) -> Course | None:
     weights = case.spread(form.i, case.reduction.weights) if form and case.reduction else case.start * 0
     inputs = {f"Y#{name}": value for name, value in case.layout.named(weights).items()}
     all_closed = form is not None and len(form.s) + len(form.i) + len(form.r) == case.layout.size
-    persists = case.endemic and (case.endemic.states or case.scenario.timing.gradual)
+    persists = case.endemic and (case.endemic.states or is_restless(case))
     endemic = case.endemic.states[:MOST_LISTED] if case.endemic and case.is_steady else []
     attractors = [state for state in endemic if stability(case, "endemic", state)[1]]
     runner = Runner(case, seeded(case), (*peaked(system, roles), Y), inputs, attractors=attractors)

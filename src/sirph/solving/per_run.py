@@ -61,10 +61,15 @@ def leaving_rates(case: Case, batch: Batch, last: Any) -> Array:
     return np.where(own > 0, own, np.inf)
 
 
+def is_restless(case: Case) -> bool:
+    """Whether the rates never stop changing, or events repeat."""
+    return case.scenario.timing.gradual or bool(case.scenario.timing.repeats)
+
+
 def slowest_rates(case: Case, batch: Batch, last: Array) -> Array:
     own = leaving_rates(case, batch, last)
     slowest = own.min(axis=1)
-    if case.structure.kind == "open" and case.scenario.timing.gradual:
+    if case.structure.kind == "open" and is_restless(case):
         # Rates that keep changing leave no end to wait for, so a lifetime is no measure.
         slowest = np.maximum(slowest, 0.01 * own[:, case.layout.of(case.scenario.roles.infected)].min(axis=1))
     return np.where(slowest < np.inf, np.maximum(slowest, 1e10 / LATE), 1.0)

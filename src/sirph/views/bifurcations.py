@@ -46,7 +46,7 @@ def _outcome(part: Regime) -> str:
     if part.multiples is None or part.outcome == "eliminated":
         return _OUTCOMES[part.outcome]
     if not part.multiples:
-        return "no stable cycle was found: the waves may be chaotic"
+        return "no stable cycle was found: expect chaotic waves, or drift"
     multiples = listing(map(str, part.multiples)).replace(" and ", " or ")
     cycle = f"a cycle of {multiples} period{'s' * (part.multiples != [1])} of the forcing"
     return (

@@ -52,9 +52,7 @@ def forced(setup: Setup) -> dict[str, Any]:
     branches = [_joined_to(points, branch, found) for branch in cycles.branches(found)]
     points = [_with_direction(point, branches, values, R0) for point in points]
     ill = samples[:, :, found.people_infected].sum(axis=2)
-    lost = np.flatnonzero(
-        [(own > GONE).all() and next(likely_turns(np.log(own)[:, None]), np.inf) > MOST_TURNS for own in ill]
-    )
+    lost = np.flatnonzero([_wanders(own) for own in ill])
     special = cycles.points(found)
     cuts = [*(point.at for point in (*points, *special)), *(branch.at[side] for branch in branches for side in (0, -1))]  # type: ignore[attr-defined]
     return {
@@ -67,6 +65,13 @@ def forced(setup: Setup) -> dict[str, Any]:
         "samples": Samples(values[lost].repeat(_SAMPLES), ill[lost].ravel()) if len(lost) else None,
         "notes": [*setup.notes, *cycles.caveats(found), *_notes(family.name, values, len(lost), R0)],
     }
+
+
+def _wanders(infected: Array) -> bool:
+    """Not so for samples that repeat, or that move one way, as they do for long near a threshold."""
+    if not (infected > GONE).all() or len(np.unique(np.sign(np.diff(infected)))) == 1:
+        return False
+    return next(likely_turns(np.log(infected)[:, None]), np.inf) > MOST_TURNS
 
 
 def _thresholds(found: CycleDiagram, values: Array) -> Thresholds | None:
