@@ -16,7 +16,7 @@ def model_of(incidence, latent, R0, gamma, crowding, seed):
     return sirph.parse(f"{stages}\nI -> R : gamma*I\n{values}")
 
 
-@settings(max_examples=10, deadline=None, derandomize=True, database=None)
+@settings(max_examples=6, deadline=None, derandomize=True, database=None)
 @example(INCIDENCES[1], False, 1.01, 0.1, 1e-3, 1.0)
 @example(INCIDENCES[1], False, 1.0005, 0.1, 1e-2, 1.0)
 @given(

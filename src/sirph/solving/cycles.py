@@ -11,8 +11,8 @@ from sirph.solving.per_run import leaving_rates
 from sirph.structure.network import Network
 from sirph.structure.observables import changing
 from sirph.theory.periodic.attractors import Attractor, forced_attractor, limit_cycle
-from sirph.theory.periodic.cycles import Orbit, Shooting
-from sirph.theory.periodic.period_map import PHASE, Flow, carried, whole_state
+from sirph.theory.periodic.cycles import CycleEquations, Orbit
+from sirph.theory.periodic.period_map import PHASE, PeriodMap, carried, whole_state
 from sirph.theory.reproduction.numbers import just_after
 
 MOST_POSITIONS = 150
@@ -21,9 +21,9 @@ _MOST_STAYS = 2e6
 """The longest run, in the shortest mean stay."""
 
 
-def late_flow(case: Case) -> Flow:
+def late_flow(case: Case) -> PeriodMap:
     """With the schedules as they are in the end."""
-    return Flow(case.scenario, carried(case.scenario.system), just_after(max(case.scenario.changes, default=0.0)))
+    return PeriodMap(case.scenario, carried(case.scenario.system), just_after(max(case.scenario.changes, default=0.0)))
 
 
 def settled_on(case: Case, period: float, invades: bool) -> Attractor:
@@ -34,7 +34,7 @@ def settled_on(case: Case, period: float, invades: bool) -> Attractor:
     return forced_attractor(flow, state, period, horizons(case, flow.time, period), floor)
 
 
-def shortest_cycle(found: Attractor, yearly: Shooting) -> Orbit | None:
+def shortest_cycle(found: Attractor, yearly: CycleEquations) -> Orbit | None:
     """The cycle with the forcing's own period, about which a longer one swings."""
     points = yearly.chart.points(found.samples)
     guesses = (points.mean(axis=0), *((points[-1 - k] + points[-2 - k]) / 2 for k in range(3)))

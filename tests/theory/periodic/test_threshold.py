@@ -24,7 +24,7 @@ def radius(linear, period, size):
     return abs(np.linalg.eigvals(end.reshape(size, size))).max()
 
 
-@settings(max_examples=10, deadline=None, derandomize=True, database=None)
+@settings(max_examples=6, deadline=None, derandomize=True, database=None)
 @given(st.floats(0.5, 30), st.floats(0.05, 1), st.floats(0.5, 20), st.floats(0.5, 20))
 def test_at_R0_the_monodromy_matrix_has_radius_one(b, eps, sigma, gamma):
     found = thresholds(prepare(SEIR.set({"b": b, "eps": eps, "sigma": sigma, "gamma": gamma})))

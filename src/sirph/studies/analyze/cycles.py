@@ -14,7 +14,7 @@ from sirph.theory.periodic.attractors import MOST_TURNS, Attractor
 from sirph.theory.periodic.cycles import Orbit, by_size, extremes, is_stable
 from sirph.theory.periodic.forcing import lasting_states
 from sirph.theory.periodic.linearised import is_reseeded
-from sirph.theory.periodic.period_map import Flow
+from sirph.theory.periodic.period_map import PeriodMap
 from sirph.theory.periodic.threshold import Thresholds, thresholds
 
 _Found = tuple[Cycle, Array]
@@ -111,7 +111,9 @@ def _disease_free(case: Case, quiet: Thresholds, reached: bool) -> _Found | None
     return None if np.allclose(lowest, highest, rtol=1e-9, atol=1e-12 * max(highest)) else found
 
 
-def _cycle(case: Case, kind: str, flow: Flow, run: tuple[Any, ...], multipliers: Any, reached: bool | None) -> _Found:
+def _cycle(
+    case: Case, kind: str, flow: PeriodMap, run: tuple[Any, ...], multipliers: Any, reached: bool | None
+) -> _Found:
     system, (state, _, periods, turns) = case.scenario.system, run
     names = [name for name in system.compartments if {*system.states_of([name])} & {*lasting_states(system)}]
     ends = extremes(flow, run, tuple(system.inline([system.aliases[name] for name in names])))

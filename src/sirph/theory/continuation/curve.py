@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.theory.continuation.support import Node, Support
+from sirph.theory.continuation.support import BranchNode, Support
 
 End = Literal["range", "limit", "loop", "lost"]
 """The branch leaves the range; nears a limit, where a compartment vanishes or has no bound; closes; or is lost."""
@@ -30,11 +30,11 @@ class Curve:
     """A place on it is a number: node k is at k."""
 
     face: Support
-    nodes: list[Node]
+    nodes: list[BranchNode]
     ends: tuple[End, End]
-    _between: dict[float, Node] = field(default_factory=dict)
+    _between: dict[float, BranchNode] = field(default_factory=dict)
 
-    def at(self, place: float) -> Node:
+    def at(self, place: float) -> BranchNode:
         k, share = int(place), place % 1
         if not share:
             return self.nodes[k]
@@ -42,18 +42,18 @@ class Curve:
             self._between[place] = _between(self.face, self.nodes[k], self.nodes[k + 1], share)
         return self._between[place]
 
-    def passes(self, node: Node) -> bool:
+    def passes(self, node: BranchNode) -> bool:
         return _passes(self.face, self.nodes, node)
 
 
-def trace(face: Support, seed: Node) -> Curve:
+def trace(face: Support, seed: BranchNode) -> Curve:
     """Both ways from a seed."""
     ahead, last = _follow(face, seed)
     behind, first = ([seed], last) if last == "loop" else _follow(face, _turned(seed))
     return Curve(face, [*map(_turned, behind[:0:-1]), *ahead], (first, last))
 
 
-def _between(face: Support, first: Node, last: Node, share: float) -> Node:
+def _between(face: Support, first: BranchNode, last: BranchNode, share: float) -> BranchNode:
     chord = last.point - first.point
     length = np.linalg.norm(chord)
     is_over_kink = first.tangent @ last.tangent < _LEAST_COSINE and first.tangent[-1] * last.tangent[-1] > 0
@@ -63,15 +63,15 @@ def _between(face: Support, first: Node, last: Node, share: float) -> Node:
     return first if node is None else _turned(node) if first.hand == last.hand != node.hand else node
 
 
-def _along_q(node: Node) -> Array:
+def _along_q(node: BranchNode) -> Array:
     return np.sign(node.tangent[-1]) * np.eye(len(node.tangent))[-1]
 
 
-def _turned(node: Node) -> Node:
+def _turned(node: BranchNode) -> BranchNode:
     return replace(node, tangent=-node.tangent, hand=-node.hand)
 
 
-def _follow(face: Support, seed: Node) -> tuple[list[Node], End]:
+def _follow(face: Support, seed: BranchNode) -> tuple[list[BranchNode], End]:
     nodes, length = [seed], 0.05
     while len(nodes) < _MOST_NODES and not _is_stalled(nodes):
         here = nodes[-1]
@@ -97,17 +97,17 @@ def _follow(face: Support, seed: Node) -> tuple[list[Node], End]:
     return nodes, "lost"
 
 
-def _is_stalled(nodes: list[Node]) -> bool:
+def _is_stalled(nodes: list[BranchNode]) -> bool:
     return len(nodes) > _PATIENCE and bool(abs(nodes[-1].point - nodes[-_PATIENCE].point).max() < _PAST_CORNER)
 
 
-def _longest(face: Support, node: Node) -> float:
+def _longest(face: Support, node: BranchNode) -> float:
     family = face.family
     pace = abs(node.tangent[-1]) * family.stretch(node.q) / (family.high - family.low)
     return 1 / max(abs(node.tangent).max(), _ACROSS_RANGE * pace)
 
 
-def _step(face: Support, here: Node, length: float) -> Node | None:
+def _step(face: Support, here: BranchNode, length: float) -> BranchNode | None:
     guess, normal = here.point + length * here.tangent, here.tangent
     if not face.family.holds(guess[-1]):
         end = face.family.ends[int(normal[-1] > 0)]
@@ -122,7 +122,7 @@ def _step(face: Support, here: Node, length: float) -> Node | None:
     return node if is_near and (node.hand == here.hand or length < 1e-4) else None
 
 
-def _over_kink(face: Support, here: Node, length: float) -> Node | None:
+def _over_kink(face: Support, here: BranchNode, length: float) -> BranchNode | None:
     """A kink at which the parameter moves on need not be located."""
     guess = here.point + length * here.tangent
     node = face.correct(guess, _along_q(here)) if face.family.holds(guess[-1]) else None
@@ -131,7 +131,7 @@ def _over_kink(face: Support, here: Node, length: float) -> Node | None:
     return node if np.linalg.norm(node.point - guess) < 10 * length else None
 
 
-def _around_corner(face: Support, here: Node) -> Node | None:
+def _around_corner(face: Support, here: BranchNode) -> BranchNode | None:
     """Past a kink, such as a full hospital makes, the branch goes on in a new direction, perhaps backward."""
     beyond = face.through(here.point + 100 * _SHORTEST * here.tangent, here.tangent)
     if beyond is None:
@@ -143,7 +143,7 @@ def _around_corner(face: Support, here: Node) -> Node | None:
     return node if node and np.linalg.norm(node.point - here.point) < 5 * _PAST_CORNER else None
 
 
-def _is_at_limit(before: Node, node: Node) -> bool:
+def _is_at_limit(before: BranchNode, node: BranchNode) -> bool:
     """The parameter has stopped moving, though the state has not."""
     was, now = abs(before.tangent[-1]), abs(node.tangent[-1])
     is_long = abs(node.point - before.point).max() > 0.2
@@ -151,7 +151,7 @@ def _is_at_limit(before: Node, node: Node) -> bool:
     return bool((is_long and is_flat) or abs(node.point[:-1]).max() > 250)
 
 
-def _passes(face: Support, nodes: list[Node], node: Node) -> bool:
+def _passes(face: Support, nodes: list[BranchNode], node: BranchNode) -> bool:
     points = np.array([other.point for other in nodes])
     if (abs(points - node.point).max(axis=1) < 1e-7).any():
         return True

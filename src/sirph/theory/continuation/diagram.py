@@ -10,7 +10,7 @@ from sirph.structure.network import Positions
 from sirph.theory.continuation.curve import FLAT, Curve, Lost, trace
 from sirph.theory.continuation.family import ParameterFamily
 from sirph.theory.continuation.special import Inspection, Special
-from sirph.theory.continuation.support import Node, Support, support_of
+from sirph.theory.continuation.support import BranchNode, Support, support_of
 from sirph.theory.continuation.switching import Direction, offshoot
 from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free
 from sirph.theory.equilibria.endemic import endemic
@@ -23,7 +23,7 @@ _SMALL = 60
 class BranchEnd:
     """The end of a branch inside the range, at which some positions vanish or have no bound."""
 
-    node: Node
+    node: BranchNode
     vanishing: Positions
     unbounded: Positions
 
@@ -74,7 +74,7 @@ class Diagram:
         elif abs(node.tangent[-1]) > 100 * FLAT:
             self._follow(face, node)
 
-    def _follow(self, face: Support, seed: Node) -> None:
+    def _follow(self, face: Support, seed: BranchNode) -> None:
         if self.is_full or not self.family.holds(seed.q):
             return
         if any(curve.face is face and curve.passes(seed) for curve in self._curves):
@@ -118,7 +118,7 @@ class Diagram:
         if rest.any() and not len(limit.unbounded):
             self._start(rest, node.q, is_sure=False)
 
-    def junction(self, limit: BranchEnd) -> Node | None:
+    def junction(self, limit: BranchEnd) -> BranchNode | None:
         """The transcritical point in which a branch ends, if it does."""
         rest = np.where(np.isin(np.arange(len(limit.node.state)), limit.vanishing), 0.0, limit.node.state)
         for point, _ in self.points:

@@ -16,7 +16,7 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.structure.network import Positions
 from sirph.theory.continuation.curve import Curve, Lost
-from sirph.theory.continuation.support import Node
+from sirph.theory.continuation.support import BranchNode
 from sirph.theory.root_finding import Measure, brackets, root
 
 _DAMPINGS = 12
@@ -31,7 +31,7 @@ class Special:
 
     kind: Literal["fold", "transcritical", "hopf", "other"]
     place: float
-    node: Node
+    node: BranchNode
     invader: Positions | None = None
     period: float | None = None
 
@@ -125,7 +125,7 @@ class Inspection:
         rounding = np.append(np.full(len(spectrum), _ROUNDING * abs(spectrum).max(initial=0)), noise)
         return False if (reals > rounding).any() else True if (reals < -rounding).all() else None
 
-    def samples(self) -> list[tuple[Node, bool | None]]:
+    def samples(self) -> list[tuple[BranchNode, bool | None]]:
         """Stability is undecided at the special points, and there is a sample between any two of them."""
         special = np.unique([point.place for point in self.points])
         places = np.unique([*self.grid, *special, *((special[1:] + special[:-1]) / 2)]).tolist()

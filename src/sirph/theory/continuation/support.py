@@ -22,7 +22,7 @@ _ROUNDING = 4e-16
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class BranchNode:
     """An equilibrium. `point` and `tangent` are in a face's coordinates, of which the last is q.
 
     `noise` is the size below which the tangent's last entry is rounding. `hand` is the sign of the determinant
@@ -123,7 +123,7 @@ class Support:
         scale = abs(matrix).sum(axis=1)
         return residual / scale, matrix / scale[:, None], state, jacobian
 
-    def correct(self, guess: Array, normal: Array, most_steps: int = 8) -> Node | None:
+    def correct(self, guess: Array, normal: Array, most_steps: int = 8) -> BranchNode | None:
         """Newton's method in the plane through a guess. The tangent is on the side of the plane's normal."""
         point, last = guess.copy(), np.inf
         for _ in range(most_steps):
@@ -141,17 +141,17 @@ class Support:
                 point[-1] = guess[-1]
         return None
 
-    def through(self, point: Array, normal: Array) -> Node | None:
+    def through(self, point: Array, normal: Array) -> BranchNode | None:
         """The direction of the curves near a point that need not be an equilibrium."""
         _, matrix, state, jacobian = self._equations(point)
         inverse = _inverse(np.vstack([matrix, normal]))
         return None if inverse is None else _node(point, matrix, inverse, state, jacobian)
 
-    def spectrum(self, node: Node) -> Any:
+    def spectrum(self, node: BranchNode) -> Any:
         """The eigenvalues within the face."""
         return eigenvalues(reduced(node.jacobian, self.support, self.totals))
 
-    def invasion_rates(self, node: Node) -> Array:
+    def invasion_rates(self, node: BranchNode) -> Array:
         """How fast each set of absent classes, such as a strain, grows from a few."""
         return np.array([np.linalg.eigvals(node.jacobian[np.ix_(block, block)]).real.max() for block in self.invaders])
 
@@ -164,9 +164,11 @@ def _inverse(matrix: Array) -> Array | None:
     return inverse if abs(inverse).max() < 1e15 else None
 
 
-def _node(point: Array, matrix: Array, inverse: Array, state: Array, jacobian: Array) -> Node | None:
+def _node(point: Array, matrix: Array, inverse: Array, state: Array, jacobian: Array) -> BranchNode | None:
     tangent = inverse[:, -1] / np.linalg.norm(inverse[:, -1])
     response = inverse[-1, :-1] - tangent[-1] * (tangent @ inverse[:, :-1])
     noise = 10 * _ROUNDING * max(1.0, abs(point).max()) * abs(response).sum()
     hand = np.linalg.slogdet(np.vstack([matrix, tangent]))[0]
-    return Node(point, tangent, float(noise), hand, state.clip(0), jacobian) if np.isfinite(jacobian).all() else None
+    return (
+        BranchNode(point, tangent, float(noise), hand, state.clip(0), jacobian) if np.isfinite(jacobian).all() else None
+    )

@@ -10,7 +10,7 @@ from sirph.arrays import Array
 from sirph.structure.network import Positions
 from sirph.theory.continuation.curve import FLAT
 from sirph.theory.continuation.special import Inspection, Special
-from sirph.theory.continuation.support import Node, Support, support_of
+from sirph.theory.continuation.support import BranchNode, Support, support_of
 from sirph.theory.equilibria.newton import solve_each
 from sirph.theory.equilibria.stability import reduced
 from sirph.theory.perron import reach
@@ -25,7 +25,7 @@ class Offshoot:
     """Forward is toward the side on which the invader grows. A branch that leans neither way has no direction."""
 
     direction: Direction | None
-    seed: tuple[Support, Node] | None
+    seed: tuple[Support, BranchNode] | None
 
 
 def offshoot(parent: Inspection, point: Special, face_of: Callable[[Array, float], Support]) -> Offshoot | None:
@@ -61,7 +61,7 @@ def _mix(face: Support, point: Special) -> Array | None:
     return mix.clip(0) if (mix >= -1e-9 * abs(mix).max()).all() else None
 
 
-def _strength(face: Support, node: Node, mix: Array) -> float:
+def _strength(face: Support, node: BranchNode, mix: Array) -> float:
     """The greatest relative change that this mix makes in those who are there, so that 1e-6 is truly small."""
     sizes, felt = face.sizes(node.state), node.jacobian[face.support] @ mix
     kept = np.ones(len(sizes), bool)

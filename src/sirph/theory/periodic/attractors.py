@@ -8,8 +8,8 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.structure.network import Positions
-from sirph.theory.periodic.cycles import GONE, Orbit, Shooting, chart_at, fixed_surroundings
-from sirph.theory.periodic.period_map import Flow
+from sirph.theory.periodic.cycles import GONE, CycleEquations, Orbit, chart_at, fixed_surroundings
+from sirph.theory.periodic.period_map import PeriodMap
 
 MOST_TURNS = 32
 SAMPLES = 4 * MOST_TURNS
@@ -29,10 +29,12 @@ class Attractor:
     orbit: Orbit | None = None
     reached: bool = False
     died_out: bool = False
-    shooting: Shooting | None = None
+    shooting: CycleEquations | None = None
 
 
-def forced_attractor(flow: Flow, state: Array, period: float, horizons: Iterable[float], floor: float) -> Attractor:
+def forced_attractor(
+    flow: PeriodMap, state: Array, period: float, horizons: Iterable[float], floor: float
+) -> Attractor:
     """The infection has died out once the infected are below `floor`."""
     infected, elapsed = Layout(flow.scenario.system).of(flow.scenario.roles.infected), 0.0
     found = Attractor(0.0, state[None])
@@ -46,7 +48,7 @@ def forced_attractor(flow: Flow, state: Array, period: float, horizons: Iterable
             return Attractor(elapsed, samples, died_out=True)
         samples = without_losers(samples, infected)
         chart = chart_at(flow, state := samples[-1], period)
-        once = Shooting(flow, chart, fixed_surroundings(period, state), 1)
+        once = CycleEquations(flow, chart, fixed_surroundings(period, state), 1)
         found = Attractor(elapsed, samples, shooting=once)
         for count in likely_turns(chart.points(samples)):
             shooting = replace(once, turns=count)
@@ -88,7 +90,7 @@ def _closes_in(orbit: Orbit, points: Array) -> bool:
     return bool(later < 1e-6 or later < min(earlier, _NEAR))
 
 
-def limit_cycle(flow: Flow, state: Array, wave: float, horizons: Iterable[float]) -> Attractor:
+def limit_cycle(flow: PeriodMap, state: Array, wave: float, horizons: Iterable[float]) -> Attractor:
     """Of a model with constant rates, whose small waves have the period `wave`."""
     found, elapsed = Attractor(0.0, state[None]), 0.0
     for horizon in horizons:
@@ -103,7 +105,7 @@ def limit_cycle(flow: Flow, state: Array, wave: float, horizons: Iterable[float]
             if not np.ptp(points, axis=0).max(initial=0.0) > 1e-6:
                 return found
             for first, count in _returns(points):
-                shooting = Shooting(flow, chart, fixed_surroundings(wave, state), 0)
+                shooting = CycleEquations(flow, chart, fixed_surroundings(wave, state), 0)
                 orbit = shooting.corrected(guess := shooting.point(path[first], count * span / _POINTS))
                 if orbit and orbit.stable and abs(orbit.slopes[:-1, -2]).max() > 1e-6:
                     found = Attractor(elapsed, path, orbit, bool(abs(orbit.point - guess).max() < _NEAR))

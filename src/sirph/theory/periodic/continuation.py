@@ -9,7 +9,7 @@ import numpy as np
 
 from sirph.algebra.expr import Expr
 from sirph.arrays import Array
-from sirph.theory.periodic.cycles import Orbit, Shooting
+from sirph.theory.periodic.cycles import CycleEquations, Orbit
 from sirph.theory.periodic.newton import nudged, with_slopes
 from sirph.theory.root_finding import root
 
@@ -101,7 +101,7 @@ def _swing(orbit: Orbit) -> Array:
     return _swings(orbit.shooting, orbit.point[None])[0]
 
 
-def _swings(shooting: Shooting, points: Array) -> Array:
+def _swings(shooting: CycleEquations, points: Array) -> Array:
     """From each state to that half a period later."""
     states, batch, periods, turns = shooting.runs(points)
     return shooting.chart.points(shooting.flow.ends(states, batch, periods, turns / 2)) - points[:, : shooting.size]
@@ -148,7 +148,7 @@ def doubled(orbit: Orbit) -> tuple[Orbit, Array] | None:
     return beside(replace(shooting, turns=2 * shooting.turns), point, vectors[:, np.argmin(abs(values + 1))].real)
 
 
-def beside(shooting: Shooting, point: Array, direction: Array) -> tuple[Orbit, Array] | None:
+def beside(shooting: CycleEquations, point: Array, direction: Array) -> tuple[Orbit, Array] | None:
     """The small cycle that swings about a point in a direction."""
     heading = np.pad(direction / np.linalg.norm(direction), (0, len(point) - len(direction)))
     # The swing is held, not the distance, which the branch that it leaves could also keep.

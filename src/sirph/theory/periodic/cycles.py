@@ -12,7 +12,7 @@ from sirph.arrays import Array
 from sirph.structure.layout import Layout
 from sirph.theory.periodic.forcing import lasting_states
 from sirph.theory.periodic.newton import Chart, is_converged, nudged, with_slopes
-from sirph.theory.periodic.period_map import Flow
+from sirph.theory.periodic.period_map import PeriodMap
 
 _MOST_STEPS = 20
 _NEUTRAL = 1e-8
@@ -29,14 +29,14 @@ class Surroundings:
 
 
 @dataclass(frozen=True, eq=False)
-class Shooting:
+class CycleEquations:
     """Cycles of so many `turns` of the forcing; or with no turns, limit cycles, whose period is unknown too.
 
     A point has the chart's coordinates, then for a limit cycle the logarithm of its period, and last the coordinate
     of a parameter, which `surroundings` explains.
     """
 
-    flow: Flow
+    flow: PeriodMap
     chart: Chart
     surroundings: Callable[[Array], Surroundings]
     turns: int
@@ -49,7 +49,7 @@ class Shooting:
         return np.array([*self.chart.points(state), *([] if self.turns else [np.log(period)]), q])
 
     def runs(self, points: Array) -> tuple[Array, dict[str, Array], Array, int]:
-        """The arguments of `Flow.run` for one cycle from each point."""
+        """The arguments of `PeriodMap.run` for one cycle from each point."""
         at = self.surroundings(points[:, -1])
         periods = at.periods if self.turns else np.exp(points[:, -2])
         return self.chart.states(points[:, : self.size], at.bases), at.batch, periods, self.turns or 1
@@ -77,7 +77,7 @@ class Shooting:
 class Orbit:
     """`slopes` is the Jacobian of the equations that the point solves, and `effort` the steps that it took."""
 
-    shooting: Shooting
+    shooting: CycleEquations
     point: Array
     slopes: Array = field(repr=False)
     effort: int = 0
@@ -113,7 +113,7 @@ class Orbit:
         return extremes(self.shooting.flow, self.shooting.runs(self.point[None]), watched)
 
 
-def extremes(flow: Flow, run: tuple[Any, ...], watched: tuple[Expr, ...]) -> tuple[Array, Array]:
+def extremes(flow: PeriodMap, run: tuple[Any, ...], watched: tuple[Expr, ...]) -> tuple[Array, Array]:
     """The lowest and the highest value of each entry of the expressions, over one run."""
     found = flow.run(*run, peaks=(*(-value for value in watched), *watched))  # type: ignore[misc]
     lowest, highest = np.column_stack(found.peak_values).reshape(2, -1)
@@ -130,7 +130,7 @@ def is_stable(multipliers: Any) -> bool | None:
     return None if abs(largest - 1) < _NEUTRAL else bool(largest < 1)
 
 
-def chart_at(flow: Flow, state: Array, period: float) -> Chart:
+def chart_at(flow: PeriodMap, state: Array, period: float) -> Chart:
     """For the cycles near a state. A strain that is absent stays so."""
     system, layout = flow.scenario.system, Layout(flow.scenario.system)
     logs = np.isin(np.arange(len(state)), layout.of(flow.scenario.roles.infected))

@@ -12,9 +12,9 @@ from sirph.structure.observables import headcount
 from sirph.theory.continuation.family import ParameterFamily
 from sirph.theory.periodic.attractors import is_primitive, likely_turns, without_losers
 from sirph.theory.periodic.continuation import SPAN, CycleCurve, attracts, beside, doubled, follow, passes
-from sirph.theory.periodic.cycles import GONE, Orbit, Shooting, Surroundings, chart_at
+from sirph.theory.periodic.cycles import GONE, CycleEquations, Orbit, Surroundings, chart_at
 from sirph.theory.periodic.forcing import common_periods, forcing_period
-from sirph.theory.periodic.period_map import Flow, carried
+from sirph.theory.periodic.period_map import PeriodMap, carried
 
 MOST_TURNS = 8
 MOST_CURVES = 24
@@ -30,8 +30,8 @@ class CycleDiagram:
     is_stable_beyond: dict[Orbit, bool] = field(default_factory=dict)
 
     @cached_property
-    def flow(self) -> Flow:
-        return Flow(self.family.scenario, carried(self.family.scenario.system), self.family.time)
+    def flow(self) -> PeriodMap:
+        return PeriodMap(self.family.scenario, carried(self.family.scenario.system), self.family.time)
 
     @cached_property
     def infected(self) -> Expr:
@@ -68,7 +68,7 @@ class CycleDiagram:
         scenario, time = self.family.scenario, self.family.time
         return round(2 * forcing_period(scenario, time) / common_periods(scenario, {}, time)[0]) / 2
 
-    def shooting(self, state: Array, q: float, period: float, turns: int) -> Shooting:
+    def shooting(self, state: Array, q: float, period: float, turns: int) -> CycleEquations:
         family, size, own = self.family, self.family.layout.size, float(self.values(np.array(q)))
 
         def surroundings(at: Array) -> Surroundings:
@@ -78,7 +78,7 @@ class CycleDiagram:
             return Surroundings({family.name: values}, self.periods(values) if turns else values * np.nan, bases)
 
         chart = chart_at(replace(self.flow, scenario=family.at(own)), state, period)
-        return Shooting(self.flow, chart, surroundings, turns)
+        return CycleEquations(self.flow, chart, surroundings, turns)
 
     def from_hopf(self, state: Array, value: float, period: float) -> bool | None:
         """Follows the limit cycle, and tells whether the point is supercritical; None if no cycle is found."""
@@ -114,7 +114,7 @@ class CycleDiagram:
             if not any(curve.orbits[0].shooting.turns == 1 for curve in self.curves):
                 self._start(once, np.append(once.chart.points(own).mean(axis=0), at))
 
-    def _start(self, shooting: Shooting, guess: Array) -> None:
+    def _start(self, shooting: CycleEquations, guess: Array) -> None:
         orbit = shooting.corrected(guess, steps=10) if len(self.curves) < MOST_CURVES else None
         if not orbit or not is_primitive(orbit) or any(passes(curve, orbit, self.infected) for curve in self.curves):
             return

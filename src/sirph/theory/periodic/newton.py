@@ -13,7 +13,7 @@ from sirph.arrays import Array
 from sirph.engine.problem import Batch
 from sirph.structure.flat import Mask
 from sirph.structure.network import Positions
-from sirph.theory.periodic.period_map import Flow
+from sirph.theory.periodic.period_map import PeriodMap
 from sirph.theory.tolerances import CONVERGED, LONGEST_LOG_STEP
 
 _NUDGE = 1e-5
@@ -64,7 +64,7 @@ def with_slopes(images: Array) -> tuple[Array, Array]:
 
 
 def fixed_points(
-    flow: Flow, chart: Chart, states: Array, batch: Batch, periods: Array, turns: int = 1
+    flow: PeriodMap, chart: Chart, states: Array, batch: Batch, periods: Array, turns: int = 1
 ) -> tuple[Array, Array]:
     """The fixed point near each state, and the Jacobian of the map there, over (run, …). NaN where none is found."""
     points, size = chart.points(states), len(chart.free)

@@ -63,7 +63,7 @@ def _in_unit_time(problem: Problem) -> tuple[Problem, list[str]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class PeriodMap:
     """Runs of `problem`, which has the states of `carried`, with the values of a scenario and its schedules at `time`.
 
     States are over (run, position). `periods` is for each run the time that one turn takes.

@@ -18,7 +18,7 @@ from sirph.theory.equilibria.disease_free import all_susceptible, returned
 from sirph.theory.periodic.forcing import forcing_period, lasting_states
 from sirph.theory.periodic.linearised import SCALE, averaging, has_imports, invading, without_infection
 from sirph.theory.periodic.newton import Chart, fixed_points
-from sirph.theory.periodic.period_map import Flow, carried, whole_state
+from sirph.theory.periodic.period_map import PeriodMap, carried, whole_state
 from sirph.theory.perron import reach
 from sirph.theory.reproduction.effective import radii_of
 
@@ -41,8 +41,8 @@ class Thresholds:
     time: float = 0.0
 
     @cached_property
-    def flow(self) -> Flow:
-        return Flow(self.scenario, without_infection(self.scenario.system, self.scenario.roles), self.time)
+    def flow(self) -> PeriodMap:
+        return PeriodMap(self.scenario, without_infection(self.scenario.system, self.scenario.roles), self.time)
 
     @cached_property
     def disease_free(self) -> tuple[Array, Array]:
