@@ -5,15 +5,15 @@ that divides. Sums over groups and matrix products are linear, so they apply ter
 """
 
 from collections import Counter
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import reduce
 
 import numpy as np
 
+from sirph.algebra.cancelling import divided, relieved
 from sirph.algebra.collecting import Collector
 from sirph.algebra.expr import Expr, build, constant, make, spread, walk
-from sirph.algebra.polynomial import UNIT, Monomial, inverse, summands, times
+from sirph.algebra.polynomial import UNIT, Monomial, inverse, summands
 from sirph.algebra.terms import Key, Terms, add_to, exact, key, lowest_powers, multiplied, parted, scaled, single
 
 _FREE_TERMS = 64
@@ -200,32 +200,13 @@ class NormalForm:
 
     def shortest(self, terms: Terms) -> Terms:
         """With each divisor cancelled wherever that saves terms: (mu*S + mu*I)/(S + I) is mu."""
-        while better := next((found for found in self._cancelled(terms) if len(found[0]) < len(terms)), None):
-            terms = better[0]
-        return terms
-
-    def _cancelled(self, terms: Terms) -> Iterator[tuple[Terms]]:
-        """For a divisor D, the terms of m*D/D add up to m. Those that are there can give way to the others."""
-        divisors = {atom for monomial in terms for atom, power in monomial if power < 0 and atom in self._sums}
-        for divisor in sorted(divisors, key=self._rank.__getitem__):
-            over, addends = frozenset([(divisor, -1)]), self._sums[divisor]
-            by_atom: dict[Expr | None, list[Monomial]] = {}
-            for addend in addends:
-                moving = [atom for atom, power in parted(addend, self.variables)[0] if power > 0]
-                by_atom.setdefault(moving[0] if moving else None, []).append(addend)
-            votes: Counter[tuple[Monomial, Fraction]] = Counter()
-            for monomial, value in terms.items():
-                powers = dict(monomial)
-                for atom in (None, *powers) if powers.get(divisor, 0) < 0 else ():
-                    for addend in by_atom.get(atom, ()):
-                        votes[times(monomial, inverse(times(addend, over))), value / addends[addend]] += 1
-            for (quotient, size), count in votes.most_common():
-                # As 1 - 1/(1 + I) is I/(1 + I). A share of the population has no such form.
-                undoes = terms.get(quotient) == -size and None in by_atom
-                if count + undoes >= max(2, (len(addends) + 1) // 2):
-                    parts = scaled(addends, times(quotient, over), size)
-                    if len(parts.keys() - terms.keys()) <= undoes:
-                        yield (add_to(add_to(dict(terms), parts, -1), {quotient: size}),)
+        while True:
+            divisors = {atom for monomial in terms for atom, power in monomial if power < 0 and atom in self._sums}
+            ordered = [(atom, self._sums[atom]) for atom in sorted(divisors, key=self._rank.__getitem__)]
+            ways = (way(terms, *divisor, self.variables) for way in (divided, relieved) for divisor in ordered)
+            if (shorter := next((found for found in ways if len(found) < len(terms)), None)) is None:
+                return terms
+            terms = shorter
 
 
 def _power(term: Terms, power: int) -> Terms:
