@@ -1,12 +1,14 @@
-"""The laws as a LaTeX document. It is ASCII, and needs only amsmath, geometry and longtable."""
+"""The laws, or the proofs, as a LaTeX document. It is ASCII, and needs only amsmath, amsthm, geometry and longtable."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
 from sirph.algebra.expr import Expr
+from sirph.model.model import Model
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
-from sirph.views.report import consequences, contents, results
+from sirph.studies.prove.result import Proofs
+from sirph.views.report import consequences, contents, results, theorems
 from sirph.views.report.blocks import (
     Block,
     Equations,
@@ -15,6 +17,7 @@ from sirph.views.report.blocks import (
     Matrix,
     Notes,
     Paragraph,
+    Proposition,
     Section,
     Tabular,
     Verbatim,
@@ -32,6 +35,10 @@ _PREAMBLE = r"""\documentclass{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.5em}
 \setlength{\emergencystretch}{3em}"""
+_THEOREMS = r"""\usepackage{amsthm}
+\newtheorem{theorem}{Theorem}
+\newtheorem{falseclaim}[theorem]{False claim}
+\newtheorem{openquestion}[theorem]{Open question}"""
 _LINE, _GAP, _MOST_COLUMNS = 76, 6, 4
 
 
@@ -46,9 +53,18 @@ def latex_document(laws: Laws) -> str:
         Section("Groups", results.groups(laws)),
         Section("Notes", results.notes(laws, first=False)),
     ]
-    title = f"\\title{{The laws of {latex_text(Path(model.name).name)}}}\n\\author{{}}\n\\date{{}}"
+    return _document(model, "The laws of", writer, sections)
+
+
+def proofs_document(proofs: Proofs) -> str:
+    writer = _LatexWriter(Mathematics(Latex(), proofs._model, proofs._abbreviations))
+    return _document(proofs._model, "Analysis of", writer, theorems.sections(proofs), _THEOREMS)
+
+
+def _document(model: Model, title: str, writer: "_LatexWriter", sections: Iterable[Section], *setup: str) -> str:
+    head = f"\\title{{{title} {latex_text(Path(model.name).name)}}}\n\\author{{}}\n\\date{{}}"
     body = [f"\\section{{{latex_text(part.title)}}}{writer.blocks(part.blocks)}" for part in sections if part.blocks]
-    return "\n\n".join([_PREAMBLE, title, "\\begin{document}\n\\maketitle", *body, "\\end{document}\n"])
+    return "\n\n".join([_PREAMBLE, *setup, head, "\\begin{document}\n\\maketitle", *body, "\\end{document}\n"])
 
 
 def _environment(name: str, rows: Iterable[str], arguments: str = "", separator: str = " \\\\\n") -> str:
@@ -67,6 +83,11 @@ class _LatexWriter:
         match block:
             case Paragraph():
                 return "".join(map(self._inline, block.parts))
+            case Proposition():
+                kind, name = block.kind.lower().replace(" ", ""), f"[{latex_text(block.name)}]"
+                argument = self.blocks(block.argument).strip()
+                said = _environment(kind, [self._block(block.statement)], name)
+                return f"{said}\n{_environment('proof', [argument]) if block.is_proof else argument}"
             case Equations():
                 return self._equations(block)
             case Matrix() if whole := self._mathematics.named_matrix(block):

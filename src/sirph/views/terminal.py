@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 WIDTH = 100
-_LABEL = 20
+_LABEL, _STATUS = 20, 9
 
 
 def short(value: float | None, digits: int = 4) -> str:
@@ -27,14 +27,16 @@ def digits_near_one(value: float, usual: int = 4) -> int:
     return max(usual, 1 - math.floor(math.log10(gap))) if 1e-9 < gap < 1 else usual
 
 
-def row(label: str, text: str) -> list[str]:
-    """A label, and its text wrapped beside it."""
+def row(label: str, text: str, status: str = "") -> list[str]:
+    """A label, perhaps a word of status, and a text wrapped beside them."""
+    margin = _LABEL + _STATUS * bool(status)
     lines = [
         line
         for part in text.split("\n")
-        for line in textwrap.wrap(part, WIDTH - _LABEL, break_on_hyphens=False, break_long_words=False)
+        for line in textwrap.wrap(part, WIDTH - margin, break_on_hyphens=False, break_long_words=False)
     ]
-    return [f"{label if k == 0 else '':{_LABEL - 1}} {line}" for k, line in enumerate(lines)]
+    head = f"{label:{_LABEL - 1}} {status}" if status else label
+    return [f"{head if k == 0 else '':{margin - 1}} {line}" for k, line in enumerate(lines)]
 
 
 def table(rows: Sequence[Sequence[str]], most: int = 24) -> list[str]:

@@ -74,7 +74,18 @@ class Picture:
     scrolls: bool = False
 
 
-Block = Paragraph | Equations | Matrix | Tabular | Facts | Notes | Verbatim | Picture
+@dataclass(frozen=True)
+class Proposition:
+    """A `kind` of statement, such as a theorem, with its `name`; and its proof, or what stands in place of one."""
+
+    kind: str
+    name: str
+    statement: Paragraph
+    argument: "Sequence[Block]"
+    is_proof: bool
+
+
+Block = Proposition | Paragraph | Equations | Matrix | Tabular | Facts | Notes | Verbatim | Picture
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,10 @@ _NAIVE = mark("ℛ", symbol("unvaccinated"))
 def consequences(laws: Laws) -> list[Block]:
     """Only what has a formula; the numbers alone are among the answers."""
     formulas, generation = laws._formulas, laws.generation_time.mean if laws.generation_time else None
-    herd = make("max", ZERO, 1 - 1 / (_NAIVE if "R0_naive" in formulas else R0))
+    naive = formulas.get("R0_naive") if formulas.get("R0_naive") is not laws.R0._formula else None
+    herd = make("max", ZERO, 1 - 1 / (_NAIVE if naive else R0))
     lines = [
-        (_NAIVE, formulas.get("R0_naive"), laws.R0_naive),
+        (_NAIVE, naive, laws.R0_naive),
         (symbol("herd immunity"), _readable(formulas.get("herd_immunity"), herd), laws.herd_immunity),
         (symbol("growth rate"), formulas.get("growth_rate"), laws.growth_rate),
         (symbol("generation time"), _readable(formulas.get("generation_time"), None), generation),

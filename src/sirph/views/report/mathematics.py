@@ -1,5 +1,7 @@
 """Equations and matrices, typeset alike for a page and for a paper."""
 
+from collections.abc import Iterable
+
 from sirph.algebra.expr import ZERO, make
 from sirph.model.model import Model
 from sirph.views.report.blocks import Block, Equation, Equations, Matrix, Paragraph
@@ -9,9 +11,9 @@ from sirph.views.typeset.typesetter import Typesetter
 
 
 class Mathematics(Typesetter):
-    def __init__(self, notation: Notation, model: Model) -> None:
+    def __init__(self, notation: Notation, model: Model, more: Iterable[str] = ()) -> None:
         starts = {name.removesuffix("(0)") for name in model.defined}
-        super().__init__(notation, {*model.used, *model.compartments, *starts}, model.groups)
+        super().__init__(notation, {*model.used, *model.compartments, *starts, *more}, model.groups)
 
     def sides(self, equation: Equation) -> tuple[Row, Row]:
         """The right side begins with its sign."""

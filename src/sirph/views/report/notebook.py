@@ -6,7 +6,8 @@ from sirph.errors import SirphError
 from sirph.model.model import Model
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
-from sirph.views.report import contents, pictures, results
+from sirph.studies.prove.result import Proofs
+from sirph.views.report import contents, pictures, results, theorems
 from sirph.views.report.blocks import Block, Paragraph, Verbatim
 from sirph.views.report.equations import dynamics, values
 from sirph.views.report.markup import Html, style_sheet
@@ -22,6 +23,10 @@ def model_html(model: Model) -> str:
 def laws_html(laws: Laws) -> str:
     tables = [*results.compartments(laws), *results.groups(laws), *results.equilibria(laws), *results.details(laws)]
     return _shown(Setting(laws).model, [Paragraph(results.kind(laws)), *contents.opening(laws), *tables])
+
+
+def proofs_html(proofs: Proofs) -> str:
+    return _shown(proofs._model, theorems.blocks(proofs))
 
 
 def _shown(model: Model, blocks: Sequence[Block]) -> str:

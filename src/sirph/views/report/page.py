@@ -11,14 +11,14 @@ from sirph.model.model import Model
 from sirph.studies.analyze.analyze import analyze
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
-from sirph.views.report import consequences, contents, pictures, results
+from sirph.views.report import consequences, contents, pictures, results, theorems
 from sirph.views.report.blocks import Section
 from sirph.views.report.markup import Html, style_sheet, templates
 from sirph.views.report.sensitivities import sensitivities
 
 
 def report(model: Model, path: str | os.PathLike[str], *, approximation: str | None = None) -> None:
-    """Write the model's laws, diagram, derivation and curves to one HTML file.
+    """Write the model's laws, diagram, derivation, curves and theorems to one HTML file.
 
     Args:
         model: The model to report on.
@@ -43,7 +43,7 @@ def page_text(laws: Laws) -> str:
             [*pictures.course(laws), *pictures.periods(laws), *results.compartments(laws), *results.details(laws)],
         ),
         Section("Equilibria", [*results.equilibria(laws), *consequences.equilibria(laws), *pictures.portrait(laws)]),
-        *_closing(laws),
+        *_closing(laws, Section("Theorems", theorems.in_report(laws))),
     ]
     return (
         templates()
@@ -69,10 +69,11 @@ def beside_chart(laws: Laws) -> list[Section]:
     ]
 
 
-def _closing(laws: Laws) -> list[Section]:
+def _closing(laws: Laws, *more: Section) -> list[Section]:
     return [
         Section("Groups", [*pictures.attack_rates(laws), *results.groups(laws)]),
         Section("Sensitivity", sensitivities(laws)),
+        *more,
         Section("Notes", results.notes(laws, first=False)),
     ]
 
