@@ -8,7 +8,7 @@ from sirph.model.model import Model
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
 from sirph.studies.prove.result import Proofs
-from sirph.views.report import consequences, contents, results, theorems
+from sirph.views.report import consequences, contents, results, seasons, theorems
 from sirph.views.report.blocks import (
     Block,
     Equations,
@@ -50,6 +50,7 @@ def latex_document(laws: Laws) -> str:
         *contents.mathematics(laws),
         Section("Course", [*results.compartments(laws), *results.details(laws)]),
         Section("Equilibria", [*results.equilibria(laws), *consequences.equilibria(laws)]),
+        Section("Cycles", seasons.cycles(laws)),
         Section("Groups", results.groups(laws)),
         Section("Notes", results.notes(laws, first=False)),
     ]

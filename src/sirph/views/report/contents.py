@@ -3,7 +3,7 @@
 from sirph.algebra.expr import written_size
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
-from sirph.views.report import results
+from sirph.views.report import results, seasons
 from sirph.views.report.blocks import Block, Equation, Paragraph, Section, equations
 from sirph.views.report.consequences import consequences
 from sirph.views.report.equations import dynamics, values
@@ -24,6 +24,8 @@ def formula_of_R0(laws: Laws) -> list[Block]:
 
 
 def mathematics(laws: Laws, *matrix_pictures: Block) -> list[Section]:
+    if laws.forcing_period is not None:
+        return [Section("Equations", _model(laws)), Section("Derivation of R₀", seasons.reproduction(laws))]
     return [
         Section("Equations", _model(laws)),
         Section("Matrices", [*matrices(laws), *matrix_pictures]),

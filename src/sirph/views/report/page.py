@@ -11,7 +11,7 @@ from sirph.model.model import Model
 from sirph.studies.analyze.analyze import analyze
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
-from sirph.views.report import consequences, contents, pictures, results, theorems
+from sirph.views.report import consequences, contents, pictures, results, seasons, theorems
 from sirph.views.report.blocks import Section
 from sirph.views.report.markup import Html, style_sheet, templates
 from sirph.views.report.sensitivities import sensitivities
@@ -43,6 +43,7 @@ def page_text(laws: Laws) -> str:
             [*pictures.course(laws), *pictures.periods(laws), *results.compartments(laws), *results.details(laws)],
         ),
         Section("Equilibria", [*results.equilibria(laws), *consequences.equilibria(laws), *pictures.portrait(laws)]),
+        Section("Cycles", [*seasons.cycles(laws), *pictures.cycles(laws)]),
         *_closing(laws, Section("Theorems", theorems.in_report(laws))),
     ]
     return (

@@ -14,6 +14,7 @@ from sirph.views.periods import MOST_LISTED, draw_periods
 from sirph.views.portrait import draw_portrait
 from sirph.views.report.blocks import Block, Notes, Paragraph, Picture
 from sirph.views.report.matrices import MAX_PRINTED, K
+from sirph.views.seasons import draw_plane, has_plane
 from sirph.views.style import COLOUR_MAP, literal, new_figure
 from sirph.views.svg import svg_text
 
@@ -47,6 +48,10 @@ def periods(laws: Laws) -> list[Block]:
 
 def portrait(laws: Laws) -> list[Block]:
     return plot("The phase portrait", lambda axes: draw_portrait(axes, laws)) if Setting(laws).has_portrait else []
+
+
+def cycles(laws: Laws) -> list[Block]:
+    return plot("The cycles", lambda axes: draw_plane(axes, laws)) if has_plane(laws) else []
 
 
 def attack_rates(laws: Laws) -> list[Block]:

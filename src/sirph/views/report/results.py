@@ -56,20 +56,20 @@ def notes(laws: Laws, *, first: bool) -> list[Block]:
 
 
 def compartments(laws: Laws) -> list[Block]:
-    return _tabular(laws_tables.compartments(laws))
+    return tabular(laws_tables.compartments(laws))
 
 
 def groups(laws: Laws) -> list[Block]:
-    return _tabular(laws_tables.groups(laws))
+    return tabular(laws_tables.groups(laws))
 
 
 def equilibria(laws: Laws) -> list[Block]:
     found = laws_tables.equilibria(laws)
     more = Notes([f"There are {found.left_out} more equilibria, which sirph analyze --json gives."])
-    return _tabular(found) + [more] * bool(found.left_out)
+    return tabular(found) + [more] * bool(found.left_out)
 
 
-def _tabular(table: laws_tables.ClassTable) -> list[Block]:
+def tabular(table: laws_tables.ClassTable) -> list[Block]:
     rows: list[Sequence[Inline]] = [[labelled(name), *cells] for name, *cells in table.rows[:_MOST_CLASSES]]
     if len(table.rows) > _MOST_CLASSES:
         rows.append([f"{len(table.rows) - _MOST_CLASSES:,} more", *[""] * (len(table.header) - 1)])
