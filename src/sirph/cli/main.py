@@ -6,6 +6,7 @@ import os
 import pkgutil
 import sys
 import warnings
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -16,8 +17,8 @@ from sirph.cli.reading import with_reading_options
 from sirph.errors import SirphError, SirphWarning
 
 _ORDER = (
-    *("models", "analyze", "simulate", "bifurcate", "sweep", "sensitivity", "sample", "outbreaks", "fit", "control"),
-    *("adjust", "convert", "diagram", "report", "explore"),
+    *("models", "analyze", "prove", "simulate", "compare", "bifurcate", "sweep", "sensitivity", "sample"),
+    *("outbreaks", "fit", "control", "adjust", "convert", "diagram", "report", "explore"),
 )
 _REFUSED, _INTERRUPTED = 2, 130
 
@@ -49,16 +50,18 @@ def application() -> typer.Typer:
     return app
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    if issubclass(category, SirphWarning):
+def _show_warning(shown: set[str], message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    """Python forgets what it has shown whenever a filter changes."""
+    if issubclass(category, SirphWarning) and str(message) not in shown:
+        shown.add(str(message))
         print(f"warning: {message}", file=sys.stderr)
 
 
 def run(arguments: list[str]) -> int:
     """Run one command line, and give its exit status."""
     with warnings.catch_warnings():
-        warnings.simplefilter("once", SirphWarning)
-        warnings.showwarning = _show_warning
+        warnings.simplefilter("always", SirphWarning)
+        warnings.showwarning = partial(_show_warning, set())
         try:
             application()(arguments, prog_name="sirph")
         except SystemExit as leaving:

@@ -90,3 +90,8 @@ def test_absent_rows_as_zeros(saved, times):
 def test_unlabelled_rows_that_are_nearly_the_total_are_told(saved):
     with pytest.warns(SirphWarning, match="may be their total"):
         values(saved("day,place,cases / 1,a,4 / 1,b,5 / 1,,10 / 2,a,9 / 2,b,10 / 2,,21"), sum=True)
+
+
+def test_a_window_with_no_rows_is_refused(saved):
+    with pytest.raises(SirphError, match="no row lies between"):
+        values(saved(LONG), sum=True, cumulative=True, last="2021-02-01")

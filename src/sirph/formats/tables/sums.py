@@ -32,7 +32,7 @@ def summed(name: str, table: Table, track: Track, clock: Clock, numbers: NumberR
     if table.time_columns and len(set(clock.of(track.times[: len(track.columns)]))) < len(track.columns):
         raise SirphError("two columns have the same time", table.place, "Remove one.")
     over = _added_over(table, track, read, slots[read], np.nan_to_num(values)) if sizes.max() > 1 else []
-    sums = np.bincount(slots[read], values, len(times))
+    sums = np.bincount(slots[read], values, len(times)).astype(float)
     if rules.cumulative:
         sums[sizes < np.maximum.accumulate(sizes)] = np.nan
     span = f"{sizes.min()} to " * int(sizes.min() < sizes.max()) + f"{sizes.max()} row{'s' * int(sizes.max() > 1)}"
