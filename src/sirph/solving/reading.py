@@ -44,7 +44,7 @@ def _as_written(source: Source) -> tuple[Model, Format | None]:
     if named and named.shows_in(source):
         return named.read(source), named
     if is_xml(source.text) and ("<sbml" in source.text or not LATEX.shows_in(source)):
-        return _read_sbml(source.text, source.name), None
+        return _read_sbml(source), None
     try:
         return read_sir(source.text, source.name, source.resolve), None
     except SirphError:
@@ -54,9 +54,9 @@ def _as_written(source: Source) -> tuple[Model, Format | None]:
     return kind.read(source), kind
 
 
-def _read_sbml(text: str, name: str) -> Model:
+def _read_sbml(source: Source) -> Model:
     """SBML is taken as written: as flows if they pass the checks of written flows, and otherwise as equations."""
-    document = open_document(text, name)
+    document = open_document(source.text, source.name, source.resolve)
     from sirph.formats.sbml.reader import read_sbml
 
     *as_flows, as_equations = read_sbml(document)

@@ -31,6 +31,14 @@ def test_submodels_are_flattened():
     )
 
 
+def test_submodels_come_from_files_in_the_folder(tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "sir.xml").write_text(PLAIN)
+    (tmp_path / "parts" / "town.xml").write_text(hierarchy(submodels("e"), {"e": "sir.xml"}))
+    (tmp_path / "m.xml").write_text(hierarchy(submodels("e"), {"e": "parts/town.xml"}))
+    assert sirph.analyze(sirph.load(tmp_path / "m.xml")).R0.value == pytest.approx(3)
+
+
 @pytest.mark.parametrize("source", ["../sir.xml", "/sir.xml", "urn:miriam:biomodels.db:X", "file:///sir.xml", ""])
 def test_no_other_source_is_opened(source):
     assert "no file in the model's folder" in refusal(hierarchy(submodels("e"), {"e": source})).cause
