@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from pasting import read, refusal
 
@@ -34,3 +36,10 @@ def test_a_model_runs_as_its_twin_does():
 )
 def test_a_refusal_names_its_cause(text, words):
     assert words in refusal(text)
+
+
+def test_rate_rules_and_submodels(tmp_path):
+    (tmp_path / "rules.ant").write_text("x' = -k*x\nx = 2\nk = 1\n")
+    assert sirph.simulate(sirph.load(tmp_path / "rules.ant"), [1])["x"].item() == pytest.approx(2 * math.exp(-1))
+    model, _ = read("model decay(x)\n x -> ; k*x\n k = 1\nend\nmodel *both()\n A: decay(y); B: decay(y)\n y = 2\nend")
+    assert sirph.simulate(model, [1])["y"].item() == pytest.approx(2 * math.exp(-2))

@@ -50,21 +50,24 @@ LATEX = Format(
     "latex.reader.read_latex",
     ".tex .md .markdown .rmd .qmd .rst",
     r"\\(begin *\{|[dt]?frac|dot|input|documentclass|over\b|partial|\[|\()|\$[^$]{0,500}="
-    r"|(['’]|dt)[^=\n]{0,20}=.*\\[a-z]",
+    r"|(['’]|dt)[^=\n]{0,20}=.{0,200}\\[a-z]",
     has_options=True,
+)
+ANTIMONY = Format(
+    "antimony.read_antimony", ".ant .antimony", r"[-=]>[^;\n>]{0,200};|^[ \t]*model +\*?\w+ *(\([\w, ]*\))? *$"
 )
 FOREIGN_CODE = {
     "a PEtab problem": r"^(format_version|parameter_file|problems) *:",
     "R code for deSolve": r"\bdeSolve\b|\blsoda *\(|\bwith *\( *as\.list|<- *function *\( *(t|time|times) *,",
     "Python code for SciPy": r"\b(solve_ivp|odeint)\b|^(import|from) +(numpy|scipy)|^def \w+\(",
     "Julia code": r"\bODEProblem\b|@(ode_def|reaction_network|mtkmodel)|^function \w+!\(",
-    "MATLAB code": r"\bode(45|23s?|15s)\b|^function +[\[\w].*= *\w+\(",
+    "MATLAB code": r"\bode(45|23s?|15s)\b|^function +[\[\w].{0,200}= *\w+\(",
     "Stan code": r"^ *(functions|transformed parameters) *\{",
 }
 FORMATS = (
     Format("petri.read_petri", ".json .ipynb", r'\A\s*\{\s*"'),
-    Format("odin.reader.read_odin", ".r .odin", r"^\s*(deriv|update)\s*\(.*\)\s*(<-|=)", has_options=True),
-    Format("antimony.read_antimony", ".ant .antimony", r"^.*[-=]>[^;\n]*;|^\s*model\s+\*?\w+[\s(]*[\w, ]*\)?\s*$"),
+    Format("odin.reader.read_odin", ".r .odin", r"^[ \t]*(deriv|update) *\(.{1,200}\)\s*(<-|=)", has_options=True),
+    ANTIMONY,
     LATEX,
     Format("foreign.refuse_foreign", ".r .py .jl .m .stan .yaml .yml", "|".join(FOREIGN_CODE.values())),
 )

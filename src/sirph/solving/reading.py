@@ -8,7 +8,7 @@ import numpy as np
 from sirph.errors import Place, SirphError, SirphWarning, warn
 from sirph.formats.sbml.document import is_xml, open_document
 from sirph.formats.sir.reader import Resolve, read_sir
-from sirph.formats.source import FORMATS, LATEX, Format, Source, kept_open
+from sirph.formats.source import ANTIMONY, FORMATS, LATEX, Format, Source, kept_open
 from sirph.model.model import Model
 from sirph.structure.remainders import completed
 from sirph.structure.scenario import prepare
@@ -41,7 +41,7 @@ def read_source(source: Source) -> Model:
 def _as_written(source: Source) -> tuple[Model, Format | None]:
     """A text that reads as `.sir` is never taken for another format, unless its ending and its content agree."""
     named = next((kind for kind in FORMATS if kind.names(source)), None)
-    if named and named.shows_in(source):
+    if named and (named is ANTIMONY or named.shows_in(source)):  # Antimony's rate rules look like .sir
         return named.read(source), named
     if is_xml(source.text) and ("<sbml" in source.text or not LATEX.shows_in(source)):
         return _read_sbml(source), None

@@ -136,3 +136,8 @@ def test_a_total_that_could_be_of_two_populations_waits_for_its_value():
     assert sirph.analyze(
         model.set({"S(0)": 10, "X(0)": 40}, N="S + I + R", a=1, b=1, g=1, m=1)
     ).R0.value == pytest.approx(2)
+
+
+def test_an_equation_on_the_way_to_the_system_is_no_part_of_it():
+    text = r"First \[\dot I = \beta SI\] and then \[\dot S = -\beta SI \cdot\] \[\dot I = \beta SI - \gamma I\]"
+    assert_same_equations(read(text)[0], SIR)

@@ -13,7 +13,7 @@ KINDS = _table(
     nothing="left right middle big Big bigg Bigg bigl bigr Bigl Bigr biggl biggr Biggl Biggr mleft mright qty "
     "displaystyle textstyle scriptstyle limits nolimits nonumber notag xspace boldmath protect relax hfill hline "
     "small large Large LARGE huge Huge footnotesize normalsize scriptsize tiny centering allowbreak strut mathstrut "
-    "bf it rm sf tt displaybreak smallskip medskip bigskip noindent ! / -",
+    "bf it rm sf tt displaybreak smallskip medskip bigskip noindent IEEEnonumber IEEEyesnumber ! / -",
     space=", ; : > thinspace medspace thickspace enspace space",
     dropped="label tag color phantom vphantom hphantom vspace noalign eqref ref cite citep footnote",
     shown="ensuremath boxed mathord mathop mathrel mathbin smash lefteqn deqn eqn mathnormal mathclap",

@@ -13,7 +13,7 @@ from sirph.errors import SirphError
 from sirph.formats.families import bare, summed
 from sirph.formats.latex.brackets import CLOSERS, arguments_in, cases_in, closing
 from sirph.formats.latex.layout import MAX_NESTING, Glyph, spelt
-from sirph.formats.latex.ranges import with_index
+from sirph.formats.latex.ranges import with_index, written_range
 from sirph.formats.latex.statements import KEYWORDS
 from sirph.formats.latex.vocabulary import FOREIGN, STAGES, Vocabulary
 
@@ -286,6 +286,8 @@ class _Parser:
         labels = None if self._names.indices else self._words.ranges(below, spelt(above))
         if not labels and (index not in self._names.indices or not re.fullmatch(r"(=[01]|in.*)?", spelt(below[1:]))):
             raise self._refusal("the limits of this sum are not plain", "Give numbers, or write it out.", glyph)
+        if labels and not written_range(below, spelt(above)):
+            self._words.doubt(f"the sum over {index} is taken over {', '.join(labels[:12])}", glyph.at)
         terms = []
         for label in labels or [""]:
             inner = _Parser(with_index(rest, index, label) if label else rest, 0, self._words, self._depth + 1, False)

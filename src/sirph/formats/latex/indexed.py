@@ -99,6 +99,9 @@ def unindexed(
     is_coupled = "sum" in uses or (summed and index in "ijk") or re.search(rf"_\{{{index}[-+]1\}}", uses)
     if index and is_coupled and not groups:
         mend = f"Name the groups, as in --groups young,old, or add a line such as {index} = 1, \\dots, 3."
+        if any(index not in _script_letters(slope.left) for slope in system.slopes):
+            mend = f"Add a line that gives its last value, such as n = 3, or {index} = 1, \\dots, 3."
+            raise paper.refusal(f"the values of the index {index} are not given", at, mend)
         raise paper.refusal(f"these equations hold for each {index}, so they need groups", at, mend)
     return relations, system, {index, *summed} if groups else set()
 

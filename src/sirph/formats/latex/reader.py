@@ -16,6 +16,7 @@ from sirph.formats.latex.systems import HEADING, WrittenSystem, described, writt
 from sirph.formats.source import Source
 from sirph.model.model import Model
 
+MAX_MATHEMATICS = 250_000
 _NEAR = 400
 _STATES_SOMETHING = re.compile(r"=|\\equiv|\\approx|eq\b")
 
@@ -50,16 +51,19 @@ def read_latex(source: Source) -> Model:
 
 def _relations(paper: Paper) -> tuple[list[Relation], list[tuple[MathSpan, SirphError]]]:
     macros, found, faults = Macros(paper), [], []
-    for span in macros.spans():
+    spans = [s for s in macros.spans() if s.displayed or _STATES_SOMETHING.search(paper.text, s.start, s.end)]
+    if sum(span.end - span.start for span in spans) > MAX_MATHEMATICS:
+        cause = f"the equations of a paper have at most {MAX_MATHEMATICS:,} characters"
+        raise SirphError(cause, Place(paper.name), "Keep the part that holds the model.")
+    for span in spans:
         text = paper.text[span.start : span.end]
-        if span.displayed or _STATES_SOMETHING.search(text):
-            try:
-                found += [row for relation in relations_in(span, macros, paper) for row in row_by_row(relation)]
-            except SirphError as fault:
-                if macros.is_spent:
-                    raise
-                if DERIVATIVE.search(text) or (span.displayed and macros.hides_derivative(text)):
-                    faults.append((span, fault))
+        try:
+            found += [row for relation in relations_in(span, macros, paper) for row in row_by_row(relation)]
+        except SirphError as fault:
+            if macros.is_spent:
+                raise
+            if DERIVATIVE.search(text) or (span.displayed and macros.hides_derivative(text)):
+                faults.append((span, fault))
     return found, faults
 
 

@@ -151,8 +151,8 @@ def _is_remark(piece: _Piece, before: _Piece | None, following: _Piece) -> bool:
 
 
 def _continues(before: _Piece, piece: _Piece, following: _Piece) -> bool:
-    if _is_open(before):
-        return True
+    if _is_open(before):  # some end a sentence with \cdot
+        return not (_is(before.glyphs[-1], ("*",)) and "dot" in piece.glyphs[0].marks)
     if _is(piece.glyphs[0], (")", "]", *RELATIONS, *_OPERATORS, *KEYWORDS)):
         return piece.after in (*_WEAK, "row", ",") and not (piece.after == "," and piece.has_relation())
     if piece.after not in _WEAK:
@@ -187,6 +187,6 @@ def _relation(glyphs: list[Glyph], span: MathSpan) -> Relation:
         else:
             sides[-1].append(glyph)
     for side in sides:
-        while side and _is(side[-1], (".",)):
+        while side and _is(side[-1], (".", "*")):
             side.pop()
     return Relation(sides, signs, span)

@@ -82,7 +82,7 @@ def slope_of(relation: Relation) -> Slope | None:
 def written_systems(relations: list[Relation], paper: Paper) -> list[WrittenSystem]:
     """In their order, without repeats, and without lone equations and fragments if there is more."""
     found: list[WrittenSystem] = []
-    for part in _parts(relations, paper):
+    for part in _stacked(_parts(relations, paper), paper):
         if found and _goes_on(found[-1], part, paper):
             found[-1] = WrittenSystem([*found[-1].slopes, *part.slopes])
         elif len(part.slopes) > 1 or not _is_bound(part.slopes[0]):
@@ -123,6 +123,17 @@ def _parts(relations: list[Relation], paper: Paper) -> Iterator[WrittenSystem]:
         is_moving = any(spelt(slope.rights[0]) != "0" for slope in own.values())
         if is_moving or (len(own) == 1 and next(iter(own.values())).relation.span.displayed):
             yield WrittenSystem([*own.values()])
+
+
+def _stacked(parts: Iterator[WrittenSystem], paper: Paper) -> list[WrittenSystem]:
+    """Displays with no word between them are joined first, so that an earlier equation cannot claim half of them."""
+    found: list[WrittenSystem] = []
+    for part in parts:
+        is_next = found and not re.search(r"[^\W\d]{2}", paper.text[found[-1].end : part.start][:_NEAR])
+        if is_next and _goes_on(found[-1], part, paper):
+            part = WrittenSystem([*found.pop().slopes, *part.slopes])
+        found.append(part)
+    return found
 
 
 def _goes_on(system: WrittenSystem, part: WrittenSystem, paper: Paper) -> bool:

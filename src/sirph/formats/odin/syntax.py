@@ -12,7 +12,8 @@ from lark import Lark, Token, Tree, UnexpectedInput
 from sirph.errors import Place, SirphError, warn
 from sirph.formats.source import Source
 
-MAX_CHARACTERS = 1_000_000
+MAX_CHARACTERS = 300_000
+MAX_STATEMENT = 10_000
 MAX_BRACKETS = 30
 MAX_OPERATORS = 250
 _COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|#.*""")
@@ -85,6 +86,8 @@ def _statements(text: str, file: str) -> Iterator[tuple[str, Place]]:
         place = place if pending else Place(file, number, line)
         pending += f" {line}"
         depth += sum(map(line.count, "([{")) - sum(map(line.count, ")]}"))
+        if len(pending) > MAX_STATEMENT:
+            raise SirphError(f"a statement has at most {MAX_STATEMENT:,} characters", place, "Check its brackets.")
         if depth <= 0 and not _GOES_ON.search(pending[-300:]) and not re.match(r"else\b", following):
             yield pending.strip(), place
             pending, depth = "", 0
