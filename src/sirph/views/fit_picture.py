@@ -141,5 +141,7 @@ def _reproduction(axes: Any, fit: Fit, axis: TimeAxis, last: float) -> None:
     _line(axes, axis, times, values, last, "Rt")
     axes.fill_between(_along(axis, times), lower, upper, color=_BLUE, alpha=0.35, linewidth=0)
     axes.axhline(1, color=GUIDE, linewidth=0.8)
-    axes.set_ylim(0, 1.08 * max(min(upper.max(), 2 * values.max()), 1.1))
+    low, high = min(lower.min(), 1), max(min(upper.max(), 2 * values.max()), 1)
+    margin = 0.08 * (high - low) or 0.1
+    axes.set_ylim(max(low - margin, 0), high + margin)
     axes.set_ylabel("Rt, with 95%")

@@ -154,20 +154,22 @@ def _from(
 ) -> list[tuple[Forecast, Array]]:
     """For each series its forecast, and the quantiles of the baseline's."""
     past = [_as_it_stood(each, origin, options.seed) for each in data.observations]
-    for each in (each for each in past if not len(each.times)):
-        raise SirphError(f"{each.column} has no report by then")
+    past = [each for each in past if len(each.times) > (each.likelihood not in ("poisson", "binomial"))]
+    if not past:
+        raise SirphError("there are too few reports by then")
+    before, end = {each.column: each for each in past}, (origin + horizon) * (1 + _HAIR)
     later = [
-        each.rows((origin < each.times) & (each.times <= (origin + horizon) * (1 + _HAIR)))
-        for each in data.observations
+        each.rows((origin < each.times) & (each.times <= end)) for each in data.observations if each.column in before
     ]
-    estimation = Estimation(model, replace(data, observations=past), options, horizon)
+    estimation = Estimation(model, data.with_series(past), options, horizon)
     raced, objective = estimation.search(), estimation.objective
     region = Region(objective, *polish(objective, raced.points[np.argmin(raced.cost)]))
     curvature = objective.local(region.best[None]).curvature[0].diagonal()
     if idle := [name for name, own in zip(objective.space.names, curvature, strict=False) if own == 0]:
         notes.append(f"Up to {data.axis.text(origin)} the reports say nothing of {listing(idle)}. A prior would help.")
-    found = forecast(objective, quick_draws(region, estimation.mixture, options.seed), later, origin, options.seed)
-    before = {each.column: each for each in past}
+    found = forecast(
+        objective, quick_draws(region, estimation.mixture, options.seed).points, later, origin, options.seed
+    )
     return [(each, _baseline(before[each.rows.column], each, options.seed)) for each in found]
 
 

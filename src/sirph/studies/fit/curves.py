@@ -42,7 +42,7 @@ class FittedCurve:
 
 @dataclass(frozen=True, eq=False)
 class FittedCurves:
-    """Worked out only when they are asked for. `sampled` are the posterior's draws, if it has been sampled."""
+    """Worked out only when they are asked for. `sampled` are the draws, if they have been made already."""
 
     region: Region
     data: Data
@@ -53,7 +53,7 @@ class FittedCurves:
 
     @cached_property
     def draws(self) -> Array:
-        return quick_draws(self.region, self.mixture, self.seed) if self.sampled is None else self.sampled
+        return quick_draws(self.region, self.mixture, self.seed).points if self.sampled is None else self.sampled
 
     @cached_property
     def _bands(self) -> Bands:

@@ -80,7 +80,7 @@ class Derived:
             exact, logs = self._values(best, every), self._logs(best, every)
         values = [float(value) if math.isfinite(value) else None for value in exact]
         found = [Estimate(value, value, value) for value in values]
-        usable = every[np.array([np.isfinite(logs[k]) and not self._is_fixed(k) for k in every])]
+        usable = every[np.array([np.isfinite(logs[k]) and not self._is_fixed(int(k)) for k in every])]
         if len(usable):
             fences = np.column_stack([np.minimum(logs[usable], 0.0) - _FAR, logs[usable] + _FAR])
             gauge = differenced_gauge(self.space, lambda points, which: self._logs(points, usable[which]), fences)

@@ -5,7 +5,7 @@ Each is moved into it, to where the model's means are what its linear form promi
 Bardsley et al. 2014, without the weights). Without knots, Metropolis steps then take them to the posterior itself.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,21 +17,30 @@ from sirph.theory.estimation.transport import Transport
 
 COUNT = 1000
 _CHAINS, _WARM_UP, _THINNING = 250, 16, 5
-_MOVES = 8
+_MOVES, _ATTEMPTS = 8, 6
 _FLAT = 1.0
 
 
-def quick_draws(region: Region, mixture: Mixture | None, seed: int) -> Array:
-    """Over (draw, coordinate)."""
+class Draws(NamedTuple):
+    """`points` are over (draw, coordinate). The share `drawn_in` had to be moved nearer to the best point."""
+
+    points: Array
+    drawn_in: float = 0.0
+
+
+def quick_draws(region: Region, mixture: Mixture | None, seed: int) -> Draws:
     random = np.random.default_rng(seed)
     with np.errstate(all="ignore"):
         if mixture is None:
-            return _metropolis(region.objective, _in_valley(region.objective, region.best, _CHAINS, random), random)
+            starts = _in_valley(region.objective, region.best, _CHAINS, random).points
+            return Draws(_metropolis(region.objective, starts, random))
         parts = zip(mixture.objectives, mixture.points, random.multinomial(COUNT, mixture.weights), strict=True)
-        return random.permutation(np.vstack([_in_valley(*part, random) for part in parts if part[2]]))
+        found = [_in_valley(*part, random) for part in parts if part[2]]
+    points = random.permutation(np.vstack([each.points for each in found]))
+    return Draws(points, sum(each.drawn_in * len(each.points) for each in found) / COUNT)
 
 
-def _in_valley(objective: Objective, best: Array, count: int, random: np.random.Generator) -> Array:
+def _in_valley(objective: Objective, best: Array, count: int, random: np.random.Generator) -> Draws:
     """A draw that does not get there is drawn in towards the best point."""
     space, acting = objective.space, objective.space.acting
     cost, _, [curvature] = objective.local(best[None])
@@ -39,7 +48,8 @@ def _in_valley(objective: Objective, best: Array, count: int, random: np.random.
     values = np.maximum(values, _FLAT)
     aims = best + (random.normal(size=(count, len(best))) / np.sqrt(values)) @ vectors.T
     points, left, size = np.tile(best, (count, 1)), np.arange(count), len(best)
-    for _ in range(6):
+    missed = []
+    for _ in range(_ATTEMPTS):
         moved = _moved(
             objective,
             best,
@@ -49,10 +59,11 @@ def _in_valley(objective: Objective, best: Array, count: int, random: np.random.
         )
         is_good = objective.costs(moved) < cost + size / 2 + 4 * np.sqrt(size / 2) + 6
         points[left[is_good]], left = moved[is_good], left[~is_good]
+        missed.append(len(left) / count)
         if not len(left):
             break
         aims[left] = best + 0.7 * (aims[left] - best)
-    return points
+    return Draws(points, missed[0])
 
 
 def _moved(objective: Objective, best: Array, aims: Array, covariance: Array, curvature: Array) -> Array:

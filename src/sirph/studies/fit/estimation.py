@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.model.model import Model
 from sirph.structure.validity import check_values
@@ -11,13 +12,14 @@ from sirph.studies.fit.objective import Objective
 from sirph.studies.fit.observations import Data
 from sirph.studies.fit.options import FitOptions
 from sirph.studies.fit.predictor import checked_observables
-from sirph.studies.fit.random_walk import plan_walk
+from sirph.studies.fit.random_walk import RandomWalk, plan_walk
 from sirph.studies.fit.search import race, refuse_indifference, starting_points, well_scaled
 from sirph.studies.fit.smoothing import Mixture, Smoother
 from sirph.studies.fit.unknowns import find_unknowns, recentred
 from sirph.theory.estimation.trust_region import Minima
 
 _MOST_RECENTRINGS = 4
+_RESOLVED = 0.8
 _STARTS_PER_SMOOTH_START = 8
 
 
@@ -25,16 +27,28 @@ class Estimation:
     """Everything is checked here, before any work. `horizon` is how far past the reports the model must reach."""
 
     mixture: Mixture | None = None
+    _smoother: Smoother | None = None
 
     def __init__(self, model: Model, data: Data, options: FitOptions, horizon: float) -> None:
-        self.data, self._options = data, options
-        walk = None if options.smooth is None else plan_walk(model, options.smooth, data, horizon)
-        self.unknowns = find_unknowns(model, options, [each.expression for each in data.observations], walk)
+        self.data, self._model, self._options, self._horizon = data, model, options, horizon
+        self._prepare(None if options.smooth is None else plan_walk(model, options.smooth, data, horizon))
+
+    def _prepare(self, walk: RandomWalk | None) -> None:
+        data = self.data
+        self.unknowns = find_unknowns(self._model, self._options, [each.expression for each in data.observations], walk)
         checked_observables(self.unknowns.scenario, data.observations, list(self.unknowns.bounds), walk)
         check_values(self.unknowns.scenario, data.times)
         factors = sum(each.weekdays.count for each in data.observations if each.weekdays)
         _check_enough(data, len(self.unknowns.bounds) - len(self.unknowns.priors) + factors + bool(walk))
         self.objective = Objective(self.unknowns, data)
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether a smooth rate uses up nearly all the pieces of its curve, so that shorter ones would show more."""
+        walk, data = self.unknowns.walk, self.data
+        if not walk or walk.spacing < 1.5 * data.step:
+            return False
+        return bool(self.curve_parameters > _RESOLVED * data.times[-1] / walk.spacing)
 
     @property
     def curve_parameters(self) -> float:
@@ -43,6 +57,15 @@ class Estimation:
         return max(float(self.objective.parameters - space.acting + len(space.knots)), 0.0)
 
     def search(self, watcher: Callable[[], None] | None = None) -> Minima:
+        raced = self._recentred(watcher)
+        if (walk := self.unknowns.walk) and self.is_coarse:
+            finer = plan_walk(self._model, walk.name, self.data, self._horizon, is_fine=True)
+            if finer.spacing < walk.spacing:
+                self._prepare(finer)
+                return self._recentred(watcher)
+        return raced
+
+    def _recentred(self, watcher: Callable[[], None] | None) -> Minima:
         for left in range(_MOST_RECENTRINGS, -1, -1):
             self.objective.watcher, space = watcher, self.objective.space
             raced = self._raced()
@@ -54,14 +77,19 @@ class Estimation:
 
     def _raced(self) -> Minima:
         objective, walk, count = self.objective, self.unknowns.walk, self._options.starts
-        smoother = walk and Smoother(objective, walk, float(self.data.times[-1]))
+        self._smoother = Smoother(objective, walk, float(self.data.times[-1])) if walk else None
         starts = starting_points(objective, count, self._options.seed)
         refuse_indifference(objective, starts)
-        if not smoother:
+        if not walk:
             return race(objective, np.vstack([starts, well_scaled(objective, count // 4, self._options.seed)]))
         raced = race(objective, starts[: 1 + -(-(count - 1) // _STARTS_PER_SMOOTH_START)])
-        self.mixture, point = smoother.settle(raced.points[np.argmin(raced.cost)])
-        return race(objective, point[None])
+        return race(objective, self.settled(raced.points[np.argmin(raced.cost)])[None])
+
+    def settled(self, point: Array) -> Array:
+        """With a smooth rate, its sd is chosen anew around this point, which moves with it."""
+        if self._smoother:
+            self.mixture, point = self._smoother.settle(point)
+        return point
 
 
 def _check_enough(data: Data, count: int) -> None:

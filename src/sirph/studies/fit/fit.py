@@ -18,11 +18,12 @@ from sirph.studies.fit.backtest import backtest_origins, run_backtest
 from sirph.studies.fit.calendars import suspecting, unit_doubts
 from sirph.studies.fit.curves import FittedCurves
 from sirph.studies.fit.derived import Derived, derive
+from sirph.studies.fit.draws import quick_draws
 from sirph.studies.fit.estimates import DateEstimate, Estimate
 from sirph.studies.fit.estimation import Estimation
 from sirph.studies.fit.forecasts import forecast_horizon
 from sirph.studies.fit.intervals import WIDEST_FACTOR, Intervals, factor
-from sirph.studies.fit.notes import method_notes, posterior_notes
+from sirph.studies.fit.notes import draw_notes, method_notes, posterior_notes
 from sirph.studies.fit.observations import Data
 from sirph.studies.fit.options import STARTS, Bounds, FitOptions
 from sirph.studies.fit.posterior import sample_posterior
@@ -158,6 +159,10 @@ class Fitting:
         free = objective.parameters + len([s for s in series.values() if s.likelihood not in ("poisson", "binomial")])
         notes = [*self._doubts, *intervals.notes, *doubts, *found.notes, *self.data.notes]
         notes += [*method_notes(self.estimation), *posterior_notes(posterior, intervals.loose, self.estimation), *late]
+        sampled = posterior._points if posterior else None
+        if mixture:
+            sampled, drawn_in = quick_draws(region, mixture, options.seed)
+            notes += draw_notes(drawn_in)
         return Fit(
             estimates=intervals.estimates,
             R0=R0,
@@ -176,9 +181,7 @@ class Fitting:
             posterior=posterior,
             notes=list(dict.fromkeys(notes)),
             model=self._fitted(region, intervals.estimates),
-            _curves=FittedCurves(
-                region, self.data, self.horizon, mixture, options.seed, posterior._points if posterior else None
-            ),
+            _curves=FittedCurves(region, self.data, self.horizon, mixture, options.seed, sampled),
             _location=", ".join(str(value) for value in (options.table.get("where") or {}).values() if value != ""),
         )
 
@@ -198,6 +201,8 @@ class Fitting:
                 return _Findings(region, Intervals(region, profile(region, gauge, ends)), derived, laws, notes)
             except Improved as better:
                 point, met = better.point, np.vstack([raced.points, region.points])
+                if objective.costs(point[None])[0] < region.cost - 1:
+                    point = self.estimation.settled(point)
                 known = met, objective.costs(met)
         mend = "Give more --starts, or bounds as in --estimate NAME=LO:HI, or estimate fewer names."
         raise SirphError("the fit does not converge: better points keep turning up", Place(self._model.name), mend)

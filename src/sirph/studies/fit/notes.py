@@ -4,12 +4,12 @@ from sirph.errors import listing
 from sirph.studies.fit.estimation import Estimation
 from sirph.studies.fit.result import Posterior
 
-_RESOLVED = 0.8
+_FEW = 0.2
 
 
 def method_notes(estimation: Estimation) -> list[str]:
     unknowns, objective = estimation.unknowns, estimation.objective
-    notes, last = list(unknowns.notes), estimation.data.times[-1]
+    notes = list(unknowns.notes)
     if names := [objective.space.inputs[k] for k in objective.predictor.differenced]:
         why = "since a switch or an event moves, or the rates have no derivative"
         notes.append(f"The gradients in {listing(names)} come from finite differences, {why}.")
@@ -20,7 +20,7 @@ def method_notes(estimation: Estimation) -> list[str]:
             f"{walk.first} and R0 are for time 0. The last values of Rt rest mostly on those before them, since "
             f"reports show a change only later. Past them {walk.name} wanders on, so no final size is given."
         )
-        if walk.spacing > 1.5 * estimation.data.step and estimation.curve_parameters > _RESOLVED * last / walk.spacing:
+        if estimation.is_coarse:
             notes.append(
                 f"{walk.name} changes about as fast as its curve can follow, with a piece for every {walk.spacing:.3g} "
                 "units of time. So its band is too narrow. A shorter stretch, by --from and --to, gets shorter pieces."
@@ -44,6 +44,11 @@ def method_notes(estimation: Estimation) -> list[str]:
             notes.append(f"A forecast holds the last value of {listing(held)}, unless the table has later rows for it.")
     laws = (law.note for law in unknowns.scenario.folded.stays.values() if law.note)
     return notes + [f"{note[0].upper()}{note[1:].rstrip('.')}." for note in laws]
+
+
+def draw_notes(drawn_in: float) -> list[str]:
+    mend = "Estimate fewer names or give them priors, and leave out any long run of zeros at the start with --from."
+    return [f"The posterior is far from normal, so the bands are too narrow. {mend}"] if drawn_in > _FEW else []
 
 
 def posterior_notes(posterior: Posterior | None, loose: list[str], estimation: Estimation) -> list[str]:

@@ -49,7 +49,9 @@ class Observation:
     def __post_init__(self) -> None:
         if not self.step:
             steps = np.diff(self.times) if self.since is None else self.times - self.since
-            object.__setattr__(self, "step", float(np.median(steps)) if len(steps) else float(self.times[-1]) / 10)
+            object.__setattr__(
+                self, "step", float(np.median(steps)) if len(steps) else (float(self.times[-1]) or 10) / 10
+            )
 
     @property
     def widths(self) -> Array:
@@ -121,6 +123,14 @@ class Data:
     how: str
     notes: list[str]
 
+    def with_series(self, observations: list[Observation]) -> "Data":
+        """Their weekday factors are numbered in a row."""
+        found, first = [], 0
+        for each in observations:
+            found.append(replace(each, weekdays=replace(each.weekdays, first=first)) if each.weekdays else each)
+            first += each.weekdays.count if each.weekdays else 0
+        return replace(self, observations=found)
+
     @property
     def count(self) -> int:
         return sum(len(each.times) for each in self.observations)
@@ -131,4 +141,5 @@ class Data:
 
     @property
     def step(self) -> float:
-        return min(each.step for each in self.observations)
+        """Of the series that reports most often."""
+        return max(self.observations, key=lambda each: len(each.times)).step

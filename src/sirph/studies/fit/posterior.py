@@ -27,7 +27,7 @@ def sample_posterior(
     """The chains double in length until they have converged. The first quarter is dropped."""
     space, random = region.space, np.random.default_rng(seed)
     walkers = max(32, 8 * math.ceil(len(region.best) / 2))
-    transport = Transport(quick_draws(region, None, seed))
+    transport = Transport(quick_draws(region, None, seed).points)
     leap = emcee.moves.MHMove(transport.propose)
     moves = [(emcee.moves.DEMove(), 0.4), (leap, 0.5), (emcee.moves.StretchMove(), 0.1)]
     sampler = emcee.EnsembleSampler(

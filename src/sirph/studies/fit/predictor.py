@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sirph.algebra.expr import ONE, Expr, symbol
+from sirph.algebra.calculus import derivative
+from sirph.algebra.expr import ONE, TIME, Expr, symbol
+from sirph.algebra.parse import parse_expression
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.problem import Batch, Problem, Status
@@ -17,7 +19,7 @@ from sirph.structure.scenario import Scenario
 from sirph.structure.validity import invalid_runs
 from sirph.studies.fit.observations import Observation
 from sirph.studies.fit.random_walk import RandomWalk
-from sirph.studies.fit.reporting import Output, Reporting
+from sirph.studies.fit.reporting import Output, Reporting, counts_entries
 from sirph.studies.fit.safety import is_always_valid
 from sirph.studies.fit.space import Space
 
@@ -62,6 +64,15 @@ class Predictor:
         self._passes, self._is_safe = _passes(outputs), is_always_valid(scenario, space)
         self.driving = [k for k, name in enumerate(space.names) if name in driving_names(self._observed.problem)]
         self.use_differences(moving_switches(self._observed.problem))
+
+    @property
+    def has_background(self) -> bool:
+        """Whether an estimate adds to what is observed, whatever the epidemic does."""
+        free = [name for k, name in enumerate(self.space.names) if k not in self.driving]
+        written = [parse_expression(each.expression, "the expression") for each in self.observations]
+        changes = [derivative(value, name) for value in written for name in free if name in value.names]
+        moving = self.scenario.model.varying - {TIME.name}
+        return any(moving.isdisjoint(change.names) and not counts_entries(change.names) for change in changes)
 
     def of(self, observations: Sequence[Observation]) -> "Predictor":
         """The same for other rows."""

@@ -91,7 +91,7 @@ class RandomWalk:
         return model.set({f"{self.stem}_walk": 0.0})
 
 
-def plan_walk(model: Model, name: str, data: Data, horizon: float) -> RandomWalk:
+def plan_walk(model: Model, name: str, data: Data, horizon: float, is_fine: bool = False) -> RandomWalk:
     """Knots lie whole reporting intervals before the last report, and after it as far as the forecast goes."""
     name, last = plain(name).strip(), float(data.times[-1])
     current(model, name)
@@ -102,7 +102,8 @@ def plan_walk(model: Model, name: str, data: Data, horizon: float) -> RandomWalk
         cause = f"{len(data.times)} reports are too few to show how {name} varies"
         raise SirphError(cause, mend=f"Give at least {_LEAST_REPORTS}, or leave out --smooth.")
     intervals = last / data.step
-    spacing = data.step * math.ceil(intervals / min(_LEAST_KNOTS + intervals / _REPORTS_PER_MORE_KNOT, _MOST_KNOTS))
+    pieces = _MOST_KNOTS if is_fine else min(_LEAST_KNOTS + intervals / _REPORTS_PER_MORE_KNOT, _MOST_KNOTS)
+    spacing = data.step * math.ceil(intervals / pieces - 1e-9)
     past = last - spacing * np.arange(max(round(last / spacing), 1))[::-1]
     # The first piece ahead is like those before, so that the length of the forecast does not change the fit.
     more = min(max(math.ceil(horizon / spacing - 1 - 1e-9), 0), _KNOTS_AHEAD)

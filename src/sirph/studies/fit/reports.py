@@ -58,7 +58,7 @@ def read_data(model: Model, source: Any, options: FitOptions) -> Data:
     series, sources = _series(model, source, wanted, options)
     (series, axis), notes = on_model_time(series, model), list[str]()
     found = [_observation(each, series, sources[each.column], axis, notes) for each in wanted]
-    data = Data(_with_weekdays(found, axis, options), axis, series.how, notes)
+    data = Data(found, axis, series.how, notes).with_series(_with_weekdays(found, axis, options))
     if data.count > MAX_REPORTS:
         cause = f"there are {data.count:,} reports, and the limit is {MAX_REPORTS:,}"
         raise SirphError(cause, mend="Keep fewer with --from and --to.")
@@ -268,8 +268,9 @@ def _with_weekdays(found: list[Observation], axis: TimeAxis, options: FitOptions
     chosen = options.by_column("weekday", [each.column for each in found if each.since is not None] or options.observe)
     start, monday = axis.calendar.start, np.datetime64("2001-01-01")
     week = Weekdays(axis.offset if start is None else (start - monday) / np.timedelta64(1, "D"), axis.calendar.days)
-    for k, each in enumerate(found):
-        if each.column in chosen:
-            own = find_weekdays(week, each.column, each.times, each.since, each.values)
-            found[k], week = replace(each, weekdays=own), replace(week, first=week.first + own.count)
-    return found
+    return [
+        replace(each, weekdays=find_weekdays(week, each.column, each.times, each.since, each.values))
+        if each.column in chosen
+        else each
+        for each in found
+    ]

@@ -31,12 +31,12 @@ def starting_points(objective: Objective, count: int, seed: int) -> Array:
 
 
 def well_scaled(objective: Objective, count: int, seed: int) -> Array:
-    """Further starts, where some estimates only scale or shift the curve: the best once those alone are fitted.
+    """Further starts, where a background is estimated: the best once it and the curve's scale alone are fitted.
 
-    With a poor guess of a reporting share or a background, a search would rather do away with the epidemic.
+    With a poor guess of those, a search would rather do away with the epidemic.
     """
     space, held = objective.space, objective.predictor.driving
-    if len(held) == space.count or not count:
+    if not (count and objective.predictor.has_background):
         return np.empty((0, len(space.lower)))
     points = np.vstack([space.guess, _scattered(space, _CANDIDATES_PER_START * count, seed, _NEAR)])
     lower, upper = np.tile(space.lower, (len(points), 1)), np.tile(space.upper, (len(points), 1))
