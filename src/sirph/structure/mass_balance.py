@@ -1,5 +1,6 @@
 """Losses and gains in equations that the values show to be paired otherwise than was meant."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations, product
 
@@ -9,6 +10,7 @@ from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import Expr
 from sirph.arrays import Array
 from sirph.errors import listing, warn
+from sirph.structure.roles import exit_of
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import System, Transfer
 
@@ -73,6 +75,8 @@ def _warn_of_two_spellings(scenario: Scenario) -> None:
     if not gains or len(gains) > _MOST_GAINS:
         return
     leaks = [t for t in system.transfers if _is_leak(t) and t.leaves in system.people]
+    deaths = Counter(map(exit_of, leaks))
+    leaks = [leak for leak in leaks if deaths[exit_of(leak)] == 1]
     loose = [*leaks, *gains]
     sizes = dict(zip(loose, _at_any_state(system, [t.rate for t in loose], scenario.values()), strict=True))
     for leak in leaks:

@@ -25,12 +25,16 @@ from sirph.structure.system import System
 
 @dataclass(frozen=True)
 class Remainder:
-    """What `members` leave of `total`. `is_removed` is whether they include the susceptible."""
+    """What `members` leave of `total`. `is_removed` is whether they include the susceptible.
+
+    `is_one_of_several` is whether another population has susceptible of its own.
+    """
 
     total: Expr
     members: tuple[str, ...]
     differences: list[Difference]
     is_removed: bool
+    is_one_of_several: bool
 
 
 def completed(model: Model) -> Model:
@@ -63,6 +67,9 @@ def _with_remainders(model: Model, *, only_susceptible: bool) -> Model | None:
             return None
         names = [equation.name for equation in whole.equations[-len(found) :]]
         kept = [r for r, name in zip(found, names, strict=True) if _has_a_role(name, r, before, after)]
+        if "S" not in {*model.used, *model.defined, *model.compartments}:
+            exposed = {id(r) for r, name in zip(found, names, strict=True) if name in find_roles(after).susceptible}
+            kept = [replace(r, is_removed=False) if id(r) in exposed else r for r in kept]
         if kept == found:
             return whole
         found = kept
@@ -94,7 +101,8 @@ def _remainders(differences: list[Difference], reading: Differences, system: Sys
         is_taken = any(members.intersection(other.members) for other in found)
         if joined <= members and assigned.isdisjoint(members | whole.names) and not is_taken:
             ordered = tuple(name for name in system.compartments if name in members)
-            found.append(Remainder(whole, ordered, own, any(_is_entry(name, susceptible, own) for name in ordered)))
+            is_removed = any(_is_entry(name, susceptible, own) for name in ordered)
+            found.append(Remainder(whole, ordered, own, is_removed, bool({*susceptible} - members)))
     return found
 
 
@@ -108,7 +116,8 @@ def _with_classes(model: Model, remainders: list[Remainder], reading: Difference
     brackets: dict[Expr, Expr] = {}
     named: list[tuple[str, Remainder]] = []
     for remainder in remainders:
-        name = _name(model, remainder, sum(other.is_removed == remainder.is_removed for other in remainders) > 1)
+        alike = sum(other.is_removed == remainder.is_removed for other in remainders)
+        name = _name(model, remainder, remainder.is_one_of_several or alike > 1)
         named.append((name, remainder))
         for d in remainder.differences:
             rest = {x: minus(reading.form(ONE), [d.weights.get(x, {})]) for x in remainder.members}
@@ -123,6 +132,9 @@ def _with_classes(model: Model, remainders: list[Remainder], reading: Difference
     model = replace(model, definitions=tuple(definitions), outputs=_without(model, new))
     for name, remainder in named:
         slopes |= _slopes(model, name, remainder, slopes)
+        if totals := sorted(remainder.total.names & slopes.keys()):
+            counters = model.counters or Declaration((), slopes[name].place)
+            model = replace(model, counters=replace(counters, names=tuple(dict.fromkeys([*counters.names, *totals]))))
         if not remainder.is_removed or any(d.name.endswith("(0)") for d in kept):
             start = remainder.total - total(map(symbol, remainder.members))
             starts = {x: symbol(f"{x}(0)") for x in start.names & slopes.keys()}
@@ -183,6 +195,7 @@ def _has_a_role(name: str, remainder: Remainder, before: Roles, system: System) 
     if name in roles.susceptible:
         exits = (t for t in system.transfers if t.leaves in roles.infected and t.enters not in roles.infected)
         has_exit = any(drive(t.rate, t.leaves, frozenset(roles.counters)).spontaneous for t in exits)
-        return has_exit and (not before.infected or bool({*remainder.members} & {*before.infected}))
+        is_room = not {*before.susceptible}.isdisjoint(roles.infected)
+        return has_exit and not is_room and (not before.infected or bool({*remainder.members} & {*before.infected}))
     is_constant = remainder.total.names.isdisjoint(system.states)
     return remainder.is_removed and is_constant and name in system.people and name not in roles.transmitting

@@ -6,6 +6,7 @@ Ageing, maturing and travel do not. A leaky vaccine looks like a group at low ri
 from collections.abc import Iterator
 from functools import lru_cache
 
+from sirph.algebra.vanishing import vanishes
 from sirph.structure.roles import Roles, exit_of
 from sirph.structure.splits import are_one_split
 from sirph.structure.system import System, Transfer
@@ -75,7 +76,8 @@ def possible_vaccinations(system: System, roles: Roles) -> Iterator[str]:
             and transfer.leaves not in marked
             and not says_recovered(transfer.leaves or "")
         ):
-            if all(exit_of(t) != exit_of(transfer) for t in infected_exits):
+            is_driven = vanishes(transfer.rate, system.states.keys() - {transfer.leaves})
+            if not is_driven and all(exit_of(t) != exit_of(transfer) for t in infected_exits):
                 yield target or ""
         elif transfer in births and are_one_split(transfer, [t for t in births if t is not transfer], system):
             yield target or ""

@@ -1,12 +1,12 @@
 """Births in proportion to a population, which the table alone shows as moves: mu*N - mu*S is mu*I + mu*R."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 
 from sirph.algebra.expr import Expr, Shape, rewrite, substitute, symbol, walk
 from sirph.algebra.polynomial import Monomial, plain_sum
 from sirph.algebra.terms import Terms, add_to, parted, sides
-from sirph.structure.lowering.ranking import drivers
+from sirph.structure.lowering.ranking import contacted, drivers
 from sirph.structure.lowering.table import CoefficientTable, plain_state
 
 _TOTAL = symbol("#total")
@@ -25,9 +25,23 @@ def written_totals(slopes: Iterable[Expr], states: frozenset[str]) -> dict[Expr,
     return found
 
 
-def births_by_total(table: CoefficientTable, row: str, slope: Expr) -> Terms:
-    """The terms in a written total alone, where that counts the compartment itself: b*N, or b*N*(1 - N/K)."""
-    own = [node for node, members in written_totals([slope], table.states).items() if row in members]
+def proportional_births(
+    table: CoefficientTable, slopes: Mapping[str, Expr], totals: set[frozenset[str]], shape: Shape
+) -> list[tuple[str, Terms]]:
+    """Each compartment with its births. A total as written comes first, since that may also crowd them."""
+    spelt = list(_spelt_out(table, totals, shape))
+    found = []
+    for row, slope in slopes.items():
+        wider = [(everyone, births) for name, everyone, births in spelt if name == row]
+        written = written_totals([slope], table.states).items()
+        own = [node for node, members in written if row in members and not any(members < e for e, _ in wider)]
+        by_total = _by_total(table, slope, own)
+        found += [(row, by_total)] if by_total else [(row, births) for _, births in wider]
+    return found
+
+
+def _by_total(table: CoefficientTable, slope: Expr, own: list[Expr]) -> Terms:
+    """The terms in a total alone: b*N, or b*N*(1 - N/K)."""
     found: Terms = {}
     for whole in own:
         terms = table.form(rewrite([slope], {whole: _TOTAL}.get)[0])
@@ -37,16 +51,24 @@ def births_by_total(table: CoefficientTable, row: str, slope: Expr) -> Terms:
     return found
 
 
-def births_spelt_out(table: CoefficientTable, totals: set[frozenset[str]], shape: Shape) -> Iterator[tuple[str, Terms]]:
-    """Each compartment that gains the same term from all the others of a total, with those births.
+def _spelt_out(
+    table: CoefficientTable, totals: set[frozenset[str]], shape: Shape
+) -> Iterator[tuple[str, frozenset[str], Terms]]:
+    """Each compartment that gains the same term from all the others of its population, with them and those births.
 
-    Recovery into S from every infected class has that form too, so the total must hold a class that does not transmit.
+    Recovery into S from every infected class has that form too, so they must include a class that does not transmit.
     """
     alike: dict[tuple[str, Monomial, Fraction], list[str]] = {}
+    gaining: dict[str, set[str]] = {}
     for column, row, terms in table.entries():
         for monomial, value in terms.items() if (parent := plain_state(column)) and parent != row else ():
             alike.setdefault((row, monomial, value), []).append(parent or "")
-    transmitting = drivers(table)
+            gaining.setdefault(parent or "", set()).add(row)
+    transmitting, exposed = drivers(table), contacted(table)
     for (row, monomial, value), parents in alike.items():
-        if len(parents) > 1 and {row, *parents} in totals and not transmitting.issuperset(parents):
-            yield row, {monomial | {(symbol(name, shape), 1)}: value for name in (row, *parents)}
+        everyone = frozenset([row, *parents])
+        if len(parents) > 1 and not transmitting.issuperset(parents):
+            reached = {name for parent in everyone for name in gaining.get(parent, ())}
+            is_whole = row in exposed and reached & gaining.keys() <= everyone
+            if everyone in totals or is_whole:
+                yield row, everyone, {monomial | {(symbol(name, shape), 1)}: value for name in (row, *parents)}

@@ -83,14 +83,19 @@ def counts_everyone(model: Model) -> bool:
         return False
     if "N" in model.needed_by(used for d in model.definitions if d.name.endswith("(0)") for used in d.value.names):
         return False
+    return not is_burst_size(model)
+
+
+def is_burst_size(model: Model) -> bool:
+    """Whether N only multiplies what one compartment gains from another, as in V' = N*delta*I - c*V."""
     holding = model.affected_by(["N"])
     divides = any(n.op == "div" and n.args[1].names & holding for n in walk(value for value, _ in model.expressions()))
     if divides or "N" not in model.used or not (equations := as_equations(model)):
-        return True
-    form, states, meanings = NormalForm(), frozenset(model.compartments), written_out(model, holding)
+        return False
+    form, states, meanings = NormalForm(), frozenset(model.compartments), written_out(model, holding - {"N"})
     terms = [(d.name, m, size) for d in equations for m, size in form(substitute(d.value, meanings)).items()]
     uses = [(row, parted(m, states)[0], size) for row, m, size in terms if parted(m, frozenset("N"))[0]]
-    return not uses or not all(size > 0 and plain_state(column) not in (None, row) for row, column, size in uses)
+    return bool(uses) and all(size > 0 and plain_state(column) not in (None, row) for row, column, size in uses)
 
 
 def angle_names(model: Model) -> set[str]:

@@ -10,7 +10,7 @@ from sirph.algebra.expr import ZERO, symbol
 from sirph.algebra.polynomial import UNIT, Monomial, inverse, times
 from sirph.algebra.terms import Terms, add_to, minus, parted, scaled, sides
 from sirph.model.parts import Definition
-from sirph.structure.lowering.births import births_by_total, births_spelt_out, written_totals
+from sirph.structure.lowering.births import proportional_births, written_totals
 from sirph.structure.lowering.mixing import arrivals, departure_rate
 from sirph.structure.lowering.ranking import ranks
 from sirph.structure.lowering.scope import Scope
@@ -41,9 +41,7 @@ class Pairing:
         self._found: dict[Ends, Terms] = {}
         self._partial: list[tuple[str, str, Monomial, Terms]] = []
         totals = set(written_totals(slopes.values(), scope.dynamic).values())
-        for row, slope in slopes.items():
-            self._move(None, row, UNIT, births_by_total(table, row, slope))
-        for row, births in list(births_spelt_out(table, totals, self._shape)):
+        for row, births in proportional_births(table, slopes, totals, self._shape):
             self._move(None, row, UNIT, births)
         self._rank = ranks(table, totals, declared.people, read).__getitem__
         for column in sorted(table.columns, key=simplest_first):
@@ -154,13 +152,15 @@ class Pairing:
 
     def _divert(self, column: Monomial) -> None:
         """A loss that does not vanish with its compartment is taken from what enters it, as f is in (1 - f)*H."""
-        table, rows = self.table, self.table.columns[column]
+        table, rows, everyone = self.table, self.table.columns[column], frozenset([(symbol("N", self._shape), 1)])
         for name, loss in sorted(self._side(column, 1).items()):
             if table.vanishes(column, name):
                 continue
             origins = (a for a, b in self._found if a and b == name and table.vanishes(column, a))
             origin = min(origins, default=None)
-            is_born = column in self._columns(None, name) or bool(sides(rows.get(name, {}))[0])
+            # An undefined N counts everyone, so births in proportion to it are so to each compartment.
+            born = [rows, *[table.columns.get(everyone, {})] * bool(plain_state(column))]
+            is_born = column in self._columns(None, name) or any(sides(own.get(name, {}))[0] for own in born)
             gains = self._side(column, 0)
             if (parent := plain_state(column)) and is_born and not origin and parent in rows:
                 # Infection at birth: p*mu*I is missing from the births into S, and offsets the deaths of I.

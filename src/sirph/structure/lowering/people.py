@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
-from sirph.algebra.expr import walk
+from sirph.algebra.expr import symbol, walk
 from sirph.algebra.graphs import Graph
 from sirph.algebra.normal_form import NormalForm
-from sirph.algebra.polynomial import plain_sum, summands
+from sirph.algebra.polynomial import factors, plain_sum, summands
 from sirph.engine.problem import Trigger
 from sirph.errors import Place, SirphError, listing
 from sirph.model.model import Model
@@ -41,7 +41,11 @@ def find_populations(
     if len(parts := islands(held, transfers, joins)) == 1:
         return (tuple(held),)
     infection = find_infection(transfers, states, declared)
-    joins += _born_together(parts, transfers)
+    roles = infection.infected | infection.susceptible | declared.people
+    quantities = {
+        name for name, *more in parts if not more and name not in roles and _is_quantity(name, transfers, states)
+    }
+    joins += _born_together([part for part in parts if part[0] not in quantities], transfers)
     parts = islands(held, transfers, joins)
     hosts = infection.susceptible | (declared.people - declared.infected)
     others = [part for part in parts if hosts.isdisjoint(part) and not _is_filled(part, transfers, states)]
@@ -79,6 +83,16 @@ def _born_together(parts: list[list[str]], transfers: Sequence[Transfer]) -> Pai
         named = [(term, is_mortal[name]) for term in form(birth.rate) if term]
         for term in [*named, split_of(birth)]:
             yield first.setdefault(term, name), name
+
+
+def _is_quantity(name: str, transfers: Sequence[Transfer], states: frozenset[str]) -> bool:
+    """As a total with an equation of its own is: it falls with others, or their rates divide by it."""
+    own = [t for t in transfers if name in (t.leaves, t.enters)]
+    if any((t.rate.names & states) - {name} - drive(t.rate, None, states).drivers for t in own if not t.source):
+        return True
+    nodes = walk((t.rate for t in transfers if t not in own), lambda node: not plain_sum(node, states))
+    products = (node for node in nodes if node.op in ("mul", "div"))
+    return any(node.op == "div" and (symbol(name, node.args[1].shape), 1) in factors(node.args[1]) for node in products)
 
 
 def _is_filled(part: list[str], transfers: Sequence[Transfer], states: frozenset[str]) -> bool:

@@ -94,10 +94,10 @@ def _introduce(case: Case) -> None:
         case.note(f"{listing(case.missing)} {verb}, so numbers that need one are left out. {advice}")
     if structure.obstacles:
         more = f"; and {len(structure.obstacles) - 3} more" * (len(structure.obstacles) > 3)
+        matrix = "monodromy" if is_periodic(case) else "next-generation" if case.generation else ""
+        source = f"R0 comes from the {matrix} matrix, and the rest" if matrix else "The results come"
         case.note(
-            f"The closed forms do not apply: {'; '.join(structure.obstacles[:3])}{more}. "
-            f"R0 comes from the {'monodromy' if is_periodic(case) else 'next-generation'} matrix, "
-            "and the rest from simulation."
+            f"The closed forms do not apply: {'; '.join(structure.obstacles[:3])}{more}. {source} from simulation."
         )
     if not any(name.endswith("(0)") for name in case.counts.model.defined) and not case.missing:
         case.note(f"No start is given, so the population is {case.population:.10g}, all susceptible.")

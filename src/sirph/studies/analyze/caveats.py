@@ -7,6 +7,7 @@ import numpy as np
 from sirph.errors import listing
 from sirph.solving.case import Case
 from sirph.structure.network import Network
+from sirph.structure.obstacles import is_linear
 from sirph.structure.scenario import Scenario
 from sirph.studies.analyze.parts import Equilibrium
 from sirph.theory.equilibria.endemic import Endemic
@@ -61,6 +62,8 @@ def _has_hidden_vaccination(scenario: Scenario) -> bool:
     system, susceptible = scenario.folded, scenario.roles.susceptible
     exits = [t for t in system.transfers if t.leaves in susceptible and not t.target and not t.written]
     own = {name for t in exits for name in t.rate.names} - system.states.keys()
+    if not all(is_linear(t.rate, [t.leaves or ""], system) for t in exits):
+        return False
     others = {name for t in system.transfers if t not in exits for name in t.rate.names}
     return bool(own & others and own - others)
 
@@ -102,5 +105,5 @@ def _of_stability(case: Case, endemic: Endemic, found: list[Equilibrium]) -> Ite
     if endemic.has_fold or (persists and case.generation and case.generation.radius < 1):
         yield (
             f"{'The bifurcation is backward: the' if endemic.backward else 'The'} infection can persist below R0 = 1, "
-            "so the herd immunity and any critical vaccination may be too low to end it. bifurcate finds the fold."
+            "so the herd immunity and any critical vaccination may be too low to end it. bifurcate shows where it ends."
         )

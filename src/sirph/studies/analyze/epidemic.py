@@ -22,7 +22,7 @@ _AGREEMENT = 1e-6
 
 
 def laws(case: Case) -> dict[str, Any]:
-    if not case.is_seeded and not case.disease_free.fault:
+    if not case.is_seeded and not case.disease_free.fault and not (case.missing and case.form is None):
         case.note("Nobody is infected at the start, so the results are the limit of a vanishing seed, with no times.")
     whole = epidemic(case)
     run, end = whole.run, whole.end
