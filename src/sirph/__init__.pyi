@@ -29,3 +29,5 @@ from sirph.views.report.page import report as report
 __version__: str
 from sirph.studies.compare.compare import compare as compare
 from sirph.studies.compare.result import Comparison as Comparison
+from sirph.studies.prove.prove import prove as prove
+from sirph.studies.prove.result import Proofs as Proofs

@@ -117,7 +117,9 @@ def test_a_number_is_given_only_if_its_expression_lacks_the_missing_names():
 
 
 def test_with_symbols_only_every_population_is_present_and_the_condition_is_stated():
-    laws = analyze("S -> I : a*S*Y; I -> S : g*I; -> X : r*X*(1 - X/K); X -> : d*X; X -> Y : c*X*I; Y -> : d*Y")
+    laws = analyze(
+        "S -> I : a*S*Y; I -> S : g*I; -> X : r*X*(1 - X/K); X -> : d*X; X -> Y : c*X*I; Y -> : d*Y; S(0) = 1"
+    )
     at = {"a": 2, "g": 1, "r": 4, "d": 1, "K": 8, "c": 3}
     assert float(laws.R0.formula.subs(at)) == pytest.approx(6)
     assert any("r > d" in note for note in laws.notes)

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
-from sirph.algebra.expr import symbol, walk
+from sirph.algebra.expr import walk
 from sirph.algebra.graphs import Graph
 from sirph.algebra.normal_form import NormalForm
 from sirph.algebra.polynomial import factors, plain_sum, summands
+from sirph.algebra.vanishing import raising
 from sirph.engine.problem import Trigger
 from sirph.errors import Place, SirphError, listing
 from sirph.model.model import Model
@@ -86,13 +87,19 @@ def _born_together(parts: list[list[str]], transfers: Sequence[Transfer]) -> Pai
 
 
 def _is_quantity(name: str, transfers: Sequence[Transfer], states: frozenset[str]) -> bool:
-    """As a total with an equation of its own is: it falls with others, or their rates divide by it."""
+    """As a total with an equation of its own is: it falls with others, or they feel it other than as one in a sum."""
     own = [t for t in transfers if name in (t.leaves, t.enters)]
-    if any((t.rate.names & states) - {name} - drive(t.rate, None, states).drivers for t in own if not t.source):
+    if any((t.rate.names & states) - {name} - raising(t.rate, states) for t in own if not t.source):
         return True
-    nodes = walk((t.rate for t in transfers if t not in own), lambda node: not plain_sum(node, states))
-    products = (node for node in nodes if node.op in ("mul", "div"))
-    return any(node.op == "div" and (symbol(name, node.args[1].shape), 1) in factors(node.args[1]) for node in products)
+    stack, seen = [t.rate for t in transfers if t not in own], set()
+    while stack:
+        if (node := stack.pop()).op == "symbol" and node.name == name:
+            return True
+        if node not in seen and name in node.names and not plain_sum(node, states):
+            seen.add(node)
+            divisors = [part for part, _ in factors(node.args[-1]) if not part.args]
+            stack += [node.args[0], *divisors] if node.op == "div" else node.args
+    return False
 
 
 def _is_filled(part: list[str], transfers: Sequence[Transfer], states: frozenset[str]) -> bool:
