@@ -12,10 +12,10 @@ from scipy.optimize import least_squares
 from scipy.special import xlogy
 
 import sirph
+from sirph.studies.fit.data.reports import read_data
 from sirph.studies.fit.fit import Fitting
+from sirph.studies.fit.optimum.search import polish, race, starting_points
 from sirph.studies.fit.options import STARTS, FitOptions
-from sirph.studies.fit.reports import read_data
-from sirph.studies.fit.search import polish, race, starting_points
 
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4.0])
 SEIR = sirph.parse("""

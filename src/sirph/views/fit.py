@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sirph.studies.fit.backtest import Backtest, Score
+from sirph.studies.fit.data.observations import TimeAxis
 from sirph.studies.fit.estimates import DateEstimate, Estimate, FittedPeak
-from sirph.studies.fit.observations import TimeAxis
+from sirph.studies.fit.prediction.backtest import Backtest, Score
 from sirph.studies.fit.result import Fit, Posterior, Scatter, Smoothing
 from sirph.views.fit_picture import figure
 from sirph.views.json import json_text

@@ -6,9 +6,9 @@ import numpy as np
 
 from sirph import lazy
 from sirph.arrays import Array
-from sirph.studies.fit.curves import FittedCurve
-from sirph.studies.fit.forecasts import Forecast
-from sirph.studies.fit.observations import NEARLY_ALL, TimeAxis
+from sirph.studies.fit.data.observations import NEARLY_ALL, TimeAxis
+from sirph.studies.fit.prediction.curves import FittedCurve
+from sirph.studies.fit.prediction.forecasts import Forecast
 from sirph.studies.fit.result import Fit
 from sirph.theory.estimation.scores import central
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import sirph
+from sirph.studies.fit.data.reports import read_data
 from sirph.studies.fit.fit import Fitting
 from sirph.studies.fit.options import FitOptions
-from sirph.studies.fit.reports import read_data
 
 SIR = "S -> I : beta*S*I/N\nI -> R : gamma*I\ngamma = 0.2\nS(0) = P - I\nI(0) = 5\nP = 1000\n"
 CASES = {

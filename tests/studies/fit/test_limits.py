@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import sirph
-from sirph.studies.fit import search
+from sirph.studies.fit.optimum import search
 
 EARLY = pd.DataFrame({"day": range(1, 16), "ill": [12, 15, 18, 22, 27, 33, 41, 50, 60, 74, 90, 110, 135, 164, 201]})
 SCHOOL = {"data": "boarding_school", "observe": {"in_bed": "I"}, "estimate": "beta,gamma"}

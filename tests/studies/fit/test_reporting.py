@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import sirph
+from sirph.studies.fit.data.reports import read_data
 from sirph.studies.fit.fit import Fitting
 from sirph.studies.fit.options import FitOptions
-from sirph.studies.fit.reports import read_data
 
 WEEK = np.array([1.4, 1.2, 1.1, 1.1, 1.0, 1.2, 0.0])
 CASES = {"observe": {"cases": "new(I)"}, "estimate": "beta", "likelihood": "poisson", "starts": 2}

@@ -106,9 +106,9 @@ def fit(
 ) -> None:
     """Estimate parameters from reports, with intervals. --out FILE.csv gives the curves."""
     from sirph.studies.convert import check_ending, convert
+    from sirph.studies.fit.data.reports import read_data
     from sirph.studies.fit.fit import Fitting
     from sirph.studies.fit.options import FitOptions
-    from sirph.studies.fit.reports import read_data
     from sirph.views import fit as view
 
     chosen, observed = read_model(model, settings), _keyed(observe, "--observe", "COLUMN=EXPR")

@@ -14,25 +14,25 @@ from sirph.lazy import pandas
 from sirph.model.model import Model
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
-from sirph.studies.fit.backtest import backtest_origins, run_backtest
-from sirph.studies.fit.calendars import suspecting, unit_doubts
-from sirph.studies.fit.curves import FittedCurves
-from sirph.studies.fit.derived import Derived, derive
-from sirph.studies.fit.draws import quick_draws
+from sirph.studies.fit.data.calendars import suspecting, unit_doubts
+from sirph.studies.fit.data.observations import Data
+from sirph.studies.fit.data.reports import read_data
 from sirph.studies.fit.estimates import DateEstimate, Estimate
-from sirph.studies.fit.estimation import Estimation
-from sirph.studies.fit.forecasts import forecast_horizon
-from sirph.studies.fit.intervals import WIDEST_FACTOR, Intervals, factor
 from sirph.studies.fit.notes import draw_notes, method_notes, posterior_notes
-from sirph.studies.fit.observations import Data
+from sirph.studies.fit.optimum.estimation import Estimation
+from sirph.studies.fit.optimum.search import polish
 from sirph.studies.fit.options import STARTS, Bounds, FitOptions
-from sirph.studies.fit.posterior import sample_posterior
-from sirph.studies.fit.profiles import coordinate_gauge, profile
-from sirph.studies.fit.region import Improved, Region
-from sirph.studies.fit.reports import read_data
+from sirph.studies.fit.prediction.backtest import backtest_origins, run_backtest
+from sirph.studies.fit.prediction.curves import FittedCurves
+from sirph.studies.fit.prediction.forecasts import forecast_horizon
 from sirph.studies.fit.residuals import scatters
 from sirph.studies.fit.result import Fit, FittedPeriod, Smoothing
-from sirph.studies.fit.search import polish
+from sirph.studies.fit.uncertainty.derived import Derived, derive
+from sirph.studies.fit.uncertainty.draws import quick_draws
+from sirph.studies.fit.uncertainty.intervals import WIDEST_FACTOR, Intervals, factor
+from sirph.studies.fit.uncertainty.posterior import sample_posterior
+from sirph.studies.fit.uncertainty.profiles import coordinate_gauge, profile
+from sirph.studies.fit.uncertainty.region import Improved, Region
 from sirph.theory.estimation.trust_region import Minima
 
 _STAGES = {"search": 0.0, "intervals": 0.4, "laws": 0.7}

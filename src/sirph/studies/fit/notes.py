@@ -1,7 +1,7 @@
 """What a fit says of its own method."""
 
 from sirph.errors import listing
-from sirph.studies.fit.estimation import Estimation
+from sirph.studies.fit.optimum.estimation import Estimation
 from sirph.studies.fit.result import Posterior
 
 _FEW = 0.2

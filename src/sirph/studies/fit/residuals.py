@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import chdtrc
 
 from sirph.arrays import Array
-from sirph.studies.fit.observations import Likelihood, Observation, TimeAxis
-from sirph.studies.fit.region import Region
+from sirph.studies.fit.data.observations import Likelihood, Observation, TimeAxis
+from sirph.studies.fit.data.weekdays import NAMES
 from sirph.studies.fit.result import Scatter
-from sirph.studies.fit.weekdays import NAMES
+from sirph.studies.fit.uncertainty.region import Region
 from sirph.theory.estimation.likelihoods import LEAST_MEAN, Normal
 
 _PLAIN = [("Poisson", "negbin"), ("binomial", "betabinomial:COLUMN")]

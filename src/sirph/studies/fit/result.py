@@ -9,10 +9,10 @@ from sirph.arrays import Array
 from sirph.display import Shown
 from sirph.lazy import pandas, xarray
 from sirph.model.model import Model
-from sirph.studies.fit.backtest import Backtest
-from sirph.studies.fit.curves import FittedCurves
 from sirph.studies.fit.estimates import DateEstimate, Estimate, FittedPeak, FittedRt
-from sirph.studies.fit.forecasts import quantile_table
+from sirph.studies.fit.prediction.backtest import Backtest
+from sirph.studies.fit.prediction.curves import FittedCurves
+from sirph.studies.fit.prediction.forecasts import quantile_table
 
 
 @dataclass(frozen=True)

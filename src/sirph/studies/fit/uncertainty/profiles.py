@@ -12,8 +12,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.fit.region import Region
-from sirph.studies.fit.space import Space
+from sirph.studies.fit.optimum.space import Space
+from sirph.studies.fit.uncertainty.region import Region
 from sirph.theory.estimation.trust_region import Function, Local, finite, minimise, resting_gradient
 
 _STIFFNESS = 100.0

@@ -10,11 +10,11 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.lazy import pandas
-from sirph.studies.fit.derived import LAWS, Derived
-from sirph.studies.fit.draws import quick_draws
 from sirph.studies.fit.estimates import Estimate
-from sirph.studies.fit.region import Region
 from sirph.studies.fit.result import Mixing, Posterior
+from sirph.studies.fit.uncertainty.derived import LAWS, Derived
+from sirph.studies.fit.uncertainty.draws import quick_draws
+from sirph.studies.fit.uncertainty.region import Region
 from sirph.theory.estimation.transport import Transport
 
 _FIRST_STEPS, _MOST_STEPS = 1000, 16_000

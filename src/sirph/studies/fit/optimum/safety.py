@@ -10,7 +10,7 @@ from sirph.model.model import Form
 from sirph.structure.requirements import find_requirements
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
-from sirph.studies.fit.space import Space
+from sirph.studies.fit.optimum.space import Space
 
 _KEEP_THE_SIGN = ("symbol", "add", "mul", "div", "share", "where", "lt", "sum", "index", "matmul", "vector", "exp")
 

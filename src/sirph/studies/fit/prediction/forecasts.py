@@ -8,8 +8,8 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.errors import SirphError
-from sirph.studies.fit.objective import Objective
-from sirph.studies.fit.observations import MAX_REPORTS, Data, Observation, TimeAxis
+from sirph.studies.fit.data.observations import MAX_REPORTS, Data, Observation, TimeAxis
+from sirph.studies.fit.optimum.objective import Objective
 from sirph.studies.fit.options import FitOptions
 from sirph.theory.estimation.scores import LEVELS, quantiles_of
 

@@ -15,8 +15,8 @@ from sirph.model.model import Model
 from sirph.model.parts import Definition
 from sirph.model.settings import current, part_names
 from sirph.structure.scenario import Scenario, prepare
+from sirph.studies.fit.optimum.random_walk import RandomWalk
 from sirph.studies.fit.options import Bounds, FitOptions
-from sirph.studies.fit.random_walk import RandomWalk
 from sirph.theory.estimation.priors import Prior
 
 MAX_UNKNOWNS = 100

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.fit.objective import Objective
+from sirph.studies.fit.optimum.objective import Objective
 
 _CLEARLY_BETTER = 2e-3
 

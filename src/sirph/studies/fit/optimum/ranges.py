@@ -16,9 +16,9 @@ from sirph.errors import SirphError
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import System
 from sirph.structure.validity import invalid_runs
-from sirph.studies.fit.observations import Data
-from sirph.studies.fit.space import Bound, SearchRange
-from sirph.studies.fit.unknowns import Unknowns
+from sirph.studies.fit.data.observations import Data
+from sirph.studies.fit.optimum.space import Bound, SearchRange
+from sirph.studies.fit.optimum.unknowns import Unknowns
 
 _FACTORS = np.concatenate([[0.0], 10 ** np.arange(-12, 12.1, 0.25)])
 _REACH = 1e8

@@ -14,7 +14,7 @@ from sirph.formats.tables.series import Series
 from sirph.model.calendar import Calendar
 from sirph.model.model import Model
 from sirph.structure.scenario import prepare
-from sirph.studies.fit.observations import Data, TimeAxis
+from sirph.studies.fit.data.observations import Data, TimeAxis
 
 _SHORTEST_ILLNESS = 0.2  # days; nothing that is reported daily is over within five hours
 _UNITS = ("hour", "day", "week", "year")

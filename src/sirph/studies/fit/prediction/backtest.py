@@ -10,13 +10,13 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import SirphError, listing
 from sirph.model.model import Model
-from sirph.studies.fit.draws import quick_draws
-from sirph.studies.fit.estimation import Estimation
-from sirph.studies.fit.forecasts import Forecast, forecast
-from sirph.studies.fit.observations import NEARLY_ALL, NEXT_TO_NONE, Data, Observation
+from sirph.studies.fit.data.observations import NEARLY_ALL, NEXT_TO_NONE, Data, Observation
+from sirph.studies.fit.optimum.estimation import Estimation
+from sirph.studies.fit.optimum.search import polish
 from sirph.studies.fit.options import FitOptions
-from sirph.studies.fit.region import Region
-from sirph.studies.fit.search import polish
+from sirph.studies.fit.prediction.forecasts import Forecast, forecast
+from sirph.studies.fit.uncertainty.draws import quick_draws
+from sirph.studies.fit.uncertainty.region import Region
 from sirph.theory.estimation.scores import covers, flat_forecast, weighted_interval_score
 
 MAX_ORIGINS = 200

@@ -5,8 +5,8 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.solving.effective import effective_numbers
 from sirph.structure.layout import Layout
-from sirph.studies.fit.bands import Bands
-from sirph.studies.fit.region import Region
+from sirph.studies.fit.uncertainty.bands import Bands
+from sirph.studies.fit.uncertainty.region import Region
 
 _MOST_TIMES, _FEWEST_TIMES, _PROBED_TIMES = 1000, 12, 24
 _MOST_ENTRIES = 100_000

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.fit.weekdays import LOG_LIMITS
+from sirph.studies.fit.data.weekdays import LOG_LIMITS
 
 _STEP = 1e-5
 KNOT_LIMITS = (-12.0, 7.0)

@@ -9,13 +9,13 @@ from sirph.algebra.evaluate import evaluate
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.solving.batch.dispatch import plan_for
+from sirph.studies.fit.data.observations import TimeAxis
 from sirph.studies.fit.estimates import Estimate
-from sirph.studies.fit.observations import TimeAxis
-from sirph.studies.fit.periods import Change
-from sirph.studies.fit.profiles import IntervalEnd, differenced_gauge, profile
-from sirph.studies.fit.random_walk import RandomWalk
-from sirph.studies.fit.region import Region
+from sirph.studies.fit.optimum.random_walk import RandomWalk
 from sirph.studies.fit.result import FittedPeriod
+from sirph.studies.fit.uncertainty.periods import Change
+from sirph.studies.fit.uncertainty.profiles import IntervalEnd, differenced_gauge, profile
+from sirph.studies.fit.uncertainty.region import Region
 
 LAWS = ("R0", "infections")
 _MOST_PERIODS = 12

@@ -17,7 +17,7 @@ from sirph.algebra.parse import parse_expression
 from sirph.algebra.text import to_text
 from sirph.arrays import Array
 from sirph.errors import SirphError, listing
-from sirph.studies.fit.observations import Observation
+from sirph.studies.fit.data.observations import Observation
 from sirph.theory.estimation.delays import NO_DELAY, TAIL, arrivals
 
 _CELLS_PER_REPORT, _CELLS_IN_ALL, _MOST_SHARES = 4, 400, 20_000_000

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.fit.objective import Objective
-from sirph.studies.fit.region import Region
-from sirph.studies.fit.smoothing import Mixture
+from sirph.studies.fit.optimum.objective import Objective
+from sirph.studies.fit.optimum.smoothing import Mixture
+from sirph.studies.fit.uncertainty.region import Region
 from sirph.theory.estimation.transport import Transport
 
 COUNT = 1000

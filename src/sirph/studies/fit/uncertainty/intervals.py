@@ -10,9 +10,9 @@ import numpy as np
 from sirph.arrays import Array
 from sirph.errors import listing
 from sirph.studies.fit.estimates import Estimate
-from sirph.studies.fit.profiles import IntervalEnd, differenced_gauge, profile
-from sirph.studies.fit.region import Region
-from sirph.studies.fit.space import Bound, SearchRange
+from sirph.studies.fit.optimum.space import Bound, SearchRange
+from sirph.studies.fit.uncertainty.profiles import IntervalEnd, differenced_gauge, profile
+from sirph.studies.fit.uncertainty.region import Region
 
 WIDEST_FACTOR = 100
 _LOOSE, _TIGHT = 3.0, 2.0

@@ -1,9 +1,9 @@
-"""From a table to observations: which columns to read, and which of their rows can be used."""
+"""From a table to observations: which columns the options ask for, and reading them."""
 
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib.resources import as_file, files
 from typing import Any
 
@@ -11,53 +11,35 @@ import numpy as np
 
 from sirph.algebra.parse import parse_expression
 from sirph.algebra.text import to_text
-from sirph.arrays import Array
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.formats.tables.header import NoSuchColumn
 from sirph.formats.tables.series import Series, read_series
 from sirph.model.model import Model
 from sirph.model.settings import dialect_of
-from sirph.studies.fit.calendars import earlier_start, on_model_time
-from sirph.studies.fit.distributions import read_delay
-from sirph.studies.fit.observations import (
+from sirph.studies.fit.data.calendars import earlier_start, on_model_time
+from sirph.studies.fit.data.observations import (
     MAX_REPORTS,
-    NEARLY_ALL,
-    NEXT_TO_NONE,
     OF_AMOUNTS,
     OF_SHARES,
     Data,
     Observation,
     TimeAxis,
 )
+from sirph.studies.fit.data.reporting import counts_entries
+from sirph.studies.fit.data.rows import ObservedColumn, observation_of
+from sirph.studies.fit.data.weekdays import Weekdays, find_weekdays
+from sirph.studies.fit.distributions import read_delay
+from sirph.studies.fit.optimum.unknowns import foreign_names
 from sirph.studies.fit.options import FitOptions
-from sirph.studies.fit.reporting import counts_entries
-from sirph.studies.fit.unknowns import foreign_names
-from sirph.studies.fit.weekdays import Weekdays, find_weekdays
-from sirph.theory.estimation.delays import Delay
 
 _GROUP = re.compile(r"\[.*\]$")
-
-
-@dataclass(frozen=True)
-class _Wanted:
-    """What the options say of one column. `tested` and the `others` are further columns."""
-
-    column: str
-    expression: str
-    is_count: bool
-    likelihood: str | None
-    tested: str | None
-    others: list[str]
-    delay: Delay | None
-    incomplete: Delay | None
-    earlier: str
 
 
 def read_data(model: Model, source: Any, options: FitOptions) -> Data:
     wanted = _wanted(model, options)
     series, sources = _series(model, source, wanted, options)
     (series, axis), notes = on_model_time(series, model), list[str]()
-    found = [_observation(each, series, sources[each.column], axis, notes) for each in wanted]
+    found = [observation_of(each, series, sources[each.column], axis, notes) for each in wanted]
     data = Data(found, axis, series.how, notes).with_series(_with_weekdays(found, axis, options))
     if data.count > MAX_REPORTS:
         cause = f"there are {data.count:,} reports, and the limit is {MAX_REPORTS:,}"
@@ -75,7 +57,7 @@ def read_data(model: Model, source: Any, options: FitOptions) -> Data:
     return data
 
 
-def _wanted(model: Model, options: FitOptions) -> list[_Wanted]:
+def _wanted(model: Model, options: FitOptions) -> list[ObservedColumn]:
     texts = {column: _spelt_out(model, text) for column, text in options.observe.items()}
     names = {column: parse_expression(text, "the expression").names for column, text in texts.items()}
     counted = [column for column in names if counts_entries(names[column])]
@@ -93,7 +75,9 @@ def _wanted(model: Model, options: FitOptions) -> list[_Wanted]:
             raise SirphError(cause, mend="Leave it out: fewer tests already make the last rows count for less.")
         others = sorted(foreign_names(model, names[column]) - estimated)
         found.append(
-            _Wanted(column, text, column in counted, kind, tested, others, delays[0], delays[1], earlier_start(model))
+            ObservedColumn(
+                column, text, column in counted, kind, tested, others, delays[0], delays[1], earlier_start(model)
+            )
         )
     return found
 
@@ -119,7 +103,7 @@ def _likelihood(written: Any) -> tuple[str, str | None]:
 
 
 def _series(
-    model: Model, source: Any, wanted: list[_Wanted], options: FitOptions
+    model: Model, source: Any, wanted: list[ObservedColumn], options: FitOptions
 ) -> tuple[Series, dict[str, dict[str, str]]]:
     """The table, and for each observed column what its further columns are called there: by its group, if they can."""
     sources = {}
@@ -168,7 +152,7 @@ def _read(source: Any, columns: list[str], **options: Any) -> Series:
     return read_series(source, columns, **options)
 
 
-def _totals(wanted: list[_Wanted], sources: dict[str, dict[str, str]], options: FitOptions) -> list[str]:
+def _totals(wanted: list[ObservedColumn], sources: dict[str, dict[str, str]], options: FitOptions) -> list[str]:
     """The columns to turn into rises: counts of new(X), and positives with their tests."""
     rising = [each.column for each in wanted if each.is_count or each.tested]
     named = options.by_column("cumulative", rising or options.observe)
@@ -176,92 +160,6 @@ def _totals(wanted: list[_Wanted], sources: dict[str, dict[str, str]], options: 
         cause = f"--cumulative turns {column} into its rises, but {options.observe[column]} is a level"
         raise SirphError(cause, mend=f"Observe the rises, as in {column}=new(I), or leave out --cumulative.")
     return [*named, *(sources[each.column][each.tested] for each in wanted if each.tested and each.column in named)]
-
-
-def _observation(
-    wanted: _Wanted, series: Series, sources: dict[str, str], axis: TimeAxis, notes: list[str]
-) -> Observation:
-    column, times = wanted.column, series.times
-    further = {name: series.values[source] for name, source in sources.items()}
-    kept = _usable(wanted, series, further, axis, notes)
-    values, kind, trials = series.values[column][kept], wanted.likelihood, None
-    is_whole = bool((values == np.round(values)).all())
-    kind = kind or ("negbin" if is_whole else "normal")
-    if kind != "normal":
-        _check_counts(series, column, kept, kind, is_whole)
-        if not is_whole:
-            notes.append(f"{column} is not in whole numbers. The {kind} intervals hold only if it counts people.")
-    if abs(values).max() > 1e100:
-        raise SirphError(
-            f"{column} is too large to fit", series.place(column, int(np.argmax(kept.cumsum() > abs(values).argmax())))
-        )
-    if wanted.tested:
-        trials = further[wanted.tested][kept]
-        values = values / trials
-    since = np.maximum(series.since[column][kept], 0.0) if wanted.is_count else None
-    others = {name: (times[~np.isnan(own := further[name])], own[~np.isnan(own)]) for name in wanted.others}
-    return Observation(
-        column, wanted.expression, kind, times[kept], since, values, trials, others,
-        delay=wanted.delay, incomplete=wanted.incomplete, closed=series.closed,
-    )  # fmt: skip
-
-
-def _usable(wanted: _Wanted, series: Series, further: dict[str, Array], axis: TimeAxis, notes: list[str]) -> Any:
-    """The rows with a report, with a value in each further column, and with an interval that the model covers."""
-    column, times = wanted.column, series.times
-    values, since = series.values[column], series.since[column]
-    kept = ~np.isnan(values)
-
-    def leave_out(rows: Any, why: str, mend: str = "") -> None:
-        if count := np.count_nonzero(rows := rows & kept):
-            kept[rows] = False
-            if not kept.any():
-                raise SirphError(f"no report of {column} can be used, {why}", mend=mend)
-            are = f"{count:,} reports of {column} are" if count > 1 else f"One report of {column} is"
-            notes.append(f"{are} left out, {why}. {mend}".strip())
-
-    for name, own in further.items():
-        leave_out(np.isnan(own), f"for lack of {name}")
-    if wanted.tested:
-        for index in np.flatnonzero(values > (tested := further[wanted.tested]))[:1]:
-            cause = f"{column} at {series.labels[index]} is {values[index]:g}, out of only {tested[index]:g}"
-            mend = f"{wanted.tested} must count all who were tested, the positives among them."
-            raise SirphError(cause, series.place(column, int(index)), mend)
-        kept &= tested > 0
-    if not kept.any():
-        raise SirphError(f"{column} has no report" + f" with any {wanted.tested}" * bool(wanted.tested))
-    earlier = f"{wanted.earlier} helps."
-    if wanted.delay:
-        is_early = wanted.delay.reported_by(0.0, -times, -np.minimum(since, times - 1e-9)) < NEARLY_ALL
-        leave_out(is_early, "since the delay reaches back to before the model begins", earlier)
-    elif wanted.is_count and (early := kept & (since < -1e-9 * times[-1])).any():
-        kept &= ~early
-        if not kept.any():
-            raise SirphError(f"{column} has no count whose interval lies after time 0", mend=earlier)
-        notes.append(
-            f"The first count of {column} is left out, since its interval begins before the model does. "
-            f"{wanted.earlier} brings it in."
-        )
-    if wanted.incomplete:
-        shares = wanted.incomplete.reported_by(series.closed, np.minimum(since, times - 1e-9), times)
-        leave_out(shares < NEXT_TO_NONE, "since by --incomplete next to nothing has come in yet")
-        short = np.count_nonzero(shares[kept] < NEARLY_ALL)
-        notes.append(
-            f"The table is taken as it stood on {axis.text(series.closed)}, which leaves {short} of the rows of "
-            f"{column} under {NEARLY_ALL:.0%} complete. If it is of a later day, give that as --to."
-        )
-    return kept
-
-
-def _check_counts(series: Series, column: str, kept: Any, kind: str, is_whole: bool) -> None:
-    values = series.values[column]
-    for index in np.flatnonzero(kept & (values < 0))[:1]:
-        cause = f"{column} at {series.labels[index]} is {values[index]:g}, but a count cannot be negative"
-        mend = "Leave such rows out with --falling skip, or give --likelihood normal."
-        raise SirphError(cause, series.place(column, int(index)), mend)
-    if not is_whole and values[kept].max() <= 1:
-        cause = f"{column} holds fractions, but the {kind} likelihood is for counts"
-        raise SirphError(cause, mend="Give the numbers of people, or --likelihood normal.")
 
 
 def _with_weekdays(found: list[Observation], axis: TimeAxis, options: FitOptions) -> list[Observation]:

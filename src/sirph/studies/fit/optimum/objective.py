@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from sirph.arrays import Array
-from sirph.studies.fit.observations import Data
-from sirph.studies.fit.predictor import Predictor
-from sirph.studies.fit.ranges import find_ranges
-from sirph.studies.fit.space import Space
-from sirph.studies.fit.unknowns import Unknowns
+from sirph.studies.fit.data.observations import Data
+from sirph.studies.fit.optimum.predictor import Predictor
+from sirph.studies.fit.optimum.ranges import find_ranges
+from sirph.studies.fit.optimum.space import Space
+from sirph.studies.fit.optimum.unknowns import Unknowns
 from sirph.theory.estimation.trust_region import Local, finite
 
 _CELLS_AT_ONCE = 200_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.model.calendar import Calendar
-from sirph.studies.fit.weekdays import Weekdays
+from sirph.studies.fit.data.weekdays import Weekdays
 from sirph.theory.estimation.binomial import BetaBinomial, Binomial
 from sirph.theory.estimation.delays import Delay
 from sirph.theory.estimation.likelihoods import NegativeBinomial, Normal, Poisson

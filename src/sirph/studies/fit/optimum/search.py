@@ -6,8 +6,8 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.errors import Place, SirphError, listing
-from sirph.studies.fit.objective import Objective
-from sirph.studies.fit.space import Space
+from sirph.studies.fit.optimum.objective import Objective
+from sirph.studies.fit.optimum.space import Space
 from sirph.theory.estimation.trust_region import Minima, minimise
 
 _CANDIDATES_PER_START = 8

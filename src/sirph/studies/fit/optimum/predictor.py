@@ -17,11 +17,11 @@ from sirph.solving.variational import driving_names, extend, moving_switches
 from sirph.structure.observables import observe
 from sirph.structure.scenario import Scenario
 from sirph.structure.validity import invalid_runs
-from sirph.studies.fit.observations import Observation
-from sirph.studies.fit.random_walk import RandomWalk
-from sirph.studies.fit.reporting import Output, Reporting, counts_entries
-from sirph.studies.fit.safety import is_always_valid
-from sirph.studies.fit.space import Space
+from sirph.studies.fit.data.observations import Observation
+from sirph.studies.fit.data.reporting import Output, Reporting, counts_entries
+from sirph.studies.fit.optimum.random_walk import RandomWalk
+from sirph.studies.fit.optimum.safety import is_always_valid
+from sirph.studies.fit.optimum.space import Space
 
 _TOLERANCE = 1e-11
 _STATES_FOR_THREADS = 200

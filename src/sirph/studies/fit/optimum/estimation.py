@@ -8,14 +8,14 @@ from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.model.model import Model
 from sirph.structure.validity import check_values
-from sirph.studies.fit.objective import Objective
-from sirph.studies.fit.observations import Data
+from sirph.studies.fit.data.observations import Data
+from sirph.studies.fit.optimum.objective import Objective
+from sirph.studies.fit.optimum.predictor import checked_observables
+from sirph.studies.fit.optimum.random_walk import RandomWalk, plan_walk
+from sirph.studies.fit.optimum.search import race, refuse_indifference, starting_points, well_scaled
+from sirph.studies.fit.optimum.smoothing import Mixture, Smoother
+from sirph.studies.fit.optimum.unknowns import find_unknowns, recentred
 from sirph.studies.fit.options import FitOptions
-from sirph.studies.fit.predictor import checked_observables
-from sirph.studies.fit.random_walk import RandomWalk, plan_walk
-from sirph.studies.fit.search import race, refuse_indifference, starting_points, well_scaled
-from sirph.studies.fit.smoothing import Mixture, Smoother
-from sirph.studies.fit.unknowns import find_unknowns, recentred
 from sirph.theory.estimation.trust_region import Minima
 
 _MOST_RECENTRINGS = 4

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.fit.objective import Objective
-from sirph.studies.fit.random_walk import RandomWalk
+from sirph.studies.fit.optimum.objective import Objective
+from sirph.studies.fit.optimum.random_walk import RandomWalk
 from sirph.theory.estimation.likelihoods import Normal
 from sirph.theory.estimation.trust_region import Local, finite, minimise
 

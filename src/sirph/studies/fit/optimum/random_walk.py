@@ -16,7 +16,7 @@ from sirph.errors import Place, SirphError
 from sirph.model.model import Model
 from sirph.model.parts import Definition
 from sirph.model.settings import current
-from sirph.studies.fit.observations import Data
+from sirph.studies.fit.data.observations import Data
 
 _LEAST_KNOTS, _MOST_KNOTS, _KNOTS_AHEAD, _REPORTS_PER_MORE_KNOT = 25, 80, 4, 10
 _LEAST_REPORTS = 8

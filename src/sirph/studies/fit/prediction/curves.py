@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.fit.bands import Bands
-from sirph.studies.fit.draws import quick_draws
+from sirph.studies.fit.data.observations import Data, Observation
 from sirph.studies.fit.estimates import DateEstimate, Estimate, FittedPeak, FittedRt
-from sirph.studies.fit.forecasts import Forecast, forecast, sampled_reports
-from sirph.studies.fit.observations import Data, Observation
-from sirph.studies.fit.region import Region
-from sirph.studies.fit.reproduction import effective_band
-from sirph.studies.fit.smoothing import Mixture
+from sirph.studies.fit.optimum.smoothing import Mixture
+from sirph.studies.fit.prediction.forecasts import Forecast, forecast, sampled_reports
+from sirph.studies.fit.prediction.reproduction import effective_band
+from sirph.studies.fit.uncertainty.bands import Bands
+from sirph.studies.fit.uncertainty.draws import quick_draws
+from sirph.studies.fit.uncertainty.region import Region
 
 _SMOOTH_POINTS, _MOST_CELLS = 200, 20_000_000
 _LEVELS = np.array([[0.025], [0.975]])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.studies.fit.region import Region
+from sirph.studies.fit.uncertainty.region import Region
 
 _PROBED_TIMES = 24
 

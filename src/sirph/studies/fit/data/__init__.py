@@ -1,0 +1,1 @@
+"""The reports that are fitted, and how they came about."""

@@ -1,0 +1,1 @@
+"""From the names to estimate to the best point."""

@@ -1,0 +1,1 @@
+"""Curves, Rt, forecasts and their scores."""
