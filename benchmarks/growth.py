@@ -39,6 +39,11 @@ def force(count):
     return f"force = 0.3*({' + '.join(f'I{k}' for k in range(count))})/N\nI0(0) = 10"
 
 
+def classes_in_a_row(count):
+    flows = (f"I{k} -> {f'I{k + 1}' if k + 1 < count else 'R'} : {1 + k / count}*RECOVERY*I{k}" for k in range(count))
+    simulate(parsed(force(count), "S(0) = 1e6", "S -> I0 : force*S", *flows))
+
+
 def classes_side_by_side(count):
     flows = (f"S -> I{k} : force*S/{count}\nI{k} -> R : {1 + k / count}*RECOVERY*I{k}" for k in range(count))
     simulate(parsed(force(count), "S(0) = 1e6", *flows))
@@ -95,8 +100,9 @@ def estimates(count):
 
 
 DIMENSIONS = {
-    "classes in one force of infection": (classes_side_by_side, 200),
-    "classes, half of them susceptible": (classes_in_pairs, 200),
+    "classes in one force of infection": (classes_in_a_row, 200),
+    "classes that are each entered by that force": (classes_side_by_side, 200),
+    "classes, half of them susceptible to it": (classes_in_pairs, 200),
     "pairs of stiff classes": (stiff_classes, 50),
     "levels of a schedule": (levels, 100),
     "events": (events, 100),

@@ -65,13 +65,16 @@ class Differences:
         """An equation that was multiplied out, with b*N*I - b*I*I - b*R*I collected as b*I*(N - I - R) again."""
         terms, parts = dict(self.terms(slope)), []
         own = next((frozenset([(x, 1)]) for x in walk([slope]) if x.op == "symbol" and x.name == name), UNIT)
+        gains = [monomial for monomial, value in terms.items() if value > 0]
         for loss in [
             monomial for monomial, value in terms.items() if value < 0 and dict(monomial).keys() >= dict(own).keys()
         ]:
             factor, size = times(loss, inverse(own)), -terms.get(loss, Fraction(0))
-            inner = scaled(terms, inverse(factor), 1 / size) if size and own else {}
+            left = {m: terms[m] for m in gains if m in terms}
+            inner = scaled(left, inverse(factor), 1 / size) if size and own else {}
             totals = {m: value for m, value in inner.items() if value > 0 and self._is_total(m, value, factor, name)}
             if len(totals) == 1:
+                inner = scaled(terms, inverse(factor), 1 / size)
                 states = (m for m, value in inner.items() if value < 0 and plain_state(m) in self.states)
                 bracket = totals | {m: inner[m] for m in states}
                 add_to(terms, scaled(bracket, factor, -size))
