@@ -5,6 +5,7 @@ Such a set is a siphon. Predators and immune cells are siphons too, but nobody e
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from sirph.algebra.graphs import Graph
 from sirph.algebra.vanishing import vanishes
@@ -36,7 +37,7 @@ class Infection:
         entering = (link for link in self.links if link.target in inside and link.drivers & inside)
         return [link for link in entering if link.source and link.source not in inside]
 
-    @property
+    @cached_property
     def susceptible(self) -> frozenset[str]:
         return frozenset(link.source or "" for link in self.contacts())
 
@@ -47,11 +48,11 @@ def find_infection(transfers: Sequence[Transfer], states: frozenset[str], declar
     for link in links:
         into[link.target].append(link)
     found: dict[tuple[str | None, frozenset[str]], tuple[frozenset[str], bool]] = {}
-    cycles = []
+    cycles, alike = [], _alike_sources(links)
     for link in (link for link in links if link.source and link.drivers):
-        if (link.source, link.drivers) not in found:
-            found[link.source, link.drivers] = _siphon(link, into)
-        siphon, has_imports = found[link.source, link.drivers]
+        if (key := (None if link.source in alike else link.source, link.drivers)) not in found:
+            found[key] = _siphon(link, into)
+        siphon, has_imports = found[key]
         if link.target in siphon - declared.removed and siphon.isdisjoint({link.source, *declared.susceptible}):
             cycles.append((link, siphon, has_imports))
     # A recovery that the recovered hasten, as in a rumour, looks like an infection of the infected.
@@ -82,6 +83,14 @@ def _links(transfers: Sequence[Transfer], states: frozenset[str]) -> list[Link]:
             found = whole if not (whole := drive(rate, source, states)).spontaneous else found
         links.append(Link(transfer, source, target, found.drivers, found.spontaneous))
     return links
+
+
+def _alike_sources(links: list[Link]) -> set[str | None]:
+    """Classes that only contacts leave and that drive nothing. Many may meet one force, and they share its siphon."""
+    if any(link.source and link.spontaneous and link.drivers for link in links):
+        return set()
+    drivers = set().union(*{link.drivers for link in links})
+    return {link.source for link in links} - {link.source for link in links if link.spontaneous} - drivers
 
 
 def _siphon(contact: Link, into: dict[str, list[Link]]) -> tuple[frozenset[str], bool]:

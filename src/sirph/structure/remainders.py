@@ -22,6 +22,9 @@ from sirph.structure.lowering.people import islands
 from sirph.structure.roles import Roles, find_roles
 from sirph.structure.system import System
 
+_MOST_CLASSES_COLLECTED = 64
+"""Nobody multiplies out a remainder of more, and looking for one takes time with the square of the classes."""
+
 
 @dataclass(frozen=True)
 class Remainder:
@@ -42,7 +45,9 @@ def completed(model: Model) -> Model:
     if equations := as_equations(model):
         written = replace(model, flows=(), equations=equations)
         found = _with_remainders(written, only_susceptible=bool(model.flows))
-        model = found or _with_remainders(_collected(written), only_susceptible=bool(model.flows)) or model
+        if not found and len(equations) <= _MOST_CLASSES_COLLECTED:
+            found = _with_remainders(_collected(written), only_susceptible=bool(model.flows))
+        model = found or model
     draft(model.form)
     return model
 

@@ -77,8 +77,10 @@ def _wards(infection: Infection, system: System, silent: list[Link]) -> set[str]
     after = onward.downstream(infection.infected | {link.target for link in silent} - over)
     after -= moves.upstream(susceptible)
     # Everyone dies: an exit that the susceptible share is no stage of the disease.
-    shared = {exit_of(transfer) for transfer in system.transfers if transfer.leaves in susceptible}
-    exits = [t for t in system.transfers if t.leaves in after and t.leaves != t.enters and exit_of(t) not in shared]
+    exits = [t for t in system.transfers if t.leaves in after and t.leaves != t.enters]
+    held = {t.rate.names - {t.leaves} for t in exits}  # rates in other names cannot be the same
+    shared = {exit_of(t) for t in system.transfers if t.leaves in susceptible and t.rate.names - {t.leaves} in held}
+    exits = [t for t in exits if exit_of(t) not in shared]
     own = Graph((transfer.leaves or "", transfer.enters or "") for transfer in exits)
     candidates = after - infection.infected
     return {name for name in candidates if name in system.people and own.downstream([name]) - own.upstream([name])}
