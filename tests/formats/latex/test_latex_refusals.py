@@ -17,6 +17,7 @@ DOUBLING = "".join(rf"\def\m{'a' * (k + 1)}{{\m{'a' * k}\m{'a' * k}}}" for k in 
     [
         (r"$$\dot S = -bSI(t - \tau) \\ \dot I = -I$$", "delay"),
         (r"$$\dot I = -I_{t-\tau}$$", "delay"),
+        (r"$$\dot I = -e^{-I_{seen}(t - \tau)} I$$", "delay"),
         (r"$$\dot I = \lambda(t - \tau) - I \\ \lambda(t) = bI$$", "delay"),
         (r"$$\dot I = \int_0^t I(s) ds$$", "integral"),
         (r"$$\frac{\partial S}{\partial t} = D\nabla^2 S$$", "partial"),

@@ -196,7 +196,10 @@ def _label_parts(content: list[Glyph]) -> Iterator[str]:
     """Commas and inner scripts part a label."""
     part = ""
     for k, glyph in enumerate(content):
-        if glyph.kind == "script" or glyph.text == ",":
+        if glyph.kind == "script" and not glyph.marks and spelt(_run(content, k + 1)).islower():
+            yield part
+            part = re.sub(r"\W", "", spelt(glyph.parts[0]))  # a word after an underscore, as in p_{to\_ward}
+        elif glyph.kind == "script" or glyph.text == ",":
             yield part
             part = ""
             yield from _label_parts(glyph.parts[0]) if glyph.parts else ()

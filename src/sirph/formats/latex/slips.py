@@ -25,9 +25,10 @@ def slips(model: Model) -> list[tuple[str, Place]]:
 def _misspelt(model: Model) -> Iterator[tuple[str, Place]]:
     """Names with no equation that look like a compartment's, and those that one line alone spells otherwise."""
     lines, states = [*model.equations, *model.definitions], model.compartments
-    counts = Counter(name for line in lines for name in line.value.names)
+    counts = Counter(name for line in lines for name in sorted(line.value.names))
     places = {name: line.place for line in reversed(lines) for name in line.value.names}
-    for name in sorted(counts.keys() - {*states, *model.defined, "t", "N"}, key=lambda name: places[name].line or 0):
+    free = sorted(counts.keys() - {*states, *model.defined, "t", "N"})
+    for name in sorted(free, key=lambda name: places[name].line or 0):
         stem, label = _parted(name)
         if label in ("0", "max", "star", "inf", "in") or name in ("R_t", "R_e", "R_eff") or "(" in name:
             continue

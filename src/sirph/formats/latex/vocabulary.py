@@ -69,7 +69,8 @@ class Vocabulary:
         is_timed = not others and "t" in first.names
         if function and len(function.arguments) == len(arguments) and (function.arguments != ("t",) or is_timed):
             return self._value_of(function, head, arguments, at)
-        if is_timed and (is_state or name in self.varying or name == "N"):
+        is_like_state = name.partition("_")[0] in self.names.states and first.op == "sub"
+        if is_timed and (is_state or is_like_state or name in self.varying or name == "N"):
             raise self.paper.refusal(f"{shown} is a delay, and {ORDINARY[:-1]} only", at, STAGES)
         if is_state and others:
             raise self.paper.refusal(f"{shown} has a second variable, as in a partial equation", at, ORDINARY)
