@@ -65,8 +65,17 @@ def levels(count):
     simulate(sir(beta="".join(rates) + "0.3"))
 
 
+def with_events(count):
+    moves = (f"at {100 * (k + 1) / count}: S -> R : {0.1 / count}*S" for k in range(count))
+    return sir("beta = 0.3", *moves, beta="beta")
+
+
 def events(count):
-    simulate(sir(*(f"at {100 * (k + 1) / count}: S -> R : {0.1 / count}*S" for k in range(count))))
+    simulate(with_events(count))
+
+
+def events_in_a_batch(count):
+    simulate(with_events(count), parameters={"beta": np.linspace(0.2, 0.4, 128)})
 
 
 def phases(count):
@@ -106,6 +115,7 @@ DIMENSIONS = {
     "pairs of stiff classes": (stiff_classes, 50),
     "levels of a schedule": (levels, 100),
     "events": (events, 100),
+    "events, in 128 runs": (events_in_a_batch, 100),
     "phases of a dwell time": (phases, 20),
     "groups, with 100 times the contacts": (groups, 50),
     "outputs": (outputs, 100),

@@ -171,9 +171,8 @@ def iterate(f: Frame, wanted: Value, per_time: Value) -> tuple[Value, Value]:
         # A small change alone proves nothing where the Jacobian is incomplete, so it must also have shrunk.
         rate = f.div(change, f.get(previous))
         small = f.compare("olt", f.mul(change, f.max(rate, f.number(0.03))), f.number(_LEFT_BY_NEWTON))
-        shrunk = f.both(f.compare("olt", rate, f.number(0.5)), f.compare("ogt", change, f.zero))
-        lost_in_noise = f.both(f.compare("oeq", f.add(change, f.get(previous)), f.zero), f.compare("ogt", taken, f.one))
-        done = f.either(f.both(small, shrunk), lost_in_noise)
+        done = f.both(small, f.compare("olt", rate, f.number(0.5)))
+        done = f.either(done, f.both(f.compare("oeq", change, f.zero), f.compare("ogt", taken, f.one)))
         diverging = f.both(f.compare("ogt", rate, f.number(2)), f.compare("ogt", taken, f.number(3)))
         spent = f.either(
             f.compare("oge", taken, f.number(MOST_ITERATIONS)), f.compare("oeq", change, f.number(math.inf))
