@@ -121,3 +121,16 @@ def test_a_trigger_adds_to_a_tally_up_to_the_next_output_time(ode, rate):
     assert_allclose(found, np.column_stack([0 * last, second, 0 * last, last]), rtol=1e-13)
     [whole] = ode.explore(problem, 3, ["n"], inputs={"k": rate}, batch={"T": moments}).finals
     assert_allclose(whole, 3 + 110 * (moments <= 3), rtol=1e-13)
+
+
+def test_a_long_timetable_in_any_order_with_other_triggers_between(ode):
+    moments = np.random.default_rng(0).integers(0, 40, 70)
+    triggers = [(f"t >= {moment} + lag", {"x": f"0.9*x + {k}"}) for k, moment in enumerate(moments)]
+    triggers.insert(33, ("y > 20.25", {"x": "-x"}))
+    lags = np.array([0, 0.5, -7, 30, 0.125])
+    [found] = ode.solve(ode.problem(x=(0, "0"), y=(0, "1"), triggers=triggers), [45], ["x"], batch={"lag": lags}).values
+    for lag, [end] in zip(lags, found, strict=True):
+        x = 0
+        for time, k in sorted([(20.25, -1), *((max(moment + lag, 0), k) for k, moment in enumerate(moments))]):
+            x = x if time > 45 else -x if k < 0 else 0.9 * x + k
+        assert end == pytest.approx(x, rel=1e-13)

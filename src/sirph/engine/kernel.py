@@ -38,6 +38,8 @@ class Kernel:
         self.drive = driver(lanes, program.traits).function("drive", "ptr", "ptr", "double", "i64", returns="i64")
         self.tables = {name: encoded(tape) for name, tape in program.tapes.items()}
         self.tables |= {name: table(records) for name, records in program.lists.items()}
+        self._blocks = [(b.wakes, b.firing, encoded(b.conditions), encoded(b.assignments)) for b in program.blocks]
+        self.tables["triggers"] = table([(*b[:2], address(b[2]), address(b[3])) for b in self._blocks])
         self.context = np.zeros(len(FIELDS), np.int64)
         fields = {name: address(found) for name, found in self.tables.items()}
         fields |= {name: self.interpreter.address(name) for name in ("evaluate", "expand", "derive")}

@@ -4,6 +4,7 @@ import math
 from functools import cache
 
 from sirph.engine.code import Value, module
+from sirph.engine.emit import truth
 from sirph.engine.jit import Library, has_feature
 from sirph.engine.problem import Status
 from sirph.engine.taylor.frame import Frame
@@ -131,12 +132,18 @@ def _settle(f: Frame, traits: Traits, fresh: Value) -> None:
 
 
 def _fire(f: Frame, stale: Value) -> None:
-    """One trigger may set off another."""
+    """Conditions are judged together. Triggers that fire together then act in their order, and may set off others."""
     rounds = f.variable(0, "i64")
     with f.forever() as exit:
-        f.run_tape("conditions")
+        f["firing"] = f.zero
+        with f.records("triggers", 4) as [wakes, firing, conditions, _]:
+            f.write(f.zero, firing)
+            with f.when(f.any(f.compare("oge", f["time"], f.read(wakes)))):
+                f.evaluate(f.put(f"inttoptr i64 {conditions} to ptr"))
+                f["firing"] = f.add(f["firing"], f.read(firing))
         f.leave_unless(f.any(f.holds("firing")), exit)
-        f.run_tape("assignments")
+        with f.records("triggers", 4) as [_, firing, _, assignments], f.when(f.any(truth(f, f.read(firing)))):
+            f.evaluate(f.put(f"inttoptr i64 {assignments} to ptr"))
         f.change("fresh", f.holds("firing"), f.one)
         f.set(stale, "true")
         f.set(rounds, f.index("add", f.get(rounds), 1))

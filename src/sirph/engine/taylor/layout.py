@@ -49,8 +49,6 @@ REGISTERS = (
 
 TAPES: tuple[str, ...] = (
     "setup",
-    "conditions",
-    "assignments",
     "held",
     "first",
     "higher",
@@ -75,6 +73,7 @@ FIELDS = (
     *TAPES,
     *LISTS,
     *IMPLICIT_FIELDS,
+    "triggers",
     "states_end",
     "tallies_end",
     "evaluate",  # addresses of functions

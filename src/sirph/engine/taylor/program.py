@@ -1,17 +1,32 @@
 """A task to its tapes and lists. Nothing here depends on values, so a program is cached by structure."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import groupby, islice
+from typing import NamedTuple
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, make, number, rewrite, substitute_all, symbol, total, walk
+from sirph.engine.problem import Trigger
 from sirph.engine.taylor.factoring import factored
 from sirph.engine.taylor.layout import LISTS, TAPES, Traits
-from sirph.engine.taylor.switches import Switches, magnitudes
+from sirph.engine.taylor.switches import CLOCK, Switches, magnitudes
 from sirph.engine.taylor.tape import Instruction, RowMap, moving_nodes, register
 from sirph.engine.taylor.task import Task
 from sirph.engine.taylor.vectors import Vectors, arranged
 
 _ROUNDING = number(2.0**-50)
+_TRIGGERS_IN_A_BLOCK = 16
+
+
+class TriggerBlock(NamedTuple):
+    """Successive triggers. A block is passed over until the time in the row `wakes`, so long timetables cost little."""
+
+    wakes: int
+    firing: int
+    conditions: list[Instruction]
+    assignments: list[Instruction]
 
 
 @dataclass(frozen=True)
@@ -23,6 +38,7 @@ class Program:
     rows: RowMap
     tapes: dict[str, list[Instruction]]
     lists: dict[str, list[list[int]]]
+    blocks: list[TriggerBlock]
     starts: dict[Expr, Expr]
     states_end: int
     tallies_end: int
@@ -44,6 +60,7 @@ class _Planner:
         self.switches = Switches(self.problem.states)
         self.tapes: dict[str, list[Instruction]] = {name: [] for name in TAPES}
         self.lists: dict[str, list[list[int]]] = {name: [] for name in LISTS}
+        self.blocks: list[TriggerBlock] = []
         self.tallies = [x for x, _ in self.problem.tallies]
         self.carried = {x.name: _twin("carried", k, x) for k, x in enumerate(self.tallies)}
         self.changing = frozenset(x.name for x in (TIME, *self.problem.states, *self.tallies))
@@ -72,30 +89,44 @@ class _Planner:
         )
         seeking = bool(task.peaks) or task.stop is not ZERO
         traits = Traits(bool(self.vectors.groups), task.surveying, seeking, *map(bool, has))
-        return Program(traits, self.vectors, rows, self.tapes, self.lists, self.starts, *ends)
+        return Program(traits, self.vectors, rows, self.tapes, self.lists, self.blocks, self.starts, *ends)
 
     def _pointwise(self, roots: Sequence[Expr]) -> list[Instruction]:
         return self.rows.values(self.rows.needed(roots))
 
     def _triggers(self) -> None:
-        """Conditions are judged together. Triggers that fire together then act in their order.
+        for is_timed, alike in groupby(self.problem.triggers, self._is_timed):
+            while triggers := list(islice(alike, _TRIGGERS_IN_A_BLOCK)):
+                self.blocks.append(self._block(triggers, is_timed))
 
-        Between steps, a tally's count since the last output time is in its `carried` row.
-        """
-        rows, triggers = self.rows, self.problem.triggers
-        smooth = self.switches.smooth([trigger.condition for trigger in triggers], instants=True)
-        now = [self.switches.condition(condition) for condition in smooth]
-        before, fires = ([_twin(role, k) for k in range(len(now))] for role in ("before", "fires"))
+    def _is_timed(self, trigger: Trigger) -> bool:
+        test = trigger.condition
+        return test.op in ("ge", "gt") and test.args[0] is TIME and test.args[1].names <= self.rows.fixed
+
+    def _block(self, triggers: list[Trigger], is_timed: bool) -> TriggerBlock:
+        """Between steps, a tally's count since the last output time is in its `carried` row."""
+        rows, position = self.rows, len(self.blocks)
+        wakes, firing, tests = _twin("wakes", position), _twin("firing", position), [t.condition for t in triggers]
+        noted = []
+        if is_timed:
+            now = [make("ge", CLOCK, test.args[1]) for test in tests]
+            ahead = (make("where", make("lt", CLOCK, test.args[1]), test.args[1], number(math.inf)) for test in tests)
+            noted.append((wakes, reduce(partial(make, "min"), ahead)))
+            self.lists["changes"] += rows.records(wakes)
+        else:
+            now = [self.switches.condition(test) for test in self.switches.smooth(tests, instants=True)]
+        before, fires = ([_twin(f"{role}{position}.", k) for k in range(len(now))] for role in ("before", "fires"))
         edges = [
             make("and", register("alive"), make("and", a, make("not", b))) for a, b in zip(now, before, strict=True)
         ]
-        self.resets += [(x, ZERO) for x in before]
-        noted = [(register("firing"), total(edges)), *zip(fires, edges, strict=True), *zip(before, now, strict=True)]
-        self.tapes["conditions"] = self._pointwise([value for _, value in noted]) + rows.copies(noted)
+        self.resets += [(wakes, number(-math.inf)), *((x, ZERO) for x in before)]
+        noted += [(firing, total(edges)), *zip(fires, edges, strict=True), *zip(before, now, strict=True)]
+        conditions, assignments = self._pointwise([value for _, value in noted]) + rows.copies(noted), []
         for trigger, fire in zip(triggers, fires, strict=True):
             parts = substitute_all([part for pair in trigger.assignments for part in pair], self.carried)
             new = [(x, make("where", fire, value, x)) for x, value in zip(parts[::2], parts[1::2], strict=True)]
-            self.tapes["assignments"] += self._pointwise([value for _, value in new]) + rows.copies(new)
+            assignments += self._pointwise([value for _, value in new]) + rows.copies(new)
+        return TriggerBlock(rows.offset(wakes), rows.offset(firing), conditions, assignments)
 
     def _outputs(self) -> dict[Expr, Expr]:
         """Outputs are worked out from the values of leaves: sums of states, and parts that do not change."""
@@ -146,7 +177,7 @@ class _Planner:
         for pair in zip(sums, leaves.values(), strict=True):
             self.lists["leaves"] += rows.records(*pair)
         self.lists["controls"] = [record for x in controls for record in rows.records(x)]
-        self.lists["changes"] = [record for x in switches.changes for record in rows.records(x)]
+        self.lists["changes"] += [record for x in switches.changes for record in rows.records(x)]
         self._recurrences(slopes, [*peaks, *series, *controls, *sums], [*flags, *margins, *switches.changes])
         return peaks
 

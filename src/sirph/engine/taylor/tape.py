@@ -58,7 +58,7 @@ class RowMap:
         self.lanes, self.groups, self.size = lanes, groups, row_bytes(lanes)
         self.first = {register(name): position for position, name in enumerate(REGISTERS)} | {CLOCK: 0}
         self.count = len(REGISTERS)
-        self._fixed = fixed
+        self.fixed = fixed
         self._setup: dict[Expr, None] = {}
 
     def blocks(self, node: Expr) -> int:
@@ -81,8 +81,8 @@ class RowMap:
     def needed(self, roots: Iterable[Expr], known: Callable[[Expr], bool] = lambda node: False) -> list[Expr]:
         """The nodes to work out for these values, in order, without those that `setup` covers."""
         nodes = [node for node in walk(roots) if node.args]
-        self._setup.update((node, None) for node in nodes if node.names <= self._fixed)
-        return [node for node in nodes if not node.names <= self._fixed and not known(node)]
+        self._setup.update((node, None) for node in nodes if node.names <= self.fixed)
+        return [node for node in nodes if not node.names <= self.fixed and not known(node)]
 
     def setup(self) -> list[Instruction]:
         return self.values(self._setup)
