@@ -26,6 +26,7 @@ import hashlib
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,8 @@ from sirph.algebra.operations import ELEMENTWISE, LOOKUPS
 from sirph.algebra.text import to_text
 
 Shape = tuple[int, ...]
+LONGEST_RUN = 128
+"""A longer sum is a sum of such runs. Each node holds the names below it, so one chain would grow with the square."""
 
 
 class Constants:
@@ -117,7 +120,10 @@ def make(op: str, *args: Expr, data: Any = None) -> Expr:
             node.op, node.args, node.data, node.shape = op, args, data, _shape(op, args, data)
             node.names = frozenset([data[0]] if op == "symbol" else ())
             for arg in args:
-                node.names = arg.names if node.names <= arg.names else node.names | arg.names
+                if (
+                    arg.names is not node.names and not arg.names <= node.names
+                ):  # large sets are shared where they can be
+                    node.names = arg.names if node.names <= arg.names else node.names | arg.names
     return node
 
 
@@ -203,7 +209,15 @@ def build(op: str, *args: Expr, data: Any = None) -> Expr:
 
 
 def total(terms: Iterable[Expr]) -> Expr:
-    return sum(terms, ZERO)
+    whole, rest = ZERO, iter(terms)
+    while run := list(islice(rest, LONGEST_RUN)):
+        whole += sum(run, ZERO)
+    return whole
+
+
+def is_long_sum(node: Expr) -> bool:
+    """Such as a force of infection over many classes. Many rates may hold it, so it is best looked into once."""
+    return node.op == "add" and len(node.names) > LONGEST_RUN // 2
 
 
 def spread(value: Expr, shape: Shape) -> Expr:

@@ -16,7 +16,7 @@ from lark.visitors import Transformer_NonRecursive, v_args
 
 from sirph.algebra.dates import find_dates, read_date
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import TIME, ZERO, Expr, constant, make, number, symbol, walk
+from sirph.algebra.expr import LONGEST_RUN, TIME, ZERO, Expr, constant, make, number, symbol, walk
 from sirph.algebra.knots import MAX_KNOTS, Knots
 from sirph.algebra.operations import CALLS, COMPARISONS, ELEMENTWISE, FUNCTIONS, LOOKUPS
 from sirph.algebra.syntax_hints import syntax_fault
@@ -75,6 +75,7 @@ class ExpressionBuilder(Transformer_NonRecursive):
         self.locate, self.dialect = locate, dialect
         self._dates: dict[int, float] = {}
         self._depth: dict[Expr, int] = {}
+        self._runs: dict[Expr, tuple[Expr | None, Expr, int]] = {}
         self._whole = (0, 0)
 
     def read(self, parser: Lark, text: str) -> Any:
@@ -120,14 +121,25 @@ class ExpressionBuilder(Transformer_NonRecursive):
         span = self._whole if token is None else (token.start_pos or 0, token.end_pos or 0)
         return SirphError(cause, self.locate(*span), mend)
 
-    def node(self, op: str, *args: Expr) -> Expr:
+    def node(self, op: str, *args: Expr, depth: int = 0) -> Expr:
         node = make(op, *args)
-        self._depth[node] = 1 + max(self._depth.get(arg, 0) for arg in args)
+        self._depth[node] = 1 + max(depth, *(self._depth.get(arg, 0) for arg in args))
         if self._depth[node] > MAX_DEPTH:
             raise self.refusal(f"this chains more than {MAX_DEPTH} operations", mend="Give its parts names.")
         return node
 
-    add, sub, mul = partialmethod(node, "add"), partialmethod(node, "sub"), partialmethod(node, "mul")
+    def _lengthened(self, op: str, before: Expr, term: Expr) -> Expr:
+        """A sum with one more term. A long one is cut into runs, and prints the same."""
+        head, run, count = self._runs.pop(before, (None, before, 1))
+        if count >= LONGEST_RUN and op == "add":
+            head, run, count = before, term, 0
+        else:
+            run = self.node(op, run, term)
+        whole = self.node("add", head, run, depth=self._depth.pop(before, 0)) if head else run
+        self._runs[whole] = head, run, count + 1
+        return whole
+
+    add, sub, mul = partialmethod(_lengthened, "add"), partialmethod(_lengthened, "sub"), partialmethod(node, "mul")
     div, matmul = partialmethod(node, "div"), partialmethod(node, "matmul")
     either, both, opposite = partialmethod(node, "or"), partialmethod(node, "and"), partialmethod(node, "not")
 

@@ -1,10 +1,11 @@
 """Whether an expression is 0 when some of its names are, whatever the other names hold."""
 
 from collections.abc import Set as AbstractSet
+from functools import lru_cache
 
 import numpy as np
 
-from sirph.algebra.expr import Expr, walk
+from sirph.algebra.expr import Expr, is_long_sum, walk
 from sirph.algebra.operations import ELEMENTWISE, TRUTHS
 
 _PRODUCTS = ("mul", "matmul", "min", "and")
@@ -17,17 +18,24 @@ def vanishes(root: Expr, zero: AbstractSet[str]) -> bool:
 
 def reviving(root: Expr, zero: AbstractSet[str]) -> frozenset[str]:
     """Each name with which an expression that vanishes no more does, though all the others in `zero` are 0."""
-    known = _known(root, zero)
+    return _reviving(_known(root, zero), zero)[root]
+
+
+def _reviving(
+    known: dict[Expr, float | None], zero: AbstractSet[str], opening: bool = False
+) -> dict[Expr, frozenset[str]]:
     found: dict[Expr, frozenset[str]] = {}
     for node in known:
-        parts = [found[arg] for arg in node.args]
         if known[node] is None or not node.args:
             found[node] = node.names & zero
+        elif is_long_sum(node) and not opening:
+            found[node] = _of_long_sum(node, node.names & zero)[1]
         elif node.op in _PRODUCTS and (zeros := [found[arg] for arg in node.args if known[arg] == 0]):
             found[node] = frozenset.intersection(*zeros)
         else:
+            parts = [found[arg] for arg in node.args]
             found[node] = parts[0] if node.op in ("div", "share") and known[node] == 0 else frozenset().union(*parts)
-    return found[root]
+    return found
 
 
 def raising(root: Expr, names: AbstractSet[str]) -> frozenset[str]:
@@ -54,14 +62,29 @@ def _is_minus(node: Expr) -> bool:
     return node.op == "neg" or (node.op == "number" and node.data < 0)
 
 
-def _known(root: Expr, zero: AbstractSet[str]) -> dict[Expr, float | None]:
+def _known(root: Expr, zero: AbstractSet[str], opening: bool = False) -> dict[Expr, float | None]:
     known: dict[Expr, float | None] = {}
-    for node in walk([root]):
+    for node in walk([root], lambda node: opening or not is_long_sum(node)):
         if node.op == "symbol":
             known[node] = 0.0 if node.name in zero else None
+        elif is_long_sum(node) and not opening:
+            known[node] = _of_long_sum(node, node.names & zero)[0]
         else:
             known[node] = node.data if node.op == "number" else _value(node.op, [known[arg] for arg in node.args])
     return known
+
+
+@lru_cache(maxsize=16)
+def _is_plain(root: Expr) -> bool:
+    return all(node.op in ("add", "symbol") for node in walk([root]))
+
+
+@lru_cache(maxsize=16)
+def _of_long_sum(root: Expr, zero: frozenset[str]) -> tuple[float | None, frozenset[str]]:
+    if _is_plain(root):
+        return 0.0 if zero == root.names else None, zero
+    known = _known(root, zero, opening=True)
+    return known[root], _reviving(known, zero, opening=True)[root]
 
 
 def _value(op: str, args: list[float | None]) -> float | None:

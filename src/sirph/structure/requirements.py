@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, substitute, symbol, total, walk
+from sirph.algebra.expr import ONE, TIME, ZERO, Expr, build, is_long_sum, rewrite, substitute, symbol, total, walk
 from sirph.algebra.polynomial import Expander, factors
 from sirph.algebra.text import is_schedule
 from sirph.errors import Place
@@ -42,7 +42,7 @@ def find_requirements(model: Model, folded: System) -> list[Requirement]:
         found.append(Requirement(folded.start_symbol(name), "not negative", cause, "A start is 0 or more."))
     found += _shares(model, folded)
     found += _schedules(model, folded)
-    for transfer in folded.transfers:
+    for transfer in _with_long_sums_apart(folded):
         found += _rate(transfer, folded)
     found += _after_events(found, folded)
     for transfer, phases in folded.stays.items():
@@ -118,6 +118,18 @@ def _schedules(model: Model, system: System) -> Iterator[Requirement]:
                 gap = node.args[2].args[0].args[1] - node.args[0].args[1]
                 cause = f"the times in the schedule of {owner} do not rise"
                 yield Requirement(gap, "not negative", cause, "Each until gives a time since the start.", place)
+
+
+def _with_long_sums_apart(system: System) -> Iterator[Transfer]:
+    """Only the first transfer that holds a long sum keeps it. In the others one of its states stands for it."""
+    seen: dict[Expr, Expr] = {}
+    for transfer in system.transfers:
+        [rate] = rewrite([transfer.rate], seen.get) if seen else [transfer.rate]
+        for node in walk([rate], lambda node: not is_long_sum(node)):
+            if is_long_sum(node) and not node.shape and (states := node.names & system.states.keys()):
+                is_plain = not any(part.op in ("sub", "neg") for part in walk([node]))
+                seen |= {node: symbol(min(states))} if is_plain and transfer.written else {}
+        yield transfer if rate is transfer.rate else replace(transfer, rate=rate)
 
 
 def _rate(transfer: Transfer, system: System) -> Iterator[Requirement]:
