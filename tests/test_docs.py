@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and its references name everything public."""
+"""The manual's examples run, its links lead somewhere, and everything public is documented."""
 
 import inspect
 import re
@@ -15,6 +15,7 @@ from sirph.cli.main import application, run
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+COMMANDS = get_command(application()).commands
 
 
 def text_of(name):
@@ -23,6 +24,7 @@ def text_of(name):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
+    """What a console block shows after `$ sirph` must be the real output. A line of … stands for any lines."""
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -33,6 +35,14 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
             for line in code.replace("\\\n", " ").splitlines():
                 if line.startswith("sirph "):
                     assert run(shlex.split(line, comments=True)[1:]) == 0, f"{line}\n{capsys.readouterr().err}"
+        elif language == "console":
+            for line, shown in re.findall(
+                r"^\$ sirph (.*)\n((?:[^$\n].*\n|\n)*)", code.replace("\\\n", " "), re.MULTILINE
+            ):
+                capsys.readouterr()
+                assert run(shlex.split(line)) == 0, f"{line}\n{capsys.readouterr().err}"
+                printed = capsys.readouterr().out
+                assert re.fullmatch(".*".join(map(re.escape, shown.split("…\n"))), printed, re.DOTALL), printed
         elif named:
             Path(named[1]).write_text(code if language == "sir" else code[named.end() :], encoding="utf-8")
         if language == "sir":
@@ -53,37 +63,23 @@ def test_links_and_paths_lead_somewhere(page):
         assert not name or re.search(rf"(def|class) {name}\b", source), f"{path} has no {name}"
 
 
-def test_the_readme_shows_real_output(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    blocks = dict(reversed(BLOCK.findall(text_of("README.md"))))
-    command, *shown = blocks["console"].splitlines()
-    Path(command.split()[-1]).write_text(blocks["sir"], encoding="utf-8")
-    assert run(command.split()[2:]) == 0
-    # The last line is a rounding error, which depends on the processor.
-    assert capsys.readouterr().out.splitlines()[:-1] == shown[:-1]
-
-
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in text_of("README.md")] == []
 
 
 @pytest.mark.parametrize("name", sirph.__all__)
-def test_every_public_name_and_keyword_is_in_the_reference(name):
-    value, reference = getattr(sirph, name), text_of("docs/python.md")
+def test_every_public_name_and_argument_has_a_docstring(name):
+    value = getattr(sirph, name)
     assert value.__doc__
-    [line] = [line for line in reference.splitlines() if re.match(rf"\| `{name}[`(]", line)]
-    keywords = inspect.signature(value).parameters if inspect.isfunction(value) else []
-    assert [keyword for keyword in keywords if not re.search(rf"\b{keyword}\b", line)] == []
+    arguments = inspect.signature(value).parameters if inspect.isfunction(value) else []
+    assert [word for word in arguments if not re.search(rf"^ +{word}: \S", value.__doc__, re.MULTILINE)] == []
 
 
-@pytest.mark.parametrize("name", get_command(application()).commands)
-def test_every_command_and_option_is_in_the_reference(name):
-    reference = text_of("docs/commands.md")
-    [line] = [line for line in reference.splitlines() if line.startswith(f"| `sirph {name}")]
-    options = [p.opts[0] for p in get_command(application()).commands[name].params if p.opts[0].startswith("--")]
-    assert [
-        option for option in options if not re.search(rf"{option}\b", line + " --set --out --values --system --groups")
-    ] == []
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_and_option_has_help_and_an_example(name):
+    assert COMMANDS[name].help
+    assert [option.name for option in COMMANDS[name].params if not option.help] == []
+    assert any(f"sirph {name} " in text_of(page) for page in PAGES)
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.name)
