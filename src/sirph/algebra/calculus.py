@@ -40,7 +40,7 @@ def jump_tests(roots: Sequence[Expr]) -> list[Expr]:
 def _chain_rule(node: Expr, changes: list[Expr]) -> Expr:
     a, b, da, db = node.args[0], node.args[-1], changes[0], changes[-1]
     match node.op:
-        case "add" | "sub" | "neg" | "sum" | "index" | "vector":
+        case "add" | "sub" | "neg" | "sum" | "index" | "vector" | "along":
             return rebuild(node, changes)
         case "mul":
             return da * b + a * db

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sirph.algebra.along import AxisMatrix
 from sirph.algebra.expr import Expr, walk
 from sirph.algebra.operations import ELEMENTWISE
 
@@ -16,7 +17,7 @@ def evaluate_all(roots: Sequence[Expr], values: Values, *, batched: bool = False
     """The value of each expression.
 
     With `batched`, every vector and matrix carries a last axis over cases, of full length or of length 1.
-    Scalars may be arrays over cases either way.
+    Scalars may be arrays over cases either way. An `along` node gives its own small matrix.
     """
     known: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
@@ -30,7 +31,7 @@ def evaluate_all(roots: Sequence[Expr], values: Values, *, batched: bool = False
                 known[node] = ELEMENTWISE[op](*[known[arg] for arg in node.args])
             else:
                 known[node] = _on_arrays(node, [known[arg] for arg in node.args], batched)
-    return [known[root] for root in roots]
+    return [known[root].own() if root.op == "along" else known[root] for root in roots]
 
 
 def evaluate(root: Expr, values: Values, *, batched: bool = False) -> Any:
@@ -54,7 +55,13 @@ def _on_arrays(node: Expr, args: list[Any], batched: bool) -> Any:
             return args[0].sum(axis=0)
         case "index":
             return args[0][node.data]
+        case "along":
+            return AxisMatrix(args[0], node.data, batched)
     left, right = args
+    if isinstance(left, AxisMatrix):
+        return left.times(right)
+    if isinstance(right, AxisMatrix):
+        return right.times(left, turned=True)
     if not batched:
         return left @ right
     if left.shape[-1] == 1:

@@ -14,7 +14,9 @@
 | `where` | condition, value if true, value if false | |
 | `series steps` | the time | a table, as `Knots` |
 | `matmul` | two vectors or matrices | |
-| `sum` | one, added over its first axis | |
+| `along` | a matrix that acts along one axis of the cells; only in a `matmul` | an `Along` |
+| `over` | one, said to run over named axes; only until they are resolved | each one's name and size |
+| `sum` | one, added over its first axis | the names of axes, until they are resolved |
 | `index` | one, picked along its first axis | a position; a label until groups are resolved |
 
 A schedule is `where(t < T, before, after)`. Nothing here recurses, so a long sum cannot overflow the stack.
@@ -133,6 +135,10 @@ def _shape(op: str, args: Sequence[Expr], data: Any) -> Shape:
         return data[1]
     if op == "array":
         return data.values.shape
+    if op == "over":
+        return tuple(size for _, size in data)
+    if op == "along":
+        return (data.before * args[0].shape[0] * data.after,) * 2 if args[0].shape else ()
     if op == "matmul":
         return args[0].shape[:-1] + args[1].shape[1:]
     widest = max((arg.shape for arg in args), key=len, default=())
@@ -193,7 +199,7 @@ def build(op: str, *args: Expr, data: Any = None) -> Expr:
             return first - last.args[0]
         case "mul" | "matmul" | "and" if ZERO in args:
             return ZERO
-        case "div" | "share" | "sum" | "index" if first is ZERO:
+        case "div" | "share" | "sum" | "index" | "along" if first is ZERO:
             return ZERO
         case "mul" | "and" if first is ONE:
             return last
@@ -234,7 +240,7 @@ def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
     """The same operation on other arguments."""
     if all(new is old for new, old in zip(args, node.args, strict=True)):
         return node
-    if node.op in ("matmul", "sum", "index", "vector"):
+    if node.op in ("matmul", "sum", "index", "vector", "along"):
         args = [spread(new, old.shape) for new, old in zip(args, node.args, strict=True)]
     return build(node.op, *args, data=node.data)
 

@@ -14,6 +14,7 @@ import numpy as np
 from lark import Lark, Token, Tree, UnexpectedInput
 from lark.visitors import Transformer_NonRecursive, v_args
 
+from sirph.algebra.axes import Cells
 from sirph.algebra.dates import find_dates, read_date
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import LONGEST_RUN, TIME, ZERO, Expr, constant, make, number, symbol, walk
@@ -21,7 +22,7 @@ from sirph.algebra.knots import MAX_KNOTS, Knots
 from sirph.algebra.operations import CALLS, COMPARISONS, ELEMENTWISE, FUNCTIONS, LOOKUPS
 from sirph.algebra.syntax_hints import syntax_fault
 from sirph.algebra.typography import plain
-from sirph.errors import Place, SirphError, did_you_mean
+from sirph.errors import Place, SirphError, did_you_mean, listing
 
 MAX_BRACKETS = 100
 MAX_DEPTH = 5000
@@ -47,6 +48,7 @@ class Dialect:
     names: frozenset[str] = frozenset()
     euler: bool = False
     has_one_group: bool = False
+    cells: Cells | None = None
 
 
 def parse_expression(text: str, source: str, dialect: Dialect | None = None) -> Expr:
@@ -63,7 +65,11 @@ def expression_parser() -> Lark:
 
 
 def label_of(token: str) -> str:
-    return token[1:-1].strip().strip('"')
+    """One label without its quotes, or several as they are written."""
+    text = token[1:-1].strip()
+    if re.fullmatch(r'"[^"]*"', text):
+        return text[1:-1]
+    return text if '"' in text else re.sub(r" *([,=]) *", r"\1", text)
 
 
 @v_args(inline=True)
@@ -172,14 +178,18 @@ class ExpressionBuilder(Transformer_NonRecursive):
         return symbol(str(token))
 
     def index(self, value: Expr, label: Token) -> Expr:
+        cells = self.dialect.cells
+        if cells and (span := cells.named(label_of(label))):
+            return cells.over(value, span)
         return make("index", value, data=label_of(label))
 
     def vector(self, *entries: Expr) -> Expr:
         if len({entry.shape for entry in entries if entry.op in ("array", "vector", "number")}) > 1:
             sizes = ", ".join(str(entry.shape[0]) if entry.shape else "1" for entry in entries[:12])
             raise self.refusal(f"the rows of this matrix differ in length: {sizes}", mend="Give every row in full.")
-        if len(entries[0].shape) > 1:
-            raise self.refusal("this list nests more than two deep", mend="A value is a number, a vector or a matrix.")
+        if len(entries[0].shape) >= max(2, len(self.dialect.cells.axes) if self.dialect.cells else 0):
+            depth = "two deep" if len(entries[0].shape) == 2 else "the model has axes"
+            raise self.refusal(f"this list nests more than {depth}", mend="A value is a number, a vector or a matrix.")
         if all(entry.op in ("number", "array") for entry in entries):
             return constant([entry.data if entry.op == "number" else entry.data.values for entry in entries])
         return self.node("vector", *entries)
@@ -213,6 +223,11 @@ class ExpressionBuilder(Transformer_NonRecursive):
             if len(args) < 2:
                 raise self.refusal(f"{name} needs two values or more", function, f"Write {name}(a, b).")
             return reduce(lambda a, b: self.node(name, a, b), args)
+        if name == "sum" and len(args) > 1 and (cells := self.dialect.cells):
+            if not cells.named(",".join(map(str, args[1:]))):
+                mend = f"Write sum(x, {cells.names[0]}). The axes are {listing(cells.names)}."
+                raise self.refusal("sum takes a value, and then the axes to add it over", function, mend)
+            return make("sum", args[0], data=tuple(arg.name for arg in args[1:]))
         if name in _CALLABLE and not is_own:
             arity = FUNCTIONS[name].arity if name in FUNCTIONS else 1
             if len(args) != arity:

@@ -175,7 +175,7 @@ def _degree(node: Expr, inner: list[int | None]) -> int | None:
         return sum(known)
     if node.op in ("div", "share"):
         return known[0] if known[1] == 0 else None
-    if node.op in ("add", "sub", "neg", "sum", "index", "vector") or (node.op == "where" and known[0] == 0):
+    if node.op in ("add", "sub", "neg", "sum", "index", "vector", "along") or (node.op == "where" and known[0] == 0):
         parts = list(zip(node.args, known, strict=True))[node.op == "where" :]
         degrees = {value for arg, value in parts if arg is not ZERO}
         return degrees.pop() if len(degrees) == 1 else None

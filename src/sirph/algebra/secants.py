@@ -29,7 +29,7 @@ def secants(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> list[Expr]:
 def _rule(node: Expr, changes: list[Expr], zeros: dict[str, Expr]) -> Expr:
     a, b, da, db = node.args[0], node.args[-1], changes[0], changes[-1]
     match node.op:
-        case "add" | "sub" | "neg" | "sum" | "index" | "vector":
+        case "add" | "sub" | "neg" | "sum" | "index" | "vector" | "along":
             return rebuild(node, changes)
         case "mul" | "matmul" if vanishes(b, zeros.keys()) and not vanishes(a, zeros.keys()):
             return rebuild(node, [a, db])

@@ -8,7 +8,7 @@ _CONDITION = "Write a if I > 100 else b, and join conditions with and, or and no
 _FRACTIONAL = "sirph solves ordinary equations. For a long memory, use a dwell time: I -> R after weibull(mean=5, sd=8)"
 _EVERY = "Write every 365 from 100: S -> V : 0.3*S, in the model's unit of time."
 _DECLARATIONS = (
-    "They are susceptible, vaccinated, infected, removed, counters, outputs, groups, start, unit and assume."
+    "They are susceptible, vaccinated, infected, removed, counters, outputs, groups, move, start, unit and assume."
 )
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _HABITS = [

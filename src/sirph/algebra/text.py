@@ -1,5 +1,6 @@
 """Expressions as text in the model language, with the brackets that they need and no more."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -82,7 +83,13 @@ def _piece(node: Node, args: list[_Piece], labels: Sequence[str]) -> _Piece:
             return f"{_bracket(args[0], _ATOM)}^{_bracket(args[1], _POWER)}", _POWER
         case "index":
             label = labels[node.data] if labels and isinstance(node.data, int) else node.data
-            return f"{_bracket(args[0], _ATOM)}[{label_text(str(label))}]", _ATOM
+            return f"{_bracket(args[0], _ATOM)}[{pick_text(str(label))}]", _ATOM
+        case "over":
+            return f"{_bracket(args[0], _ATOM)}[{', '.join(name for name, _ in node.data)}]", _ATOM
+        case "along":
+            return args[0]
+        case "sum" if node.data:
+            return f"sum({args[0][0]}, {', '.join(node.data)})", _ATOM
         case "where" if is_schedule(node):
             return f"{_bracket(args[1], _OR)} until {args[0][0].removeprefix('t < ')} then {args[2][0]}", _CHOICE
         case "where":
@@ -93,3 +100,9 @@ def _piece(node: Node, args: list[_Piece], labels: Sequence[str]) -> _Piece:
 def label_text(label: str) -> str:
     """A group's label, in quotes where it holds marks of the language."""
     return label if all(c.isalnum() or c in "_+-." for c in label) else f'"{label}"'
+
+
+def pick_text(text: str) -> str:
+    """What stands in a bracket: a label, or one for each of several axes."""
+    is_plain = '"' in text or all(label_text(part) == part for part in re.split("[,=]", text))
+    return text if is_plain else label_text(text)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sirph.algebra.expr import Expr, build, number, symbol
+from sirph.algebra.expr import ZERO, Expr, build, number, symbol
 from sirph.algebra.nodes import bottom_up
 
 Entries = NDArray[np.object_]
@@ -48,7 +48,22 @@ def _entries(node: Expr, args: list[Entries]) -> Any:
             return args[0].sum(axis=0)
         case "index":
             return args[0][node.data]
+        case "along":
+            matrix = np.broadcast_to(args[0], (len(args[0]),) * 2)
+            return np.where(np.eye(len(matrix), dtype=bool), np.array(ZERO), matrix) if node.data.hollow else matrix
         case "matmul":
-            return np.dot(*args)
+            return _product(node, *args)
     with np.errstate(all="ignore"):
         return np.frompyfunc(lambda *entries: build(node.op, *entries, data=node.data), len(args), 1)(*args)
+
+
+def _product(node: Expr, left: Entries, right: Entries) -> Any:
+    """The entries of an `along` node are those of its own small matrix."""
+    for along, matrix, x in ((node.args[0], left, right), (node.args[1], right.T, left)):
+        if along.op == "along":
+            lines = x.reshape(along.data.before, len(matrix), along.data.after)
+            found = np.full(lines.shape, ZERO)
+            for row, column in zip(*np.nonzero(matrix != np.array(ZERO)), strict=True):
+                found[:, row] += matrix[row, column : column + 1] * lines[:, column]
+            return found.ravel()
+    return np.dot(left, right)

@@ -92,7 +92,7 @@ def _value(op: str, args: list[float | None]) -> float | None:
         return None
     if op in _PRODUCTS and 0 in args:
         return 0.0
-    if op in ("div", "share", "sum", "index") and args[0] == 0:
+    if op in ("div", "share", "sum", "index", "along") and args[0] == 0:
         return 0.0
     if op == "pow" and args[1] is None and args[0] in (0, 1):
         return args[0]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sirph.algebra.expr import ZERO, Expr, constant, substitute_all
+from sirph.algebra.expr import ZERO, Expr, constant, substitute_all, walk
 from sirph.arrays import Array
 from sirph.engine.job import Job
 from sirph.engine.kernel import kernel_for
@@ -86,7 +86,9 @@ def _unrolled(task: Task, inputs: Inputs) -> Task:
     """Matrices become numbers, so that their zeros drop out. Where they are too full, the task stays as it is."""
     fixed = [x for x in task.inputs() if len(x.shape) == 2 and x not in task.assigned()]
     matrices = {x.name: np.broadcast_to(inputs[x.name], x.shape) for x in fixed}
-    if sum(map(np.count_nonzero, matrices.values())) > _MOST_ENTRIES_UNROLLED:
+    along = [arg for node in walk(task.problem.slopes) for arg in node.args if arg.op == "along"]
+    repeats = {name: sum(x.data.before * x.data.after for x in along if name in x.names) or 1 for name in matrices}
+    if sum(np.count_nonzero(matrix) * repeats[name] for name, matrix in matrices.items()) > _MOST_ENTRIES_UNROLLED:
         return task
     numbers = {name: constant(matrix) for name, matrix in matrices.items()}
     return task.converted(lambda roots, _: [[x] for x in substitute_all(roots, numbers)])._replace(unrolled=True)

@@ -41,7 +41,12 @@ class Job:
         else:
             self.values = np.empty((entries, self.runs, len(times)))
             self.summary = np.empty((summary_entries, self.runs))
-        arrays = address(self._matrices), address(self._batch), address(self._times) + 8
+        arrays = (
+            address(self._matrices),
+            address(self._factor_table) + 8,
+            address(self._batch),
+            address(self._times) + 8,
+        )
         strides = [stride // 8 for stride in (*self.values.strides, *self.summary.strides)]
         self._fields = [*arrays, address(self.values), address(self.summary), *strides]
         self._step_work = kernel.size + _WORK_OF_THE_DRIVER
@@ -58,6 +63,10 @@ class Job:
         self._given = np.concatenate([given, kernel.constants])[kernel.gather]
         self._matrices = kernel.matrices(inputs) if kernel.across else given[:0]
         self._defined = not (np.isnan(given).any() or (kernel.across and np.isnan(self._matrices).any()))
+        self._factors = kernel.factors(inputs)
+        self._defined &= all(factor.is_defined for factor in self._factors)
+        blocks = -(-kernel.program.vectors.groups // kernel.lanes)
+        self._factor_table = table([(*factor.addresses, blocks) for factor in self._factors])
         rows = [(kernel.offsets.get(name, kernel.spare_offset), address(x)) for name, x in self._columns.items()]
         self._batch = table(rows)
 

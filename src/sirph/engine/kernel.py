@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from sirph.algebra.along import AxisMatrix
 from sirph.algebra.evaluate import evaluate, evaluate_all
 from sirph.algebra.expr import Expr, symbol
 from sirph.algebra.unroll import entry_name
@@ -17,6 +18,7 @@ from sirph.engine.taylor.driver import driver
 from sirph.engine.taylor.interpreter import interpreter
 from sirph.engine.taylor.layout import FIELD, FIELDS, REGISTERS
 from sirph.engine.taylor.program import plan
+from sirph.engine.taylor.sparse import SparseTerms
 from sirph.engine.taylor.specialised import MOST_SPECIALISED, size_of, specialised
 from sirph.engine.taylor.tape import encoded, table
 from sirph.engine.taylor.task import Task
@@ -46,6 +48,7 @@ class Kernel:
         for name, value in (fields | {"states_end": program.states_end, "tallies_end": program.tallies_end}).items():
             self.context[FIELD[name]] = value
         self._place_inputs(task)
+        self._factors: dict[tuple[Expr, bool], tuple[Array, SparseTerms]] = {}
         self._specialised: Library | None = None
         self.implicit: ImplicitPlan | None = None
         self._passes, self._steps, self._counting = 0, 0, threading.Lock()
@@ -101,6 +104,17 @@ class Kernel:
             matrix = np.broadcast_to(evaluate(node, inputs), node.shape)
             packed[position, :, :groups] = (matrix.T if turned else matrix)[rows].transpose(0, 2, 1)
         return packed
+
+    def factors(self, inputs: Inputs) -> list[SparseTerms]:
+        """The matrices that act along one axis. Each is kept for the next call, which mostly brings the same."""
+        found = []
+        for node, turned in self.program.vectors.factors:
+            matrix, kept = evaluate(node.args[0], inputs), self._factors.get((node, turned))
+            if kept is None or not (kept[0] is matrix or np.array_equal(kept[0], matrix)):
+                terms = SparseTerms(AxisMatrix(matrix, node.data), turned, self.lanes)
+                kept = self._factors[node, turned] = matrix.copy() if matrix.flags.writeable else matrix, terms
+            found.append(kept[1])
+        return found
 
     def plan_implicit(self) -> ImplicitPlan:
         with self._counting:

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from sirph.algebra.axes import Cells
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ONE, Expr, walk
 from sirph.model.model import Model
-from sirph.model.settings import current, part_names
+from sirph.model.settings import current, entry_names, part_names, written_span
 from sirph.structure.scenario import prepare
 
 MAX_SLIDERS = 200
@@ -70,13 +71,15 @@ def _phase_counts(model: Model) -> list[Expr]:
 def _numbers(model: Model, inputs: Mapping[str, Any]) -> Iterator[tuple[str, float | None]]:
     for name in [*model.defined, *part_names(model)]:
         written = current(model, name)
-        if written.names or (written.shape and name not in inputs):
+        if written.names or (name not in inputs and any(node.shape for node in walk([written]))):
             continue
         value = np.asarray(inputs[name] if name in inputs else evaluate(written, {}))
         if not np.isfinite(value).all():
             continue
         if not value.ndim:
             yield name, float(value)
-        elif value.shape == (len(model.groups),) and len(value) <= _MOST_GROUPS:
-            stem, start = name.removesuffix("(0)"), "(0)" * name.endswith("(0)")
-            yield from ((f"{stem}[{group}]{start}", float(v)) for group, v in zip(model.groups, value, strict=True))
+        elif value.shape == (len(model.groups),):
+            if isinstance(model.groups, Cells):
+                value = value[model.groups.firsts(tuple(sorted(written_span(model, name))))]
+            if len(value) <= _MOST_GROUPS:
+                yield from zip(entry_names(model, name), map(float, value), strict=True)

@@ -32,6 +32,19 @@ class Flow:
 
 
 @dataclass(frozen=True)
+class Move:
+    """People of `compartments`, or all, change groups at the `rates` per person, from row to column.
+
+    With `axis`, they age along it, and `rates` holds the widths of its bands.
+    """
+
+    compartments: tuple[str, ...]
+    rates: Expr
+    place: Place
+    axis: str | None = None
+
+
+@dataclass(frozen=True)
 class Definition:
     """A name and its expression: a parameter, a start, or a compartment's equation."""
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, Self, TypeVar
 
-from sirph.algebra.expr import Expr
+from sirph.algebra.expr import Expr, walk
 from sirph.algebra.graphs import Graph
 from sirph.model.calendar import Calendar
 from sirph.model.dwell import Dwell
-from sirph.model.parts import Assumption, Declaration, Definition, Event, Flow
+from sirph.model.parts import Assumption, Declaration, Definition, Event, Flow, Move
 
 ROLES = ("susceptible", "vaccinated", "infected", "removed", "counters")
+MAX_STATES = 10_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,6 +34,7 @@ class Statements:
     vaccinated: Declaration | None = None
     assumptions: tuple[Assumption, ...] = ()
     calendar: Calendar = Calendar()  # noqa: RUF009
+    moves: tuple[Move, ...] = ()
 
     @property
     def declarations(self) -> dict[str, Declaration]:
@@ -68,6 +70,13 @@ class Statements:
         return frozenset([*self.compartments, *(() if "N" in self.defined else ["N"])])
 
     @cached_property
+    def dwell_tables(self) -> frozenset[str]:
+        """Names that hold a law's own vector or matrix, whose size has nothing to do with groups."""
+        laws = [flow.pace for flow in self.flows if isinstance(flow.pace, Dwell)]
+        tables = [value for law in laws if law.law in ("phase_type", "observed") for _, value in law.arguments]
+        return frozenset().union(*(value.names for value in tables))
+
+    @cached_property
     def varying(self) -> frozenset[str]:
         """The names that may change within a run."""
         return self.affected_by({"t", *self.states, *self.assigned})
@@ -96,6 +105,7 @@ class Statements:
         for flow in self.flows:
             paces = [value for _, value in flow.pace.arguments] if isinstance(flow.pace, Dwell) else [flow.pace]
             found += [(value, flow.place) for value in (*paces, *(share for share, _ in flow.targets))]
+        found += [(move.rates, move.place) for move in self.moves]
         for event in self.events:
             found += [(value, event.place) for value in (event.condition, *(new for _, new in event.assignments))]
         return found
@@ -107,12 +117,19 @@ class Statements:
 S = TypeVar("S", bound=Statements)
 
 
+def outline_of(value: Expr) -> Any:
+    """All that lowering needs of a plain value: its shape, and where it names axes, how it is put together."""
+    if not value.args or all(node.op != "over" for node in walk([value])):
+        return value.shape
+    return value.data if value.op == "over" and value.args[0].op in ("array", "number") else value
+
+
 class Outline(Generic[S]):
     """A model without its plain values: the key under which lowering is cached."""
 
     def __init__(self, model: S) -> None:
         self.model = model
-        outline = tuple(d if d.value.names else (d.name, d.value.shape) for d in model.definitions)
+        outline = tuple(d if d.value.names else (d.name, outline_of(d.value)) for d in model.definitions)
         self._key = (replace(model, definitions=()), outline)
         self._hash = hash(self._key)
 

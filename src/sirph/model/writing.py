@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sirph.algebra.axes import Cells, axes_of
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, make, symbol
 from sirph.algebra.nodes import bottom_up
 from sirph.algebra.operations import COMPARISONS, TRUTHS
-from sirph.algebra.text import is_schedule, label_text, to_text
+from sirph.algebra.text import is_schedule, label_text, pick_text, to_text
 from sirph.model.dwell import Dwell
 from sirph.model.events import repetition
-from sirph.model.parts import Event, Flow, Slot
+from sirph.model.parts import Definition, Event, Flow, Move, Slot
 from sirph.model.statements import S, Statements
 
 _LONGEST_LINE = 100
@@ -23,13 +24,17 @@ def model_text(model: Statements) -> str:
     paragraphs = [
         [f"# {line}".rstrip() for line in model.comment.splitlines()],
         [f"{keyword}: {text}" for keyword, text in model.calendar.statements.items()],
-        [f"groups: {', '.join(map(label_text, model.groups))}"] if model.groups else [],
+        [
+            f"groups{f' {axis.name}' * isinstance(model.groups, Cells)}: {', '.join(map(label_text, axis.labels))}"
+            for axis in axes_of(model.groups)
+        ],
         [*map(flow_text, model.flows), *(f"d{d.name}/dt = {_text(d.value)}" for d in model.equations)],
+        [*map(move_text, model.moves)],
         [f"{keyword}: {', '.join(declared.names)}" for keyword, declared in lists.items() if declared],
         [f"assume: {_text(assumption.condition)}" for assumption in model.assumptions],
-        [f"{d.name} = {_value_text(d.value)}" for d in values],
+        [*map(_definition_text, values)],
         [*map(event_text, model.events)],
-        [f"{d.name} = {_value_text(d.value)}" for d in starts],
+        [*map(_definition_text, starts)],
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
 
@@ -78,6 +83,21 @@ def flow_text(flow: Flow) -> str:
     return f"{head} {pace_text(flow.pace) if isinstance(flow.pace, Dwell) else ': ' + pace_text(flow.pace)}"
 
 
+def move_text(move: Move) -> str:
+    rates = _text(move.rates)
+    if move.axis is not None:
+        rates = f"ageing({rates}{f', {move.axis}' * bool(move.axis)})"
+    return f"{' '.join(['move', ', '.join(move.compartments)]).strip()}: {rates}"
+
+
+def _definition_text(definition: Definition) -> str:
+    name, value = definition.name, definition.value
+    if value.op == "over":
+        stem, axes = name.removesuffix("(0)"), ", ".join(axis for axis, _ in value.data)
+        name, value = f"{stem}[{axes}]{name.removeprefix(stem)}", value.args[0]
+    return f"{name} = {_value_text(value)}"
+
+
 def pace_text(pace: Expr | Dwell) -> str:
     if isinstance(pace, Expr):
         return _text(pace)
@@ -85,7 +105,7 @@ def pace_text(pace: Expr | Dwell) -> str:
 
 
 def _slot_text(slot: Slot) -> str:
-    return slot.name if slot.group is None else f"{slot.name}[{label_text(slot.group)}]"
+    return slot.name if slot.group is None else f"{slot.name}[{pick_text(slot.group)}]"
 
 
 def _value_text(value: Expr) -> str:

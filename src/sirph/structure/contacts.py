@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from sirph.algebra.axes import Cells
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import Expr, spread, total, walk
 from sirph.arrays import Array
@@ -30,12 +31,20 @@ def group_sizes(scenario: Scenario) -> Array | None:
     return np.broadcast_to(evaluate(everyone, values), system.shape) if everyone.names <= values.keys() else None
 
 
+def sizes_along(system: System, name: str, people: Array) -> Array:
+    """The people in each group of the axis that a matrix acts along."""
+    if not isinstance(cells := system.groups, Cells):
+        return people
+    return people.reshape(cells.sizes).sum(axis=tuple(k for k in cells.every if k not in system.spans[name]))
+
+
 def warn_of_transposed_contacts(scenario: Scenario) -> None:
     matrices = [name for name in _matrices_per_person(scenario.folded) if name in scenario.inputs]
     if not matrices or (people := group_sizes(scenario)) is None:
         return
     for name in matrices:
-        given, turned = (imbalance(matrix, people) for matrix in (scenario.inputs[name], scenario.inputs[name].T))
+        sizes = sizes_along(scenario.folded, name, people)
+        given, turned = (imbalance(matrix, sizes) for matrix in (scenario.inputs[name], scenario.inputs[name].T))
         if given > 0.05 and turned < given / 2:
             warn(
                 f"{name} may be transposed: {given:.0%} of its contacts are not reciprocated, against {turned:.0%} "

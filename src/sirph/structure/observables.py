@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from sirph.algebra.expr import TIME, ZERO, Expr, add_up, number, spread, symbol, total
-from sirph.algebra.parse import parse_expression, refuse_undefined_arithmetic
+from sirph.algebra.axes import Cells
+from sirph.algebra.expr import TIME, ZERO, Expr, add_up, make, number, spread, symbol, total
+from sirph.algebra.parse import Dialect, parse_expression, refuse_undefined_arithmetic
 from sirph.engine.problem import Problem, Trigger
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.structure.lowering.jumps import arrivals
-from sirph.structure.lowering.shapes import check_shape, resolve
+from sirph.structure.lowering.shapes import check_shape, resolve_written
 from sirph.structure.roles import Roles, is_case
 from sirph.structure.system import System, Transfer
 
@@ -29,7 +30,7 @@ class Observed:
 def observe(system: System, texts: tuple[str, ...]) -> Observed:
     """Each text is a compartment, or any expression in the model's names."""
     tallies: dict[Expr, Expr] = {}
-    values = [system.aliases.get(text) or _observable(system, text, tallies) for text in texts]
+    values = [_observable(system, text, tallies)[0] for text in texts]
     rates = system.inline(list(tallies.values()))
     recorded = {x.name for trigger in {*system.with_records} - {*system.triggers} for x, _ in trigger.assignments}
     if any(recorded & value.names for value in system.inline(values)):
@@ -49,8 +50,12 @@ def with_arrivals(trigger: Trigger, system: System, tallies: Iterable[Expr]) -> 
     return replace(trigger, assignments=(*trigger.assignments, *counts))
 
 
-def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> Expr:
-    written, place = parse_expression(text, "the expression"), Place("the expression", text=text)
+def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> tuple[Expr, Sequence[str]]:
+    """The value, and the labels of its entries."""
+    if text in system.aliases and (text in system.compartments or not system.spans):
+        return system.aliases[text], system.groups
+    cells = system.groups if isinstance(system.groups, Cells) else None
+    written, place = parse_expression(text, "the expression", Dialect(cells=cells)), Place("the expression", text=text)
     refuse_undefined_arithmetic(written, place)
     meanings = {"pi": number(math.pi)} | system.meanings
     for name in sorted(written.names - meanings.keys() - {TIME.name}):
@@ -66,9 +71,11 @@ def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> Expr:
             )
         meanings[name] = symbol(name, system.shape)
         tallies[meanings[name]] = entering(system, inner)
-    value = resolve(written, meanings, system.groups, place)
+    value, span = resolve_written(written, system, place, meanings)
     check_shape(value, text, system.groups, place, most_axes=1)
-    return value
+    if cells and value.shape and span != cells.every:
+        return make("vector", *(make("index", value, data=int(k)) for k in cells.firsts(span))), cells.labels(span)
+    return value, system.groups
 
 
 def changing(problem: Problem) -> tuple[Expr, ...]:
@@ -81,12 +88,14 @@ def changing(problem: Problem) -> tuple[Expr, ...]:
 def entering(system: System, compartment: str) -> Expr:
     """The rate at which people enter a compartment from outside it. A change of group is no entry."""
     phases = system.states_of([compartment])
-    gains = system.gains(t for t in system.transfers if not (t.within or (t.leaves == t.enters and _changes_group(t))))
+    gains = system.gains(t for t in system.transfers if not is_internal(t))
     return spread(total(gains[name] for name in phases), system.shape)
 
 
-def _changes_group(transfer: Transfer) -> bool:
-    return transfer.source != transfer.target or transfer.departures is not None
+def is_internal(transfer: Transfer) -> bool:
+    """Whether people only change their phase or their group."""
+    changes_group = transfer.source != transfer.target or transfer.departures is not None
+    return transfer.within or (transfer.leaves == transfer.enters and changes_group)
 
 
 def incidence(system: System, roles: Roles) -> Expr:
@@ -109,5 +118,6 @@ def column_names(system: System, texts: Sequence[str], values: Sequence[Expr]) -
     names = []
     for text, value in zip(texts, values, strict=True):
         is_simple = text.removeprefix("new(").removesuffix(")").isidentifier()
-        names.append(system.labels([text if is_simple else f"({text})"]) if value.shape else [text])
+        labels = system.groups if value.shape == system.shape or not value.shape else _observable(system, text, {})[1]
+        names.append([f"{text if is_simple else f'({text})'}[{label}]" for label in labels] if value.shape else [text])
     return names

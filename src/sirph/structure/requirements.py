@@ -9,6 +9,7 @@ from sirph.algebra.polynomial import Expander, factors
 from sirph.algebra.text import is_schedule
 from sirph.errors import Place
 from sirph.model.events import repetition
+from sirph.model.flattening import flattened
 from sirph.model.model import Model
 from sirph.structure.lowering.shapes import resolve
 from sirph.structure.system import System, Transfer
@@ -26,6 +27,7 @@ class Requirement:
 
 
 def find_requirements(model: Model, folded: System) -> list[Requirement]:
+    model = flattened(model)
     statements = replace(model, definitions=tuple(d for d in model.definitions if d.name.endswith("(0)")))
     needed = model.needed_by(
         statements.used | {name.removesuffix("(0)") for name in model.used if name.endswith("(0)")}

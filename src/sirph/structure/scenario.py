@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from sirph.algebra.axes import Cells
 from sirph.algebra.evaluate import evaluate, evaluate_all
 from sirph.algebra.expr import TIME, Expr
 from sirph.arrays import Array
 from sirph.errors import Place, SirphError, did_you_mean, listing
+from sirph.model.crossing import Crossing
 from sirph.model.distributions.phases import phases
 from sirph.model.dwell import Phases
 from sirph.model.model import Form, Model
@@ -19,7 +21,7 @@ from sirph.model.settings import current, exposed
 from sirph.structure.lowering.draft import draft
 from sirph.structure.lowering.pairing import Ends
 from sirph.structure.lowering.records import without_records
-from sirph.structure.lowering.shapes import resolve
+from sirph.structure.lowering.shapes import resolve, resolve_written
 from sirph.structure.lowering.starts import with_starts
 from sirph.structure.lowering.totals import with_constant_totals
 from sirph.structure.lowering.unfolding import unfolded
@@ -132,7 +134,7 @@ def _is_plain_number(model: Model, name: str) -> bool:
 
 
 def _first_value(written: Expr, model: Model, system: System, values: Mapping[str, Any]) -> float:
-    value = resolve(written, system.meanings, model.groups, Place(model.name))
+    value = resolve_written(written, system, Place(model.name)).value
     return float(np.mean(evaluate(value, values))) if value.names <= values.keys() else np.nan
 
 
@@ -199,13 +201,17 @@ def _problem_names(system: System) -> frozenset[str]:
 def _inputs(model: Model, system: System) -> dict[str, Any]:
     plain = [definition for definition in model.definitions if not definition.value.names]
     return system.defaults | {
-        d.name: d.value.data if d.value.op == "number" else _worked_out(d, model.groups) for d in plain
+        d.name: d.value.data if d.value.op == "number" else _worked_out(d, model.groups, d.name in model.dwell_tables)
+        for d in plain
     }
 
 
 @lru_cache(maxsize=256)
-def _worked_out(definition: Definition, groups: tuple[str, ...]) -> Any:
-    return evaluate(resolve(definition.value, {}, groups, definition.place), {})
+def _worked_out(definition: Definition, groups: tuple[str, ...], is_free: bool) -> Any:
+    value = definition.value
+    if isinstance(groups, Cells) and not is_free:
+        value = Crossing(groups, {}, definition.place.at(definition.name.removesuffix("(0)")))(value).value
+    return evaluate(resolve(value, {}, groups, definition.place), {})
 
 
 def _values(system: System, inputs: Mapping[str, Any], time: float) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sirph.algebra.axes import Span
 from sirph.algebra.expr import TIME, ZERO, Expr, Shape, build, constant, substitute, substitute_all, symbol, total
 from sirph.engine.problem import Problem, Trigger
 from sirph.errors import Place
@@ -100,7 +101,8 @@ class System:
     compartments. `defaults` are the values of the inputs that the user did not write.
     `with_records` is every trigger, where `triggers` leaves out some that no rate depends on.
     `populations` are the sets of compartments that hold people of one kind, in the order of the file.
-    With groups, every state is a vector.
+    With groups, every state is a vector. With named axes, the groups are their `Cells`, and `spans` says which axes
+    each name runs over, though every vector has an entry per cell.
     """
 
     name: str
@@ -118,6 +120,7 @@ class System:
     with_records: tuple[Trigger, ...] = ()
     declared: Declared = field(default_factory=Declared)
     premises: tuple[Premise, ...] = ()
+    spans: dict[str, Span] = field(default_factory=dict)
 
     @property
     def shape(self) -> Shape:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sirph.algebra.axes import Cells
 from sirph.algebra.evaluate import evaluate, evaluate_all
 from sirph.algebra.expr import TIME, Expr, spread, total
 from sirph.engine.problem import Batch
@@ -15,6 +16,7 @@ from sirph.errors import Place, SirphError, warn
 from sirph.model.model import Form
 from sirph.structure.contacts import warn_of_transposed_contacts
 from sirph.structure.horizon import check_horizon
+from sirph.structure.lowering.names import is_burst_size
 from sirph.structure.lowering.people import islands
 from sirph.structure.mass_balance import warn_of_leaks
 from sirph.structure.requirements import Requirement, find_requirements
@@ -128,7 +130,7 @@ def _culprit(need: Requirement, scenario: Scenario, moment: float) -> str | None
 
 def _warn_of_total(scenario: Scenario) -> None:
     system = scenario.folded
-    if "N" not in scenario.model.defined or "N" in system.aliases:
+    if "N" not in scenario.model.defined or "N" in system.aliases or is_burst_size(scenario.model):
         return
     roots = _totals(system)
     if (
@@ -137,6 +139,10 @@ def _warn_of_total(scenario: Scenario) -> None:
     ):
         stated, *sums = evaluate_all(roots, scenario.inputs)
         candidates = [*sums, *map(np.sum, sums)] if system.groups else sums
+        if isinstance(cells := system.groups, Cells) and (span := system.spans.get("N")):
+            others = tuple(k for k in cells.every if k not in span)
+            parts = (np.broadcast_to(x, system.shape).reshape(cells.sizes).sum(axis=others) for x in sums)
+            candidates, stated = [part.ravel() for part in parts], stated[cells.firsts(span)]
         if not any(np.all(abs(stated - people) <= 1e-9 * abs(stated)) for people in candidates):
             found = np.broadcast_to(sums[0], system.shape).sum()
             message = f"N is {np.sum(stated):.10g}, but the starts add up to {found:.10g}"

@@ -2,19 +2,21 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Real
 
 import numpy as np
 
+from sirph.algebra.axes import split_labels
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import constant
+from sirph.algebra.expr import Expr, constant, make, walk
 from sirph.errors import SirphError, SirphWarning, did_you_mean, listing, warn
 from sirph.model.model import Model
 from sirph.model.settings import current
 from sirph.solving.case import open_case
 from sirph.solving.periodic import R0_of, growth_rate_of
-from sirph.structure.contacts import balanced, group_sizes
+from sirph.structure.contacts import balanced, group_sizes, sizes_along
+from sirph.structure.merging import in_bands
 from sirph.structure.scenario import prepare
 from sirph.structure.validity import check_values
 from sirph.theory.periodic.forcing import forcing_period
@@ -25,16 +27,19 @@ _WIDEST = 40
 def adjust(
     model: Model,
     *,
+    bands: Sequence[str] | str | None = None,
     balance: str | None = None,
     scale: str | None = None,
     R0: float | None = None,
     growth_rate: float | None = None,
     doubling_time: float | None = None,
 ) -> Model:
-    """A copy with the contact matrix `balance` made reciprocal, and then `scale` multiplied to meet one target.
+    """A copy in wider age `bands`, then with the matrix `balance` made reciprocal, then with `scale` set for a target.
 
     Args:
         model: A model from `load` or `parse`.
+        bands: Wider age bands, such as "0-19, 20-64, 65+". Contact matrices are merged and other values averaged,
+            both weighted by the population, and the starts are added up.
         balance: A contact matrix. Each pair of groups gets the mean of the contacts that the two report, by the starts'
             group sizes.
         scale: The parameter to multiply.
@@ -44,9 +49,11 @@ def adjust(
     """
     targets = {"R0": R0, "growth_rate": growth_rate, "doubling_time": doubling_time}
     given = {name: value for name, value in targets.items() if value is not None}
-    if len(given) != (scale is not None) or (balance is None and scale is None):
-        mend = "Name a matrix to balance, or a parameter to scale with one target: R0, growth rate or doubling time."
+    if len(given) != (scale is not None) or (bands is None and balance is None and scale is None):
+        mend = "Name age bands, a matrix to balance, or a parameter to scale with one target, such as R0."
         raise SirphError("it is not clear what to adjust", mend=mend)
+    if bands is not None:
+        model = in_bands(model, split_labels(bands) if isinstance(bands, str) else list(bands))
     if balance is not None:
         model = _balanced(model, balance)
     for name, value in given.items():
@@ -59,7 +66,9 @@ def adjust(
 def _balanced(model: Model, name: str) -> Model:
     scenario = prepare(model)
     values, people = scenario.values(), group_sizes(scenario)
-    matrices = [other for other in model.defined if np.shape(values.get(other, 0.0)) == (len(model.groups),) * 2]
+    matrices = [
+        other for other in model.defined if np.ndim(values.get(other, 0.0)) == 2 and other not in model.dwell_tables
+    ]
     if name not in matrices:
         mend = did_you_mean(name, matrices) or (
             f"The matrices are {listing(matrices)}." if matrices else "It has none."
@@ -69,7 +78,7 @@ def _balanced(model: Model, name: str) -> Model:
         raise SirphError(f"{name} is derived from other names", mend="Balance the matrices that it is made of.")
     if people is None or not any(other.endswith("(0)") for other in model.defined):
         raise SirphError("balancing needs the size of each group", mend="Give the starts, as in S(0) = [200, 800].")
-    return model.set({name: balanced(values[name], people)})
+    return model.set({name: balanced(values[name], sizes_along(scenario.folded, name, people))})
 
 
 def _scaled(model: Model, name: str, quantity: str, target: float) -> Model:
@@ -80,8 +89,7 @@ def _scaled(model: Model, name: str, quantity: str, target: float) -> Model:
         written = constant(1.0)
 
     def at(log_factor: float) -> Model:
-        value = math.exp(log_factor) * written
-        return model.set({name: value if value.names else constant(evaluate(value, {}))})
+        return model.set({name: _times(math.exp(log_factor), written)})
 
     def excess(log_factor: float) -> float:
         try:
@@ -104,6 +112,14 @@ def _scaled(model: Model, name: str, quantity: str, target: float) -> Model:
     if np.isnan(forcing_period(scenario)):
         warn("the rates change with no period, so the target is met at t = 0 alone")
     return adjusted
+
+
+def _times(factor: float, written: Expr) -> Expr:
+    if written.op == "over":
+        return make("over", _times(factor, written.args[0]), data=written.data)
+    value = factor * written
+    is_plain = not value.names and not any(node.op in ("over", "index", "sum") for node in walk([value]))
+    return constant(evaluate(value, {})) if is_plain else value
 
 
 def _bracket(excess: Callable[[float], float]) -> tuple[float, float] | None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sirph.algebra.expr import ONE, Expr, make, rewrite, symbol, total
+from sirph.algebra.expr import ONE, ZERO, Expr, make, rewrite, symbol, total
 from sirph.errors import SirphError
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
@@ -37,7 +37,9 @@ def chart(model: Model) -> tuple[dict[str, str], list[Arrow]]:
         arrow = arrows.setdefault(ends, Arrow(*ends, [], []))
         if isinstance(pace, Dwell):
             arrow.stays.append((share, pace))
-        else:
+        elif transfer.departures:
+            arrow.rates += [transfer.departures, pace]  # more than one rate reads "between groups"
+        elif share is not ZERO:
             arrow.rates.append(pace if share is ONE else make("mul", share, pace))
     for transfer in scenario.folded.transfers:
         arrow = arrows[transfer.leaves, transfer.enters]
@@ -58,7 +60,11 @@ def _check_size(count: int, most: int, what: str) -> None:
 
 def _as_written(model: Model, system: System) -> list[tuple[Expr, Expr | Dwell]]:
     """Each transfer's share and pace in the user's names. Those paired from equations follow the written flows."""
-    written = [(share, flow.pace) for flow in model.flows for share in [s for s, _ in flow.targets] or [ONE]]
+    written = []
+    for flow in model.flows:  # a flow between slices is a transfer for each cell, and is shown once
+        shares = [share for share, _ in flow.targets] or [ONE]
+        count = sum(t.written and t.place == flow.place for t in system.transfers) if system.spans else len(shares)
+        written += [(share, flow.pace) for share in shares] + [(ZERO, ZERO)] * (count - len(shares))
     names = {value: symbol(name) for name, value in system.aliases.items() if value.args}
     if "N" in model.used and "N" not in model.defined:
         names[total(system.meanings[name] for name in system.people)] = symbol("N")

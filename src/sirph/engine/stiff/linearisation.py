@@ -131,7 +131,7 @@ class Linearisation:
                 return [(self._cell(op, self.one, last), first), (self._cell("neg", self._cell(op, row, last)), last)]
             case "where":
                 return [(self._cell("ne", first, self.zero), operands[1]), (self._cell("not", first), last)]
-            case "total" | "apply":
+            case "total" | "apply" | "sparse":
                 return []
         raise NotImplementedError(f"no rule differentiates {op}")
 

@@ -16,7 +16,7 @@ def bounds(roots: Sequence[Expr]) -> list[Range]:
     found: dict[Expr, Range] = {TIME: (FROM, TO)}
     for node in walk(roots, lambda node: TIME.name in node.names):
         if TIME.name not in node.names:
-            found[node] = (node, node)
+            found[node] = (node.args[0],) * 2 if node.op == "along" else (node, node)
         elif node is not TIME:
             found[node] = _range(node, [found[arg] for arg in node.args])
     return [found[root] for root in roots]
@@ -52,6 +52,8 @@ def _range(node: Expr, args: list[Range]) -> Range:
             )
         case "series" | "steps":  # a run meets a table one row at a time, so only its whole range is ever asked for
             return number(node.data.values.min()), number(node.data.values.max())
+        case "along":  # the product puts it back
+            return low, high
         case "matmul":
             return _product(node, *args)
         case "where":
@@ -93,9 +95,12 @@ def _wave(op: str, angle: Range) -> Range:
 
 
 def _product(node: Expr, left: Range, right: Range) -> Range:
+    def product(*sides: Expr) -> Expr:
+        return rebuild(node, [rebuild(x, [y]) if x.op == "along" else y for x, y in zip(node.args, sides, strict=True)])
+
     (a, a_radius), (b, b_radius) = _middle_and_radius(left), _middle_and_radius(right)
-    middle = rebuild(node, [a, b])
-    reach = rebuild(node, [build("abs", a), b_radius]) + rebuild(node, [a_radius, build("abs", b) + b_radius])
+    middle = product(a, b)
+    reach = product(build("abs", a), b_radius) + product(a_radius, build("abs", b) + b_radius)
     return middle - reach, middle + reach
 
 

@@ -64,8 +64,10 @@ class JumpTables:
     @staticmethod
     def _largest(roots: Iterable[Expr], names: frozenset[str], apart_from: Sequence[Expr] = ()) -> list[Expr]:
         """The largest parts that hold none of the names."""
-        parts = walk(roots, lambda node: not names.isdisjoint(node.names))
-        return [n for n in parts if names.isdisjoint(n.names) and n.op != "number" and n not in apart_from]
+        parts = walk(roots, lambda node: not names.isdisjoint(node.names) or node.op == "along")
+        return [
+            n for n in parts if names.isdisjoint(n.names) and n.op not in ("number", "along") and n not in apart_from
+        ]
 
     def _in_stretches(self, roots: Sequence[Expr], strict: bool = False) -> list[Expr]:
         """A test of the time against a moment is settled at the start of a stretch, as are floor(t) and a table's row.

@@ -86,8 +86,24 @@ class Values:
         elif node.op == "vector":
             for k, arg in enumerate(node.args):
                 self.write(arg, into.after(flat(code, node.shape, (k, *(0 for _ in node.shape[1:])))), node.shape[1:])
+        elif any(arg.op == "along" for arg in node.args):
+            self._along(node, into)
         elif node.op != "symbol":
             self._contract(node, into)
+
+    def _along(self, node: Expr, into: Cells) -> None:
+        """A product with a matrix that acts along one axis."""
+        code, turned = self._code, node.args[1].op == "along"
+        along, x = node.args[::-1] if turned else node.args
+        matrix, (before, after, hollow) = along.args[0], along.data
+        lines = (before, matrix.shape[0], after)
+        with entries(code, lines) as (outer, own, inner):
+            running = code.new(0)
+            with code.loop(0, lines[1]) as other, code.when(code.test("ne", own if hollow else -1, other)):
+                entry = ((other, own) if turned else (own, other))[-len(matrix.shape) :]
+                term = self.at(x, (flat(code, lines, (outer, other, inner)),))
+                running.now = self.at(matrix, entry).times_plus(term, running.now)
+            into[flat(code, lines, (outer, own, inner))] = running.now
 
     def _contract(self, node: Expr, into: Cells) -> None:
         """Several rows go together, since one sum alone would wait on each of its additions."""

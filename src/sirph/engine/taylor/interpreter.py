@@ -15,7 +15,7 @@ _HEAD = 6
 @cache
 def interpreter(lanes: int, across: bool) -> Library:
     """`evaluate` runs a tape at order 0. `expand` gives all series; `derive` those that follow from the states'."""
-    absent = () if across else ("total", "apply")
+    absent = () if across else ("total", "apply", "sparse")
     evaluate = Frame("evaluate", lanes, across, tape="ptr")
     _run_tape(evaluate, [op for op in OPERATIONS if op not in (*absent, "chain")], 0)
     advance = Frame("advance", lanes, across, tape="ptr", order="i64")

@@ -80,6 +80,7 @@ FIELDS = (
     "expand",
     "derive",
     "matrices",  # from here to the strides, in the order that `Job` sets them
+    "factors",
     "batch",
     "times",
     "values",
@@ -99,7 +100,7 @@ FIELDS = (
 FIELD = {name: position for position, name in enumerate(FIELDS)}
 
 POINTWISE = (*ELEMENTWISE, *LOOKUPS, "copy")
-OPERATIONS = (*POINTWISE, "linear", "slope", "chain", "total", "apply")
+OPERATIONS = (*POINTWISE, "linear", "slope", "chain", "total", "apply", "sparse")
 CODE = {name: position for position, name in enumerate(OPERATIONS)}
 
 

@@ -183,7 +183,7 @@ class _Planner:
 
     def _is_curved(self, root: Expr) -> bool:
         """A linear combination of the states converges when they do."""
-        linear = ("linear", "sum", "index", "apply", "where")
+        linear = ("linear", "sum", "index", "apply", "sparse", "where")
         return any(node.op not in linear for node in moving_nodes([root], self.switches.moves))
 
     def _recurrences(self, slopes: list[Expr], watched: list[Expr], still: list[Expr]) -> None:

@@ -15,7 +15,7 @@ from sirph.engine.elementary import lookup
 from sirph.engine.emit import operation, truth
 from sirph.engine.taylor.frame import Frame
 
-SERIES = ("linear", "slope", "mul", "div", "share", "chain", "where", "total", "apply")
+SERIES = ("linear", "slope", "mul", "div", "share", "chain", "where", "total", "apply", "sparse")
 _UNARY = ("copy", "neg", "not", *(name for name, function in FUNCTIONS.items() if function.arity == 1))
 _Series = Callable[[Index], Value]
 
@@ -140,4 +140,36 @@ def _apply(f: Frame, call: Call, k: Index) -> Value:
     return f.add(f.add(a, b), f.add(c, d))
 
 
-_ANY_ORDER = {"linear": _linear, "where": _where, "total": _total, "apply": _apply}
+def _sparse(f: Frame, call: Call, k: Index) -> Value:
+    """By `SparseTerms`. The first block lays the operand's entries side by side, with room before them for a run."""
+    position, room = call.numbers
+    packed = f.address(f.place(room), 1)
+    record = f.address(f.field("factors", "ptr"), f.index("mul", position, 5), "i64")
+    bounds, terms, coefficients, gathered = (f.load(record, field, "ptr") for field in range(4))
+    with f.when(f.test("eq", call.block, 0)), f.loop(0, f.load(record, 4, "i64")) as block:
+        f.store(f.load(f.place(f.index("add", call.row(0), f.index("mul", block, call.stride)), k)), packed, block)
+
+    def term(i: Index) -> tuple[Value, Value]:
+        pair = f.address(terms, i, "i64")
+        which, place = (f.put(f"sext i32 {f.load(pair, half, 'i32')} to i64") for half in (0, 1))
+        return f.load(coefficients, which), place
+
+    def add_run(i: Index, earlier: Value, later: Value) -> list[Value]:
+        """Two sums take turns, since one would wait on each of its additions."""
+        coefficient, place = term(i)
+        return [later, f.fma(coefficient, f.load(f.address(packed, place, "double")), earlier)]
+
+    def add_gathered(i: Index, value: Value) -> list[Value]:
+        coefficient, place = term(i)
+        row, entries = f.address(gathered, f.index("mul", place, f.lanes), "i32"), f.zero
+        for lane in range(f.lanes):
+            entry = f.load(packed, f.put(f"sext i32 {f.load(row, lane, 'i32')} to i64"), "double")
+            entries = f.put(f"insertelement {f.real} {entries}, double {entry}, i64 {lane}")
+        return [f.fma(coefficient, entries, value)]
+
+    own = f.address(bounds, f.index("mul", call.block, 2), "i64")
+    first, middle, last = (f.load(own, end, "i64") for end in range(3))
+    return f.fold((middle, last, 1), [f.add(*f.fold((first, middle, 1), [f.zero] * 2, add_run))], add_gathered)[0]
+
+
+_ANY_ORDER = {"linear": _linear, "where": _where, "total": _total, "apply": _apply, "sparse": _sparse}

@@ -12,6 +12,7 @@ from sirph.engine.taylor.tape import Instruction
 
 _MOST_UNROLLED = 100
 """Past this size, all orders written out no longer fit the processor's cache of instructions."""
+_USUAL_TERMS = 16
 MOST_SPECIALISED = 1000
 """Past this, compiling takes seconds and gains little."""
 
@@ -20,6 +21,8 @@ def size_of(program: Program) -> int:
     """About how many multiply-adds one order takes."""
 
     def cost(i: Instruction) -> int:
+        if i.op == "sparse":
+            return _USUAL_TERMS
         if i.op in ("total", "apply"):
             return i.numbers[1] * program.rows.lanes if i.op == "apply" else i.numbers[1] - i.numbers[0]
         return len(i.operands) // 2 + 1 if i.op in ("linear", "slope", "where") else ORDER // 2

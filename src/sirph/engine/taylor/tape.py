@@ -126,6 +126,10 @@ class RowMap:
                 return self._with("total", node, node.args, (node.data % self.groups, node.data % self.groups + 1))
             case "series" | "steps":
                 return self._with(node.op, node, node.args, node.data.location)
+            case "sparse":
+                return self._with(
+                    "sparse", node, node.args[:1], (node.data, self.offset(symbol("#packed", node.shape)))
+                )
             case "apply":
                 blocks = self.blocks(node)
                 return self._with("apply", node, node.args[:1], (node.data * blocks**2 * self.lanes, blocks))

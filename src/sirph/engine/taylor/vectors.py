@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sirph.algebra.along import Along
 from sirph.algebra.expr import Expr, build, constant, make, rebuild, spread, symbol, total, walk
 from sirph.algebra.unroll import unroll
 from sirph.engine.taylor.task import Task
@@ -21,12 +22,14 @@ class _NoLoopForm(Exception):
 class Vectors:
     """`groups` is 0 where all is scalar. `matrices` and `derived` are left to NumPy, once per call.
 
-    `apply(x, ones)` with data k is the product of `matrices[k]`, transposed if so marked, and x.
+    `apply(x, ones)` with data k is the product of `matrices[k]`, transposed if so marked, and x. `sparse(x, ones)` is
+    the same for `factors[k]`, which acts along one axis.
     """
 
     task: Task
     groups: int = 0
     matrices: dict[tuple[Expr, bool], int] = field(default_factory=dict)
+    factors: dict[tuple[Expr, bool], int] = field(default_factory=dict)
     derived: dict[Expr, Expr] = field(default_factory=dict)
 
 
@@ -59,7 +62,13 @@ class _LoopForm:
         for node in walk(roots):
             if node.shape in ((), self._ones.shape):
                 self._done[node] = self._node(node)
-        return [[spread(self._get(root), x.shape)] for root, x in zip(roots, like, strict=True)]
+        return [self._root(root, x) for root, x in zip(roots, like, strict=True)]
+
+    def _root(self, root: Expr, like: Expr) -> list[Expr]:
+        """An output over some axes alone is a list of scalars."""
+        if root.op == "vector" and root not in self._done and len(root.shape) == 1:
+            return list(map(self._get, root.args))
+        return [spread(self._get(root), like.shape)]
 
     def _get(self, node: Expr) -> Expr:
         if node not in self._done:
@@ -91,6 +100,8 @@ class _LoopForm:
             return build("sum", spread(entries * x, self._ones.shape))
         if matrix.shape != self._ones.shape * 2:
             raise _NoLoopForm
+        if matrix.op == "along":
+            return self._along(matrix.args[0], matrix.data, spread(x, self._ones.shape), turned)
         if matrix.names <= self._arrays:
             position = self.vectors.matrices.setdefault((matrix, turned), len(self.vectors.matrices))
             return make("apply", x, self._ones, data=position)
@@ -105,3 +116,24 @@ class _LoopForm:
         if turned or not factor.shape:
             return build(op, self._product(inner, x, turned), self._get(factor))
         return self._product(inner, build(op, x, self._get(factor)), turned)
+
+    def _along(self, matrix: Expr, along: Along, x: Expr, turned: bool) -> Expr:
+        op, args = matrix.op, matrix.args if matrix.args else (matrix,)
+        if op == "array" and len(matrix.shape) == 1 < matrix.shape[0] and (matrix.data.values == 1).all():
+            first = constant(np.arange(matrix.shape[0]) == 0)  # a sum is made once, and then handed round
+            return self._along(first, along, self._along(first, along, x, True), False)
+        if matrix.shape and matrix.names <= self._arrays:
+            factors = self.vectors.factors
+            position = factors.setdefault((make("along", matrix, data=along), turned), len(factors))
+            return make("sparse", x, self._ones, data=position)
+        if not matrix.shape:
+            ones = constant(np.ones((self.vectors.groups // (along.before * along.after),) * 2))
+            return self._get(matrix) * self._along(ones, along, x, turned)
+        if op in ("add", "sub", "neg"):
+            return build(op, *(self._along(arg, along, x, turned) for arg in args))
+        if op == "where" and not args[0].shape:
+            return build(op, self._get(args[0]), *(self._along(arg, along, x, turned) for arg in args[1:]))
+        inner, factor = args[::-1] if op == "mul" and not args[0].shape else (args[0], args[-1])
+        if op not in ("mul", "div", "share") or factor.shape:
+            raise _NoLoopForm
+        return build(op, self._along(inner, along, x, turned), self._get(factor))

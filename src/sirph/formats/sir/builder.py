@@ -9,17 +9,19 @@ from typing import Any
 
 from lark import Lark, Token
 
+from sirph.algebra.axes import Cells, axes_of
 from sirph.algebra.dates import time_names
-from sirph.algebra.expr import TIME, ZERO, Expr, make, symbol
+from sirph.algebra.expr import TIME, ZERO, Expr, constant, make, symbol
 from sirph.algebra.operations import LOOKUPS, TRUTHS
 from sirph.algebra.parse import GRAMMAR, Dialect, ExpressionBuilder, expression_parser, label_of
 from sirph.errors import Place, SirphError
 from sirph.formats.sir.functions import Heading, UserFunctions, heading
 from sirph.formats.sir.inputs import TableFiles, from_table
 from sirph.formats.sir.lines import Statement
+from sirph.model.bands import band_widths
 from sirph.model.dwell import Dwell
 from sirph.model.events import Repetition, joined
-from sirph.model.parts import Assumption, Definition, Event, Slot
+from sirph.model.parts import Assumption, Definition, Event, Move, Slot
 
 _OWN_NAME = re.compile(r"(?<!\w)([^\W\d]\w*+)(?! *+\()|^([^\W\d]\w*) *\(", re.MULTILINE)
 """A word that is not called, or that opens its statement."""
@@ -49,7 +51,7 @@ def _parser() -> Lark:
     return Lark(grammar + GRAMMAR, start="statement", parser="lalr")
 
 
-Part = WrittenFlow | Definition | Value | Event | Assumption
+Part = WrittenFlow | Definition | Value | Event | Assumption | Move
 
 
 class StatementReader:
@@ -64,6 +66,7 @@ class StatementReader:
             names=frozenset(name or other for name, other in _OWN_NAME.findall(text)),
             euler=not re.search(r"(?<![\w.])(e(?!\w| *(\^|\*\*))|de(\(t\))? */ *dt)", text),
             has_one_group=len(tables.groups) == 1,
+            cells=tables.groups if isinstance(tables.groups, Cells) else None,
         )
 
     def read(self, statement: Statement) -> list[Part]:
@@ -107,15 +110,42 @@ class _StatementBuilder(ExpressionBuilder):
         with from_table(self.locate(function.start_pos or 0, function.end_pos or 0)):
             if function in LOOKUPS:
                 columns = [text for keyword, text in options if not keyword]
-                return self._tables.over_time(str(function), path[1:-1], columns, {k: v for k, v in options if k})
+                named = {keyword: text for keyword, text in options if keyword}
+                return self._tables.over_time(str(function), path[1:-1], columns, named, self._text)
             is_observed = re.search(r"\bdurations *= *$", self._text[: function.start_pos])
-            return (self._tables.durations if is_observed else self._tables.by_group)(path[1:-1])
+            if is_observed:
+                return self._tables.durations(path[1:-1])
+            return self._tables.by_group(path[1:-1], self._text)
 
     def assumptions(self, *conditions: Expr) -> list[Assumption]:
         for condition in conditions:
             if condition.op not in TRUTHS:
                 raise self.refusal(f"{str(condition)[:40]} is not a condition", mend="Write assume: sigma < 1, b > d")
         return [Assumption(part, self._place) for condition in conditions for part in joined("and", condition)]
+
+    def movers(self, *names: Token) -> tuple[str, ...]:
+        if not self._tables.groups:
+            raise self.refusal("move takes people between groups, but the model has none", mend="Add: groups: a, b")
+        return tuple(dict.fromkeys(map(str, names)))
+
+    def travel(self, movers: tuple[str, ...], rates: Expr) -> Move:
+        return Move(movers, rates, self._after(r": *"))
+
+    def ageing(self, movers: tuple[str, ...], widths: Expr | None, name: Token | None) -> Move:
+        """`ageing(widths, axis)`. The labels can stand for the widths, and the only axis need not be named."""
+        axes = {axis.name: axis for axis in axes_of(self._tables.groups)}
+        if name is None and widths is not None and widths.op == "symbol" and widths.name in axes and self.dialect.cells:
+            widths, name = None, widths.name
+        if (name is None and len(axes) > 1) or (name is not None and (name not in axes or not self.dialect.cells)):
+            mend = f"Write ageing(widths, {next(iter(axes))})." if self.dialect.cells else "Write ageing(widths)."
+            raise self.refusal("ageing needs the axis that people age along", mend=mend)
+        axis = axes[name] if name else next(iter(axes.values()))
+        if widths is None:
+            with from_table(self._place):
+                widths = constant(band_widths(axis.labels) * 365.25 / self._tables.calendar.days)
+        if widths.op == "array" and widths.shape == (len(axis.labels) - 1,):
+            widths = constant([*widths.data.values, widths.data.values[-1]])  # nobody leaves the last band
+        return Move(movers, widths, self._after(r": *"), axis.name if self.dialect.cells else "")
 
     def slot(self, name: Token, label: Token | None) -> Slot:
         return Slot(str(name), label and label_of(label))

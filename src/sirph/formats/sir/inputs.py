@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sirph.algebra.axes import Cells, axes_of
 from sirph.algebra.expr import TIME, Expr, constant, make
 from sirph.algebra.knots import MAX_KNOTS, Knots
 from sirph.arrays import Array
@@ -44,13 +45,13 @@ class TableFiles:
     groups: tuple[str, ...]
     calendar: Calendar
 
-    def by_group(self, path: str) -> Expr:
-        from sirph.formats.tables.arrays import read_array
+    def by_group(self, path: str, statement: str) -> Expr:
+        from sirph.formats.sir.by_group import table_by_group
 
         if not self.groups:
             mend = 'Add: groups: young, old. For values over time, write series("…", "column").'
             raise SirphError("a table gives values by group, but the model has none", mend=mend)
-        return constant(read_array(self.resolve(path), self.groups))
+        return table_by_group(self.resolve(path), self.groups, statement)
 
     def durations(self, path: str) -> Expr:
         from sirph.formats.tables.columns import read_columns
@@ -59,12 +60,13 @@ class TableFiles:
             raise SirphError(f"{path} has {len(columns)} columns", mend="Give one column of durations, with a header.")
         return constant(*columns.values())
 
-    def over_time(self, op: str, path: str, columns: Sequence[str], options: Mapping[str, str]) -> Expr:
+    def over_time(self, op: str, path: str, columns: Sequence[str], options: Mapping[str, str], statement: str) -> Expr:
         """One column, or one for each group: those named, or else those that the groups' labels head."""
         from sirph.formats.tables.series import read_series
 
-        names = list(columns or self.groups)
-        if len(names) not in (1, len(self.groups) or 1):
+        labels = self._axis_of(statement, op) if isinstance(self.groups, Cells) and not columns else ()
+        names = list(columns or labels or self.groups)
+        if len(names) not in (1, len(labels or self.groups) or 1) and not (columns and isinstance(self.groups, Cells)):
             each = f", or one for each of the {len(self.groups)} groups" * bool(self.groups)
             raise SirphError(f"{op} needs one column{each}", mend=f'Write {op}("{path}", "column").')
         for option in options.keys() - set(_OPTIONS):
@@ -75,6 +77,15 @@ class TableFiles:
         times = self._times(op, table, path)
         lookups = [make(op, TIME, data=_knots(op, table, name, times, path)) for name in names]
         return lookups[0] if len(lookups) == 1 else make("vector", *lookups)
+
+    def _axis_of(self, statement: str, op: str) -> tuple[str, ...]:
+        """The labels of the one axis that the statement names."""
+        axes, said = axes_of(self.groups), re.match(r"\w+ *\[ *(\w+) *\]", statement)
+        for axis in axes:
+            if len(axes) == 1 or (said and said[1] == axis.name):
+                return axis.labels
+        mend = f'Write m[{axes[-1].name}] = {op}("…"), with a column for each of its groups, or name one column.'
+        raise SirphError(f"{op} needs the axis that its columns lie along", mend=mend)
 
     def _times(self, op: str, table: "Series", path: str) -> Array:
         """The row of a week, a month or a year holds from its first day, and a line passes through its middle."""

@@ -17,7 +17,7 @@ from sirph.formats.tables.source import read_grid
 __all__ = ["read_array", "read_labels"]
 
 
-class _Groups:
+class KnownLabels:
     """The model's groups, found by their labels however a table spells them."""
 
     def __init__(self, names: Sequence[str]) -> None:
@@ -78,8 +78,19 @@ class _Layout:
 
 
 def read_array(path: Path, groups: Sequence[str]) -> NDArray[np.float64]:
+    return array_of(read_grid(path), groups)
+
+
+def bare_numbers(grid: Grid) -> NDArray[np.float64] | None:
+    """The table, if it holds nothing but numbers."""
+    if not grid.rows or not all(is_number(cell) for row in grid.rows for cell in row.cells[: row.width]):
+        return None
+    return _values(grid, _Layout(None, grid.rows, 0, max(row.width for row in grid.rows)))
+
+
+def array_of(grid: Grid, groups: Sequence[str]) -> NDArray[np.float64]:
     """A vector or a square matrix in the order of `groups`. If one side of a matrix has labels, they order both."""
-    grid, known = read_grid(path), _Groups(groups)
+    known = KnownLabels(groups)
     layout = _find_layout(grid, known)
     size, (height, width) = len(groups), layout.shape
     is_named_vector = height == 1 and width > 1 and not known.has(layout.rows[0].cells[0])
@@ -95,7 +106,7 @@ def read_array(path: Path, groups: Sequence[str]) -> NDArray[np.float64]:
     return values[np.ix_(down or across or unchanged, across or down or unchanged)]
 
 
-def _find_layout(grid: Grid, groups: _Groups) -> _Layout:
+def _find_layout(grid: Grid, groups: KnownLabels) -> _Layout:
     above, rows = find_block(grid, groups.has)
     if not rows:
         raise SirphError("this is not a table of numbers", grid.place(), "file() reads a vector or a matrix.")
@@ -112,7 +123,7 @@ def _find_layout(grid: Grid, groups: _Groups) -> _Layout:
     return _Layout(header, rows, int(width > 1 and _has_row_labels(header, rows, width, groups)), width)
 
 
-def _has_row_labels(header: Row | None, rows: list[Row], width: int, groups: _Groups) -> bool:
+def _has_row_labels(header: Row | None, rows: list[Row], width: int, groups: KnownLabels) -> bool:
     size, firsts = len(groups.names), [row.cells[0] for row in rows]
     words = sum(not is_number(cell) and not is_missing(cell) for cell in firsts)
     if words == len(firsts) or (words and any(map(groups.has, firsts))) or (header and not header.cells[0]):
@@ -122,7 +133,7 @@ def _has_row_labels(header: Row | None, rows: list[Row], width: int, groups: _Gr
     return width != size or (header is not None and not any(map(groups.has, header.cells)) and groups.are(firsts))
 
 
-def _is_header(rows: list[Row], groups: _Groups) -> bool:
+def _is_header(rows: list[Row], groups: KnownLabels) -> bool:
     """Whether the first row of numbers is a row of labels."""
     size, cells = len(groups.names), rows[0].cells[: rows[0].width]
     if not cells[0] and rows[1].cells[0]:
@@ -134,7 +145,7 @@ def _is_header(rows: list[Row], groups: _Groups) -> bool:
     return len(rows) == size + 1 or (len(rows) == 2 and size > 2) or not all(map(is_number, cells))
 
 
-def _check_unambiguous(grid: Grid, header: Row | None, rows: list[Row], groups: _Groups) -> None:
+def _check_unambiguous(grid: Grid, header: Row | None, rows: list[Row], groups: KnownLabels) -> None:
     if header or len(groups.names) != 2 or [row.width for row in rows] != [2, 2]:
         return
     for labels in (rows[0].cells[:2], [row.cells[0] for row in rows]):
@@ -143,7 +154,7 @@ def _check_unambiguous(grid: Grid, header: Row | None, rows: list[Row], groups: 
             raise SirphError(cause, grid.place(), "Add a header: group,value for a vector, the labels for a matrix.")
 
 
-def _row_order(grid: Grid, layout: _Layout, groups: _Groups) -> list[int] | None:
+def _row_order(grid: Grid, layout: _Layout, groups: KnownLabels) -> list[int] | None:
     labels = [row.cells[0] for row in layout.rows]
     if not layout.skip or _are_positions(labels, layout, groups):
         return None
@@ -154,7 +165,7 @@ def _row_order(grid: Grid, layout: _Layout, groups: _Groups) -> list[int] | None
     return groups.order(labels, [grid.place(row.line) for row in layout.rows])
 
 
-def _column_order(grid: Grid, layout: _Layout, groups: _Groups) -> list[int] | None:
+def _column_order(grid: Grid, layout: _Layout, groups: KnownLabels) -> list[int] | None:
     labels = layout.column_labels
     if layout.header is None or _are_positions(labels, layout, groups):
         return None
@@ -165,7 +176,7 @@ def _column_order(grid: Grid, layout: _Layout, groups: _Groups) -> list[int] | N
     return groups.order(labels, [grid.place(layout.header.line)] * len(labels))
 
 
-def _are_positions(labels: list[str], layout: _Layout, groups: _Groups) -> bool:
+def _are_positions(labels: list[str], layout: _Layout, groups: KnownLabels) -> bool:
     """Whether labels are the 0, 1, 2 or V1, V2, V3 that pandas and R give to a table without any."""
     if any(map(groups.has, labels)):
         return False

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sirph.errors import SirphError
 from sirph.formats.tables.block import find_block, warn_of_a_whole
-from sirph.formats.tables.grid import Grid, Row, folded, may_be_total, shown
+from sirph.formats.tables.grid import Grid, Row, folded, is_total, matches, may_be_total, shown
 from sirph.formats.tables.numbers import is_missing, is_number
 from sirph.formats.tables.source import read_grid
 
@@ -23,11 +23,11 @@ YEAR = re.compile(r"(19|20)\d\d")
 LONGEST_LABEL = 100
 
 
-def read_labels(path: Path) -> tuple[str, ...]:
-    """The labels in the first column, as written."""
+def read_labels(path: Path, axis: str = "") -> tuple[str, ...]:
+    """The labels as written: in the column that is headed by the name of the axis, or else in the first."""
     grid = read_grid(path)
-    rows = _labelled_rows(grid)
-    if not rows or _has_no_labels(rows):
+    rows = _rows_of_axis(grid, axis) or _labelled_rows(grid)
+    if not rows or (not axis and _has_no_labels(rows)):
         raise SirphError("the first column holds no labels", grid.place(), "Give each group a row, its label first.")
     lines: dict[str, int] = {}
     for row in rows:
@@ -40,6 +40,16 @@ def read_labels(path: Path) -> tuple[str, ...]:
         lines[label] = row.line
     warn_of_a_whole(grid, rows)
     return tuple(lines)
+
+
+def _rows_of_axis(grid: Grid, axis: str) -> list[Row]:
+    """In a long table each label stands many times."""
+    columns = matches(axis, grid.rows[0].cells) if axis and grid.rows else []
+    firsts: dict[str, Row] = {}
+    for row in grid.rows[1:] if columns else ():
+        if (row.width > 1 or grid.rows[0].width == 1) and not is_total(label := row.cell(columns[0])):
+            firsts.setdefault(label, Row(row.line, [label, "-"]))
+    return list(firsts.values())
 
 
 def _labelled_rows(grid: Grid) -> list[Row]:

@@ -1,6 +1,7 @@
 """A model's flows read as the rates of single events."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -15,6 +16,7 @@ from sirph.solving.stochastic.counters import Counted
 from sirph.solving.stochastic.initial_counts import InitialCounts
 from sirph.solving.stochastic.signs import may_be_negative
 from sirph.structure.lowering.jumps import arrivals, in_phase
+from sirph.structure.movement import pair_transfers
 from sirph.structure.system import End, Transfer
 
 SCALE = symbol("#people per unit")
@@ -36,6 +38,8 @@ class MarkovModel:
             scenario if tuple(transfers) == scenario.folded.transfers else scenario.with_transfers(transfers)
         )
         self.system = system = self.scenario.system
+        if any(transfer.departures for transfer in system.transfers):
+            self.system = system = replace(system, transfers=pair_transfers(system, self.scenario.inputs))
         self.rates = system.inline([transfer.rate for transfer in system.transfers])
         self._two_way = may_be_negative(self.rates, self.scenario, until)
         self.reversible = [t for t, two_way in zip(system.transfers, self._two_way, strict=True) if two_way]

@@ -10,7 +10,7 @@ from sirph.structure.scenario import Scenario
 
 _ROUNDING = 1e-15
 _NEVER_NEGATIVE = ("exp", "abs", "sqrt", "and", "or", "not", *COMPARISONS)
-_KEEP_SIGN = ("add", "mul", "div", "share", "min", "tanh", "sum", "index", "vector", "matmul")
+_KEEP_SIGN = ("add", "mul", "div", "share", "min", "tanh", "sum", "index", "vector", "matmul", "along")
 
 
 def may_be_negative(rates: list[Expr], scenario: Scenario, until: float) -> list[bool]:

@@ -6,8 +6,9 @@ from functools import lru_cache
 from sirph.algebra.expr import ONE, Expr, make, rebuild, substitute_all, total, walk
 from sirph.engine.problem import Trigger
 from sirph.errors import Place, warn
+from sirph.model.flattening import flattened, spans_of
 from sirph.model.model import Form, Model
-from sirph.structure.lowering.flows import event_trigger, flow_transfers
+from sirph.structure.lowering.flows import event_trigger, flow_transfers, move_transfers
 from sirph.structure.lowering.names import check_names
 from sirph.structure.lowering.pairing import Ends, Pairing
 from sirph.structure.lowering.people import find_populations
@@ -23,8 +24,8 @@ def draft(form: Form, barred: frozenset[Ends] = frozenset()) -> System:
 
     Nobody is read to move between the pairs in `barred`.
     """
-    model = form.model
-    check_names(model)
+    check_names(form.model)
+    model, spans = flattened(form.model), spans_of(form.model)
     schedules, events = as_schedules(model)
     scope = read_scope(model, schedules)
     declared = _declared(model)
@@ -32,6 +33,8 @@ def draft(form: Form, barred: frozenset[Ends] = frozenset()) -> System:
     triggers = tuple(event_trigger(event, scope) for event in events)
     needs_total = scope.implicit_total and "N" in model.used
     populations = find_populations(model, transfers, triggers, declared, needs_total)
+    people = [name for name in model.compartments if any(name in population for population in populations)]
+    transfers += [transfer for move in model.moves for transfer in move_transfers(move, scope, spans, people)]
     system = System(
         name=model.name,
         groups=model.groups,
@@ -47,6 +50,7 @@ def draft(form: Form, barred: frozenset[Ends] = frozenset()) -> System:
         stays={},
         declared=declared,
         premises=premises,
+        spans=spans,
     )
     if scope.implicit_total:
         everyone = total(scope.meanings[name] for name in system.people)
@@ -86,7 +90,7 @@ def _transfers(
 
 def expressions(system: System) -> list[Expr]:
     """Everything that may hold a state, in the order that `with_expressions` takes back."""
-    found = [transfer.rate for transfer in system.transfers] + list(system.aliases.values())
+    found = [rate for t in system.transfers for rate in (t.rate, t.departures) if rate] + list(system.aliases.values())
     for trigger in system.triggers:
         found += [trigger.condition, *(value for _, value in trigger.assignments)]
     return found
@@ -96,7 +100,7 @@ def with_expressions(system: System, rewritten: list[Expr]) -> System:
     new = iter(rewritten)
     return replace(
         system,
-        transfers=tuple(replace(transfer, rate=next(new)) for transfer in system.transfers),
+        transfers=tuple(replace(t, rate=next(new), departures=t.departures and next(new)) for t in system.transfers),
         aliases={name: next(new) for name in system.aliases},
         triggers=tuple(
             Trigger(next(new), tuple((target, next(new)) for target, _ in trigger.assignments))

@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from sirph.algebra.axes import Span
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import ONE, TIME, Expr, build, constant, make, rewrite, symbol, symbols_in
+from sirph.algebra.expr import ONE, TIME, Expr, build, constant, make, rewrite, symbol, symbols_in, walk
+from sirph.algebra.operations import LOOKUPS
 from sirph.algebra.vanishing import vanishes
 from sirph.engine.problem import Trigger
-from sirph.errors import Place, SirphError
+from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.model.distributions.phases import check_dwell
 from sirph.model.dwell import Dwell
-from sirph.model.parts import Event, Flow, Slot
+from sirph.model.moves import weight_and_matrix
+from sirph.model.parts import Event, Flow, Move, Slot
 from sirph.model.settings import group_position
 from sirph.structure.lowering.scope import Scope
 from sirph.structure.lowering.shapes import check_shape
@@ -37,9 +40,31 @@ def flow_transfers(flow: Flow, scope: Scope) -> list[Transfer]:
     if source and not _vanishes_with(source, rate, scope):
         shown = f"({flow.pace})" if rate.op in ("add", "sub", "where") else str(flow.pace)
         mend = f"A rate counts people per unit time. Did you mean {shown[:60]} * {flow.source}?"
+        inputs = (scope.constants.get(name, ONE) for name in rate.names)
+        if any(node.op in LOOKUPS for node in walk([rate, *inputs])):
+            mend += f" If it is a count, such as doses, let it stop: min({shown[:60]}, {flow.source})"
         raise SirphError(f"this rate stays positive when {flow.source} is empty", flow.place, mend)
     ends: list[tuple[Expr, End | None]] = [*targets] or [(ONE, None)]
     return [Transfer(source, target, share * rate, flow.place, dwell=dwell) for share, target in ends]
+
+
+def move_transfers(move: Move, scope: Scope, spans: dict[str, Span], people: list[str]) -> list[Transfer]:
+    """One transfer for each compartment, from itself to itself."""
+    weight, matrix = (scope.resolve(part, move.place) for part in weight_and_matrix(move, scope.groups, spans))
+    check_shape(weight, "the width of a band", scope.groups, move.place, most_axes=1)
+    if moving := sorted((weight.names | matrix.names) & scope.dynamic):
+        mend = "Let an event change them, as in when sum(I) > 100: open = 0, or write a flow: S[a] -> S[b] : …"
+        raise SirphError(f"the rates of move cannot depend on {moving[0]}", move.place, mend)
+    for name in move.compartments:
+        if name not in scope.dynamic or (name == "N" and scope.implicit_total):
+            mend = did_you_mean(name, people) or f"The compartments are {listing(people)}."
+            raise SirphError(f"{name} is not a compartment", move.place.at(name), mend)
+    leaving = weight * build("matmul", matrix, constant(np.ones(len(scope.groups))))
+    states = [scope.meanings[name] for name in move.compartments or people]
+    return [
+        Transfer(End(x.name), End(x.name), build("matmul", weight * x, matrix), move.place, departures=leaving * x)
+        for x in states
+    ]
 
 
 def _end(slot: Slot, scope: Scope, place: Place) -> End:
@@ -80,7 +105,7 @@ def _vanishes_with(source: End, rate: Expr, scope: Scope) -> bool:
 
 def _as_parameter(node: Expr, scope: Scope) -> Expr | None:
     """A schedule written inside a rate stands for any value, since it may be 0 at the times tried."""
-    if node.op == "where" and scope.dynamic.isdisjoint(node.names):
+    if node.op in ("where", *LOOKUPS) and scope.dynamic.isdisjoint(node.names):
         return symbol(f"#{id(node)}", node.shape)
     return None
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from sirph.algebra.expr import TIME, ZERO, Expr, as_written, make, substitute, symbol
 from sirph.errors import Place
-from sirph.model.dwell import Dwell
 from sirph.model.model import Model
 from sirph.model.order import in_order
 from sirph.model.parts import Definition
@@ -54,7 +53,7 @@ def read_scope(model: Model, schedules: Mapping[str, Expr]) -> Scope:
                 scope.defaults[name] = math.pi
     for name in model.compartments:
         scope.meanings[f"{name}(0)"] = symbol(f"{name}(0)", shape * (f"{name}(0)" not in model.defined))
-    free_size, defined = _dwell_tables(model), _with_first_values(model, schedules, scope)
+    free_size, defined = model.dwell_tables, _with_first_values(model, schedules, scope)
     for name in _ordered(model, defined):
         value = _value(scope, model, defined[name], name in free_size)
         if name in model.defined and not model.defined[name].value.names and name not in scope.shadowed:
@@ -100,13 +99,6 @@ def _ordered(model: Model, defined: dict[str, Definition]) -> list[str]:
     for name in [name for name in uses if name.endswith("(0)")]:
         uses[name] |= {f"{used}(0)" for used in reached[name] & {*model.compartments}}
     return [name for name in in_order(defined, uses) if name in defined]
-
-
-def _dwell_tables(model: Model) -> frozenset[str]:
-    """Names that hold a law's own vector or matrix, whose size has nothing to do with groups."""
-    laws = [flow.pace for flow in model.flows if isinstance(flow.pace, Dwell)]
-    tables = [value for law in laws if law.law in ("phase_type", "observed") for _, value in law.arguments]
-    return frozenset().union(*(value.names for value in tables))
 
 
 def _value(scope: Scope, model: Model, definition: Definition, free_size: bool) -> Expr:

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Mapping
 
+from sirph.algebra.axes import Cells, Span
 from sirph.algebra.expr import ZERO, Expr, Shape, make, spread
 from sirph.algebra.nodes import bottom_up
 from sirph.algebra.tables import packed
 from sirph.errors import Place, SirphError
+from sirph.model.crossing import Crossed, Crossing
 from sirph.model.settings import group_position
+from sirph.structure.system import System
 
 
 def resolve(root: Expr, meanings: Mapping[str, Expr], groups: tuple[str, ...], place: Place) -> Expr:
@@ -16,6 +19,10 @@ def resolve(root: Expr, meanings: Mapping[str, Expr], groups: tuple[str, ...], p
     def resolved(node: Expr, args: list[Expr]) -> Expr:
         if node.op == "symbol":
             return meanings.get(node.name, node)
+        if node.op == "along" and not isinstance(groups, Cells):
+            return _rates_between(node, args[0], groups, place)
+        if isinstance(groups, Cells):  # the crossing has checked the shapes
+            return _over_cells(node, args, groups)
         if node.op in ("sum", "index", "matmul"):
             return _over_groups(node, args, groups, place)
         if node.op == "vector" and len({arg.shape for arg in args}) > 1:
@@ -26,6 +33,31 @@ def resolve(root: Expr, meanings: Mapping[str, Expr], groups: tuple[str, ...], p
         return make(node.op, *args, data=node.data)
 
     return bottom_up([packed(root)], resolved)[0]
+
+
+def resolve_written(root: Expr, system: System, place: Place, meanings: Mapping[str, Expr] | None = None) -> Crossed:
+    """The same for an expression as the user wrote it, with the named axes that it runs over."""
+    span: Span = ()
+    if isinstance(system.groups, Cells):
+        root, span = Crossing(system.groups, system.spans, place)(root)
+    return Crossed(resolve(root, meanings or system.meanings, system.groups, place), span)
+
+
+def _over_cells(node: Expr, args: list[Expr], cells: Cells) -> Expr:
+    if node.op == "index" and not args[0].shape:
+        return args[0]
+    if node.op in ("sum", "matmul"):
+        args = [spread(arg, (len(cells),)) for arg in args]
+        return ZERO if ZERO in args else make(node.op, *args)
+    return make(node.op, *args, data=node.data)
+
+
+def _rates_between(node: Expr, matrix: Expr, groups: tuple[str, ...], place: Place) -> Expr:
+    check_shape(matrix, str(node)[:40], groups, place)
+    if len(matrix.shape) < 2:
+        mend = f"Give it {len(groups)} by {len(groups)} rates per person, from row to column."
+        raise SirphError(f"move needs a matrix, which {str(node)[:40]} is not", place, mend)
+    return make("along", matrix, data=node.data)
 
 
 def _over_groups(node: Expr, args: list[Expr], groups: tuple[str, ...], place: Place) -> Expr:
@@ -56,7 +88,7 @@ def _over_groups(node: Expr, args: list[Expr], groups: tuple[str, ...], place: P
 
 def check_shape(value: Expr, what: str, groups: tuple[str, ...], place: Place, most_axes: int = 2) -> None:
     """Refuse a value that is not a number, a vector over the groups or, where allowed, a matrix over them."""
-    if not value.shape:
+    if not value.shape or (isinstance(groups, Cells) and len(value.shape) == most_axes == 2):
         return
     if not groups:
         mend = "Declare the groups that it runs over: groups: young, old"

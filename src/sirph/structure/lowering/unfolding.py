@@ -11,10 +11,10 @@ from sirph.algebra.polynomial import Expander, factors, inverse, times
 from sirph.engine.problem import Trigger
 from sirph.errors import Place, SirphError
 from sirph.model.dwell import Phases
+from sirph.model.statements import MAX_STATES
 from sirph.structure.lowering.jumps import in_phase
 from sirph.structure.system import End, State, System, Transfer
 
-MAX_STATES = 10_000
 Clocks = dict[str, dict[Place, Phases]]
 """For each compartment, the law of each of its dwell flows."""
 
@@ -78,6 +78,12 @@ def _by_phase(
 ) -> Iterator[Transfer]:
     """The transfer from each phase of its source to each phase in which its target is entered."""
     source, target = transfer.source, transfer.target
+    if source and transfer.departures and transfer.leaves == transfer.enters:
+        for state in stages[source.state].values():
+            rate, departures = substitute_all([transfer.rate, transfer.departures], {source.state: state.symbol})
+            phase = End(state.symbol.name)
+            yield replace(transfer, source=phase, target=phase, rate=rate, departures=departures)
+        return
     leaving: list[tuple[End | None, Expr]] = [(source, transfer.rate)]
     if source and source.state in clocks:
         each = per_person(transfer.rate, source.pick(system.states[source.state].symbol))

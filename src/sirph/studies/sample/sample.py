@@ -23,7 +23,7 @@ from sirph.solving.stochastic.effort import check_effort, events_until
 from sirph.solving.stochastic.initial_counts import initial_counts
 from sirph.solving.stochastic.markov import MarkovModel
 from sirph.solving.stochastic.summary import MAX_CELLS, STATISTICS, Summary
-from sirph.structure.observables import Observed, column_names, observe
+from sirph.structure.observables import Observed, column_names, is_internal, observe
 from sirph.structure.system import End, Transfer
 
 _SUMMARISED_RUNS = 1000
@@ -95,7 +95,7 @@ class Ensemble:
         tallies = {tally.name: tally for tally, _ in observed.problem.tallies}
 
         def tallied(transfer: Transfer, end: End) -> Expr | None:
-            return None if transfer.within else tallies.get(f"new({system.states[end.state].compartment})")
+            return None if is_internal(transfer) else tallies.get(f"new({system.states[end.state].compartment})")
 
         chain = reading.chain(observed.values, tallied, tallies=tuple(tallies.values()))
         self._sampler = Sampler(

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
+from sirph.algebra.axes import Cells, axes_of
 from sirph.algebra.expr import ONE, ZERO, Expr, make, number, substitute, symbol, walk
 from sirph.errors import listing
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
 from sirph.model.parts import Definition, Flow, Slot
-from sirph.model.writing import event_text
+from sirph.model.writing import event_text, move_text
 from sirph.views.report.blocks import Block, Equation, Paragraph, Verbatim, equations, introduced
 from sirph.views.typeset.typesetter import mark
 
@@ -25,11 +26,13 @@ def dynamics(model: Model) -> list[Block]:
     dynamic = model.affected_by(model.states)
     helpers = [Equation(symbol(d.name), d.value) for d in model.definitions if d.name in dynamic]
     events = [Verbatim("\n".join(map(event_text, model.events[:MAX_LINES])))] if model.events else []
+    moves = [Verbatim("\n".join(move_text(move)[:200] for move in model.moves))] if model.moves else []
     return [
         *equations(*slopes),
         *introduced(Paragraph("where"), equations(*helpers[:MAX_LINES])),
         *_conventions(model),
         *(_stay(model, flow, flow.pace) for flow in model.flows if isinstance(flow.pace, Dwell)),
+        *introduced(Paragraph("Besides, people change groups, and keep the phase of their stay:"), moves),
         *introduced(Paragraph("These events act at once:"), events),
     ]
 
@@ -52,6 +55,8 @@ def _definition(model: Model, definition: Definition, known: Mapping[str, Any]) 
     if name.endswith("(0)"):
         written = substitute(written, {n: symbol(f"{n}(0)") for n in written.names.intersection(model.compartments)})
     value = known.get(name) if written.args and name not in model.varying else None
+    if written.op == "over":
+        return Equation(make("over", symbol(name), data=written.data), written.args[0])
     return Equation(symbol(name), written, value if isinstance(value, float) else None)
 
 
@@ -106,7 +111,9 @@ def _conventions(model: Model) -> list[Block]:
     if "N" in model.used and "N" not in model.defined and "N" not in model.compartments:
         parts += [symbol("N"), f" is the sum of the classes that hold people{', in each group' * bool(model.groups)}. "]
     if model.groups:
-        parts.append(f"Every class has one entry for each of the groups {listing(model.groups, 8)}. ")
+        axes = [f"{axis.name} ({listing(axis.labels, 8)})" for axis in axes_of(model.groups)]
+        each = " by ".join(axes) if isinstance(model.groups, Cells) else f"of the groups {listing(model.groups, 8)}"
+        parts.append(f"Every class has one entry for each {each}. ")
         has_product = any(node.op == "matmul" for node in walk(value for value, _ in model.expressions()))
         parts.append("Arithmetic goes group by group" + ", and • is the matrix product" * has_product + ". ")
     if any(slot.group for flow in model.flows for slot in filter(None, [flow.source, *(s for _, s in flow.targets)])):

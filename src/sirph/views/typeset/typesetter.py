@@ -101,9 +101,19 @@ class Typesetter:
                 return self._array(node.data.values)
             case "vector":
                 return self._list([arg.row for arg in args])
+            case "along":
+                return args[0]
+            case "over":
+                axes = self.word(", ".join(name for name, _ in node.data))
+                return _Piece(glued(self._within(args[0], _ATOM), self._fenced(axes, "[", "]")))
+            case "sum" if node.data:
+                head = self._scripted(self.notation.subscript, self.word("Σ"), self.word(",".join(node.data)))
+                return _Piece(glued(head, self._fenced(args[0].row)), _POWER)
             case "index":
                 label = self._groups[node.data] if self._groups and isinstance(node.data, int) else str(node.data)
-                return _Piece(glued(self._within(args[0], _ATOM), self._fenced(self.word(label), "[", "]")))
+                return _Piece(
+                    glued(self._within(args[0], _ATOM), self._fenced(self.word(label.replace('"', "")), "[", "]"))
+                )
             case "where" | "and" | "or" | "not":
                 return self._logic(node, args)
             case op if op in _COMPARISONS:

@@ -7,13 +7,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from sirph.algebra.axes import Cells, is_matrix
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import TIME, number
 from sirph.algebra.parse import parse_expression
 from sirph.errors import Place, SirphError, listing
 from sirph.model.model import Model
 from sirph.model.parts import Definition
-from sirph.model.settings import current, part_names
+from sirph.model.settings import current, entry_names, part_names, written_span
 from sirph.structure.scenario import Scenario, prepare
 from sirph.studies.fit.optimum.random_walk import RandomWalk
 from sirph.studies.fit.options import Bounds, FitOptions
@@ -128,16 +129,19 @@ def _parts(model: Model, name: str) -> list[str]:
     if not name.endswith("(0)") and (moving := sorted(current(model, name).names & (model.varying - {name}))):
         cause = f"{name} changes with {listing(moving)}, so it is no single number to estimate"
         raise SirphError(cause, place, "Estimate the names in its definition.")
+    if isinstance(model.groups, Cells) and name not in model.defined and "[" in name:
+        return entry_names(model, name)
     axes = _axes(model, name)
     if axes > 1 or (axes and name not in model.defined):
         cause = f"{name} is a {'matrix' if axes > 1 else 'vector'}, so it is no single number to estimate"
         raise SirphError(cause, place, "Multiply it by a factor, and estimate that.")
-    stem = name.removesuffix("(0)")
-    return [f"{stem}[{group}]{name.removeprefix(stem)}" for group in model.groups] if axes else [name]
+    return entry_names(model, name) if axes else [name]
 
 
 def _axes(model: Model, name: str) -> int:
     value = current(model, name)
+    if isinstance(model.groups, Cells) and name in model.defined and name not in model.dwell_tables:
+        return 2 if is_matrix(span := written_span(model, name)) else int(bool(span))
     if not model.groups or not value.names:
         return len(value.shape)
     meanings = prepare(model).folded.meanings
