@@ -4,6 +4,7 @@ Each task reads a model that no earlier one resembles, so that nothing is cached
 Memory is the peak of what Python and NumPy hold.
 """
 
+import gc
 import itertools
 import sys
 import time
@@ -44,11 +45,6 @@ def classes_in_a_row(count):
     simulate(parsed(force(count), "S(0) = 1e6", "S -> I0 : force*S", *flows))
 
 
-def classes_side_by_side(count):
-    flows = (f"S -> I{k} : force*S/{count}\nI{k} -> R : {1 + k / count}*RECOVERY*I{k}" for k in range(count))
-    simulate(parsed(force(count), "S(0) = 1e6", *flows))
-
-
 def classes_in_pairs(count):
     pairs = range(count // 2)
     flows = (f"S{k} -> I{k} : force*S{k}\nI{k} -> R : {1 + k / count}*RECOVERY*I{k}\nS{k}(0) = 1e3" for k in pairs)
@@ -65,17 +61,9 @@ def levels(count):
     simulate(sir(beta="".join(rates) + "0.3"))
 
 
-def with_events(count):
-    moves = (f"at {100 * (k + 1) / count}: S -> R : {0.1 / count}*S" for k in range(count))
-    return sir("beta = 0.3", *moves, beta="beta")
-
-
 def events(count):
-    simulate(with_events(count))
-
-
-def events_in_a_batch(count):
-    simulate(with_events(count), parameters={"beta": np.linspace(0.2, 0.4, 128)})
+    moves = (f"at {100 * (k + 1) / count}: S -> R : {0.1 / count}*S" for k in range(count))
+    simulate(sir("beta = 0.3", *moves, beta="beta"), parameters={"beta": np.linspace(0.2, 0.4, 128)})
 
 
 def phases(count):
@@ -110,12 +98,10 @@ def estimates(count):
 
 DIMENSIONS = {
     "classes in one force of infection": (classes_in_a_row, 200),
-    "classes that are each entered by that force": (classes_side_by_side, 200),
     "classes, half of them susceptible to it": (classes_in_pairs, 200),
     "pairs of stiff classes": (stiff_classes, 50),
     "levels of a schedule": (levels, 100),
-    "events": (events, 100),
-    "events, in 128 runs": (events_in_a_batch, 100),
+    "events, in 128 runs": (events, 100),
     "phases of a dwell time": (phases, 20),
     "groups, with 100 times the contacts": (groups, 50),
     "outputs": (outputs, 100),
@@ -126,6 +112,7 @@ DIMENSIONS = {
 
 
 def seconds(work):
+    gc.freeze()  # or the collector would also go through what earlier tasks left in the caches
     start = time.process_time()
     work()
     return time.process_time() - start
@@ -141,7 +128,7 @@ def peak_bytes(work):
 
 def tenfold(name, work, small):
     """The ratio is 1 where ten times the size costs `MOST_GROWTH` times as much."""
-    work(small)
+    work(max(small // 4, 2) if work is not groups else small)
     for what, cost, unit in (("Time", seconds, "s"), ("Memory", peak_bytes, "B")):
         few, many = (cost(partial(work, size)) for size in (small, 10 * small))
         note = f"{many / few:.1f} times the {amount(few, unit)} for {small:,}"

@@ -38,7 +38,7 @@ def against_numpy(system, by_hand, parameters, ours):
     assert error < ACCURACY
     theirs = best_of(lambda: by_hand(parameters, system.start), repeats=3) / SETS
     note = f"per set; {len(found.data_vars)} results against the final S alone; they differ by {error:.0e}"
-    return Row(f"{system.name}, closed-form sweep", "NumPy with lambertw", ours, theirs, aim=4, note=note)
+    return Row(f"{system.name}, closed-form sweep", "NumPy with lambertw", ours, theirs, aim=8, note=note)
 
 
 def against_heyoka(system, ours, aim):

@@ -194,3 +194,10 @@ def test_a_nan_input_fails_even_where_it_is_only_compared(ode):
 def test_a_run_without_end_gives_a_status(ode, monkeypatch):
     monkeypatch.setattr("sirph.engine.job._MOST_STEPS", 1e5)
     assert ode.solve(ode.problem(x=(1, "y"), y=(0, "-x")), [1e12]).status[0] == Status.TOO_MANY_STEPS
+
+
+def test_a_stiff_batch_has_the_same_bits_on_any_number_of_threads(ode):
+    problem, batch = ode.problem(x=(1, "-x*y"), y=(0, "k*(x - y)")), {"k": np.geomspace(1, 1e9, 1500)}
+    shared, alone = (ode.solve(problem, [1, 30], batch=batch, threads=threads).values for threads in (3, 1))
+    assert np.isfinite(alone).all()
+    assert_array_equal(shared, alone)

@@ -1,5 +1,7 @@
 """One call's values and results, and the workspaces in which its runs are made."""
 
+import math
+
 import numpy as np
 
 from sirph.arrays import Array
@@ -137,6 +139,7 @@ class Workspace:
 
     def finish(self, start: int, stop: int) -> None:
         self.context[FIELD["run"]], self.context[FIELD["last_run"]] = start, stop - 1
-        while self.drive(self.job.steps_between_pauses):
+        kernel, steps = self.job.kernel, self.job.steps_between_pauses
+        while self.drive(steps // math.ceil(kernel.implicit.cost) + 1 if kernel.implicit else steps):
             if abandoned():
                 raise InterruptedError

@@ -30,7 +30,7 @@ def judge_progress(f: Frame) -> None:
             f.compare("ogt", ahead, f.number(_SLOW_STEPS)), f.compare("ogt", f["spent"], f.number(_STEPS_TO_JUDGE))
         )
         stiff = _looks_stiff(f, due)
-        _spend(f, due, f["steps"], stiff)
+        _spend(f, due, f["steps"], f.both(stiff, far))
         leaving = f.both(f.both(due, far), f.either(stiff, slow))
         f.change("scale", leaving, f.mul(f["scale"], f.number(_USUAL_COST)))
         f.wait(leaving)
