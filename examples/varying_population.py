@@ -1,29 +1,23 @@
 """Figure 1 of Avram, Adenane, Basnarkov, Bianchin, Goreac and Halanay, On matrix-SIR Arino models with linear birth
-rate, and the two regimes of its Figure 3 on the same rates. It writes varying_population.png.
+rate, and the two regimes of its Figure 3 on the same rates.
+
+Writes varying_population.png, vaccination_below.png and vaccination_above.png.
 """
 
 import sirph
-from sirph.views.portrait import draw_portrait
-from sirph.views.style import new_figure
 
 
-def main() -> None:
+def main():
     model = sirph.load("sirs_varying")
-    first = sirph.approximate(model, "first")
-    [threshold] = sirph.bifurcate(first, vary={"gamma_s": (0, 3)}).points
-    print(f"Vaccination at a rate above {threshold.at:.6f} eliminates the infection.")
+    sirph.plot(sirph.analyze(model)).savefig("varying_population.png")
 
-    start = {"S(0)": 0.9, "I(0)": 0.1}
-    panels = {
-        "Figure 1: the scaled model and its approximations": model,
-        f"Figure 3: first approximation, gamma_s = 0.01 < {threshold.at:.3f}": first.set(start, gamma_s=0.01),
-        f"Figure 3: first approximation, gamma_s = 3 > {threshold.at:.3f}": first.set(start, gamma_s=3),
-    }
-    figure, panes = new_figure("SIRS in a population whose size varies", rows=3)
-    for axes, (title, shown) in zip(panes, panels.items(), strict=True):
-        draw_portrait(axes, sirph.analyze(shown))
-        axes.set_title(title, loc="left", fontsize="medium")
-    figure.savefig("varying_population.png", dpi=110)
+    first = sirph.approximate(model, "first").set({"S(0)": 0.9, "I(0)": 0.1})
+    critical = sirph.analyze(first).critical_vaccination["gamma_s"].value
+    for side, rate in {"below": 0.01, "above": 3}.items():
+        assert (rate > critical) == (side == "above")
+        figure = sirph.plot(sirph.analyze(first.set(gamma_s=rate)))
+        figure.suptitle(f"Vaccination at the rate {rate}, {side} the critical {critical:.3f}")
+        figure.savefig(f"vaccination_{side}.png")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and everything public is documented."""
 
 import inspect
+import json
 import re
 import runpy
 import shlex
@@ -63,8 +64,17 @@ def test_links_and_paths_lead_somewhere(page):
         assert not name or re.search(rf"(def|class) {name}\b", source), f"{path} has no {name}"
 
 
-def test_the_readme_lists_every_page():
+def test_the_notebook_prints_what_it_shows(capsys):
+    names = {}
+    for cell in json.loads(text_of("docs/first_model.ipynb"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)  # noqa: S102
+            assert capsys.readouterr().out == "".join("".join(output.get("text", "")) for output in cell["outputs"])
+
+
+def test_the_readme_and_the_site_list_every_page():
     assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in text_of("README.md")] == []
+    assert [page.name for page in PAGES[2:] if f": {page.name}" not in text_of("mkdocs.yml")] == []
 
 
 @pytest.mark.parametrize("name", sirph.__all__)
