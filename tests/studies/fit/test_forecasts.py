@@ -69,3 +69,15 @@ def test_the_command_writes_draws_for_arviz_and_a_hubs_table(tmp_path, monkeypat
     hub = pd.read_csv("hub.csv")
     assert hub.iloc[-1].tolist()[:-1] == ["1978-02-04", "in_bed", 2, "1978-02-06", "quantile", 0.99]
     assert len(found["Rt"]) == 16 and found["peaks"]["in_bed"]["date"]["value"] == "1978-01-27"
+
+
+def test_a_backtest_has_short_last_rows_and_does_without_a_later_survey(town, reports):
+    table = reports(town, range(1, 51), seed=0, cases="new(I)", ill="I")
+    table["cases"] = (table.cases * stats.gamma(2).cdf(50.5 - table.t)).round()
+    table.loc[table.t != 43, "ill"] = np.nan
+    options = CASES | {"observe": {"cases": "new(I)", "ill": "I"}, "incomplete": "erlang(k=2, mean=2)"}
+    fit = sirph.fit(town, table, **options, backtest=[30], forecast=5)
+    whole = sirph.fit(town, table[:30], **CASES, forecast=5)
+    widths = [np.ptp(each.quantiles.query("reference_time == 30 and horizon == 5").value) for each in (fit, whole)]
+    assert list(fit.backtest.scores) == ["cases"] and fit.backtest.scores["cases"].model.coverage_95 >= 0.8
+    assert widths[0] > widths[1]

@@ -68,6 +68,8 @@ def test_shares_and_other_columns_by_group_from_a_long_table(reports):
     kinds = {"positive[a]": "binomial:tested", "positive[b]": "binomial:tested", "cases[b]": "poisson"}
     fit = sirph.fit(model.set(q=[0.5, 0.5]), pd.concat(rows), observe=observe, likelihood=kinds, estimate="q", starts=2)
     assert [each.value for each in fit.estimates.values()] == pytest.approx([0.3, 0.6], rel=1e-5)
+    places = fit.quantiles[["target", "location"]].drop_duplicates().to_numpy().tolist()
+    assert places == [["positive", "a"], ["positive", "b"], ["cases", "b"]]
 
 
 def test_gradients_through_all_of_it(reports):

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from sirph import SirphError
@@ -97,3 +99,12 @@ def test_proposals_follow_a_bent_ridge_and_keep_the_balance():
     points[taken] = trials[taken]
     assert taken.mean() > 0.8
     assert cost(points).mean() == pytest.approx(1, abs=0.03)
+
+
+@settings(derandomize=True, max_examples=30, deadline=None)
+@given(st.sampled_from(["gamma", "lognormal", "weibull"]), st.floats(0.5, 8), st.floats(0.1, 1))
+def test_every_event_is_reported_once_and_at_the_mean_delay(family, mean, cv):
+    edges = np.arange(4001) / 4
+    delay = read_delay(f"{family}(mean={mean}, cv={cv})", "--delay")
+    shares = arrivals(delay, 0.25, 1, edges[:-1], edges[1:]).toarray()[:, 0]
+    assert (shares.sum(), shares @ edges[:-1]) == pytest.approx((1, mean), rel=1e-4)

@@ -9,6 +9,7 @@ from sirph.algebra.evaluate import evaluate
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.solving.batch.dispatch import plan_for
+from sirph.solving.per_run import count_of, taken
 from sirph.studies.fit.data.observations import TimeAxis
 from sirph.studies.fit.estimates import Estimate
 from sirph.studies.fit.optimum.random_walk import RandomWalk
@@ -42,9 +43,21 @@ class Derived:
 
     def laws(self, points: Array) -> Array:
         """R0 and the infections, over (quantity, point); NaN where there is none."""
-        found = self._plan.rows(self.space.estimates(points)).values if "R0" in self._plan.columns else {}
+        found = self._columns(self.space.estimates(points)) if "R0" in self._plan.columns else {}
         lacking = np.full(len(points), np.nan)
         return np.array([found.get(name, lacking) if name in self._laws else lacking for name in LAWS])
+
+    def _columns(self, batch: dict[str, Array]) -> dict[str, Array]:
+        """An open model's R0 alone, where that can be had: its endemic states would cost far more."""
+        family, count = self._plan.family, count_of(batch)
+        if "infections" in self._plan.columns or not (invasion := self._plan.method and self._plan.method.invasion):
+            return self._plan.rows(batch).values
+        with np.errstate(all="ignore"):
+            R0 = invasion.numbers(batch, invasion.disease_free(batch, count))
+            is_left = np.isnan(R0) | family.loses_a_flow(batch, count)
+        if is_left.any():
+            R0[is_left] = self._plan.rows(taken(batch, is_left)).values["R0"]
+        return {"R0": R0}
 
     def _find_changes(self) -> dict[float, Change]:
         """By time, those at which R0 changes."""
