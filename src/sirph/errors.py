@@ -3,12 +3,16 @@
 import difflib
 import importlib
 import re
+import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from types import ModuleType
+from types import FrameType, ModuleType
 
 _SHOWN_WIDTH = 100
+_held: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,34 @@ class SirphWarning(UserWarning):
 
 
 def warn(message: str, place: Place | None = None) -> None:
-    warnings.warn(f"{place}: {message}" if place else message, SirphWarning, stacklevel=3)
+    text = f"{place}: {message}" if place else message
+    if (held := _held.get()) is None:
+        warnings.warn(text, SirphWarning, stacklevel=_depth_of_caller())
+    else:
+        held.append(text)
+
+
+@contextmanager
+def quietly() -> Iterator[list[str]]:
+    """Holds sirph's warnings back in a list, on this thread alone. `warnings.catch_warnings` acts on all threads."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def _depth_of_caller() -> int:
+    """How far above `warn` the line stands that called sirph. Libraries such as SciPy call back into it on the way."""
+    frame: FrameType | None = sys._getframe(1)
+    depth = outermost = 0
+    while frame:
+        depth += 1
+        if str(frame.f_globals.get("__name__")).partition(".")[0] == __package__:
+            outermost = depth
+        frame = frame.f_back
+    return outermost + 1
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

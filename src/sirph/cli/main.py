@@ -1,9 +1,11 @@
 """The `sirph` command: finds the commands, and turns refusals and warnings into messages."""
 
+import errno
 import importlib
 import io
 import os
 import pkgutil
+import re
 import sys
 import warnings
 from functools import partial
@@ -77,6 +79,22 @@ def run(arguments: list[str]) -> int:
     return 0
 
 
+def _decoded(argument: str) -> str:
+    """Under an ASCII locale Python leaves the bytes of β undecoded. The name of a file has to stay so, to be opened."""
+    try:
+        text = os.fsencode(argument).decode() if sys.getfilesystemencoding() == "ascii" else argument
+    except UnicodeError:
+        return argument
+    is_file = os.path.exists(argument.rpartition("=")[2]) or re.search(r"\.[A-Za-z]+$", argument)
+    return argument if is_file else text
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows calls it an invalid argument, as it does a bad file name; but that error names the file."""
+    is_windows_kind = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
+    return is_windows_kind or isinstance(error, BrokenPipeError)
+
+
 def main() -> None:
     # The matrices are small and sirph has threads of its own, so those of BLAS would only wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -85,9 +103,11 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
-        status = run(sys.argv[1:])
+        status = run([_decoded(argument) for argument in sys.argv[1:]])
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if not _is_closed_pipe(error):
+            raise
         # The reader, such as head, has had enough. Keep Python from complaining as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 0

@@ -1,7 +1,6 @@
 """What the page can ask for. Each job runs in a worker, and gives what becomes the JSON of its answer."""
 
 import io
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sirph.arrays import Array
-from sirph.errors import SirphError, SirphWarning, warn
+from sirph.errors import SirphError, quietly, warn
 from sirph.explorer.folder import Folder
 from sirph.explorer.sliders import sliders
 from sirph.formats.source import LATEX, Source
@@ -89,9 +88,9 @@ def _numbers(question: Question) -> Answer:
 def _warnings() -> Iterator[list[str]]:
     """The list is filled when the block ends."""
     doubts: list[str] = []
-    with warnings.catch_warnings(record=True, action="always", category=SirphWarning) as caught:
+    with quietly() as held:
         yield doubts
-    doubts += dict.fromkeys(str(w.message) for w in caught or [] if issubclass(w.category, SirphWarning))
+    doubts += dict.fromkeys(held)
 
 
 def _tables(laws: Laws, doubts: list[str]) -> list[Block]:

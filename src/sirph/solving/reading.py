@@ -1,11 +1,10 @@
 """A text of any format as a model, completed where a paper left out an equation."""
 
 import re
-import warnings
 
 import numpy as np
 
-from sirph.errors import Place, SirphError, SirphWarning, warn
+from sirph.errors import Place, SirphError, quietly, warn
 from sirph.formats.sbml.document import is_xml, open_document
 from sirph.formats.sir.reader import Resolve, read_sir
 from sirph.formats.source import ANTIMONY, FORMATS, LATEX, Format, Source, kept_open
@@ -64,7 +63,7 @@ def _read_sbml(source: Source) -> Model:
 
 
 def _passes_checks(model: Model) -> bool:
-    with warnings.catch_warnings(action="ignore", category=SirphWarning):
+    with quietly():
         try:
             check_values(prepare(model), _TRIAL_TIMES)
         except SirphError:

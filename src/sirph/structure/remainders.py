@@ -3,7 +3,6 @@
 Put N = S + Σ x_j and collect again. It was a remainder if every loss then vanishes with its source.
 """
 
-import warnings
 from dataclasses import dataclass, replace
 
 from sirph.algebra.expr import ONE, ZERO, Expr, rewrite, substitute, substitute_all, symbol, total
@@ -11,7 +10,7 @@ from sirph.algebra.graphs import Graph
 from sirph.algebra.polynomial import UNIT
 from sirph.algebra.terms import key, minus, multiplied, sides
 from sirph.algebra.vanishing import vanishes
-from sirph.errors import Place, SirphError, SirphWarning
+from sirph.errors import Place, SirphError, quietly
 from sirph.model.model import Model
 from sirph.model.parts import Declaration, Definition
 from sirph.model.slopes import as_equations, written_out
@@ -86,7 +85,7 @@ def _drafted(model: Model) -> System | None:
     if "N" in model.states - {*model.compartments}:
         model = replace(model, definitions=(*model.definitions, Definition("N", ONE, Place(model.name))))
     try:
-        with warnings.catch_warnings(action="ignore", category=SirphWarning):
+        with quietly():
             return draft(model.form)
     except SirphError:
         return None

@@ -1,7 +1,6 @@
 """Changes that are made only when asked for: reciprocal contacts, and a parameter scaled to a target."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from numbers import Real
 
@@ -10,7 +9,7 @@ import numpy as np
 from sirph.algebra.axes import split_labels
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import Expr, constant, make, walk
-from sirph.errors import SirphError, SirphWarning, did_you_mean, listing, warn
+from sirph.errors import SirphError, did_you_mean, listing, quietly, warn
 from sirph.model.model import Model
 from sirph.model.settings import current
 from sirph.solving.case import open_case
@@ -102,7 +101,7 @@ def _scaled(model: Model, name: str, quantity: str, target: float) -> Model:
         found = (R0_of if quantity == "R0" else growth_rate_of)(case) if case.scenario.roles.infected else None
         return math.nan if found is None else found - target
 
-    with warnings.catch_warnings(action="ignore", category=SirphWarning), np.errstate(all="ignore"):
+    with quietly(), np.errstate(all="ignore"):
         bracket = _bracket(excess)
         if bracket is None:
             cause = f"no multiple of {name} gives {'R0' if quantity == 'R0' else 'a growth rate of'} {target:g}"

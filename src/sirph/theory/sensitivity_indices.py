@@ -1,6 +1,5 @@
 """Sensitivity over ranges: partial rank correlations, and Sobol's shares of the variance. Intervals are of 95%."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,9 +29,10 @@ class Shares:
 def saltelli(names: int, samples: int, seed: int) -> Array:
     """Points in the unit cube, over (sample, variant, name). The first and last variants are independent."""
     sampler = import_extra("SALib.sample.sobol", "sensitivity", "Sensitivity over ranges")
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of counts that are no power of 2
-        points = sampler.sample(_problem(names), samples, calc_second_order=False, seed=seed)
-    return points.reshape(samples, names + 2, names)
+    # SciPy warns of a count that is no power of 2. A longer sequence begins with the same points.
+    drawn = 1 << (samples - 1).bit_length()
+    points = sampler.sample(_problem(names), drawn, calc_second_order=False, seed=seed)
+    return points.reshape(drawn, names + 2, names)[:samples]
 
 
 def sobol(results: Array, seed: int) -> list[Shares]:

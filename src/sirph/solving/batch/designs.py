@@ -1,7 +1,6 @@
 """Where parameter sets come from: a table, a grid, or a sample of ranges. They are made only as they are needed."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -138,9 +137,9 @@ class SampleDesign:
 
         points = qmc.Sobol(len(self.names), rng=self._seed)
         for first in range(0, self.count, size):
-            with warnings.catch_warnings(action="ignore", category=UserWarning):  # of counts that are no power of 2
-                shares = points.random(min(size, self.count - first))
-            yield shares
+            count = min(size, self.count - first)
+            # SciPy warns if its first draw is of no power of 2.
+            yield points.random(count) if first else np.vstack([points.random(1), points.random(count - 1)])
 
     def _latin(self, size: int) -> Iterator[Array]:
         random = np.random.default_rng(self._seed)
