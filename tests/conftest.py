@@ -8,6 +8,31 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest_plugins = ["page_fixtures"]
 
 
+def pytest_addoption(parser):
+    parser.addoption("--lanes", type=int, choices=[2, 4], help="compile for a processor with shorter vectors")
+
+
+def pytest_configure(config):
+    if lanes := config.getoption("--lanes"):
+        from sirph.engine import jit
+
+        absent = (
+            ("avx512", "avx10", "evex", "amx")
+            if lanes == 4
+            else ("avx", "evex", "amx", "fma", "f16c", "v", "sm", "sha512", "xop")
+        )
+        features = jit._features()
+        features.update({name: False for name in features if name.startswith(absent)})
+        if jit.lane_count() != lanes:
+            pytest.exit(f"this processor has no {lanes} lanes", returncode=0)
+
+
+def pytest_report_header():
+    from sirph.engine.jit import lane_count
+
+    return f"lanes: {lane_count()}"
+
+
 @pytest.fixture(scope="session")
 def client():
     distributed = pytest.importorskip("distributed")

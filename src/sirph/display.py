@@ -14,7 +14,7 @@ class Shown:
         return importlib.import_module(f"sirph.views.{self._view}")
 
     def __repr__(self) -> str:
-        return self._module().text(self)
+        return importlib.import_module("sirph.views.printable").printable(self._module().text(self))
 
     def _repr_html_(self) -> str:
         view = self._module()

@@ -61,5 +61,11 @@ def picture_output(plot: Path | None) -> Iterator[Callable[[Callable[[], "lazy.f
         return
     if plot.suffix.lower() not in _PICTURES:
         raise SirphError(f"{plot} is not a kind of picture that can be drawn", mend="End it in .png, .svg or .pdf.")
+    from sirph.views.style import own_look
+
+    @own_look()
+    def save(draw: Callable[[], "lazy.figure.Figure"]) -> None:
+        draw().savefig(draft, dpi=150)
+
     with whole_file(plot, is_result=True) as draft:
-        yield lambda draw: draw().savefig(draft, dpi=150)
+        yield save

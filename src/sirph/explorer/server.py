@@ -1,18 +1,25 @@
 """Serving on loopback."""
 
 import socket
+from asyncio import Transport
 from contextlib import suppress
 
 import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from sirph.errors import SirphError
 from sirph.explorer.app import application
 from sirph.explorer.jobs import QUICK, SLOW
 from sirph.explorer.opening import Opening
+from sirph.explorer.owner import is_owners
 from sirph.explorer.worker import Worker
 
 MAX_SECONDS = 20.0
 _LOOPBACK, _USUAL_PORT = "127.0.0.1", 8742
+_REFUSAL = (
+    b"HTTP/1.1 403 Forbidden\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n"
+    b"This explorer belongs to another user of this computer. Start your own with: sirph explore MODEL\n"
+)
 
 
 def listen(port: int | None = None) -> socket.socket:
@@ -39,6 +46,25 @@ def address(listening: socket.socket) -> str:
     return "http://{}:{}/".format(*listening.getsockname())
 
 
+class _OwnersConnection(H11Protocol):
+    """Nothing that another user sends is parsed."""
+
+    def connection_made(self, transport: Transport) -> None:  # type: ignore[override]
+        client, server = transport.get_extra_info("peername"), transport.get_extra_info("sockname")
+        self._is_owners = bool(client and server) and is_owners(client, server)
+        super().connection_made(transport)
+        if not self._is_owners:
+            # A silent stranger must not use up the connections that are allowed.
+            transport.write(_REFUSAL)
+            transport.write_eof()
+            self.connections.discard(self)
+            self.loop.call_later(1, transport.close)
+
+    def data_received(self, data: bytes) -> None:
+        if self._is_owners:
+            super().data_received(data)
+
+
 class Server(uvicorn.Server):
     """`run([socket])` serves until it is interrupted, or until `should_exit` is set."""
 
@@ -50,6 +76,7 @@ class Server(uvicorn.Server):
             log_level="error",
             proxy_headers=False,
             server_header=False,
+            http=_OwnersConnection,
             ws="none",
             lifespan="off",
             limit_concurrency=100,

@@ -26,7 +26,12 @@ def dataset(
     if clash := variables.keys() & {*dimensions, *coordinates}:
         raise SirphError(f"{min(clash)} is also the name of an axis of the result", mend="Rename it in the model.")
     build = _assembled if _can_assemble() else _constructed
-    return build(tuple(dimensions), variables, coordinates, {"study": study, "model": model, **attributes})
+    found = build(tuple(dimensions), variables, coordinates, {"study": study, "model": model, **attributes})
+    if any("/" in name for name in (*variables, *coordinates)):
+        from sirph.solving.storable import QuotientDataset
+
+        return QuotientDataset(found.data_vars, found.coords, found.attrs)
+    return found
 
 
 def time_coordinates(times: NDArray[Any], calendar: Calendar) -> dict[str, tuple[str, NDArray[Any]]]:

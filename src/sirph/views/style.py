@@ -1,26 +1,54 @@
 """One look for every plot. Figures are made without pyplot, so no window and no global state is involved."""
 
-import io
+import re
+import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from sirph import lazy
+from sirph.algebra.expr import symbol
+from sirph.views.typeset.chunks import joined
+from sirph.views.typeset.names import spelling
+from sirph.views.typeset.notations import Mathtext
+from sirph.views.typeset.typesetter import Typesetter
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#999999")
 GUIDE = "#666666"
 COLOUR_MAP = "viridis"
 
+_OF_THE_SESSION = ("backend", "interactive")
+_NAME = re.compile(r"\[[^][]*\]|(?<![\w.'])[^\W\d_]\w*")
+_MISSING_GLYPH = re.compile("Glyph .* missing from font|Matplotlib currently does not support")
+_drawing = threading.RLock()
+
+
+@contextmanager
+def own_look(but: tuple[str, ...] = ()) -> Iterator[None]:
+    """Sets the user's Matplotlib settings aside, `but` for those that begin so.
+
+    One thread draws at a time, since the settings and the parser of formulas are shared by all.
+    """
+    from matplotlib import rcParams, rcParamsDefault
+
+    with _drawing:
+        names = [name for name in rcParamsDefault if not name.startswith((*_OF_THE_SESSION, *but))]
+        wanted = {name: rcParamsDefault[name] for name in names} | {"mathtext.fontset": "stix"}
+        users = {name: rcParams[name] for name, value in wanted.items() if rcParams[name] != value}
+        rcParams.update({name: wanted[name] for name in users})
+        try:
+            yield
+        finally:
+            rcParams.update(users)
+
 
 def blank_figure(width: float, height: float, **options: Any) -> "lazy.figure.Figure":
-    """Sizes are in inches. It shows itself in a notebook."""
-    from matplotlib.figure import Figure
+    """Sizes are in inches. Make it and fill it inside `own_look`."""
+    from sirph.views.styled_figure import StyledFigure
 
-    figure = Figure(figsize=(width, height), **options)
-    figure._repr_png_ = lambda: _png(figure)  # type: ignore[attr-defined]
-    return figure
+    return StyledFigure(figsize=(width, height), **options)
 
 
 def new_figure(title: str, rows: int = 1, columns: int = 1, **options: Any) -> tuple["lazy.figure.Figure", list[Any]]:
@@ -43,6 +71,18 @@ def literal(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+def typeset(text: str) -> str:
+    """A label made of a model's names, with those such as beta, I_a and R0 set as in the formulas. Words stay words."""
+
+    def name(found: re.Match[str]) -> str:
+        if found[0].startswith("[") or len(spelling(found[0])[0]) > 1:
+            return found[0]
+        markup = joined(Typesetter(Mathtext(), {found[0]}, ()).row(symbol(found[0]))).markup
+        return found[0] if Mathtext.FOREIGN in markup else f"${markup}$"
+
+    return literal(text) if "$" in text or "\\" in text else _NAME.sub(name, literal(text))
+
+
 def legend(axes: Any) -> None:
     """Beside the axes, where it hides no curve."""
     count = len(axes.get_legend_handles_labels()[1])
@@ -52,13 +92,15 @@ def legend(axes: Any) -> None:
 
 @contextmanager
 def without_glyph_warnings() -> Iterator[None]:
-    """For measuring, and for SVG, whose reader has fonts that Matplotlib lacks."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
+    """For measuring, and for SVG, whose reader has fonts that Matplotlib lacks.
+
+    The filter is for sirph's lines alone, and is taken out singly, as other threads may be changing theirs.
+    """
+    ours = ("ignore", _MISSING_GLYPH, UserWarning, re.compile(r"sirph\."), 0)
+    filters: Any = warnings.filters
+    filters.insert(0, ours)
+    try:
         yield
-
-
-def _png(figure: "lazy.figure.Figure") -> bytes:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=110)
-    return picture.getvalue()
+    finally:
+        with suppress(ValueError):
+            filters.remove(ours)

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from matplotlib import rc_context
 
 from sirph import lazy
-from sirph.views.style import without_glyph_warnings
+from sirph.views.style import own_look, without_glyph_warnings
 
 _SANS, _SERIF = "'DejaVu Sans', Verdana, sans-serif", "STIXGeneral, 'Times New Roman', Times, serif"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -16,7 +16,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 def svg_text(figure: "lazy.figure.Figure", description: str, *, fitted: bool = False) -> str:
     """`fitted` cuts or grows it to what is drawn."""
     drawn = io.StringIO()
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "sirph"}), without_glyph_warnings():
+    with own_look(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "sirph"}), without_glyph_warnings():
         figure.savefig(drawn, format="svg", bbox_inches="tight" if fitted else None)
     root = ElementTree.fromstring(_NOT_XML.sub("?", drawn.getvalue()))
     for element in root.iter():

@@ -14,7 +14,7 @@ from sirph.model.model import Model
 from sirph.studies.diagram import chart
 from sirph.views.diagram.labels import Label, Labeller
 from sirph.views.diagram.placement import Box, Line, Placement, place
-from sirph.views.style import COLOURS, GUIDE, blank_figure
+from sirph.views.style import COLOURS, GUIDE, blank_figure, own_look
 
 _ROLES = {
     "susceptible": COLOURS[0],
@@ -28,6 +28,7 @@ _DASHES = (0, (4, 3))
 _MARGIN, _KEY_LINE, _KEY_ENTRY = 8, 17, 76
 
 
+@own_look()
 def diagram(model: Model, *, upright: bool = False) -> "lazy.figure.Figure":
     """`upright` runs it from top to bottom, for a narrow page."""
     placed = place(*chart(model), Labeller(model), upright=upright)
