@@ -58,6 +58,7 @@ def test_terms_net_into_one_transfer(text, expected):
         ("S' = A - b*S*I/N - d*S; I' = b*S*I/N - (g + a + d)*I; N' = A - d*N - a*I", "S|I||N"),
         ("I' = b*(N - I)*I/N - (g + a + d)*I; N' = A - d*N - a*I", "S|I||N"),
         ("X' = a*X - c*X*N - b*X*Y; Y' = b*X*Y - (e + c*N)*Y; N' = a*X - c*N*N - e*Y", "X|Y||N"),
+        ("X' = r*X - a*X*(S + I); S' = k*a*X*S - b*S*I - d*S; I' = b*S*I + k*a*X*I - e*I", "S|I||X"),
         ("I' = b*I - b*I^2/N - g*I", "S|I||"),
         ("I' = b*(N - I - (1 - s)*V)*I/N - c*I; V' = f*(N - I - V) - s*b*V*I/N - w*V", "S V|I||"),
         ("S' = m - b*S*I - (m + v)*S + w*(1 - S - I); I' = b*S*I - (g + m)*I", "S|I|R|"),

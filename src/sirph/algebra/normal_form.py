@@ -160,22 +160,26 @@ class NormalForm:
             return terms
         if not (found := self._as_known_divisor(terms)):
             unit, primitive = self._primitive(terms)
-            parts = _irreducible(primitive)
+            parts = [] if key(primitive) in self._divisors else _irreducible(primitive)
             atoms = [self._divisor(self.expression(part)) for part in parts] if len(parts) > 1 else []
-            if not atoms:
+            if atoms:
+                self._divisors[key(primitive)] = reduce(multiplied, atoms)
+            elif parts:
                 self._sums[node] = terms
                 self._rank.setdefault(node, len(self._rank))
-            whole = reduce(multiplied, atoms) if atoms else multiplied(single(node), _power(unit, -1))
-            self._divisors[key(primitive)] = whole
-            found = multiplied(unit, whole)
+                self._divisors[key(primitive)] = multiplied(single(node), _power(unit, -1))
+            found = multiplied(unit, self._divisors[key(primitive)])
         self._known[node] = found
         return found
 
     def _as_known_divisor(self, terms: Terms) -> Terms:
-        if len(terms) < 2 or not self._divisors:
+        if len(terms) < 2 or not self._divisors or self._has_divisors(terms):
             return {}
         unit, primitive = self._primitive(self._opened(terms))
         return multiplied(unit, self._divisors.get(key(primitive), {}))
+
+    def _has_divisors(self, terms: Terms) -> bool:
+        return any(power < 0 and atom in self._sums for monomial in terms for atom, power in monomial)
 
     def _primitive(self, terms: Terms) -> tuple[Terms, Terms]:
         """One term, and the polynomial that it multiplies, which is the same for all multiples of the terms."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import TIME, ZERO, Expr, substitute_all
-from sirph.structure.network import Network
+from sirph.structure.network import Network, Positions
 from sirph.structure.scenario import Scenario
 from sirph.theory.equilibria.disease_free import DiseaseFree, StateFault, disease_free
 from sirph.theory.equilibria.strain_supports import support
@@ -34,16 +34,22 @@ def witness(scenario: Scenario) -> tuple[Scenario, bool]:
     infected = network.layout.of(first.roles.infected)
     wanted = np.setdiff1d(support(network, np.union1d(free.free, infected), infected), infected)
 
-    def holds_all(tried: Scenario, found: DiseaseFree) -> bool:
+    def holds_all(tried: Scenario, found: DiseaseFree, present: Positions = wanted) -> bool:
         state = found.state
-        return state is not None and bool(state[wanted].all()) and not next_generation(tried, state).fault
+        return state is not None and bool(state[present].all()) and not next_generation(tried, state).fault
 
     if holds_all(first, free):
         return first, True
     absent = [name for name in first.system.compartments if not np.isin(network.layout.of([name]), wanted).any()]
+    tries = [(first, free)]
     for tried in _candidates(first, scenario.missing, free, absent):
-        if holds_all(tried, disease_free(tried)):
+        tries.append((tried, disease_free(tried)))
+        if holds_all(*tries[-1]):
             return tried, True
+    # What holds no people may be absent at every value, as a behaviour is that only infection keeps up.
+    people = np.intersect1d(wanted, network.layout.of(first.system.people))
+    if lesser := next((tried for tried, found in tries if holds_all(tried, found, people)), None):
+        return lesser, True
     quiet = [
         slope for name, slope in first.system.slopes.items() if name not in first.system.states_of(first.roles.infected)
     ]

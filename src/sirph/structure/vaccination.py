@@ -79,5 +79,15 @@ def possible_vaccinations(system: System, roles: Roles) -> Iterator[str]:
             is_driven = vanishes(transfer.rate, system.states.keys() - {transfer.leaves})
             if not is_driven and all(exit_of(t) != exit_of(transfer) for t in infected_exits):
                 yield target or ""
-        elif transfer in births and are_one_split(transfer, [t for t in births if t is not transfer], system):
+        elif (
+            transfer in births
+            and _shares_its_cases(target or "", system, roles)
+            and are_one_split(transfer, [t for t in births if t is not transfer], system)
+        ):
             yield target or ""
+
+
+def _shares_its_cases(name: str, system: System, roles: Roles) -> bool:
+    """Not so for a place or a sex, whose cases have classes of their own."""
+    entries = {(t.leaves, t.enters) for t in system.transfers if t.leaves in roles.susceptible}
+    return any(target in roles.infected and source != name and (name, target) in entries for source, target in entries)

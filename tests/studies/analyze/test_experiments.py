@@ -163,3 +163,10 @@ def test_below_the_threshold_the_infected_halve_in_the_halving_time():
     model = parse(f"{CLOSED}; I -> R : 0.8*I").set({"I(0)": 1e-6, "S(0)": 1e4})
     time = sirph.analyze(model).halving_time
     assert float(sirph.simulate(model, [0, time])["I"][-1]) == pytest.approx(5e-7)
+
+
+def test_a_disease_free_state_is_found_across_many_decades():
+    growth = "r*F/(4 + F)"
+    food = f"F' = 0.2*(100 - F) - 5e-7*{growth}*n; F(0) = 100; r = 0.7"
+    laws = analyze(f"{food}; n' = ({growth} - 0.2 - d*p)*n; m' = d*n*p - 2*m; p' = 160*m - 0.2*p; d = 1e-9; n(0) = 1e7")
+    assert laws.equilibria[0].state == pytest.approx({"F": 1.6, "n": 98.4 / 5e-7, "m": 0, "p": 0})

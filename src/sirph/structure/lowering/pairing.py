@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 
 from sirph.algebra.expr import ZERO, symbol
+from sirph.algebra.graphs import Graph
 from sirph.algebra.polynomial import UNIT, Monomial, inverse, times
 from sirph.algebra.terms import Terms, add_to, minus, parted, scaled, sides
 from sirph.model.parts import Definition
@@ -19,6 +20,8 @@ from sirph.structure.lowering.table import CoefficientTable, plain_state, simple
 from sirph.structure.system import Declared, End, Premise, Transfer
 
 Ends = tuple[str | None, str | None]
+Partial = tuple[str, str, Monomial, Terms]
+"""The source, target, column and coefficient of a gain that is not all of a term of the loss."""
 
 
 class Pairing:
@@ -39,7 +42,7 @@ class Pairing:
         self._places = {equation.name: equation.place for equation in equations}
         self._shape = (len(scope.groups),) if scope.groups else ()
         self._found: dict[Ends, Terms] = {}
-        self._partial: list[tuple[str, str, Monomial, Terms]] = []
+        self._partial: list[Partial] = []
         totals = set(written_totals(slopes.values(), scope.dynamic).values())
         for row, births in proportional_births(table, slopes, totals, self._shape):
             self._move(None, row, UNIT, births)
@@ -134,21 +137,29 @@ class Pairing:
         return any(plain_state(column) not in (None, name) for column in (*left, *partial))
 
     def _release_predators(self) -> None:
-        """Predators and immune cells multiply by a part of what they kill, and nobody moves on from them."""
+        """Predators and immune cells multiply by a part of what they kill, and nobody moves on from them.
+
+        Those with an infection of their own are told by their susceptible, whom no such contact could infect.
+        """
         table = self.table
-        grown = [entry for entry in self._partial if table.vanishes(entry[2], entry[1])]
-        doubtful = {(source, target) for source, target, _, _ in grown}
+        contacts = [entry for entry in self._partial if len(table.needs(entry[2]) - {"N"}) > 1]
+        doubtful = {(source, target) for source, target, column, _ in contacts if table.vanishes(column, target)}
         sure = [(a, b) for a, b in self._found if a and b and (a, b) not in doubtful]
         linked = {name for ends in sure for name in ends}
-        for source, target, column, gain in grown:
-            if target in linked or target in self._declared.people:
-                continue
+        exposed = {a for a, b in sure if any(len(table.needs(c) - {"N"}) > 1 for c in self._columns(a, b))}
+        prey = {source for source, target in doubtful if target in exposed and target not in self._declared.infected}
+        for source, target, column, gain in contacts:
             own = table.columns.get(frozenset([(symbol(source, self._shape), 1)]), {}).get(source, {})
-            breeds = bool(sides(own)[0]) or (None, source) in self._found
-            contacts = (c for a, b in sure if source in (a, b) for c in self._columns(a, b))
-            if breeds or source in linked or any(len(table.needs(contact)) > 1 for contact in contacts):
+            is_food = bool(sides(own)[0]) or (None, source) in self._found or source in linked
+            is_lone = (source, target) in doubtful and target not in linked | self._declared.people
+            if (is_lone and is_food) or (source in prey and not self._are_kin(source, target, sure, contacts)):
                 self._move(source, target, column, scaled(gain, factor=-1))
                 self.premises = [p for p in self.premises if (p.source, p.target) != (source, target)]
+
+    def _are_kin(self, a: str, b: str, sure: list[tuple[str, str]], contacts: list[Partial]) -> bool:
+        """Whether people move between them in some other way."""
+        inexact = {(source, target) for source, target, _, _ in contacts}
+        return len(Graph(ends for ends in sure if ends not in inexact).islands([a, b])) == 1
 
     def _divert(self, column: Monomial) -> None:
         """A loss that does not vanish with its compartment is taken from what enters it, as f is in (1 - f)*H."""

@@ -76,7 +76,7 @@ def numbers(case: Case, *, whole: bool = True) -> Laws:
 
 
 def _introduce(case: Case) -> None:
-    scenario, structure = case.scenario, case.structure
+    scenario, structure, model = case.scenario, case.structure, case.counts.model
     for sentence in (*structure.notes, *(law.note for law in scenario.folded.stays.values() if law.note)):
         case.note(sentence)
     if not scenario.roles.infected:
@@ -88,7 +88,6 @@ def _introduce(case: Case) -> None:
     assumptions.explain(case)
     if case.missing:
         verb = "has no value" if len(case.missing) == 1 else "have no value"
-        model = case.counts.model
         guess = did_you_mean(case.missing[0], [name for name in model.defined if name not in model.used])
         advice = f"{guess} Add a line {case.missing[0]} = …, or set it.".strip()
         case.note(f"{listing(case.missing)} {verb}, so numbers that need one are left out. {advice}")
@@ -99,5 +98,8 @@ def _introduce(case: Case) -> None:
         case.note(
             f"The closed forms do not apply: {'; '.join(structure.obstacles[:3])}{more}. {source} from simulation."
         )
-    if not any(name.endswith("(0)") for name in case.counts.model.defined) and not case.missing:
+    is_assumed = (
+        case.population == 1 and "N" not in model.used and (not scenario.roles.replenished or case.disease_free.totals)
+    )
+    if not any(name.endswith("(0)") for name in model.defined) and (is_assumed or not case.missing):
         case.note(f"No start is given, so the population is {case.population:.10g}, all susceptible.")

@@ -140,7 +140,12 @@ def _extinction(case: Case) -> float | None:
         case.aside("The chance of early extinction needs values, and a start in counts with whole cases.")
         return None
     generation = next_generation(scenario, start) if case.approximation else case.initial
-    if not case.is_steady or generation.fault or case.has_imports or not describes_seeds(scenario, start, generation):
+    if (
+        not case.is_steady
+        or generation.fault
+        or case.has_imports
+        or not describes_seeds(scenario, start, generation, seeds.round())
+    ):
         case.aside(
             "The chance of early extinction needs constant rates, no imported cases, a steady number of susceptible, "
             "and a few first cases that act alone. outbreaks gives it by simulation."

@@ -11,7 +11,8 @@ from sirph.structure.network import Network, Positions
 from sirph.structure.obstacles import quote
 from sirph.structure.roles import Roles
 from sirph.structure.scenario import Scenario
-from sirph.theory.equilibria.newton import is_steady, roots
+from sirph.theory.equilibria.newton import distinct, is_steady, roots
+from sirph.theory.equilibria.own_run import late_states
 from sirph.theory.equilibria.stability import eigenvalues, is_stable, reduced
 from sirph.theory.equilibria.totals import Total, conserved_totals, essential_states
 
@@ -67,6 +68,12 @@ def disease_free(scenario: Scenario, time: float = 0.0, returning: Mapping[str, 
         return DiseaseFree(limit, None, [], free, totals, is_by_start=True)
     found = roots(network, _starts(network, base, free, 0 if is_linear else _STARTS), free, totals, positive=False)
     susceptible = network.layout.of(roles.susceptible)
+    chosen = _choose(network, [state for state in found if state[susceptible].any()], free, totals)
+    if is_linear or chosen.fault not in (StateFault.NONE, StateFault.UNSTABLE):
+        return chosen
+    # Levels that differ by many decades escape the search, but not the model's own run without infection.
+    if late := [state * np.isin(np.arange(len(state)), free) for state in late_states(scenario, network, base)]:
+        found = distinct([*found, *roots(network, np.transpose(late), free, totals, positive=False)])
     return _choose(network, [state for state in found if state[susceptible].any()], free, totals)
 
 

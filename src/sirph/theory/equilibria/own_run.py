@@ -1,7 +1,10 @@
 """Where a model's own run goes: the witness that a list of equilibria must hold."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from sirph.algebra.expr import symbol
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.structure.network import OUTSIDE, Network
@@ -11,7 +14,7 @@ _STAYS = (3, 30)
 _GONE = 1e-12
 
 
-def late_states(scenario: Scenario, network: Network) -> list[Array]:
+def late_states(scenario: Scenario, network: Network, start: Array | None = None) -> list[Array]:
     """The states after some of the longest stays, with what has died away as 0. None with rates that change."""
     if not scenario.timing.constant or scenario.system.triggers:
         return []
@@ -20,6 +23,10 @@ def late_states(scenario: Scenario, network: Network) -> list[Array]:
     if not (each := each[(each > 0) & (each < np.inf)]).size:
         return []
     times, problem = np.array([0, *_STAYS]) / each.min(), scenario.system.problem
-    run = integrate(problem, scenario.inputs, times, problem.states, tolerance=1e-6, threads=1)
+    inputs = dict(scenario.inputs)
+    if start is not None:
+        problem = replace(problem, starts=tuple(symbol(f"start#{x.name}", x.shape) for x in problem.states))
+        inputs |= {f"start#{name}": value for name, value in network.layout.named(start).items()}
+    run = integrate(problem, inputs, times, problem.states, tolerance=1e-6, threads=1)
     states = np.column_stack([values[0] for values in run.values])[1:]
     return [np.where(state > _GONE * state.max(), state, 0.0) for state in states if np.isfinite(state).all()]

@@ -15,7 +15,7 @@ _MOST_STEPS = 200
 _NEARLY = 0.01
 _FEW, _ESTABLISHED = 3, 0.05
 _MOST_UNSETTLED = 200
-_GENERATIONS = 3
+_MOST_GENERATIONS = 30
 
 
 def survival(generation: NextGeneration) -> Array:
@@ -51,7 +51,7 @@ def extinction_probability(scenario: Scenario, generation: NextGeneration, seeds
     return float(np.prod((1 - each).clip(0) ** seeds))
 
 
-def describes_seeds(scenario: Scenario, start: Array, generation: NextGeneration) -> bool:
+def describes_seeds(scenario: Scenario, start: Array, generation: NextGeneration, seeds: Array) -> bool:
     """Whether the branching process holds until the seeds' fate is settled.
 
     Not so if the infection is already established, the susceptible drift, or the cases do not act alone.
@@ -63,19 +63,24 @@ def describes_seeds(scenario: Scenario, start: Array, generation: NextGeneration
         return False
     # A line that reaches this size is lost to chance, or saved by it, less than once in a hundred.
     settled = min(5 / abs(np.log(generation.radius or 1e-3) or 1e-3), _MOST_UNSETTLED)
-    return _keeps_its_rates(scenario, network, start, generation) and all(
+    return _ignores_drift(scenario, network, generation, seeds) and all(
         _is_linear(network, start, generation, more, people) for more in (0.0, settled)
     )
 
 
-def _keeps_its_rates(scenario: Scenario, network: Network, start: Array, generation: NextGeneration) -> bool:
-    """Over a few generations without infection."""
+def _ignores_drift(scenario: Scenario, network: Network, generation: NextGeneration, seeds: Array) -> bool:
+    """Whether the chance is the same some generations later, had the uninfected gone on as they begin."""
     cleared = returned(network, scenario.roles, generation.positions)
     slopes = network.balance(cleared[:, None])[0][:, 0]
+    if not slopes.any():
+        return True
     stay = solve(generation.V, np.ones(len(generation.V)))[generation.receiving].max()
-    mean = moments(generation)[0] if generation.radius else stay
-    now, later = (next_generation(scenario, x.clip(0)) for x in (cleared, cleared + _GENERATIONS * mean * slopes))
-    return not (now.fault or later.fault) and abs(later.radius - now.radius) <= 2 * _NEARLY * now.radius
+    count = min(1 + 2 / max(abs(np.log(generation.radius or 1e-3)), 1e-3), _MOST_GENERATIONS)
+    later = cleared + count * (moments(generation)[0] if generation.radius else stay) * slopes
+    both = [next_generation(scenario, state.clip(0)) for state in (cleared, later)]
+    if any(each.fault for each in both):
+        return False
+    return bool(np.ptp([extinction_probability(scenario, each, seeds) for each in both]) <= _NEARLY)
 
 
 def _is_linear(network: Network, start: Array, generation: NextGeneration, more: float, people: float) -> bool:
