@@ -1,12 +1,11 @@
 """What forcing changes in the laws: the periodic R0, pulse vaccination, and cycles in place of equilibria."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
-from sirph.errors import SirphError
+from sirph.errors import SirphError, quietly
 from sirph.solving.case import Case
 from sirph.solving.cycles import late_flow
 from sirph.solving.periodic import R0_of, growth_rate_of, number, periodic, why_none
@@ -51,7 +50,7 @@ def _periodic(case: Case, period: float, found: dict[str, Any]) -> dict[str, Any
     naive = None if R0 is None else _naive(case, R0)
     periods, infected = found.get("periods") or [], case.scenario.system.states_of(case.scenario.roles.infected)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             check_values(case.counts, np.linspace(0, period, 257))
     except SirphError as fault:
         case.note(f"The model is taken as written, though {fault.cause}.")
