@@ -64,6 +64,8 @@ def test_each_printed_law_comes_to_its_printed_value(name):
     def meaning(node):
         if node.op == "lambertw":
             return number(lambertw(evaluate(rewrite(node.args, meaning)[0], values)).real)
+        if node.op == "symbol" and node.name in laws._abbreviations:
+            return rewrite([laws._abbreviations[node.name]], meaning)[0]
         return number(meanings[node]) if node in meanings else None
 
     blocks = [*reproduction.reproduction(laws), *consequences.consequences(laws), *consequences.equilibria(laws)]

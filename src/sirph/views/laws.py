@@ -9,7 +9,7 @@ from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Matrices
 from sirph.studies.analyze.setting import Setting
 from sirph.views import laws_tables, seasons
-from sirph.views.laws_facts import BRIEF, KINDS, answers, details, formula_text
+from sirph.views.laws_facts import BRIEF, KINDS, abbreviation_lines, answers, details, formula_text, needed
 from sirph.views.terminal import note_lines, paragraphs, row, short, table
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def text(laws: Laws, *, matrices: bool = False) -> str:
     return paragraphs(
         [f"{laws.model} is {KINDS[laws.kind]}."],
         [line for label, value in answers(laws) for line in row(label, value)],
-        table([classes.header, *classes.rows]),
+        [line for line in table([classes.header, *classes.rows]) if line],
         table([groups.header, *groups.rows], _MOST_ROWS) if groups.rows else [],
         *_equilibria(laws),
         table([["Cycles", *cycles.header[1:]], *cycles.rows[:_MOST_ROWS], *cycles.footer]) if cycles.rows else [],
@@ -52,14 +52,18 @@ def _equilibria(laws: Laws) -> list[list[str]]:
     header, rows, footer, _, left_out = laws_tables.equilibria(laws)
     if not rows:
         return []
+    has_numbers = any(cell not in ("-", "0") for _, *cells in rows for cell in cells)
     cut = [["…", *[""] * (len(header) - 1)]] * (len(rows) > _MOST_ROWS)
     states = table([["Equilibria", *header[1:]], *rows[:_MOST_ROWS], *cut, *footer])
+    endemic, formula = laws._formulas.get("endemic_short") or laws._formulas.get("endemic") or {}, laws.R0._short
     formulas = [
-        line
-        for label, key in (("Disease-free", "disease_free"), ("Endemic", "endemic"))
-        for line in row(label, _state_formulas(laws._formulas.get(key) or {}))
+        *row("Disease-free", _state_formulas(laws._formulas.get("disease_free") or {})),
+        *row("Endemic", _state_formulas(endemic)),
     ]
-    return [states + [f"… and {left_out} more; --json has them all"] * bool(left_out), formulas]
+    brief = [value for value in endemic.values() if written_size(value) <= BRIEF]
+    earlier = ["R0", *needed(laws._abbreviations, [formula] if formula else [])]
+    formulas += row("", "\n".join(abbreviation_lines(laws._abbreviations, brief, earlier)))
+    return [states * has_numbers + [f"… and {left_out} more; --json has them all"] * bool(left_out), formulas]
 
 
 def _state_formulas(state: Mapping[str, Expr]) -> str:

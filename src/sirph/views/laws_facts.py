@@ -1,13 +1,13 @@
 """The laws as labels and texts, for the terminal and the report alike."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from sirph.algebra.expr import Expr, number, rewrite, written_size
 from sirph.algebra.text import to_text
 from sirph.errors import listing
 from sirph.model.calendar import Calendar
 from sirph.studies.analyze.laws import Laws
-from sirph.studies.analyze.parts import Peak, Quantity
+from sirph.studies.analyze.parts import Peak
 from sirph.studies.analyze.setting import Setting
 from sirph.views import seasons
 from sirph.views.periods import periods_text
@@ -21,14 +21,14 @@ KINDS = {
 }
 BRIEF = 45
 _LONGEST_FORMULA = 400
-_MOST_SHOWN = 10
+_MOST_SHOWN, _MOST_NAMES, _LONGEST_NAME = 10, 24, 110
 
 
-def formula_text(formula: Expr | None) -> str:
+def formula_text(formula: Expr | None, longest: int = _LONGEST_FORMULA) -> str:
     """With numbers to six digits, or a pointer if it would fill the screen."""
     if formula is None:
         return ""
-    if written_size(formula) > _LONGEST_FORMULA:
+    if written_size(formula) > longest:
         return "a long formula, which --json gives"
     return to_text(rewrite([formula], lambda n: number(float(f"{n.data:.6g}")) if n.op == "number" else None)[0])
 
@@ -43,6 +43,7 @@ def answers(laws: Laws) -> list[tuple[str, str]]:
     setting = Setting(laws)
     calendar = setting.model.calendar
     found = [(seasons.R0_label(laws), _reproduction(laws)), *seasons.beside_R0(laws)]
+    found += _strains(laws)
     found.append(("R0 by period", periods_text(laws.periods or [], calendar)))
     if laws.R0_naive != laws.R0.value or laws._formulas.get("R0_naive") not in (None, laws.R0._formula):
         found.append(("R0 unvaccinated", _quantity(laws.R0_naive, laws._formulas.get("R0_naive"))))
@@ -72,21 +73,46 @@ def answers(laws: Laws) -> list[tuple[str, str]]:
 
 
 def _reproduction(laws: Laws) -> str:
-    """A sum over several classes gets a line for each."""
-    shares = laws.R0.shares or {}
-    whole = _quantity(laws.R0.value, laws.R0._formula) or "not given; see below"
-    if not 1 < len(shares) <= _MOST_SHOWN or not all(part._formula for part in shares.values()):
-        return whole
-    if len(whole) <= 80 or max(len(formula_text(part._formula)) for part in shares.values()) > len(whole):
-        return whole + (
-            "" if laws.R0.value is None else "\nof which " + _pairs({n: q.value for n, q in shares.items()})
-        )
-    lines = [_share(name, part, max(map(len, shares))) for name, part in shares.items()]
-    return "\n".join([f"{'' if laws.R0.value is None else short(laws.R0.value) + ', '}the sum of", *lines])
+    """The short formula, its names, and the parts that classes or routes add."""
+    formula, routes, shares = laws.R0._short or laws.R0._formula, laws.R0.routes or {}, laws.R0.shares or {}
+    lines = [_quantity(laws.R0.value, formula) or "not given; see below"]
+    lines += abbreviation_lines(laws._abbreviations, filter(None, [formula]))
+    parts = routes if len(routes) > len(shares) else shares
+    if len(parts) > 1 and all(part._formula and part.value is not None for part in parts.values()):
+        lines.append("of which " + _pairs({name.replace(" ", "\u00a0"): part.value for name, part in parts.items()}))
+    return "\n".join(lines)
 
 
-def _share(name: str, part: Quantity, width: int) -> str:
-    return f"{name:{width}}  {_quantity(part.value, part._formula)}"
+def needed(known: Mapping[str, Expr], formulas: Iterable[Expr], given: Iterable[str] = ()) -> dict[str, Expr]:
+    """The abbreviations that some formulas need, but for those `given` already."""
+    earlier = {*given}
+    used = set().union(*(formula.names for formula in formulas)) - earlier
+    while new := {name for own in used & known.keys() for name in known[own].names} - used - earlier:
+        used |= new
+    return {name: formula for name, formula in known.items() if name in used}
+
+
+def abbreviation_lines(known: Mapping[str, Expr], formulas: Iterable[Expr], given: Iterable[str] = ()) -> list[str]:
+    """The last to be defined first. Short ones share a line."""
+    used = needed(known, formulas, given)
+    lines = [f"{name} = {formula_text(formula, _LONGEST_NAME)}" for name, formula in reversed(used.items())]
+    brief = [line.replace(" ", "\u00a0") for line in reversed(lines[:_MOST_NAMES]) if len(line) < 36]
+    longer = [line for line in lines[:_MOST_NAMES] if len(line) >= 36]
+    return [*longer, *[";  ".join(brief)] * bool(brief), *["…"] * (len(lines) > _MOST_NAMES)]
+
+
+def _strains(laws: Laws) -> list[tuple[str, str]]:
+    found = []
+    for name, strain in list((laws.strains or {}).items())[:_MOST_SHOWN]:
+        lines = [f"R0 = {_quantity(strain.R0.value, strain.R0._formula) or '-'}"]
+        for other, invasion in strain.invades.items():
+            if written := _quantity(
+                invasion.value,
+                invasion._formula if invasion.value is None or len(formula_text(invasion._formula)) < BRIEF else None,
+            ):
+                lines.append(f"invasion number against {other}: {written}")
+        found.append((f"Strain {name}", "\n".join(lines)))
+    return found
 
 
 def _pairs(values: Mapping[str, float | None]) -> str:
@@ -120,10 +146,19 @@ def details(laws: Laws) -> list[tuple[str, str]]:
         found.append(("Feng's Y", "; it ".join(filter(None, [_if_brief(laws.Y._formula), peak]))))
     if laws.invariant and _if_brief(laws.invariant._formula):
         found.append(("Invariant", _quantity(laws.invariant.value, laws.invariant._formula)))
+    if levels := {n: q.value for n, q in (laws.critical_levels or {}).items() if q.value is not None}:
+        found.append(
+            (
+                "R0 is 1 at",
+                ", or ".join(
+                    f"{name}\u00a0=\u00a0{short(value)}" for name, value in list(levels.items())[:_MOST_SHOWN]
+                ),
+            )
+        )
     if laws.extinction_probability and laws.extinction_probability >= 0.001:
         found.append(("Early extinction", f"the seeds die out with a chance of {percent(laws.extinction_probability)}"))
     if laws.lyapunov and laws.lyapunov.condition_holds is not None:
-        verdict = "held at every state tried, which is no proof" if laws.lyapunov.condition_holds else "fails"
+        verdict = "held at every state tried; sirph prove seeks a proof" if laws.lyapunov.condition_holds else "fails"
         function = _if_brief(laws.lyapunov._formula) or "linear in the infected"
         found.append(("Lyapunov function", f"{function}; its condition {verdict}"))
     if laws.agreement is not None:

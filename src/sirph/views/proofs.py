@@ -1,22 +1,23 @@
 """The theorems on one calm screen, a line for each."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from sirph.algebra.expr import Expr, written_size
 from sirph.algebra.text import to_text
 from sirph.errors import SirphError
 from sirph.studies.prove.result import Proofs, Theorem
 from sirph.views import proofs_facts
+from sirph.views.laws_facts import abbreviation_lines
 from sirph.views.terminal import note_lines, paragraphs, row
 
-_LONGEST, _MOST_NAMES = 90, 24
+_LONGEST = 90
 
 
 def text(proofs: Proofs) -> str:
     counts = Counter(theorem.status for theorem in proofs.theorems.values())
     tally = ", ".join(f"{counts[status]} {status}" for status in ("proved", "refuted", "open") if counts[status])
-    shown: list[Expr] = []
+    shown = [part for theorem in proofs.theorems.values() for part in theorem._statement if isinstance(part, Expr)]
 
     def brief(formula: Expr, ending: str = "") -> str:
         shown.extend([formula] * (written_size(formula) <= _LONGEST))
@@ -35,9 +36,8 @@ def text(proofs: Proofs) -> str:
         facts.append(("Endemic state", root + meaning))
     if proofs._backward_if and proofs.theorems["forward"].status != "proved":
         facts.append(("Backward if", brief(proofs_facts.backward_if(proofs._backward_if), ", at R0 = 1")))
-    facts.append(
-        ("where", _abbreviations(proofs._abbreviations, shown, {proofs._R0_name, *([endemic.name] if endemic else [])}))
-    )
+    given = [proofs._R0_name, *([endemic.name] if endemic else [])]
+    facts.append(("where", "\n".join(abbreviation_lines(proofs._abbreviations, shown, given))))
     more = ["--latex gives the proofs as a section of a paper. --json has them too, and every formula."]
     return paragraphs(
         [f"{proofs.model}: {tally}."],
@@ -66,23 +66,6 @@ def _theorems(theorems: Mapping[str, Theorem]) -> list[str]:
         if theorem.condition:
             lines += row("", f"It is proved where {theorem.condition}.", status=" ")
     return lines
-
-
-def _abbreviations(known: Mapping[str, Expr], formulas: Iterable[Expr], given: set[str]) -> str:
-    used = set().union(*(formula.names for formula in formulas)) - given
-    while new := {name for own in used & known.keys() for name in known[own].names} - used - given:
-        used |= new
-    lines = [
-        f"{name} = {to_text(formula)}"
-        if written_size(formula) <= _LONGEST
-        else f"{name}: by a long formula, which --json gives"
-        for name, formula in known.items()
-        if name in used
-    ]
-    short = ";  ".join(line.replace(" ", "\u00a0") for line in lines[:_MOST_NAMES] if len(line) < 36)
-    return "\n".join(
-        [short, *(line for line in lines[:_MOST_NAMES] if len(line) >= 36), "…" * (len(lines) > _MOST_NAMES)]
-    )
 
 
 def figure(proofs: Proofs) -> None:

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import ZERO, Expr, build, symbol
+from sirph.algebra.expr import ZERO, Expr, build, symbol, total
 from sirph.algebra.factoring import TooLarge
 from sirph.errors import listing
 from sirph.solving.case import Case
 from sirph.studies.analyze.laws import Laws
+from sirph.studies.analyze.parts import Quantity
+from sirph.studies.analyze.strains import by_strain
 from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free
 from sirph.theory.final_size.relation import person_time
 from sirph.theory.formulas import consequences
+from sirph.theory.formulas.abbreviations import turned
 from sirph.theory.formulas.conditions import conditions
 from sirph.theory.formulas.reproduction import Splitting
 from sirph.theory.formulas.states import Balance, State, all_susceptible, amounts
@@ -34,8 +37,6 @@ def with_formulas(laws: Laws, case: Case) -> Laws:
     state = _disease_free(vocabulary, case.disease_free) if laws.R0.value is not None else None
     splitting = Splitting(vocabulary, state) if state else None
     R0 = vocabulary.checked(splitting.radius, laws.R0.value) if splitting else None
-    if laws.R0.value is not None and R0 is None:
-        case.note("R0 has no formula within the bound on size, or none at all; --matrices shows what it comes from.")
     laws = replace(laws, R0=replace(laws.R0, _formula=R0))
     if state and splitting and R0 and laws.R0.value:
         laws = _with_thresholds(laws, case, splitting, R0)
@@ -50,7 +51,14 @@ def with_formulas(laws: Laws, case: Case) -> Laws:
             s, i, [vocabulary.algebra.tidy(vocabulary.in_names(rate)) for rate in case.sirv.rates]
         )
         laws = replace(laws, invariant=replace(laws.invariant, _formula=formula))
-    if R0 and "N" in R0.names and "N" not in scenario.model.defined:
+    if state and splitting and laws.R0.value is not None:
+        from sirph.studies.analyze.short_formulas import with_short_formulas
+
+        laws = replace(laws, strains=by_strain(case, splitting, state))
+        laws = with_short_formulas(laws, case, splitting, state)
+    if laws.R0.value is not None and (R0 := laws.R0._formula) is None:
+        case.note("R0 has no formula within the bound on size, or none at all; --matrices shows what it comes from.")
+    if R0 and "N" in R0.names and "N" not in (*scenario.model.defined, *scenario.system.inputs):
         case.note("N stands for the whole population" + ("." if case.missing else f", {vocabulary.values['N']:.10g}."))
     if state and R0 and (needed := conditions(state.values(), vocabulary)) and case.structure.kind == "open":
         case.note(f"The formulas are those of the disease-free state that exists where {listing(needed)}.")
@@ -65,7 +73,10 @@ def _disease_free(vocabulary: Vocabulary, free: DiseaseFree) -> State | None:
     if not vocabulary.scenario.roles.replenished:
         return all_susceptible(vocabulary, free.state)
     at = amounts(vocabulary, free.state)
-    return Balance(vocabulary, free.totals, [name for name, value in at.items() if not value]).solution(at)
+    found = Balance(vocabulary, free.totals, [name for name, value in at.items() if not value]).solution(at)
+    # With no births, immunity that only some lose leaves any number susceptible.
+    is_closed = all(t.leaves or t.enters not in vocabulary.system.people for t in vocabulary.system.transfers)
+    return found or (all_susceptible(vocabulary, free.state) if is_closed else None)
 
 
 def _more(laws: Laws, **formulas: Any) -> Laws:
@@ -103,7 +114,7 @@ def _with_rank_one(laws: Laws, case: Case, splitting: Splitting, state: State) -
     stays, weights = consequences.stays(splitting), consequences.weights(splitting)
     mean = laws.generation_time.mean if laws.generation_time else None
     laws = _more(
-        replace(laws, R0=replace(laws.R0, shares=shares)),
+        replace(laws, R0=replace(laws.R0, shares=shares, routes=_routes(splitting, laws.R0.value))),
         growth_rate=checked(consequences.growth_rate(splitting, list(weights)), laws.growth_rate),
         generation_time=checked(consequences.generation_time(splitting, stays, weights), mean),
     )
@@ -123,6 +134,13 @@ def _with_rank_one(laws: Laws, case: Case, splitting: Splitting, state: State) -
         outcomes=_all_checked(splitting.vocabulary, consequences.outcomes(splitting), laws.outcomes or {}),
     )
     return _with_orbit(laws, case, splitting, Y, state) if Y else laws
+
+
+def _routes(splitting: Splitting, R0: float | None) -> dict[str, Quantity] | None:
+    formulas, values = splitting.by_route(), splitting.vocabulary.values
+    if not splitting.vocabulary.checked(total(formulas.values()), R0):
+        return None
+    return {name: Quantity(float(evaluate(formula, values)), _formula=formula) for name, formula in formulas.items()}
 
 
 def _all_checked(vocabulary: Vocabulary, formulas: dict[str, Expr], values: dict[str, float]) -> dict[str, Expr]:
@@ -168,7 +186,7 @@ def _with_equilibria(laws: Laws, case: Case, vocabulary: Vocabulary, state: Stat
     if case.missing or (len(case.endemic.states) == 1 and all(last.values())):
         at = {} if case.missing else last
         endemic = Balance(vocabulary, case.endemic.totals, []).solution(at)
-        laws = _more(laws, endemic=endemic and {name: endemic[name] for name in shown})
+        laws = _more(laws, endemic=endemic and {name: turned(endemic[name]) for name in shown})
     critical = {
         name: replace(part, _formula=_critical(case, vocabulary, name, part.value))
         for name, part in (laws.critical_vaccination or {}).items()
@@ -191,4 +209,4 @@ def _critical(case: Case, vocabulary: Vocabulary, name: str, level: float | None
     solved = balance.solution(at, {name: threshold})
     if solved is None or (level == 0 and not evaluate(solved[name], vocabulary.values) <= 0):
         return None
-    return build("max", ZERO, solved[name]) if level == 0 else solved[name]
+    return build("max", ZERO, turned(solved[name])) if level == 0 else turned(solved[name])

@@ -49,8 +49,11 @@ def generalised(laws: Laws, case: Case, beginning: Callable[[Case], Laws]) -> La
         formulas |= {name: general._formulas[name] for name in "FV" if name in general._formulas}
     if case.structure.notes:
         case.note(f"R0 and the herd immunity hold at any {listing(edges)}; the other formulas only while {states}.")
-    R0 = replace(laws.R0, _formula=general.R0._formula, shares=shares or laws.R0.shares)
-    return replace(laws, R0=R0, _formulas=formulas)
+    R0 = replace(laws.R0, _formula=general.R0._formula, _short=general.R0._short, shares=shares or laws.R0.shares)
+    # The names of the two need not agree.
+    formulas.pop("endemic_short", None)
+    used = general._abbreviations if general.R0._short is not general.R0._formula else {}
+    return replace(laws, R0=R0, _formulas=formulas, _abbreviations=used)
 
 
 def _edge_values(case: Case) -> dict[str, float]:

@@ -27,6 +27,8 @@ class Laws(Shown):
     kind: Kind
     compartments: parts.Compartments
     R0: parts.Reproduction = field(default_factory=parts.Reproduction)
+    _abbreviations: dict[str, Expr] = field(default_factory=dict, metadata={"json": "abbreviations"})
+    strains: dict[str, parts.Strain] | None = None
     forcing_period: float | None = None
     R0_mean_rates: float | None = None
     R0_naive: float | None = None
@@ -56,6 +58,7 @@ class Laws(Shown):
     cycles: list[Cycle] | None = None
     pulse_vaccination: list[PulseVaccination] | None = None
     critical_vaccination: dict[str, parts.Quantity] | None = None
+    critical_levels: dict[str, parts.Quantity] | None = None
     lyapunov: parts.Lyapunov | None = None
     approximation: str | None = None
     approximations: dict[str, list[parts.Equilibrium]] | None = None
@@ -74,6 +77,11 @@ class Laws(Shown):
     def formulas(self) -> parts.Formulas:
         """Further laws by formula, where the model is small enough; `final_susceptible` holds Lambert's function."""
         return parts.Formulas(self._formulas | {"final_susceptible": self._final_size})
+
+    @property
+    def abbreviations(self) -> parts.Formulas:
+        """The names that `R0.short` and the formula `endemic_short` introduce, each with its formula."""
+        return parts.Formulas(self._abbreviations)
 
     def invariant_at(self, state: Mapping[str, float]) -> float:
         """The invariant at a state. Along the epidemic it equals `invariant.value`.

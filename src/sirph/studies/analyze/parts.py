@@ -29,9 +29,26 @@ class Quantity(WithFormula):
 
 @dataclass(frozen=True)
 class Reproduction(Quantity):
-    """`shares` are the parts that the infectious classes add, which sum to the value."""
+    """`shares` are the parts that the infectious classes add, which sum to the value.
+
+    `routes` split those further, by the flow of infection. `short` may use the laws' `abbreviations`.
+    """
 
     shares: dict[str, Quantity] | None = None
+    routes: dict[str, Quantity] | None = None
+    _short: Expr | None = field(default=None, repr=False, metadata={"json": "short"})
+
+    @property
+    def short(self) -> Any:
+        return to_sympy(self._short)
+
+
+@dataclass(frozen=True)
+class Strain:
+    """`invades` is its reproduction number at the equilibrium of each other strain alone. Above 1 it can invade."""
+
+    R0: Quantity
+    invades: dict[str, Quantity]
 
 
 @dataclass(frozen=True)
@@ -125,7 +142,7 @@ class Equilibrium:
 
 @dataclass(frozen=True)
 class Lyapunov(WithFormula):
-    """`condition_holds` is whether R0 ≤ 1 makes the disease-free state attract every start, by this function."""
+    """`condition_holds` is whether the function's condition held at the states tried. Only `prove` proves it."""
 
     weights: dict[str, float]
     condition_holds: bool | None

@@ -12,7 +12,7 @@ from sirph.algebra.sparse import TooDense, as_row, product
 from sirph.solving.case import Case
 from sirph.structure.flat import flattened
 from sirph.studies.analyze.laws import Laws
-from sirph.studies.analyze.parts import Equilibrium, GenerationTime, Period, Population, Quantity
+from sirph.studies.analyze.parts import Equilibrium, GenerationTime, Period, Population, Quantity, Strain
 from sirph.theory.final_size.batched_matrices import matrix_form
 
 _MOST_POSITIONS = 120
@@ -77,10 +77,18 @@ def _quantity(quantity: Quantity, depends: _Dependence) -> Any:
     return replace(quantity, value=_if(depends.formula_is_free(quantity._formula), quantity.value))
 
 
+def _each(quantities: Mapping[str, Quantity] | None, depends: _Dependence) -> Any:
+    return quantities and {name: _quantity(part, depends) for name, part in quantities.items()}
+
+
 def _of_the_beginning(laws: Laws, depends: _Dependence) -> dict[str, Any]:
     case, formulas = laws._case, laws._formulas
-    shares = laws.R0.shares and {name: _quantity(part, depends) for name, part in laws.R0.shares.items()}
-    R0 = replace(_quantity(laws.R0, depends), shares=shares)
+    shares = _each(laws.R0.shares, depends)
+    R0 = replace(_quantity(laws.R0, depends), shares=shares, routes=_each(laws.R0.routes, depends))
+    strains = laws.strains and {
+        name: Strain(_quantity(strain.R0, depends), _each(strain.invades, depends))
+        for name, strain in laws.strains.items()
+    }
     cycle = case.scenario.roles.transmitting
     entries = [x for key in "FV" for a, row in formulas.get(key, {}).items() for b, x in row.items() if {a, b} <= cycle]
     is_timed = (depends.is_free(*(entries or depends.linear)) and not case.scenario.folded.stays) or depends.is_free(
@@ -90,6 +98,8 @@ def _of_the_beginning(laws: Laws, depends: _Dependence) -> dict[str, Any]:
     periods = [Period(period.from_, None) for period in laws.periods or []]
     return {
         "R0": R0,
+        "strains": strains,
+        "critical_levels": _each(laws.critical_levels, depends),
         "R0_naive": _if(depends.formula_is_free(formulas.get("R0_naive")), laws.R0_naive),
         "herd_immunity": _if(depends.formula_is_free(formulas.get("herd_immunity")), laws.herd_immunity),
         "R_initial": _if(depends.is_free(*depends.linear), laws.R_initial),

@@ -17,7 +17,7 @@ from sirph.theory.proofs.certificates import (
 )
 from sirph.theory.proofs.search.naming import added, product
 from sirph.theory.proofs.search.notation import ProofNotation
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 
 Steps = list[ProofStep]
 F, V, X = bold("F"), bold("V"), bold("x")
@@ -72,7 +72,7 @@ def _conclusion(ceiling: Ceiling, moving: frozenset[str]) -> Words:
     return ("which is negative once ", whole, " is large" + ", since what feeds it is bounded" * is_fed + ".")
 
 
-def threshold(proof: Threshold, linear: Linearisation, notation: ProofNotation) -> Steps:
+def threshold(proof: Threshold, linear: LinearPart, notation: ProofNotation) -> Steps:
     subject, R0 = linear.subject, notation.R0
     names, written = subject.infected, subject.namer.written
     present = [_equals(symbol(name), level) for name, level in proof.state.items() if level is not ZERO]

@@ -17,7 +17,7 @@ from sirph.theory.proofs.search import claims, counterexamples
 from sirph.theory.proofs.search.basin import trap
 from sirph.theory.proofs.search.endemic import EndemicPolynomial
 from sirph.theory.proofs.search.naming import product
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 
 
 def endemic_equation(inquiry: Inquiry, found: EndemicPolynomial) -> EndemicEquation:
@@ -45,7 +45,7 @@ def _inverse(form: Expr) -> Expr:
     return make("div", *form.args[::-1]) if form.op == "div" else make("div", ONE, form)
 
 
-def basin(inquiry: Inquiry, linear: Linearisation, values: dict[str, float]) -> Basin | None:
+def basin(inquiry: Inquiry, linear: LinearPart, values: dict[str, float]) -> Basin | None:
     subject = inquiry.subject
     levels = {name: subject.value(form, values) for name, form in linear.levels.forms.items()}
     hosts = next((own for own in subject.written.populations if {*own} & {*subject.infected}), subject.states)
@@ -78,10 +78,10 @@ def read_claim(text: str, inquiry: Inquiry) -> Expr:
     return substitute(exact(claim), {n: x for n, x in meanings.items() if n not in subject.inputs})
 
 
-def judge(text: str, claim: Expr, inquiry: Inquiry, linear: Linearisation) -> Claim:
+def judge(text: str, claim: Expr, inquiry: Inquiry, linear: LinearPart) -> Claim:
     subject, certificate = inquiry.subject, inquiry.certificate
 
-    def compared() -> claims.Comparison | None:
+    def compared() -> claims.Agreement | None:
         if (found := claims.compare(linear, claim)) and certificate:
             check_claim(inquiry.flow(), certificate, found.parts, found.ratios)
         return found

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.expr import Expr, symbol
-from sirph.errors import Place, SirphError, listing
+from sirph.errors import SirphError, listing
 from sirph.model.model import Model
 from sirph.structure.fractions import approximate, varies_in_proportion
 from sirph.structure.scenario import prepare
@@ -22,7 +22,7 @@ from sirph.theory.proofs.search.counterexamples import admissible, at, radius
 from sirph.theory.proofs.search.elasticities import elasticities
 from sirph.theory.proofs.search.notation import ProofNotation
 from sirph.theory.proofs.search.quotients import NotRational, OutOfWork
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.subject import Subject
 
 MAX_STATES = 60
@@ -67,8 +67,12 @@ def find_proofs(model: Model, claims: Sequence[str] = (), progress: Callable[[fl
         return _all_open(model, claims, obstacle("irrational", unknown.part))
     except (OutOfWork, NotRational, OverflowError):
         return _all_open(model, claims, obstacle("work"))
+    if not is_possible and not model.assumptions:
+        return _all_open(
+            model, claims, ("No values were found at which every share and derived parameter is positive.",)
+        )
     if not is_possible:
-        place = model.assumptions[0].place if model.assumptions else Place(model.name)
+        place = model.assumptions[0].place
         given = " ".join(map(step_text, assumptions(subject)))
         raise SirphError("no values were found that meet all the assumptions", place, f"They are: {given}")
     inquiry = Inquiry(model, subject, ProofNotation(subject))
@@ -102,7 +106,7 @@ def _all_open(model: Model, claims: Sequence[str], reason: Words) -> Proofs:
     )
 
 
-def _with_threshold(inquiry: Inquiry, linear: Linearisation, notes: list[str]) -> dict[str, Any]:
+def _with_threshold(inquiry: Inquiry, linear: LinearPart, notes: list[str]) -> dict[str, Any]:
     subject, notation, found = inquiry.subject, inquiry.notation, dict[str, Any]()
     if polynomial := linear.levels.is_isolated and inquiry.polynomial:
         found["endemic"] = inquiry.attempt(lambda: consequences.endemic_equation(inquiry, polynomial))

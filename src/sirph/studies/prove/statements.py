@@ -4,7 +4,7 @@ from sirph.algebra.expr import ONE, ZERO, Expr, make, symbol, total
 from sirph.studies.prove.steps import Words, listed
 from sirph.theory.proofs.certificates import EndemicStable
 from sirph.theory.proofs.search.notation import ProofNotation
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.subject import Subject
 
 _WHY = {"share": ", as a share", "present": ", so that the disease-free state exists", "derived": ", as a parameter"}
@@ -40,7 +40,7 @@ def assumptions(subject: Subject) -> list[Words]:
     return found
 
 
-def statement(name: str, subject: Subject | None, R0: Expr, linear: Linearisation | None = None) -> Words:
+def statement(name: str, subject: Subject | None, R0: Expr, linear: LinearPart | None = None) -> Words:
     below, above = make("le", R0, ONE), make("gt", R0, ONE)
     match name:
         case "nonnegative":

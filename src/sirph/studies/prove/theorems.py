@@ -24,7 +24,7 @@ from sirph.theory.proofs.search.extinction import extinction, touching
 from sirph.theory.proofs.search.forward import CentreManifold
 from sirph.theory.proofs.search.notation import ProofNotation
 from sirph.theory.proofs.search.quotients import NotRational, OutOfWork
-from sirph.theory.proofs.search.reproduction import Linearisation, threshold
+from sirph.theory.proofs.search.reproduction import LinearPart, threshold
 from sirph.theory.proofs.search.solutions import NotFound
 from sirph.theory.proofs.search.subject import Subject
 
@@ -41,7 +41,7 @@ class Inquiry:
     def __init__(self, model: Model, subject: Subject, notation: ProofNotation) -> None:
         self.model, self.subject, self.notation = model, subject, notation
         self.theorems: dict[str, Theorem] = {}
-        self.linear: Linearisation | None = None
+        self.linear: LinearPart | None = None
         self.certificate: Threshold | None = None
         self.gap: Words = ()
         self._basic = dict(subject.assumed)
@@ -132,7 +132,7 @@ class Inquiry:
                 raise NotFound("irrational", next(node for node in (odd, *odd.args) if node.op not in ("div", "where")))
             if meanings or self.subject.jumps or not self.subject.infected:
                 raise NotFound("changing" if self.subject.written.infected else "no infection")
-            self.linear = Linearisation(self.subject)
+            self.linear = LinearPart(self.subject)
             if counterexamples.admissible(self.subject) is None:
                 raise NotFound("disease-free")
             return threshold(self.linear)
@@ -163,7 +163,7 @@ class Inquiry:
             self._holding.add("nonnegative")
 
     @property
-    def _linear(self) -> Linearisation:
+    def _linear(self) -> LinearPart:
         assert self.linear is not None
         return self.linear
 

@@ -13,7 +13,7 @@ from sirph.model.model import Model
 from sirph.solving import equilibria
 from sirph.solving.case import open_case
 from sirph.structure.scenario import prepare
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.subject import Subject
 
 _MOST_TRIES, _CLEAR = 8, 1e-6
@@ -48,7 +48,7 @@ def settings(subject: Subject, values: Mapping[str, float], starts: Mapping[str,
 
 
 class Solvers:
-    def __init__(self, model: Model, linear: Linearisation) -> None:
+    def __init__(self, model: Model, linear: LinearPart) -> None:
         self._model, self._linear, self.seen = model, linear, list[Sighting]()
         self._lacking = prepare(model).missing
 

@@ -15,6 +15,7 @@ from sirph.algebra.polynomial import degree, plain_sum
 from sirph.algebra.rational import Ratio
 from sirph.arrays import Array
 from sirph.structure.roles import is_infection
+from sirph.structure.system import Transfer
 from sirph.theory.formulas.routes import Routes
 from sirph.theory.formulas.vocabulary import Vocabulary
 from sirph.theory.perron import blocks
@@ -27,11 +28,16 @@ _LONGEST_FACTORED = 80
 class Splitting:
     """The entries of F and V that are not 0, from row to column, at a state given by formula."""
 
-    def __init__(self, vocabulary: Vocabulary, state: Mapping[str, Expr]) -> None:
-        self.vocabulary, self.classes, self._state = vocabulary, vocabulary.scenario.roles.infected, state
+    def __init__(self, vocabulary: Vocabulary, state: Mapping[str, Expr], strain: tuple[str, ...] = ()) -> None:
+        """With the classes of a `strain`, whoever joins them is a new case, though another strain may have had them."""
         system, roles = vocabulary.system, vocabulary.scenario.roles
-        new = [t for t in vocabulary.transfers if is_infection(t, system, roles)]
-        moves = [t for t in vocabulary.transfers if not is_infection(t, system, roles)]
+        self.vocabulary, self.classes, self._state = vocabulary, strain or roles.infected, state
+
+        def is_new(t: Transfer) -> bool:
+            return is_infection(t, system, roles) or (t.enters in strain and t.leaves not in (None, *strain))
+
+        self.new = new = [t for t in vocabulary.transfers if is_new(t)]
+        moves = [t for t in vocabulary.transfers if not is_new(t)]
         gains, losses = system.gains(moves), system.losses(moves)
         self.F = self.linear(system.gains(new), self.classes)
         self.V = self.linear({name: losses[name] - gains[name] for name in self.classes}, self.classes)
@@ -110,14 +116,27 @@ class Splitting:
         random, entries = np.random.default_rng(0), [*self.F.values(), *self.V.values()]
         names = sorted(frozenset().union(*(entry.names for entry in entries)))
         values = {name: (self.vocabulary.values.get(name) or 0.3) * random.uniform(0.7, 0.95) for name in names}
-        F, V = np.zeros((2, len(self.classes), len(self.classes)))
-        for matrix, given in ((F, self.F), (V, self.V)):
-            for (row, column), value in zip(given, evaluate_all(list(given.values()), values), strict=True):
-                matrix[self.classes.index(row), self.classes.index(column)] = value
+        F, V = self._numbers(values)
         kept = [self.classes.index(name) for name in self.receiving]
         idle = np.diag(V.diagonal() == 0)
         K = np.linalg.solve(V + idle, F)[np.ix_(kept, kept)]
         return np.where(abs(K) > 1e-14 * abs(K).max(axis=0, initial=0), K, 0.0)
+
+    def _numbers(self, values: Mapping[str, float]) -> Array:
+        F, V = matrices = np.zeros((2, len(self.classes), len(self.classes)))
+        for matrix, given in ((F, self.F), (V, self.V)):
+            for (row, column), value in zip(given, evaluate_all(list(given.values()), values), strict=True):
+                matrix[self.classes.index(row), self.classes.index(column)] = value
+        return matrices
+
+    @property
+    def value(self) -> float | None:
+        """The spectral radius, in numbers."""
+        if any(not entry.names <= self.vocabulary.values.keys() for entry in (*self.F.values(), *self.V.values())):
+            return None
+        F, V = self._numbers(self.vocabulary.values)
+        is_usable = np.isfinite(F + V).all() and np.linalg.eigvals(V).real.min() > 0
+        return float(abs(np.linalg.eigvals(np.linalg.solve(V, F))).max()) if is_usable else None
 
     def _rank(self, block: list[int]) -> int:
         K = self._generic[np.ix_(block, block)]
@@ -177,6 +196,15 @@ class Splitting:
     def contribution(self, name: str) -> Expr:
         """One infectious class's part of R0, for rank one."""
         return self.added([(start, {name: self.F[name, start]}) for start in self.receiving if (name, start) in self.F])
+
+    def by_route(self) -> dict[str, Expr]:
+        """For rank one: the part of R0 that each flow of infection adds, for each class that drives it."""
+        system, found = self.vocabulary.system, {}
+        for ends in dict.fromkeys((t.leaves, t.enters) for t in self.new):
+            own = [t for t in self.new if (t.leaves, t.enters) == ends]
+            for (driver, target), rate in self.linear(system.gains(own), self.classes).items():
+                found[f"{system.describe(own[0])} by {driver}"] = self.added([(target, {driver: rate})])
+        return {route: part for route, part in found.items() if part is not ZERO}
 
     @cached_property
     def pressure(self) -> dict[str, Expr]:

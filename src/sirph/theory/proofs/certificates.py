@@ -17,7 +17,7 @@ EXCESS = symbol("excess#")
 
 
 @dataclass(frozen=True)
-class Plane:
+class InvariantPlane:
     """The starts satisfy `total` = `size`, and the flow keeps it so. `pivot` is the class that makes up the rest."""
 
     total: Expr
@@ -38,7 +38,7 @@ class VectorField:
     slopes: Mapping[str, Expr]
     infected: Sequence[str]
     tallies: Mapping[str, Expr] = field(default_factory=dict)
-    planes: Sequence[Plane] = ()
+    planes: Sequence[InvariantPlane] = ()
     assumed: Mapping[Expr, bool] = field(default_factory=dict)
     dampings: Mapping[str, Expr] = field(default_factory=dict)
     drifting: Mapping[str, Expr] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class VectorField:
 
 
 @dataclass(frozen=True)
-class Pivot:
+class SolvedFor:
     """An equation is `factor` times the gap between `name` and something free of it, and the factor is never 0."""
 
     name: str
@@ -62,7 +62,7 @@ class PositiveRoot:
     a: Form
     b: Expr
     c: Form
-    pivot: Pivot
+    pivot: SolvedFor
 
 
 @dataclass(frozen=True)
@@ -196,7 +196,7 @@ class Extinction:
 class Forward:
     """At R0 = 1, which fixes one parameter: the null vectors, and -a of Castillo-Chavez and Song."""
 
-    pivot: Pivot
+    pivot: SolvedFor
     left: Mapping[str, Form]
     right: Mapping[str, Expr]
     bend: Form
@@ -215,7 +215,7 @@ class UniqueEndemic:
 
     touches: Sequence[Touch]
     forces: Mapping[str, Form]
-    steps: Sequence[tuple["Condition", Pivot]]
+    steps: Sequence[tuple["Condition", SolvedFor]]
     last: "Condition"
     scale: Form
     unknown: str
@@ -247,7 +247,7 @@ class EndemicStable:
 
     stars: Mapping[str, str]
     limits: Sequence[Limit]
-    pivots: Sequence[tuple[str, Pivot]]
+    pivots: Sequence[tuple[str, SolvedFor]]
     volterra: Mapping[str, Form]
     squares: Sequence[tuple[Sequence[str], Form]]
     terms: Sequence[tuple[Form, Mapping[str, int]]]

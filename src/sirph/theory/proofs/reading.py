@@ -8,7 +8,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from sirph.algebra.expr import Expr, make, number, rewrite, substitute_all, symbol, total, walk, written_size
+from sirph.algebra.expr import (
+    TIME,
+    ZERO,
+    Expr,
+    make,
+    number,
+    rewrite,
+    substitute_all,
+    symbol,
+    total,
+    walk,
+    written_size,
+)
 from sirph.algebra.unroll import entry_name, scalars
 from sirph.model.parts import Assumption
 from sirph.structure.roles import is_infection
@@ -54,13 +66,17 @@ class WrittenSystem:
     """Those of the `sums` that had an equation of their own."""
 
 
-def written_system(scenario: Scenario, assumptions: Sequence[Assumption], *, in_fractions: bool) -> WrittenSystem:
+def written_system(
+    scenario: Scenario, assumptions: Sequence[Assumption], *, in_fractions: bool, at_first: bool = False
+) -> WrittenSystem:
+    """With `at_first`, the equations are those of time 0, and have no events."""
     system, roles = scenario.system, scenario.roles
     is_any_group = bool(system.groups) and len(system.labels(system.states)) > _MOST_SPELT_OUT
     groups, each = ((), ()) if is_any_group else (system.groups, system.shape)
     sums = {n: total(system.states[s].symbol for s in system.states_of(own)) for n, own in system.totals.items()}
-    assigned = {x.name for trigger in system.triggers for x, _ in trigger.assignments} - system.states.keys()
-    meanings: dict[str, Expr] = dict(sums)
+    triggers = () if at_first else system.triggers
+    assigned = {x.name for trigger in triggers for x, _ in trigger.assignments} - system.states.keys()
+    meanings: dict[str, Expr] = sums | ({TIME.name: ZERO} if at_first else {})
     for name, value in system.constants.items():
         if name not in sums:
             [meanings[name]] = substitute_all([value], meanings)
@@ -70,10 +86,10 @@ def written_system(scenario: Scenario, assumptions: Sequence[Assumption], *, in_
     shapes = {name: x.shape for name, x in system.meanings.items()} | dict.fromkeys(system.states, system.shape)
     for name, shape in shapes.items():
         for at, labels in _entries(() if is_any_group else shape, groups):
-            stem, start = name.removesuffix("(0)"), "(0)" * name.endswith("(0)")
-            own = spelt[entry_name(name, at)] = "_".join([stem.replace("#", "_"), *labels]) + start
+            stem, ending = name.removesuffix("(0)"), "(0)" * name.endswith("(0)")
+            own = spelt[entry_name(name, at)] = "_".join([stem.replace("#", "_"), *labels]) + ending
             if len(at) < 2 and "#" not in name and not is_any_group:
-                settings[own] = f"{stem}[{labels[0]}]{start}" if at else name
+                settings[own] = f"{stem}[{labels[0]}]{ending}" if at else name
             if name in scenario.inputs and not is_any_group:
                 value = scenario.inputs[name]
                 values[own] = float(value[at] if at and getattr(value, "shape", ()) else value)
@@ -104,6 +120,13 @@ def written_system(scenario: Scenario, assumptions: Sequence[Assumption], *, in_
     scalar = {name for name, x in system.meanings.items() if not x.shape and name not in system.aliases}
     differences = [node for node in walk(written) if node.op == "sub" and node.names <= scalar and not node.shape]
     constants = {n: entries(symbol(n), ())[0] for n in system.constants if n not in sums and not shapes[n]}
+
+    def start(name: str) -> Expr:
+        """A population of 1 that nobody wrote is no fact of the model."""
+        [value] = substitute_all([system.start_symbol(name)], meanings)
+        is_default = f"{name}(0)" not in model.defined and all(own.endswith("(0)") for own in value.names)
+        return symbol(f"{name}(0)#", value.shape) if is_default and value is not ZERO else value
+
     return WrittenSystem(
         slopes=by_state(_own_slopes(scenario)),
         new_infections=by_state(system.gains(t for t in system.transfers if is_infection(t, system, roles))),
@@ -121,10 +144,8 @@ def written_system(scenario: Scenario, assumptions: Sequence[Assumption], *, in_
             if not system.groups and (members := _members(entries(value, ())[0]))
         },
         changing=frozenset(new for old, new in spelt.items() if old.partition("#[")[0] in assigned),
-        jumps=[by_state({x.name: v for x, v in t.assignments if x.name in system.states}) for t in system.triggers],
-        starts=by_state(
-            {n: state.entry * system.start_symbol(state.compartment) for n, state in system.states.items()}
-        ),
+        jumps=[by_state({x.name: v for x, v in t.assignments if x.name in system.states}) for t in triggers],
+        starts=by_state({name: state.entry * start(state.compartment) for name, state in system.states.items()}),
         values=values,
         settings=settings,
         is_any_group=is_any_group,

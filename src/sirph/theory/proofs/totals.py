@@ -15,7 +15,8 @@ def without_totals(written: WrittenSystem) -> WrittenSystem:
     felt = {name for own, slope in written.slopes.items() for name in slope.names - {own}}
     for name in (n for n in written.slopes if n in felt and n not in (*written.infected, *written.susceptible)):
         for members in ([other for other in own if other != name] for own in written.populations):
-            if {*members} & {*written.infected} and (changed := _traded(written, name, members)):
+            is_apart = any(name in own and members[:1] and members[0] not in own for own in written.populations)
+            if {*members} & {*written.infected} and not is_apart and (changed := _traded(written, name, members)):
                 written = changed
                 break
     return written
@@ -25,8 +26,9 @@ def _traded(written: WrittenSystem, name: str, members: list[str]) -> WrittenSys
     slopes, tidy = dict(written.slopes), Rationals({}).tidy
     beyond = slopes.pop(name) - total(slopes[other] for other in members)
     inflow = tidy(substitute(beyond, {name: total(map(symbol, members))}))
-    healthy = dict.fromkeys(written.infected, ZERO)
-    if tidy(substitute(written.slopes[name], healthy)) is ZERO or (inflow is not ZERO and written_sign(inflow) < 1):
+    alone = tidy(substitute(written.slopes[name], dict.fromkeys(slopes, ZERO)))
+    has_births = name in alone.names and written_sign(alone) == 0
+    if inflow is not ZERO and not (has_births and written_sign(inflow) > 0):
         return None
     if inflow is not ZERO:
         rest = next(

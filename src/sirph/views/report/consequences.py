@@ -1,11 +1,12 @@
 """The laws that follow from R0. One that is too long in the model's names is given in its general form."""
 
-from sirph.algebra.expr import ONE, ZERO, Expr, make, number, symbol, total, written_size
+from sirph.algebra.expr import ONE, ZERO, Expr, make, number, substitute, symbol, total, written_size
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
+from sirph.views.laws_facts import needed
 from sirph.views.report.blocks import Block, Equation, Paragraph, equations, introduced
 from sirph.views.report.matrices import labelled
-from sirph.views.report.reproduction import R0, state_equations
+from sirph.views.report.reproduction import R0, abbreviations, state_equations
 from sirph.views.typeset.typesetter import mark
 
 _READABLE = 70
@@ -24,6 +25,11 @@ def consequences(laws: Laws) -> list[Block]:
         (symbol("generation time"), _readable(formulas.get("generation_time"), None), generation),
     ]
     critical = [(symbol(name), q._formula, q.value) for name, q in (laws.critical_vaccination or {}).items()]
+    levels = [
+        (symbol(name), _readable(level._formula, None), level.value)
+        for name, level in (laws.critical_levels or {}).items()
+        if name not in (laws.critical_vaccination or {}) and (level.value is not None or laws.R0.value is None)
+    ]
     outcomes = [
         (make("call", labelled(name), data="Pr"), formula, (laws.outcomes or {}).get(name))
         for name, formula in formulas.get("outcomes", {}).items()
@@ -32,6 +38,7 @@ def consequences(laws: Laws) -> list[Block]:
     blocks = [
         *_stated(Paragraph("The same matrices give"), *lines),
         *_stated(Paragraph("Vaccination brings ", R0, " to 1 at"), *critical),
+        *_stated(Paragraph("With all else as it is, ", R0, " is 1 where"), *levels),
         *_combination(laws),
         *_orbit(laws),
         *_stated(Paragraph("The chance that a case ends in each class is"), *outcomes),
@@ -96,8 +103,13 @@ def _orbit(laws: Laws) -> list[Block]:
 
 def equilibria(laws: Laws) -> list[Block]:
     endemic = [equilibrium.state for equilibrium in laws.equilibria or [] if equilibrium.kind == "endemic"]
-    state = state_equations(laws._formulas.get("endemic", {}), endemic[0] if len(endemic) == 1 else {})
-    blocks = introduced(Paragraph("The endemic equilibrium, where it is positive, is"), state)
+    formulas = laws._formulas.get("endemic_short") or laws._formulas.get("endemic", {})
+    earlier = ["R0", *needed(laws._abbreviations, filter(None, [laws.R0._short]))]
+    names = needed(laws._abbreviations, formulas.values(), earlier)
+    marks = {"R0": R0} if "R0" in laws._abbreviations else {}
+    formulas, names = ({name: substitute(x, marks) for name, x in own.items()} for own in (formulas, names))
+    state = state_equations(formulas, endemic[0] if len(endemic) == 1 else {})
+    blocks = introduced(Paragraph("The endemic equilibrium, where it is positive, is"), [*state, *abbreviations(names)])
     if laws.lyapunov and laws.lyapunov.condition_holds:
         words = Paragraph(
             "For ", make("le", R0, ONE), ", the condition of this Lyapunov function held wherever it was tried:"

@@ -3,14 +3,15 @@
 from sirph.algebra.expr import written_size
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
+from sirph.views.laws_facts import needed
 from sirph.views.report import results, seasons
 from sirph.views.report.blocks import Block, Equation, Paragraph, Section, equations
 from sirph.views.report.consequences import consequences
 from sirph.views.report.equations import dynamics, values
 from sirph.views.report.matrices import matrices
-from sirph.views.report.reproduction import R0, reproduction
+from sirph.views.report.reproduction import R0, abbreviations, reproduction
 
-_BRIEF = 100
+_BRIEF = 250
 
 
 def opening(laws: Laws) -> list[Block]:
@@ -19,8 +20,11 @@ def opening(laws: Laws) -> list[Block]:
 
 def formula_of_R0(laws: Laws) -> list[Block]:
     """A long one waits for the derivation."""
-    formula = laws.R0._formula
-    return equations(Equation(R0, formula)) if formula and written_size(formula) <= _BRIEF else []
+    formula = laws.R0._short or laws.R0._formula
+    names = needed(laws._abbreviations, [formula] if formula else [])
+    if formula is None or sum(map(written_size, [formula, *names.values()])) > _BRIEF:
+        return []
+    return [*equations(Equation(R0, formula)), *abbreviations(names)]
 
 
 def mathematics(laws: Laws, *matrix_pictures: Block) -> list[Section]:

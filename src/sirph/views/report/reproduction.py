@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping
 
-from sirph.algebra.expr import Expr, make, number, total
+from sirph.algebra.expr import Expr, make, number, symbol, total, written_size
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
+from sirph.views.laws_facts import needed
 from sirph.views.report.blocks import Block, Equation, Paragraph, equations, introduced
 from sirph.views.report.matrices import MAX_PRINTED, F, K, V, labelled, numeric
 from sirph.views.typeset.typesetter import mark
 
 R0 = mark("ℛ", number(0))
+_LONGEST = 400
 
 
 def reproduction(laws: Laws) -> list[Block]:
     if laws.R0.value is None and laws.R0._formula is None:
         return []
-    radius = make("call", K, data="ρ")
+    radius, formula = make("call", K, data="ρ"), laws.R0._short or laws.R0._formula
     return [
         *_disease_free(laws),
         Paragraph(
@@ -26,7 +28,38 @@ def reproduction(laws: Laws) -> list[Block]:
         *_next_generation(laws),
         *_by_class(laws),
         Paragraph("This gives"),
-        *equations(Equation(R0, laws.R0._formula, laws.R0.value)),
+        *equations(Equation(R0, formula, laws.R0.value)),
+        *abbreviations(needed(laws._abbreviations, [formula] if formula else [])),
+        *_by_route(laws),
+        *_by_strain(laws),
+    ]
+
+
+def abbreviations(names: Mapping[str, Expr]) -> list[Block]:
+    lines = [Equation(symbol(name), formula) for name, formula in names.items()]
+    return introduced(Paragraph("where"), equations(*lines, compact=True))
+
+
+def _by_route(laws: Laws) -> list[Block]:
+    routes = laws.R0.routes or {}
+    if len(routes) <= max(1, len(laws.R0.shares or {})):
+        return []
+    lines = [Equation(mark("ℛ", symbol(name.replace("->", "→"))), q._formula, q.value) for name, q in routes.items()]
+    return introduced(Paragraph("By the route of infection, ", R0, " is the sum of"), equations(*lines))
+
+
+def _by_strain(laws: Laws) -> list[Block]:
+    strains = (laws.strains or {}).items()
+    own = [Equation(mark("ℛ", labelled(name)), strain.R0._formula, strain.R0.value) for name, strain in strains]
+    invading = [
+        Equation(mark("ℛ", labelled(name), labelled(other)), invasion._formula, invasion.value)
+        for name, strain in strains
+        for other, invasion in strain.invades.items()
+    ]
+    words = "The first of two strains can invade where the second is endemic if its invasion number is above 1:"
+    return [
+        *introduced(Paragraph("Each strain has its own reproduction number:"), equations(*own, compact=True)),
+        *introduced(Paragraph(words), equations(*invading)),
     ]
 
 
@@ -55,7 +88,10 @@ def _next_generation(laws: Laws) -> list[Block]:
 
 def _by_class(laws: Laws) -> list[Block]:
     shares = {name: part for name, part in (laws.R0.shares or {}).items() if part._formula}
-    if not shares:
+    if not shares or (
+        laws.R0._short is not laws.R0._formula
+        and sum(written_size(q._formula or R0) for q in shares.values()) > _LONGEST
+    ):
         return []
     stays = [
         Equation(make("call", labelled(name), data="stay"), stay)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sirph.studies.analyze.laws import Laws
-from sirph.studies.analyze.parts import Quantity, Reproduction
+from sirph.studies.analyze.parts import Quantity, Reproduction, Strain
 from sirph.studies.analyze.setting import Setting
 from sirph.views import laws_facts, laws_tables
 from sirph.views.report.blocks import Block, Facts, Inline, Notes, Tabular
@@ -46,6 +46,11 @@ def _numbers_only(laws: Laws) -> Laws:
         invariant=None,
         lyapunov=laws.lyapunov and replace(laws.lyapunov, _formula=None),
         critical_vaccination={name: Quantity(q.value) for name, q in (laws.critical_vaccination or {}).items()},
+        strains={
+            name: Strain(Quantity(strain.R0.value), {n: Quantity(q.value) for n, q in strain.invades.items()})
+            for name, strain in (laws.strains or {}).items()
+            if strain.R0.value is not None
+        },
         _formulas={},
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 from flint import fmpz_mpoly_ctx
 
 from sirph.algebra.expr import ONE, Expr, symbol, walk
-from sirph.theory.proofs.certificates import Pivot
+from sirph.theory.proofs.certificates import SolvedFor
 
 _SLOTS, _MOST_PRODUCTS = 32, 4 * 10**6
 UNKNOWN, NONNEGATIVE, POSITIVE = range(3)
@@ -103,7 +103,7 @@ class Premises:
         other.facts = self.facts | {fact: strict or self.facts.get(fact, False) for fact, strict in facts.items()}
         return other
 
-    def given(self, zero: Exact, pivot: Pivot | str) -> "Premises":
+    def given(self, zero: Exact, pivot: SolvedFor | str) -> "Premises":
         """With an equation solved for one name. A bare name must have a number for its factor."""
         name, zero = pivot if isinstance(pivot, str) else pivot.name, self.reduced(zero)
         slot = self.slot(name)

@@ -14,7 +14,7 @@ import numpy as np
 from sirph.algebra.expr import Expr
 from sirph.theory.proofs.certificates import Trap
 from sirph.theory.proofs.search.quotients import Polynomial, Quotient
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.solutions import NotFound
 
 Sum = list[tuple[float, tuple[str, ...]]]
@@ -24,7 +24,7 @@ Sizes = list[tuple[Sequence[str], float, float]]
 _ROOM, _SWEEPS, _HALVINGS = 1e-7, 60, 14
 
 
-def trap(linear: Linearisation, values: Mapping[str, float]) -> Trap:
+def trap(linear: LinearPart, values: Mapping[str, float]) -> Trap:
     search = _Boxes(linear, values)
     high, found = search.population, None
     while high > 1e-13 * search.population and (found := search.around(high := high / 4)) is None:
@@ -44,7 +44,7 @@ def trap(linear: Linearisation, values: Mapping[str, float]) -> Trap:
 
 
 class _Boxes:
-    def __init__(self, linear: Linearisation, values: Mapping[str, float]) -> None:
+    def __init__(self, linear: LinearPart, values: Mapping[str, float]) -> None:
         self.subject = subject = linear.subject
         self.values = {**values, **{name: subject.value(x, values) for name, x in subject.stand_ins.constants.items()}}
         self.levels = {name: subject.value(form, values) for name, form in linear.levels.forms.items()}

@@ -13,11 +13,11 @@ from sirph.theory.proofs.certificates import Eigenvalues
 from sirph.theory.proofs.search import counterexamples
 from sirph.theory.proofs.search.points import PointCloud
 from sirph.theory.proofs.search.quotients import NotRational, Quotient
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Agreement:
     """The claim as the largest root of its `parts`, and for each the positive ratio of its margin to the model's."""
 
     verdict: Literal["equal", "same threshold"]
@@ -25,7 +25,7 @@ class Comparison:
     ratios: list[Expr]
 
 
-def compare(linear: Linearisation, claim: Expr) -> Comparison | None:
+def compare(linear: LinearPart, claim: Expr) -> Agreement | None:
     """None unless it is exactly R0, or exactly a threshold where R0 is."""
     subject, domain = linear.subject, linear.subject.constants
     stand_ins = {meaning: name for name, meaning in subject.stand_ins.constants.items()}
@@ -40,7 +40,7 @@ def compare(linear: Linearisation, claim: Expr) -> Comparison | None:
     known = [pair for pair in theirs if pair]
     parts = [Eigenvalues(*(domain.form(x) or subject.namer.written(x) for x in pair)) for pair in known]
     if {*known} == {*ours}:
-        return Comparison("equal", parts, [])
+        return Agreement("equal", parts, [])
     if len(known) != len(ours) or not all(domain.quiet.form(cycle) for _, cycle in [*known, *ours]):
         return None
     ratios: dict[int, Expr] = {}
@@ -51,14 +51,14 @@ def compare(linear: Linearisation, claim: Expr) -> Comparison | None:
             ):
                 ratios[k] = ratio
                 break
-    return Comparison("same threshold", parts, list(ratios.values())) if len(ratios) == len(ours) else None
+    return Agreement("same threshold", parts, list(ratios.values())) if len(ratios) == len(ours) else None
 
 
 def _largest_of(claim: Expr) -> list[Expr]:
     return [part for arg in claim.args for part in _largest_of(arg)] if claim.op == "max" else [claim]
 
 
-def _quadratic(linear: Linearisation, claim: Expr) -> tuple[Quotient, Quotient] | None:
+def _quadratic(linear: LinearPart, claim: Expr) -> tuple[Quotient, Quotient] | None:
     """The trace and cycle of a + b*sqrt(d), which is the larger root of x^2 = 2*a*x + b^2*d - a^2."""
     domain = linear.subject.constants
     a, b, d = _surd(linear, claim)
@@ -67,7 +67,7 @@ def _quadratic(linear: Linearisation, claim: Expr) -> tuple[Quotient, Quotient] 
     return (a * 2, b * b * d - a * a) if domain.sign(b) > 0 and domain.quiet.form(a) else None
 
 
-def _surd(linear: Linearisation, root: Expr) -> tuple[Quotient, Quotient, Quotient]:
+def _surd(linear: LinearPart, root: Expr) -> tuple[Quotient, Quotient, Quotient]:
     """a, b and d of a + b*sqrt(d)."""
     field, domain = linear.subject.field, linear.subject.constants
     if root.op == "pow" and not root.args[1].names and evaluate(root.args[1], {}) == 0.5:
@@ -98,7 +98,7 @@ def _surd(linear: Linearisation, root: Expr) -> tuple[Quotient, Quotient, Quotie
     return (a + p * sign, b + q * sign, d) if root.op in ("add", "sub") else (a * p + b * q * d, a * q + b * p, d)
 
 
-def _square_root(linear: Linearisation, value: Quotient) -> Quotient | None:
+def _square_root(linear: LinearPart, value: Quotient) -> Quotient | None:
     from flint.utils.flint_exceptions import DomainError
 
     try:
@@ -109,7 +109,7 @@ def _square_root(linear: Linearisation, value: Quotient) -> Quotient | None:
     return root * sign if sign else None
 
 
-def failures(linear: Linearisation, claim: Expr) -> Iterator[dict[str, float]]:
+def failures(linear: LinearPart, claim: Expr) -> Iterator[dict[str, float]]:
     """Values at which the claim and R0 may lie on opposite sides of 1."""
     subject = linear.subject
     names = [*subject.inputs, *sorted(claim.names & subject.written.values.keys() - {*subject.inputs})]

@@ -3,10 +3,10 @@
 from sirph.algebra.expr import ONE, Expr, make, symbol
 from sirph.theory.proofs.search.counterexamples import admissible
 from sirph.theory.proofs.search.extinction import attracting_region, falls, weights_of
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 
 
-def for_extinction(linear: Linearisation) -> Expr | None:
+def for_extinction(linear: LinearPart) -> Expr | None:
     """A difference that must not be negative: a later infection is no easier than the first."""
     subject = linear.subject
     first = [name for name in subject.parameters if any(name in entry.names for entry in linear.F.values())]

@@ -10,7 +10,7 @@ from sirph.arrays import Array
 from sirph.theory.proofs.search.forward import CentreManifold
 from sirph.theory.proofs.search.points import PointCloud, draws
 from sirph.theory.proofs.search.quotients import NotRational, Quotient, plain_sign
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.signs import Domain
 from sirph.theory.proofs.search.subject import Subject
 
@@ -84,7 +84,7 @@ def backward(manifold: CentreManifold) -> Iterator[Values]:
                 break
 
 
-def radius(linear: Linearisation, cloud: PointCloud, *, anywhere: bool = False) -> Array:
+def radius(linear: LinearPart, cloud: PointCloud, *, anywhere: bool = False) -> Array:
     names = linear.subject.infected
     F, V = (np.array([[cloud(M[j, k]) for k in names] for j in names]).transpose(2, 0, 1) for M in (linear.F, linear.V))
     good = (cloud.feasible | anywhere) & np.isfinite(F + V).all(axis=(1, 2))
@@ -119,7 +119,7 @@ def _at_rest(subject: Subject) -> Domain | None:
     return domain
 
 
-def _instability(linear: Linearisation, cloud: PointCloud) -> Array:
+def _instability(linear: LinearPart, cloud: PointCloud) -> Array:
     """The largest real part of an eigenvalue, against its size."""
     subject, free, step = linear.subject, linear.free, 1e-6
     values = {name: cloud[name] for name in [*subject.inputs, *subject.states]}
@@ -141,7 +141,7 @@ def _instability(linear: Linearisation, cloud: PointCloud) -> Array:
 class EndemicStates:
     """Suggests values at which an equilibrium has every class positive, and something more is true of it."""
 
-    def __init__(self, linear: Linearisation) -> None:
+    def __init__(self, linear: LinearPart) -> None:
         self._linear, self._domain = linear, _at_rest(linear.subject)
 
     def _where(self, score: Score, goal: float, domain: Domain | None) -> Iterator[Values]:

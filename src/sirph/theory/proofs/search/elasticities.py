@@ -4,10 +4,10 @@ from sirph.algebra.calculus import derivative
 from sirph.algebra.expr import ZERO, Expr, symbol, written_size
 from sirph.theory.proofs.search.naming import added, product
 from sirph.theory.proofs.search.quotients import Quotient
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 
 
-def elasticities(linear: Linearisation, R0: str) -> dict[str, Expr]:
+def elasticities(linear: LinearPart, R0: str) -> dict[str, Expr]:
     """For one strain. `R0` is the name of R0, which a formula holds only where it is the root of a full quadratic."""
     subject, [part] = linear.subject, linear.spectrum
     field, namer = subject.field, subject.namer
@@ -31,7 +31,7 @@ def elasticities(linear: Linearisation, R0: str) -> dict[str, Expr]:
     return found
 
 
-def _slope(linear: Linearisation, value: Quotient, name: str) -> Quotient:
+def _slope(linear: LinearPart, value: Quotient, name: str) -> Quotient:
     """By a parameter, through every abbreviation."""
     subject, field = linear.subject, linear.subject.field
     whole = value.derivative(name)
@@ -45,7 +45,7 @@ def _slope(linear: Linearisation, value: Quotient, name: str) -> Quotient:
     return whole
 
 
-def _shortest(linear: Linearisation, value: Quotient) -> Expr:
+def _shortest(linear: LinearPart, value: Quotient) -> Expr:
     namer, options = linear.subject.namer, [value]
     if not value.names.isdisjoint(namer.values) and len(value) < 40 and len(plain := namer.expanded(value)) < 60:
         options.append(plain)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from sirph.algebra.expr import ONE, ZERO, Expr, make, symbol, total
-from sirph.theory.proofs.certificates import Condition, Pivot, Touch, UniqueEndemic
+from sirph.algebra.expr import ONE, ZERO, Expr, make, substitute, symbol, total
+from sirph.theory.proofs.certificates import Condition, SolvedFor, Touch, UniqueEndemic
 from sirph.theory.proofs.search.extinction import touching
 from sirph.theory.proofs.search.naming import added, product
 from sirph.theory.proofs.search.quotients import NotRational, Quotient, plain_sign
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.solutions import NotFound
 from sirph.theory.proofs.search.subject import Subject
 
@@ -29,10 +29,10 @@ class EndemicPolynomial:
     `steps` is None where some divisor on the way is not known to keep its sign.
     """
 
-    def __init__(self, linear: Linearisation, forces: dict[str, Quotient], unknown: str) -> None:
+    def __init__(self, linear: LinearPart, forces: dict[str, Quotient], unknown: str) -> None:
         self.linear, self.forces, self.unknown = linear, forces, unknown
         self.subject = subject = linear.subject
-        self.steps: list[tuple[Condition, Pivot]] | None = []
+        self.steps: list[tuple[Condition, SolvedFor]] | None = []
         self.state = {name: subject.field[name] for name in [*subject.states, *forces]}
         equations = _equations(subject, forces)
         while waiting := [name for name in self.state if name != unknown and name in self.state[name].names]:
@@ -65,7 +65,9 @@ class EndemicPolynomial:
             if fallback is None:
                 raise NotFound("elimination")
             (equation, name, value), form = fallback, None
-        self.steps = [*self.steps, (equation.condition, Pivot(name, form))] if form and self.steps is not None else None
+        self.steps = (
+            [*self.steps, (equation.condition, SolvedFor(name, form))] if form and self.steps is not None else None
+        )
         equations.remove(equation)
         for other in equations:
             other.left = other.left.at({name: value})
@@ -135,26 +137,25 @@ class EndemicPolynomial:
         return (make("sqrt", b**2 - 4 * a * c) - b) / (2 * a)
 
     def closed_form(self, name: str) -> Expr | None:
-        """Of a class at the one root, plainly positive where R0 > 1."""
+        """Of a class at the one root, plainly positive where R0 > 1; in terms of R0 where that is shorter."""
         if self.root is None:
             return None
-        domain, [part] = self.subject.constants, self.linear.spectrum
-        value, excess = (
-            self.state[name].at({self.unknown: self.root}),
-            domain.reduced(self.subject.field.read(part.excess)),
-        )
-        if (value.top % excess.top).is_zero() and (factor := self._above(value / excess)):
-            return product([factor, part.excess])
-        return self._above(value)
+        subject, [part] = self.subject, self.linear.spectrum
+        domain, value, z = subject.constants, self.state[name].at({self.unknown: self.root}), "above#"
+        excess = domain.reduced(subject.field.read(part.excess))
+        options = [value]
+        transmitting = (n for n in subject.parameters if any(n in entry.names for entry in self.linear.F.values()))
+        for own in transmitting:
+            if (solved := (excess - subject.field[z]).solved(own)) and plain_sign(solved[1].top) > 0:
+                options.append(value.at({own: solved[1]}))
+        options += [value / excess * subject.field[z]] * (value.top % excess.top).is_zero()
+        options = sorted((x for x in options if domain.sign(x) > 0), key=lambda x: len(x) + len(x.names))
+        if options and (form := domain.form(options[0], strict=True)):
+            return substitute(form, {z: part.excess})
+        return domain.assuming(part.excess, strict=True).form(value, strict=True)
 
-    def _above(self, value: Quotient) -> Expr | None:
-        domain = self.subject.constants
-        return domain.form(value, strict=True) or domain.assuming(self.linear.spectrum[0].excess, strict=True).form(
-            value, strict=True
-        )
 
-
-def endemic_polynomial(linear: Linearisation) -> EndemicPolynomial:
+def endemic_polynomial(linear: LinearPart) -> EndemicPolynomial:
     subject = linear.subject
     if subject.stand_ins.dampings or len(linear.spectrum) != 1:
         raise NotFound("functions" if subject.stand_ins.dampings else "strains" if linear.spectrum else "rank")
@@ -193,17 +194,23 @@ def _forces(subject: Subject) -> tuple[dict[str, Quotient], list[str]]:
     return forces, list(unknowns) or subject.infected[-1:]
 
 
+def _in_parts(subject: Subject, force: Quotient) -> list[Quotient]:
+    """The force as it stands among the terms of some class that it acts on."""
+    for name in (name for name in subject.states if name not in subject.written.infected):
+        losses = [-term / subject.field[name] for term in subject.terms[name]]
+        parts = [part for part in losses if part.names & {*subject.infected} and part.names <= force.names]
+        if parts and subject.field.sum(parts) == force:
+            return parts
+    return force.terms()
+
+
 def _equations(subject: Subject, forces: dict[str, Quotient]) -> list[_Equation]:
     field, written, reduced = subject.field, subject.namer.written, subject.constants.reduced
-    parts = {
-        name: subject.terms_of(subject.constants.form(force, strict=True) or ZERO) for name, force in forces.items()
-    }
+    parts = {name: _in_parts(subject, force) for name, force in forces.items()}
     found = []
     for name in subject.states:
         terms = list(subject.terms[name])
         for force, own in parts.items():
-            own = [subject.namer.expanded(term) for term in own]
-            own = [piece for term in own for piece in term.terms()]
             for term in list(terms):
                 rest = term / own[0]
                 is_multiple = (

@@ -9,7 +9,7 @@ from sirph.algebra.expr import ONE, ZERO, Expr, symbol
 from sirph.theory.proofs.certificates import EXCESS, Extinction, Floor, Limit, Touch
 from sirph.theory.proofs.search.naming import added, product
 from sirph.theory.proofs.search.quotients import NotRational, Quotient, solve
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.signs import Domain
 from sirph.theory.proofs.search.solutions import NotFound
 from sirph.theory.proofs.search.subject import Subject
@@ -19,7 +19,7 @@ Wish = Sequence[tuple[Sequence[str], int]]
 """Sums of classes to be bounded together by their disease-free levels, each with its side."""
 
 
-def extinction(linear: Linearisation) -> Extinction:
+def extinction(linear: LinearPart) -> Extinction:
     subject = linear.subject
     floors = _floors(subject)
     weights = weights_of(linear)
@@ -84,7 +84,7 @@ def _floors(subject: Subject) -> list[Floor]:
     return found
 
 
-def weights_of(linear: Linearisation) -> dict[str, Quotient] | None:
+def weights_of(linear: LinearPart) -> dict[str, Quotient] | None:
     """The cases that each class has yet to cause: the left null vector at R0 = 1, block by block."""
     subject, field = linear.subject, linear.subject.field
     whole = dict.fromkeys(subject.infected, field.zero)
@@ -103,7 +103,7 @@ def weights_of(linear: Linearisation) -> dict[str, Quotient] | None:
     return whole if all(subject.constants.sign(weight) > 0 for weight in whole.values()) else None
 
 
-def lags(linear: Linearisation) -> dict[str, Quotient]:
+def lags(linear: LinearPart) -> dict[str, Quotient]:
     """How far each infected class lags behind its linearisation."""
     subject, field = linear.subject, linear.subject.field
     terms = {j: field.sum(linear.jacobian[j, k] * field[k] for k in subject.infected) for j in subject.infected}
@@ -114,7 +114,7 @@ def lags(linear: Linearisation) -> dict[str, Quotient]:
     return {j: terms[j].at(exits) - subject.slopes[j] for j in subject.infected}
 
 
-def falls(linear: Linearisation, weights: dict[str, Quotient] | None, domain: Domain) -> list[Expr] | None:
+def falls(linear: LinearPart, weights: dict[str, Quotient] | None, domain: Domain) -> list[Expr] | None:
     """With weights: what 1 - R0 takes, and then what the lags take."""
     subject, field, behind = linear.subject, linear.subject.field, lags(linear)
     parts = [domain.form(lag) for lag in behind.values()]
@@ -134,7 +134,7 @@ def falls(linear: Linearisation, weights: dict[str, Quotient] | None, domain: Do
     return None if None in decays else [_collected(linear, [decay or ZERO for decay in decays]), lag]
 
 
-def _whole_fall(linear: Linearisation, weights: dict[str, Quotient], domain: Domain) -> list[Expr] | None:
+def _whole_fall(linear: LinearPart, weights: dict[str, Quotient], domain: Domain) -> list[Expr] | None:
     """Where a lag is negative, R0 ≤ 1 may make up for it."""
     for part in linear.spectrum:
         domain = domain.assuming(part.margin, strict=False)
@@ -142,7 +142,7 @@ def _whole_fall(linear: Linearisation, weights: dict[str, Quotient], domain: Dom
     return None if whole is None else [whole]
 
 
-def _by_margins(linear: Linearisation, rate: Quotient, amount: Expr, *, is_quiet: bool) -> Expr | None:
+def _by_margins(linear: LinearPart, rate: Quotient, amount: Expr, *, is_quiet: bool) -> Expr | None:
     domain = linear.subject.constants.quiet if is_quiet else linear.subject.constants
     for part, margin in zip(linear.spectrum, linear.margins(), strict=True):
         if factor := domain.form(rate / domain.reduced(margin), strict=True):
@@ -150,13 +150,13 @@ def _by_margins(linear: Linearisation, rate: Quotient, amount: Expr, *, is_quiet
     return None
 
 
-def _collected(linear: Linearisation, decays: list[Expr]) -> Expr:
+def _collected(linear: LinearPart, decays: list[Expr]) -> Expr:
     """Each margin once."""
     sums = [(part.margin, [d.args[0] for d in decays if d.args[1:] == (part.margin,)]) for part in linear.spectrum]
     return added(margin * added(terms) for margin, terms in sums if terms)
 
 
-def _wishes(linear: Linearisation) -> Iterator[Wish]:
+def _wishes(linear: LinearPart) -> Iterator[Wish]:
     subject = linear.subject
     present = [name for name in subject.states if linear.state[name]]
     totals = [[name for name in members if name in subject.states] for members in subject.populations]
@@ -172,7 +172,7 @@ def _wishes(linear: Linearisation) -> Iterator[Wish]:
     yield from ([(members, -1)] for members in [*totals, *([name] for name in present)])
 
 
-def attracting_region(linear: Linearisation, is_enough: Callable[[Domain], bool]) -> tuple[list[list[Limit]], Domain]:
+def attracting_region(linear: LinearPart, is_enough: Callable[[Domain], bool]) -> tuple[list[list[Limit]], Domain]:
     """Bounds are added until they are enough, or no more are found."""
     boxes: list[list[Limit]] = []
     domain, waiting = linear.subject.domain, list(_wishes(linear))
@@ -190,7 +190,7 @@ def attracting_region(linear: Linearisation, is_enough: Callable[[Domain], bool]
     return boxes, domain
 
 
-def _region(linear: Linearisation, wishes: Sequence[Wish]) -> tuple[list[list[Limit]], Domain]:
+def _region(linear: LinearPart, wishes: Sequence[Wish]) -> tuple[list[list[Limit]], Domain]:
     boxes, domain = [], linear.subject.domain
     for wish in wishes:
         if found := _box(linear, wish, domain):
@@ -199,18 +199,18 @@ def _region(linear: Linearisation, wishes: Sequence[Wish]) -> tuple[list[list[Li
     return boxes, domain
 
 
-def _level(linear: Linearisation, members: Sequence[str]) -> Expr:
+def _level(linear: LinearPart, members: Sequence[str]) -> Expr:
     return added(linear.levels.forms[name] for name in members)
 
 
-def _is_known(linear: Linearisation, wish: Wish, domain: Domain) -> bool:
+def _is_known(linear: LinearPart, wish: Wish, domain: Domain) -> bool:
     field = linear.subject.field
     gaps = [(field.read(_level(linear, members)) - field.total(members), side) for members, side in wish]
     known = [domain.reduced(fact.value) for fact in domain.facts]
     return all(not domain.reduced(gap) or (side and domain.reduced(gap * side) in known) for gap, side in gaps)
 
 
-def pinned(linear: Linearisation, members: Sequence[str], domain: Domain) -> tuple[Limit, Domain] | None:
+def pinned(linear: LinearPart, members: Sequence[str], domain: Domain) -> tuple[Limit, Domain] | None:
     """A total that tends to its level whatever the rest do."""
     subject, level = linear.subject, _level(linear, members)
     gap = subject.field.read(level) - subject.field.total(members)
@@ -222,7 +222,7 @@ def pinned(linear: Linearisation, members: Sequence[str], domain: Domain) -> tup
     return Limit(members, level, 0, pull), domain.vanishing(gap, [members[0], *subject.slopes])
 
 
-def _box(linear: Linearisation, wish: Wish, domain: Domain) -> tuple[list[Limit], Domain] | None:
+def _box(linear: LinearPart, wish: Wish, domain: Domain) -> tuple[list[Limit], Domain] | None:
     subject, field = linear.subject, linear.subject.field
     if wish[0][1] == 0:
         found = pinned(linear, wish[0][0], domain)

@@ -3,7 +3,7 @@
 from sirph.algebra.expr import ZERO, Expr, written_size
 from sirph.theory.proofs.certificates import Forward
 from sirph.theory.proofs.search.quotients import NotRational, OutOfWork, Quotient, plain_sign, solve
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.solutions import NotFound
 from sirph.theory.proofs.search.subject import Subject
 
@@ -11,7 +11,7 @@ from sirph.theory.proofs.search.subject import Subject
 class CentreManifold:
     """`domain` has R0 = 1, solved for the parameter of `pivot`. The bifurcation is backward where `a` is positive."""
 
-    def __init__(self, linear: Linearisation) -> None:
+    def __init__(self, linear: LinearPart) -> None:
         self.linear, subject = linear, linear.subject
         if len(linear.spectrum) != 1 or not subject.constants.form(subject.field.read(linear.spectrum[0].cycle)):
             raise NotFound("strains" if len(linear.spectrum) > 1 else "rank")

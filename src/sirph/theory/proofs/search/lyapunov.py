@@ -7,10 +7,10 @@ from itertools import product as choices
 
 from sirph.algebra.expr import ZERO, Expr
 from sirph.algebra.graphs import Graph
-from sirph.theory.proofs.certificates import EndemicStable, Limit, Pivot
+from sirph.theory.proofs.certificates import EndemicStable, Limit, SolvedFor
 from sirph.theory.proofs.search.extinction import pinned
 from sirph.theory.proofs.search.quotients import NotRational, Quotient, plain_sign
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.signs import Domain
 from sirph.theory.proofs.search.solutions import NotFound
 
@@ -18,7 +18,7 @@ Slopes = dict[str, Quotient]
 _MOST_SPELLINGS = 9
 
 
-def endemic_stable(linear: Linearisation) -> Iterator[EndemicStable]:
+def endemic_stable(linear: LinearPart) -> Iterator[EndemicStable]:
     """Candidates, those first that hold off the planes to which the totals tend."""
     subject = linear.subject
     if subject.stand_ins.dampings:
@@ -38,7 +38,7 @@ def endemic_stable(linear: Linearisation) -> Iterator[EndemicStable]:
 
 
 class _Attempt:
-    def __init__(self, linear: Linearisation, stars: dict[str, str], limits: list[Limit], domain: Domain) -> None:
+    def __init__(self, linear: LinearPart, stars: dict[str, str], limits: list[Limit], domain: Domain) -> None:
         self.subject = subject = linear.subject
         self.field, self.stars, self.limits = subject.field, stars, limits
         self.starred = {name: self.field[star] for name, star in stars.items()}
@@ -76,7 +76,7 @@ class _Attempt:
             following.append((name, form))
         return [name for name in self.stars if name in core], following
 
-    def _at_rest(self, slopes: Slopes, names: Sequence[str]) -> tuple[Domain, list[tuple[str, Pivot]]] | None:
+    def _at_rest(self, slopes: Slopes, names: Sequence[str]) -> tuple[Domain, list[tuple[str, SolvedFor]]] | None:
         """Each equation of the equilibrium fixes a parameter."""
         domain, pivots = self.subject.constants, []
         for name, value in self.ties.items():

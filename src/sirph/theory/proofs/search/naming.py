@@ -1,8 +1,9 @@
 """Short formulas: names for exit rates and levels, and rational functions written with them as an author would."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
-from operator import mul
+from operator import and_, mul
 
 from sirph.algebra.expr import ONE, ZERO, Expr, make, number, symbol, written_size
 from sirph.theory.proofs.search.quotients import (
@@ -14,7 +15,7 @@ from sirph.theory.proofs.search.quotients import (
     plain_sign,
 )
 
-_LOOKAHEAD, _MOST_RENAMED, _MOST_WRITTEN = 14, 600, 4000
+_MOST_RENAMED, _MOST_WRITTEN = 600, 4000
 
 
 class Namer:
@@ -24,6 +25,8 @@ class Namer:
         self.field, self._taken = field, {_look(name) for name in taken}
         self.definitions: dict[str, Expr] = {}
         self.values: dict[str, Quotient] = {}
+        self.lookahead = 14
+        """In a sum of up to so many terms, every way to group them is tried."""
         self._written: dict[str, Expr] = {}
 
     def fresh(self, *wishes: str) -> str:
@@ -53,7 +56,7 @@ class Namer:
         """
         sign, above, below = self.factored(value, hidden)
         whole = ratio(above, below)
-        return whole if sign >= 0 else make("neg", whole)
+        return whole if sign >= 0 else negated(whole)
 
     def factored(self, value: Quotient, hidden: frozenset[str] = frozenset()) -> tuple[int, list[Expr], list[Expr]]:
         if not value:
@@ -100,7 +103,7 @@ class Namer:
         if key not in self._written:
             renamed = self._renamed(polynomial, hidden)
             options = [self.written(self.field.whole(renamed), hidden)] if renamed != polynomial else []
-            if not options or (len(polynomial) <= _LOOKAHEAD and written_size(options[0]) > 7):
+            if not options or (len(polynomial) <= self.lookahead and written_size(options[0]) > 7):
                 options.append(self._split(polynomial, hidden))
             self._written[key] = min(options, key=written_size)
         return self._written[key]
@@ -130,7 +133,7 @@ class Namer:
         if not options:
             term = self.field.ring.term(polynomial.coefficient(0), polynomial.monomial(0))
             options = [(term, polynomial - term)]
-        if len(polynomial) <= _LOOKAHEAD and len(polynomial) > 2:
+        if len(polynomial) <= self.lookahead and len(polynomial) > 2:
             parts = min(options, key=lambda pair: sum(map(self._cost, pair)))
         else:
             parts = max(options, key=lambda pair: len(pair[0]))
@@ -175,6 +178,23 @@ def ratio(above: Iterable[Expr], below: Iterable[Expr]) -> Expr:
             bottom.remove(factor)
     first, second = (reduce(mul, sorted(part, key=lambda f: f.op != "number"), ONE) for part in (top, bottom))
     return first if second is ONE else make("div", first, second)
+
+
+def negated(form: Expr) -> Expr:
+    """With a difference turned round, if one is among the factors above the line."""
+    above, below = (_flat_factors([side]) for side in (form.args if form.op == "div" else (form, ONE)))
+    for k, factor in enumerate(above):
+        if factor.op == "sub":
+            return ratio([*above[:k], make("sub", *factor.args[::-1]), *above[k + 1 :]], below)
+    return make("neg", form)
+
+
+def factored_sum(terms: Sequence[Expr]) -> Expr:
+    """With the factors that all terms have above the line, or all below it, written once."""
+    sides = [[_flat_factors([side]) for side in (t.args if t.op == "div" else (t, ONE))] for t in terms]
+    common = [list(reduce(and_, (Counter(term[k]) for term in sides)).elements()) for k in (0, 1)]
+    inner = added(ratio([*above, *common[1]], [*below, *common[0]]) for above, below in sides)
+    return product([ratio(*common), inner])
 
 
 def _flat_factors(factors: Iterable[Expr]) -> list[Expr]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sirph.algebra.expr import ONE, ZERO, Expr, make, rebuild, symbol, total, walk
 from sirph.theory.proofs.certificates import EXCESS
-from sirph.theory.proofs.search.reproduction import Linearisation
+from sirph.theory.proofs.search.reproduction import LinearPart
 from sirph.theory.proofs.search.subject import Subject
 
 
@@ -21,13 +21,14 @@ class ProofNotation:
         self._sums = {members: name for name, members in subject.written.sums.items()}
         self._shown = {EXCESS: self.excess}
 
-    def learn(self, linear: Linearisation) -> None:
+    def learn(self, linear: LinearPart) -> None:
         if linear.R0:
             self.definitions[self.R0.name] = linear.R0
         for part in linear.spectrum if len(linear.spectrum) == 1 else ():
             if ZERO in (part.trace, part.cycle):
                 power = self.R0 if part.cycle is ZERO else self.R0**2
                 self._shown |= {part.margin: make("sub", ONE, power), part.excess: make("sub", power, ONE)}
+                self._shown |= dict.fromkeys([make("add", part.excess, ONE), make("add", ONE, part.excess)], power)
 
     def name_total(self, members: Sequence[str]) -> None:
         if len(members) > 2 and frozenset(members) not in self._sums:

@@ -9,13 +9,13 @@ from sirph.algebra.expr import ZERO, Expr, make, symbol, written_size
 from sirph.algebra.graphs import Graph
 from sirph.theory.proofs.certificates import Eigenvalues, Threshold
 from sirph.theory.proofs.search.disease_free import disease_free
-from sirph.theory.proofs.search.naming import added, product
+from sirph.theory.proofs.search.naming import added, factored_sum, product
 from sirph.theory.proofs.search.quotients import NotRational, Quotient, leading_minors, solve
 from sirph.theory.proofs.search.solutions import NotFound
 from sirph.theory.proofs.search.subject import Subject
 
 Entries = dict[tuple[str, str], Quotient]
-_INLINE = 30
+_INLINE = 64
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Force:
     worth: dict[str, Quotient]
 
 
-class Linearisation:
+class LinearPart:
     """Entries are by (class that changes, class that causes it). `minors` are those that show stability, once found."""
 
     def __init__(self, subject: Subject) -> None:
@@ -110,32 +110,32 @@ class Linearisation:
         return next(iter(self.forces[force].receives))
 
     def routes(self, a: int, b: int) -> dict[str, Quotient]:
-        """An entry, split by the class that transmits."""
+        """An entry, split by the class that transmits; where that is one, by the class in which a case begins."""
         infected, zero = self.subject.infected, self.subject.field.zero
-        matrix = [[self.V[j, k] for k in infected] for j in infected]
-        stays = solve(matrix, [[self.forces[b].receives.get(j, zero)] for j in infected])
-        return {
-            k: self.forces[a].strength[k] * t
-            for k, [t] in zip(infected, stays, strict=True)
-            if t and k in self.forces[a].strength
-        }
+        strength, receives = self.forces[a].strength, self.forces[b].receives
+        if len(strength) == 1:
+            return {j: part for j, share in receives.items() if (part := self.forces[a].worth[j] * share)}
+        stays = solve([[self.V[j, k] for k in infected] for j in infected], [[receives.get(j, zero)] for j in infected])
+        return {k: strength[k] * t for k, [t] in zip(infected, stays, strict=True) if t and k in strength}
 
     def _form(self, value: Quotient) -> Expr:
         return self.subject.constants.form(value) or self.subject.namer.written(value)
 
     def _entry_form(self, a: int, b: int, *wishes: str) -> Expr:
-        """As one fraction, or route by route, whichever is shorter; a long one gets a name."""
-        value = self.entry(a, b)
-        routes = self.routes(a, b)
-        form = self._form(value) if len(value) < 60 or len(routes) < 2 else None
-        if len(routes) > 1:
-            forms = {name: self._form(route) for name, route in routes.items()}
-            form = min(filter(None, [form, added(forms.values())]), key=written_size)
-            if written_size(form) > 2 * _INLINE:
-                stem = wishes[0] if wishes else "R"
-                form = added(self._abbreviated(own, f"{stem}_{name}") for name, own in forms.items())
-        form = form or ZERO
-        return self._abbreviated(form, *wishes) if wishes and value and self.subject.constants.sign(value) > 0 else form
+        """Route by route, unless one fraction is much shorter. Long routes get names, and so may the whole."""
+        value, routes = self.entry(a, b), {name: self._form(route) for name, route in self.routes(a, b).items()}
+        form = factored_sum(list(routes.values())) if routes else ZERO
+        if len(routes) > 1 and len(value) < 30 and 1.3 * written_size(whole := self._form(value)) < written_size(form):
+            form = whole
+        if (
+            len(routes) > 1
+            and written_size(form) > _INLINE
+            and all(self.subject.constants.sign(x) > 0 for x in self.routes(a, b).values())
+        ):
+            form = added(
+                self._abbreviated(own, f"{wishes[0] if wishes else 'R'}_{name}") for name, own in routes.items()
+            )
+        return self._abbreviated(form, *wishes) if wishes and self.subject.constants.sign(value) > 0 else form
 
     def _abbreviated(self, form: Expr, *wishes: str) -> Expr:
         self.subject.namer.define(name := self.subject.namer.fresh(*wishes), form)
@@ -210,7 +210,7 @@ class Linearisation:
         return found | {pair: self.F[pair] - self.V[pair] for pair in self.F}
 
 
-def threshold(linear: Linearisation) -> Threshold:
+def threshold(linear: LinearPart) -> Threshold:
     subject, domain = linear.subject, linear.subject.constants
     signs: list[Expr] = []
 

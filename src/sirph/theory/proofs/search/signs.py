@@ -12,8 +12,8 @@ from itertools import count
 
 import numpy as np
 
-from sirph.algebra.expr import ONE, ZERO, Expr, make, number, substitute, symbol
-from sirph.theory.proofs.certificates import Pivot
+from sirph.algebra.expr import ONE, ZERO, Expr, make, number, rewrite, substitute, symbol
+from sirph.theory.proofs.certificates import SolvedFor
 from sirph.theory.proofs.search.naming import Namer, product, ratio
 from sirph.theory.proofs.search.points import PointCloud, draws
 from sirph.theory.proofs.search.quotients import NotRational, Polynomial, Quotient, coefficients, plain_sign
@@ -65,7 +65,18 @@ class Domain:
         return self.quiet.signed(value, strict=True)[0]
 
     def _written(self, value: Quotient, labels: Mapping[str, Expr] | None = None) -> Expr:
-        return ONE if self.is_quiet else substitute(self.namer.written(value, frozenset(labels or ())), labels or {})
+        if self.is_quiet:
+            return ONE
+        labels = labels or {}
+        # A quantity and its slack add up to their bound again.
+        wholes = {
+            frozenset([symbol(name), label.args[1]]): label.args[0]
+            for name, label in labels.items()
+            if "#" in name and label.op == "sub" and label.args[1].op == "symbol" and label.args[1].name not in labels
+        }
+        form = self.namer.written(value, frozenset(labels))
+        [form] = rewrite([form], lambda node: wholes.get(frozenset(node.args)) if node.op == "add" else None)
+        return substitute(form, labels)
 
     def assuming(self, label: Expr, *, strict: bool) -> "Domain":
         return replace(self, facts=(*self.facts, Fact(label, self.namer.field.read(label), strict)))
@@ -90,7 +101,7 @@ class Domain:
                 return self.given(name, solved[1])
         return self
 
-    def solving(self, zero: Quotient, names: Iterable[str]) -> "tuple[Domain, Pivot] | None":
+    def solving(self, zero: Quotient, names: Iterable[str]) -> "tuple[Domain, SolvedFor] | None":
         """Solve an equation for a name whose factor is never 0, and if possible whose value is plainly positive."""
         zero, options = self.reduced(zero), list[tuple[bool, bool, int, str, Quotient, Quotient]]()
         for name in names:
@@ -104,7 +115,7 @@ class Domain:
                 )
         for *_, name, factor, value in sorted(options):
             if form := self.nonzero(factor):
-                return self.given(name, value), Pivot(name, form)
+                return self.given(name, value), SolvedFor(name, form)
         return None
 
     def reduced(self, value: Quotient) -> Quotient:

@@ -9,7 +9,7 @@ from functools import cached_property
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ONE, Expr, make, substitute, symbol, total, walk
 from sirph.algebra.graphs import Graph
-from sirph.theory.proofs.certificates import Glossary, Plane, PositiveRoot, VectorField
+from sirph.theory.proofs.certificates import Glossary, InvariantPlane, PositiveRoot, VectorField
 from sirph.theory.proofs.functions import StandIns
 from sirph.theory.proofs.reading import WrittenSystem
 from sirph.theory.proofs.search.naming import Namer
@@ -73,7 +73,8 @@ class Subject:
         for slope in self.slopes.values():
             for coefficient in self.by_states(slope).values():
                 rests += [self.field.whole(part) for part, _ in self.field.factors(coefficient.top)[1]]
-        shares = [rest for value in rests for rest in (value, -value) if self._is_rest_of_one(rest)]
+        used = set().union(*(slope.names for slope in self.slopes.values()))
+        shares = [rest for x in rests for rest in (x, -x) if x.names <= used and self._is_rest_of_one(rest)]
         for rest in sorted(dict.fromkeys(shares), key=lambda rest: -len(rest)):
             self.assume(make("sub", ONE, self.namer.written(self.field.one - rest)), "share")
         for value in self.constant_parts(written.derived.values()):
@@ -166,8 +167,8 @@ class Subject:
         found = [*self.written.populations, *Graph(moves).islands(self.slopes)]
         return [[name for name in self.slopes if name in members] for members in dict.fromkeys(map(frozenset, found))]
 
-    def _planes(self) -> list[Plane]:
-        planes: list[Plane] = []
+    def _planes(self) -> list[InvariantPlane]:
+        planes: list[InvariantPlane] = []
         for members in sorted(self.populations, key=len):
             whole, slope = total(map(symbol, members)), self.field.sum(self.slopes[name] for name in members)
             healthy = [name for name in members if name not in self.written.infected]
@@ -177,9 +178,9 @@ class Subject:
             for jump in self.jumps:
                 slope = slope or self.field.read(whole) - self.field.read(substitute(whole, jump))
             if self.written.in_fractions and not slope.at({pivot: self.field[pivot] - self.field.read(whole) + 1}):
-                planes.append(Plane(whole, ONE, pivot))
+                planes.append(InvariantPlane(whole, ONE, pivot))
             elif not slope and (len(members) > 1 or pivot in self.written.susceptible):
-                planes.append(Plane(whole, self._size(members), pivot))
+                planes.append(InvariantPlane(whole, self._size(members), pivot))
         return planes
 
     def _size(self, members: Sequence[str]) -> Expr:
@@ -191,7 +192,7 @@ class Subject:
         numbers = {n: self.field.number(value) for n, value in self.written.values.items() if n.endswith("(0)")}
         for value in self.constant_parts([starts]):
             for is_filled, size in enumerate((value, value.at({n: numbers[n] for n in value.names & numbers.keys()}))):
-                is_free = any(name.endswith("(0)") for name in size.names) or (is_filled and not size.names)
+                is_free = any("(0)" in name for name in size.names) or (is_filled and not size.names)
                 if size and not is_free and plain_sign(size.top) == plain_sign(size.bottom) == 1:
                     return self.namer.written(size)
         own = [name for name, added in self.written.sums.items() if added == {*members}]
