@@ -25,7 +25,7 @@ def text_of(name):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
-    """What a console block shows after `$ sirph` must be the real output. A line of … stands for any lines."""
+    """What a console block shows after `$ sirph` must be the real output. … ending a line stands for any text."""
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):

@@ -45,7 +45,8 @@ def _choose_form(out: Path, options: dict[str, Any]) -> None:
     if (form := _FORMS.get(ending)) is None:
         return
     if form not in options:
-        raise SirphError(f"this command writes no {ending} file", mend="End --out in .txt or .json.")
+        page = " For a web page, use sirph report." if ending == ".html" else ""
+        raise SirphError(f"this command writes no {ending} file", mend=f"End --out in .txt or .json.{page}")
     options[form] = True
 
 

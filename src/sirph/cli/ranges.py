@@ -8,7 +8,7 @@ from typer import Option
 from sirph.cli.options import named_values
 from sirph.errors import SirphError
 
-Seed = Annotated[int | None, Option(metavar="K", help="Another seed gives other samples; 0 unless given.")]
+Seed = Annotated[int | None, Option(metavar="K", help="The random seed of the samples. Default: 0.")]
 _MOST_STEPS = 10**7
 _FORMS = "NAME=LO:HI:COUNT for a grid, NAME=A,B,C for a list, or NAME=LO:HI to sample; add :log for even ratios"
 

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from sirph.formats.source import Source
 
 _OPTIONS = {
-    "values": Annotated[Path | None, Option(metavar="FILE", help="Take values from a table of names and numbers.")],
-    "system": Annotated[int | None, Option(metavar="N", help="Which of a paper's systems; the first unless given.")],
-    "groups": Annotated[str | None, Option(metavar="A,B", help="The groups of equations that have an index.")],
+    "values": Annotated[Path | None, Option(metavar="FILE", help="Read parameter values from a table.")],
+    "system": Annotated[int | None, Option(metavar="N", help="Which system of ODEs in a paper. Default: 1.")],
+    "groups": Annotated[str | None, Option(metavar="A,B", help="Name the groups of an imported model's index.")],
 }
 
 

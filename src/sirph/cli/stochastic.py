@@ -11,7 +11,5 @@ class Scheme(StrEnum):
     leap = "leap"
 
 
-Seed = Annotated[
-    int | None, Option(metavar="K", help="The same seed gives the same runs. Drawn and told unless given.")
-]
-Population = Annotated[float | None, Option(metavar="N", help="Scale the starts to this many people, and round them.")]
+Seed = Annotated[int | None, Option(metavar="K", help="The random seed. Default: a new one, which is reported.")]
+Population = Annotated[float | None, Option(metavar="N", help="Scale the initial conditions to N whole people.")]

@@ -1,6 +1,7 @@
 """Expressions that a user asks to see, such as `rho*new(I)`, in a system's terms."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -54,6 +55,7 @@ def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> tuple[E
     """The value, and the labels of its entries."""
     if text in system.aliases and (text in system.compartments or not system.spans):
         return system.aliases[text], system.groups
+    _refuse_summary(system, text)
     cells = system.groups if isinstance(system.groups, Cells) else None
     written, place = parse_expression(text, "the expression", Dialect(cells=cells)), Place("the expression", text=text)
     refuse_undefined_arithmetic(written, place)
@@ -76,6 +78,15 @@ def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> tuple[E
     if cells and value.shape and span != cells.every:
         return make("vector", *(make("index", value, data=int(k)) for k in cells.firsts(span))), cells.labels(span)
     return value, system.groups
+
+
+def _refuse_summary(system: System, text: str) -> None:
+    """A peak or a final value, as other verbs spell it."""
+    found = re.fullmatch(r"(peak|final)(?:_(\w+)|\((\w+)\))", text)
+    if found and (name := found[2] or found[3]) in system.compartments and not {text, found[1]} & {*system.meanings}:
+        peak = f"compare takes peak({name}), analyze gives every peak, and control limits one with a cap on {name}."
+        mend = peak if found[1] == "peak" else f"Write {name}: where one number is wanted, it is the last value."
+        raise SirphError(f"{text} cannot be given here", Place("the expression", text=text), mend)
 
 
 def changing(problem: Problem) -> tuple[Expr, ...]:

@@ -37,7 +37,8 @@ def check_ending(path: str | os.PathLike[str]) -> None:
     if not isinstance(path, str | os.PathLike):
         raise SirphError(f"{repr(path)[:60]} is not a path", mend='Try sirph.convert(model, "model.sir").')
     if Path(path).suffix.lower() not in _ENDINGS:
-        raise SirphError(f"{os.fspath(path)} is not a kind of model file", mend="End it in .sir, or in .xml for SBML.")
+        mend = "End it in .sir, or in .xml for SBML. For the equations as LaTeX, use sirph analyze --latex."
+        raise SirphError(f"{os.fspath(path)} is not a kind of model file", mend=mend)
 
 
 def as_sir(model: Model) -> str:

@@ -12,7 +12,7 @@ from sirph.algebra.vanishing import vanishes
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.problem import Status, Trajectories
-from sirph.errors import Place, SirphError, warn
+from sirph.errors import Place, SirphError, listing, warn
 from sirph.lazy import xarray
 from sirph.model.model import Model
 from sirph.solving.datasets import dataset, failure_texts, time_coordinates
@@ -21,6 +21,7 @@ from sirph.solving.failures import run_failure
 from sirph.solving.options import as_batch, as_times, check_count, check_result_size, check_tolerance
 from sirph.structure.fractions import approximate
 from sirph.structure.observables import RT, column_names, observe
+from sirph.structure.roles import find_roles
 from sirph.structure.scenario import Scenario, prepare
 from sirph.structure.system import System
 from sirph.structure.validity import check_values, invalid_runs
@@ -124,6 +125,8 @@ def trajectories(
     failures = _mark_failures(solved, faults, reasons)
     if len(expressions) < len(outputs):
         columns[RT] = effective_numbers(scenario, grid, usable, tolerance=tolerance)
+    if not any(name.endswith("(0)") for name in [*model.defined, *batch]):
+        _warn_of_no_cases(scenario)
     _warn_of_negatives(scenario, solved, grid, thorough=not batch or _can_turn_negative(scenario.folded))
     return Simulation(grid, columns, batch, failures)
 
@@ -155,6 +158,15 @@ def _mark_failures(solved: Trajectories, faults: Any, reasons: list[str]) -> Any
     first = int(np.argmax(codes != 0))
     warn(f"{np.count_nonzero(codes):,} of {len(codes):,} runs failed; run {first} because {failures[first]}")
     return failures
+
+
+def _warn_of_no_cases(scenario: Scenario) -> None:
+    """Equations from a paper seldom come with initial conditions, and their flat curves would pass for a result."""
+    if (roles := find_roles(scenario.system)).infected:
+        starts = listing([f"{name}(0)" for name in (*roles.susceptible[:1], roles.infected[0])])
+        warn(
+            f"no initial conditions are given, so nobody is infected at t = 0; set {starts}", Place(scenario.model.name)
+        )
 
 
 @lru_cache(maxsize=64)

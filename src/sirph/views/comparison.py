@@ -96,4 +96,5 @@ def _draw_bars(axes: Any, amounts: dict[str, Compared], colours: list[str]) -> N
         axes.text(1.02, k, told, transform=axes.get_yaxis_transform(), va="center")
     axes.set_yticks(range(len(amounts)), [literal(_cut(name)) for name in amounts])
     axes.set(ylim=(len(amounts) - 0.5, -0.5), axisbelow=True)
+    axes.locator_params(axis="x", nbins=5)  # Counts of six digits would run into each other.
     axes.grid(visible=False, axis="y")

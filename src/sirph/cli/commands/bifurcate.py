@@ -16,7 +16,7 @@ def bifurcate(
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Follow equilibria and cycles as one parameter moves: thresholds, folds, Hopf points and doublings."""
+    """Find the bifurcations along one parameter. Equilibria and cycles are followed, with their stability."""
     from sirph.studies.bifurcate.bifurcate import bifurcate
     from sirph.views import bifurcations as view
     from sirph.views.json import json_text

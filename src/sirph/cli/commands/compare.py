@@ -24,17 +24,17 @@ def compare(
     vary: Annotated[
         list[str] | None, Option(metavar="NAME=LO:HI", help="An uncertain range; may end in :log. Repeatable.")
     ] = None,
-    samples: Annotated[int | None, Option(metavar="N", help="How many sets to draw from the ranges: 1024.")] = None,
+    samples: Annotated[int | None, Option(metavar="N", help="Sets to draw from the ranges. Default: 1024.")] = None,
     seed: Seed = None,
     parameters: Annotated[
-        Path | None, Option(metavar="FILE", help="The uncertain sets as a table, such as a fit's draws.")
+        Path | None, Option(metavar="FILE", help="A table of parameter sets, such as fit --draws writes.")
     ] = None,
     json: Json = False,
     settings: Settings = None,
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Compare named scenarios with the baseline: infections, outputs, and what each averts."""
+    """Compare scenarios with the baseline, and give what each averts."""
     import numpy as np
 
     from sirph.formats.tables.columns import read_columns, read_sets

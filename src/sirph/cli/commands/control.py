@@ -12,13 +12,13 @@ def control(
     model: ModelName,
     reduce: Annotated[list[str], Option(metavar="NAME", help="The parameter to cut. Repeatable, or A,B.")],
     at_most: Annotated[float, Option(metavar="F", help="The greatest cut, as a share: 0.6 is 60%.")],
-    until: Annotated[str, Option(metavar="T", help="When the window for cuts closes: a time or a date.")],
-    start: Annotated[str, Option(metavar="T", help="When it opens.")] = "0",
+    until: Annotated[str, Option(metavar="T", help="The time or date at which interventions must end.")],
+    start: Annotated[str, Option(metavar="T", help="The time or date from which they may begin.")] = "0",
     cap: Annotated[
-        list[str] | None, Option(metavar="EXPR=LIMIT", help="Keep this for all time, at least effort. Repeatable.")
+        list[str] | None, Option(metavar="EXPR=LIMIT", help="Stay under this limit with the least effort. Repeatable.")
     ] = None,
-    minimize: Annotated[str | None, Option(metavar="X", help="Make the final X least, not the infections.")] = None,
-    budget: Annotated[float | None, Option(metavar="EFFORT", help="The most that cut × time may add up to.")] = None,
+    minimize: Annotated[str | None, Option(metavar="X", help="Minimise the final X, not the infections.")] = None,
+    budget: Annotated[float | None, Option(metavar="EFFORT", help="The greatest total effort, as cut × time.")] = None,
     lockdown: Annotated[float | None, Option(metavar="LENGTH", help="Find the best start for one lockdown.")] = None,
     optimal: Annotated[bool, Option(help="Run the optimiser, or give the approximate rule alone.")] = True,
     save: Annotated[Path | None, Option(metavar="FILE", help="Save the model with the policy as a schedule.")] = None,
@@ -27,7 +27,7 @@ def control(
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Find the best intervention: the fewest infections, or the least effort under a cap."""
+    """Find the optimal control: the fewest infections, or the least effort under a cap."""
     from sirph.studies.control.control import control
     from sirph.studies.convert import check_ending, convert
     from sirph.views import plan as view

@@ -7,7 +7,9 @@ from sirph.cli.output import text_output
 from sirph.errors import SirphError, did_you_mean
 
 
-def models(name: Annotated[str | None, Argument(help="Print this model's text.")] = None, out: Out = None) -> None:
+def models(
+    name: Annotated[str | None, Argument(metavar="NAME", help="Print this model's text.")] = None, out: Out = None
+) -> None:
     """List the built-in models, or print one to start from."""
     from sirph.studies.load import catalog
 

@@ -11,10 +11,10 @@ from sirph.cli.stochastic import Population, Scheme, Seed
 
 def outbreaks(
     model: ModelName,
-    runs: Annotated[int, Option(metavar="N", help="How many outbreaks.")] = 10_000,
+    runs: Annotated[int, Option(metavar="N", help="The number of outbreaks.")] = 10_000,
     seed: Seed = None,
     json: Json = False,
-    method: Annotated[Scheme | None, Option(help="Follow events in time, as sample does, not generations.")] = None,
+    method: Annotated[Scheme | None, Option(help="Simulate in time, as sample does, not by generations.")] = None,
     until: Annotated[str | None, Option(metavar="T", help="Count up to this time or date, not to the end.")] = None,
     population: Population = None,
     threads: Threads = None,
@@ -23,7 +23,7 @@ def outbreaks(
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Give the distribution of an outbreak's size. --out FILE.csv gives every outbreak."""
+    """Simulate the distribution of outbreak sizes. --out FILE.csv gives every outbreak."""
     import numpy as np
 
     from sirph.solving.stochastic.drawing import Means

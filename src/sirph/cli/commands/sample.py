@@ -14,9 +14,9 @@ def sample(
     model: ModelName,
     until: Annotated[str, Option(metavar="T", help="The last time, or its date.")],
     every: Every = 1.0,
-    runs: Annotated[int | None, Option(metavar="N", help="How many runs: 1, or 1000 with --summary.")] = None,
+    runs: Annotated[int | None, Option(metavar="N", help="Default: 1 run, or 1000 with --summary.")] = None,
     seed: Seed = None,
-    method: Annotated[Scheme | None, Option(help="Event by event unless given; leap is for large populations.")] = None,
+    method: Annotated[Scheme | None, Option(help="Gillespie's algorithm (the default), or tau-leaping.")] = None,
     summary: Annotated[bool, Option("--summary", help="Give means and quantiles, not each run.")] = False,
     output: Outputs = None,
     population: Population = None,
@@ -26,7 +26,7 @@ def sample(
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Give random epidemics as CSV."""
+    """Simulate stochastic epidemics, as CSV."""
     from sirph.solving.options import time_grid
     from sirph.solving.stochastic.drawing import Means
     from sirph.studies.sample.sample import Ensemble, run_count

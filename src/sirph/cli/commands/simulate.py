@@ -16,7 +16,7 @@ def simulate(
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Give the trajectory as CSV."""
+    """Solve the ODEs, and give the epidemic curves as CSV."""
     from sirph.solving.options import time_grid
     from sirph.structure.fractions import approximate
     from sirph.studies.simulate import trajectories

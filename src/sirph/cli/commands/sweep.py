@@ -12,7 +12,7 @@ from sirph.cli.ranges import Seed, varied
 from sirph.errors import SirphError
 
 _FORM = "NAME=LO:HI:COUNT"
-_VARY = "Values for a grid; or NAME=A,B,C; or NAME=LO:HI to sample. Add :log for even ratios. Repeatable."
+_VARY = "Values for a grid; or NAME=A,B,C; or NAME=LO:HI to sample. Add :log for a log scale. Repeatable."
 
 
 class Design(StrEnum):
@@ -24,8 +24,8 @@ def sweep(
     model: ModelName,
     vary: Annotated[list[str] | None, Option(metavar=_FORM, help=_VARY)] = None,
     parameters: Annotated[Path | None, Option(metavar="FILE", help="A table with a parameter set in each row.")] = None,
-    samples: Annotated[int | None, Option(metavar="N", help="How many sets to draw from ranges: 4096.")] = None,
-    design: Annotated[Design | None, Option(help="Sobol's sequence unless given; lhs is a Latin hypercube.")] = None,
+    samples: Annotated[int | None, Option(metavar="N", help="Sets to draw from the ranges. Default: 4096.")] = None,
+    design: Annotated[Design | None, Option(help="How to sample; lhs is a Latin hypercube. Default: sobol.")] = None,
     seed: Seed = None,
     until: Annotated[str | None, Option(metavar="T", help="Give the results up to this time or date.")] = None,
     peaks: Annotated[bool, Option("--peaks", help="Also give each peak and its time, by simulation.")] = False,
@@ -35,7 +35,7 @@ def sweep(
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the result here: .csv, .parquet or .nc.")] = None,
     plot: Plot = None,
 ) -> None:
-    """Give R0 and the final or endemic state for many parameter sets, as CSV."""
+    """Run a parameter sweep: R0 and the final or endemic state, as CSV."""
     import numpy as np
 
     from sirph.formats.tables.columns import read_sets
