@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from sirph.studies.fit.result import Fit
 
 Texts = list[str] | None
-_MODEL: dict[str, Any] = {"rich_help_panel": "Priors and reporting"}
-_TABLE: dict[str, Any] = {"rich_help_panel": "Reading the table"}
 _COUNT = re.compile(r"\bnew\s*\(")
 _KEY = re.compile(r"((?:[^=\[(]|\[[^\]]*\]|\([^()=]*\))+)=(.*)", re.DOTALL)
 
@@ -27,75 +25,72 @@ def fit(
     model: ModelName,
     data: Annotated[str, Argument(metavar="DATA", help="A table: CSV, text or a workbook. Or boarding_school.")],
     observe: Annotated[
-        list[str], Option(metavar="COLUMN=EXPR", help="What a column shows, as cases=new(I). Repeatable.")
+        list[str],
+        Option(metavar="COLUMN=EXPR", help="What a column of the table shows, as in cases=new(I). Repeatable."),
     ],
     estimate: Annotated[Texts, Option(metavar="A,B", help="The names to estimate; with bounds, NAME=LO:HI.")] = None,
     prior: Annotated[
-        Texts, Option(metavar="NAME=DIST", help="As gamma=normal(mean=0.2,sd=0.01). Repeatable.", **_MODEL)
+        Texts, Option(metavar="NAME=DIST", help="A prior, as in gamma=normal(mean=0.2,sd=0.01). Repeatable.")
     ] = None,
     smooth: Annotated[
-        str | None, Option(metavar="NAME", help="Let a rate vary with time, by as much as the data show.", **_MODEL)
+        str | None, Option(metavar="NAME", help="Let a rate vary smoothly with time, to estimate Rt.")
     ] = None,
     likelihood: Annotated[
         Texts,
         Option(
             metavar="[COLUMN=]KIND",
-            help="negbin, the default for whole numbers; poisson; normal; binomial:TESTED; betabinomial:TESTED.",
-            **_MODEL,
+            help="The likelihood: negbin (the default for counts), poisson, normal, or [beta]binomial:TESTED.",
         ),
     ] = None,
-    weekday: Annotated[
-        bool, Option("--weekday", help="Estimate a reporting factor for each weekday.", **_MODEL)
-    ] = False,
+    weekday: Annotated[bool, Option("--weekday", help="Estimate a reporting factor for each weekday.")] = False,
     delay: Annotated[
-        Texts, Option(metavar="[COLUMN=]DIST", help="From an event to its row's date, as gamma(mean=5,sd=2).", **_MODEL)
+        Texts,
+        Option(metavar="[COLUMN=]DIST", help="The delay from an event to its row's date, as in gamma(mean=5,sd=2)."),
     ] = None,
     incomplete: Annotated[
         Texts,
-        Option(metavar="[COLUMN=]DIST", help="From a row's date until a case is in it: the last are short.", **_MODEL),
+        Option(metavar="[COLUMN=]DIST", help="Allow for incomplete last rows, whose cases come in with this delay."),
     ] = None,
     count: Annotated[
-        str | None, Option(metavar="day|week", help="Count a line list into the column count.", **_TABLE)
+        str | None, Option(metavar="day|week", help="Count the rows of a line list into a column called count.")
     ] = None,
-    sum_: Annotated[bool, Option("--sum", help="Add up the rows that share a time.", **_TABLE)] = False,
+    sum_: Annotated[bool, Option("--sum", help="Add up the rows that share a time.")] = False,
     start: Annotated[
         str | None,
-        Option(metavar="DATE", help="Time 0; else the model's, or one interval before the first date.", **_TABLE),
+        Option(
+            metavar="DATE", help="The date of time 0, if the model has no start. Default: one interval before the data."
+        ),
     ] = None,
-    cumulative: Annotated[
-        bool, Option("--cumulative", help="The columns for new(X) are running totals.", **_TABLE)
-    ] = False,
+    cumulative: Annotated[bool, Option("--cumulative", help="The columns for new(X) are running totals.")] = False,
     falling: Annotated[
-        str | None, Option(metavar="POLICY", help="If a total falls: skip, lower or hold.", **_TABLE)
+        str | None, Option(metavar="POLICY", help="What to do where a running total falls: skip, lower or hold.")
     ] = None,
-    time: Annotated[str | None, Option(metavar="COLUMN", help="The column of times, or YEAR,WEEK.", **_TABLE)] = None,
-    where: Annotated[Texts, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.", **_TABLE)] = None,
-    sheet: Annotated[
-        str | None, Option(metavar="NAME", help="The workbook's sheet, by name or number.", **_TABLE)
-    ] = None,
-    first: Annotated[str | None, Option("--from", metavar="TIME", help="The first time to keep.", **_TABLE)] = None,
-    last: Annotated[str | None, Option("--to", metavar="TIME", help="The last time to keep.", **_TABLE)] = None,
+    time: Annotated[str | None, Option(metavar="COLUMN", help="The column of times, or YEAR,WEEK.")] = None,
+    where: Annotated[Texts, Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable.")] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet, by name or number.")] = None,
+    first: Annotated[str | None, Option("--from", metavar="TIME", help="The first time to keep.")] = None,
+    last: Annotated[str | None, Option("--to", metavar="TIME", help="The last time to keep.")] = None,
     gaps: Annotated[
-        str | None, Option(metavar="KIND", help="Absent rows: covered by the next, missing, or zero.", **_TABLE)
+        str | None, Option(metavar="KIND", help="What absent rows mean: covered (by the next row), missing or zero.")
     ] = None,
     dates: Annotated[
-        str | None, Option(metavar="ORDER", help="dmy, mdy or ymd; for weeks, iso or mmwr.", **_TABLE)
+        str | None, Option(metavar="ORDER", help="The order in dates: dmy, mdy or ymd; for weeks, iso or mmwr.")
     ] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="point or comma.", **_TABLE)] = None,
-    missing: Annotated[
-        Texts, Option(metavar="TEXT", help="A further mark for a missing report. Repeatable.", **_TABLE)
-    ] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: point or comma.")] = None,
+    missing: Annotated[Texts, Option(metavar="TEXT", help="A further mark for a missing report. Repeatable.")] = None,
     starts: Annotated[int, Option(metavar="N", help="From how many points the search begins.")] = 32,
-    seed: Annotated[int, Option(metavar="K", help="For those points, and for the posterior.")] = 0,
+    seed: Annotated[int, Option(metavar="K", help="The seed for the search and for all draws.")] = 0,
     posterior: Annotated[bool, Option("--posterior", help="Also sample the posterior, with emcee.")] = False,
-    forecast: Annotated[float | None, Option(metavar="T", help="How far the curves run on past the data.")] = None,
+    forecast: Annotated[float | None, Option(metavar="T", help="How far to forecast past the last report.")] = None,
     backtest: Annotated[
         str | None,
-        Option(metavar="N|DATES", help="Fit again up to N earlier times, or these, and score the forecasts."),
+        Option(metavar="N|DATES", help="Score forecasts made at N earlier times, or on these dates."),
     ] = None,
-    quantiles: Annotated[Path | None, Option(metavar="FILE", help="Write the forecast as a hub's table.")] = None,
+    quantiles: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the forecast's quantiles, as forecast hubs take them.")
+    ] = None,
     draws: Annotated[
-        Path | None, Option(metavar="FILE", help="Write sets of values that the data allow: .csv, or .nc for ArviZ.")
+        Path | None, Option(metavar="FILE", help="Write draws of the estimates: .csv, or .nc for ArviZ.")
     ] = None,
     log: Annotated[bool, Option("--log", help="Draw the reports on a log scale.")] = False,
     save: Annotated[Path | None, Option(metavar="FILE", help="Save the fitted model: .sir, or .xml for SBML.")] = None,

@@ -16,7 +16,7 @@ def quantiles_of(samples: Array) -> Array:
 
 
 def weighted_interval_score(quantiles: Array, observed: Array) -> Array:
-    """Bracher, Ray, Gneiting and Reich 2021, eq. 4: twice the mean pinball loss. For a point, the absolute error."""
+    """Twice the mean pinball loss. For a point, the absolute error."""
     return 2 * (((observed <= quantiles) - LEVELS[:, None]) * (quantiles - observed)).mean(axis=0)
 
 
@@ -32,7 +32,7 @@ def covers(quantiles: Array, observed: Array, share: float) -> NDArray[np.bool_]
 
 
 def flat_forecast(past: Array, steps: int, random: np.random.Generator) -> Array:
-    """The last value, moved at each step by a past change of either sign, as the baseline of Cramer et al. 2022."""
+    """The last value, moved at each step by a past change of either sign."""
     changes = np.diff(past) if len(past) > 1 else np.zeros(1)
     moves, found = np.zeros(_PATHS), np.empty((len(LEVELS), steps))
     for step in range(steps):

@@ -1,4 +1,4 @@
-"""Proposals for a sampler that follow a curved ridge: a triangular transport map (Parno and Marzouk 2018).
+"""Proposals for a sampler that follow a curved ridge: a triangular transport map.
 
 Along the principal axes of some draws, each coordinate is regressed on those that are wider, with the products of the
 few widest. What is left over is nearly round, and is proposed afresh from Student's t. The Jacobian is constant.

@@ -1,8 +1,8 @@
 """How much a smooth rate varies: the sd of its random walk, by the marginal likelihood in Laplace's approximation.
 
 The best points for a range of sds are found as one batch. Draws come from all of them, each by its posterior weight,
-so the bands allow for the doubt about the sd (as in Rue, Martino and Chopin 2009). Its prior is
-exponential, and weak: over the whole of the data the log changes with an sd of 2 on average.
+so the bands allow for the doubt about the sd. Its prior is exponential, and weak:
+over the whole of the data the log changes with an sd of 2 on average.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 Draws from the normal distribution at the best point miss the curved valley in which the data hold the estimates.
 Each is moved into it, to where the model's means are what its linear form promised (randomise-then-optimise,
-Bardsley et al. 2014, without the weights). Without knots, Metropolis steps then take them to the posterior itself.
+without its weights). Without knots, Metropolis steps then take them to the posterior itself.
 """
 
 from typing import Any, NamedTuple
@@ -98,7 +98,7 @@ def _moved(objective: Objective, best: Array, aims: Array, covariance: Array, cu
 
 
 def _metropolis(objective: Objective, points: Array, random: np.random.Generator) -> Array:
-    """Each half of the chains steps along differences within the other (ter Braak 2006), and then all leap afresh."""
+    """Each half of the chains steps along differences within the other, and then all leap afresh."""
     density, (count, size), history = objective.log_posterior(points), points.shape, [points.copy()]
     halves, warm_up = np.arange(count).reshape(2, -1), _WARM_UP + 2 * size
 
