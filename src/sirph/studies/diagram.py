@@ -30,7 +30,8 @@ def chart(model: Model) -> tuple[dict[str, str], list[Arrow]]:
     """Each class with its role, and the arrows."""
     _check_size(len(model.compartments), MAX_CLASSES, "classes")
     scenario = prepare(model)
-    roles, system = scenario.roles, draft(model.form)
+    assumed, held = ({(p.source, p.target) for p in each.premises} for each in (draft(model.form), scenario.folded))
+    roles, system = scenario.roles, draft(model.form, frozenset(assumed - held))
     arrows: dict[tuple[str | None, str | None], Arrow] = {}
     for transfer, (share, pace) in zip(system.transfers, _as_written(model, system), strict=True):
         ends = transfer.leaves, transfer.enters

@@ -170,3 +170,11 @@ def test_a_disease_free_state_is_found_across_many_decades():
     food = f"F' = 0.2*(100 - F) - 5e-7*{growth}*n; F(0) = 100; r = 0.7"
     laws = analyze(f"{food}; n' = ({growth} - 0.2 - d*p)*n; m' = d*n*p - 2*m; p' = 160*m - 0.2*p; d = 1e-9; n(0) = 1e7")
     assert laws.equilibria[0].state == pytest.approx({"F": 1.6, "n": 98.4 / 5e-7, "m": 0, "p": 0})
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [("R -> I : 0.01*R; removed: R", "R is infected despite"), ("susceptible: S, R", "R is declared susceptible, but")],
+)
+def test_a_declaration_that_the_flows_contradict_is_noted(more, words):
+    assert any(words in note for note in analyze(f"{OPEN}; {more}").notes)

@@ -9,17 +9,17 @@ from sirph.algebra.graphs import Graph
 from sirph.algebra.polynomial import Expander
 from sirph.errors import Place, SirphError, listing, warn
 from sirph.formats.families import bare, indices_of, plain_names, unknown_table
-from sirph.formats.latex.definitions import Glossary
+from sirph.formats.latex.definitions import ProseDefinitions
 from sirph.formats.latex.document import Paper
 from sirph.formats.latex.expressions import MAX_FACTORS, has_slopes, readings_of
 from sirph.formats.latex.indexed import Ranges, unindexed
-from sirph.formats.latex.names import Names
+from sirph.formats.latex.names import NameReader
 from sirph.formats.latex.starts import settle_values
 from sirph.formats.latex.statements import Relation
-from sirph.formats.latex.systems import Slope, WrittenSystem
+from sirph.formats.latex.systems import Slope, PrintedSystem
 from sirph.formats.latex.totals import Lines, settle_totals, used_in
 from sirph.formats.latex.values import Given
-from sirph.formats.latex.vocabulary import FOREIGN, Vocabulary
+from sirph.formats.latex.vocabulary import FOREIGN, KnownNames
 from sirph.formats.source import OPEN_NAMES
 from sirph.model.model import Model
 from sirph.model.parts import Definition
@@ -29,18 +29,18 @@ class PaperReading:
     """`scope` is the part of the text that no other system claims."""
 
     def __init__(
-        self, paper: Paper, relations: list[Relation], system: WrittenSystem, scope: range, groups: tuple[str, ...]
+        self, paper: Paper, relations: list[Relation], system: PrintedSystem, scope: range, groups: tuple[str, ...]
     ) -> None:
         self._paper, self._groups = paper, groups
         relations, system, indices = unindexed(paper, relations, system, groups)
-        self._names = Names(indices=indices, braces_raise=paper.is_own)
+        self._names = NameReader(indices=indices, braces_raise=paper.is_own)
         time = "tau" if all("by tau" in slope.left[0].marks for slope in system.slopes) else "t"
         ranges = Ranges(paper.text, system).between
-        self._words = Vocabulary(paper, self._names, time=time, ranges=ranges, group_count=len(groups))
+        self._words = KnownNames(paper, self._names, time=time, ranges=ranges, group_count=len(groups))
         self._lefts = {slope: self._names.declare(slope.left, is_state=True) for slope in system.slopes}
         for slope in system.slopes:
             self._names.survey(slope.rights[0])
-        self._glossary = Glossary(relations, system, scope, self._words)
+        self._glossary = ProseDefinitions(relations, system, scope, self._words)
 
     def model(self) -> Model:
         equations, glossary = self._equations(), self._glossary

@@ -15,17 +15,17 @@ from sirph.formats.latex.expressions import expression, readings_of
 from sirph.formats.latex.layout import spelt
 from sirph.formats.latex.mentions import USUALLY_MOVING, Mention, Reach, is_sum, mentions_in, reach_of
 from sirph.formats.latex.statements import Relation
-from sirph.formats.latex.systems import WrittenSystem, slope_of
+from sirph.formats.latex.systems import PrintedSystem, slope_of
 from sirph.formats.latex.values import Given, printed_tables, values_in, without_unit
-from sirph.formats.latex.vocabulary import Vocabulary, WrittenFunction
+from sirph.formats.latex.vocabulary import KnownNames, WrittenFunction
 
 _MOST_MENTIONS = 50
 
 
-class Glossary:
+class ProseDefinitions:
     """`found` has the definitions taken so far, and `from_text` those of which the user is told."""
 
-    def __init__(self, relations: list[Relation], system: WrittenSystem, scope: range, vocabulary: Vocabulary) -> None:
+    def __init__(self, relations: list[Relation], system: PrintedSystem, scope: range, vocabulary: KnownNames) -> None:
         self._words, self._names, self._paper = vocabulary, vocabulary.names, vocabulary.paper
         self._scope, self._busy = scope, set[str]()
         self._mentions: dict[str, list[Mention]] = defaultdict(list)

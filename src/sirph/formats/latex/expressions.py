@@ -15,19 +15,19 @@ from sirph.formats.latex.brackets import CLOSERS, arguments_in, cases_in, closin
 from sirph.formats.latex.layout import MAX_NESTING, Glyph, spelt
 from sirph.formats.latex.ranges import with_index, written_range
 from sirph.formats.latex.statements import KEYWORDS
-from sirph.formats.latex.vocabulary import FOREIGN, STAGES, Vocabulary
+from sirph.formats.latex.vocabulary import FOREIGN, STAGES, KnownNames
 
 MAX_FACTORS = 20_000
 _TESTS = {sign: op for op, sign in COMPARISONS.items()} | {"=": "eq"}
 _FENCED = {"|": "abs", "lfloor": "floor", "lceil": "ceil"}
 
 
-def expression(glyphs: list[Glyph], at: int, vocabulary: Vocabulary) -> Expr:
+def expression(glyphs: list[Glyph], at: int, vocabulary: KnownNames) -> Expr:
     """A derivative within it is a name that ends in a prime."""
     return _Parser(glyphs, at, vocabulary, 0, False).whole()
 
 
-def readings_of(sides: list[list[Glyph]], at: int, vocabulary: Vocabulary, *, aloud: bool = True) -> tuple[int, Expr]:
+def readings_of(sides: list[list[Glyph]], at: int, vocabulary: KnownNames, *, aloud: bool = True) -> tuple[int, Expr]:
     """Of sides that are all equal, the first that is neither a mere name nor made of derivatives, with its position.
 
     Its doubts are kept only if it is read `aloud`.
@@ -61,7 +61,7 @@ def _chosen(steps: list[tuple[Expr, Expr]], otherwise: Expr) -> Expr:
 
 
 class _Parser:
-    def __init__(self, glyphs: list[Glyph], at: int, vocabulary: Vocabulary, depth: int, in_angle: bool) -> None:
+    def __init__(self, glyphs: list[Glyph], at: int, vocabulary: KnownNames, depth: int, in_angle: bool) -> None:
         self._glyphs, self._k, self._last = glyphs, 0, Glyph("end", "", glyphs[-1].at if glyphs else at)
         self._words, self._names, self._depth, self._in_angle = vocabulary, vocabulary.names, depth, in_angle
         if depth > MAX_NESTING:

@@ -10,9 +10,9 @@ from sirph.formats.latex.document import MathSpan, Paper
 from sirph.formats.latex.expressions import expression
 from sirph.formats.latex.layout import Glyph, glyphs_of
 from sirph.formats.latex.macros import Macros
-from sirph.formats.latex.names import Names
+from sirph.formats.latex.names import NameReader
 from sirph.formats.latex.statements import Relation, relations
-from sirph.formats.latex.vocabulary import Vocabulary
+from sirph.formats.latex.vocabulary import KnownNames
 
 _NAMED = {letter: name for name, letter in GREEK.items()}
 
@@ -41,8 +41,8 @@ def read_formula(text: str, known: Iterable[str], source: str) -> Expr:
 
 def in_known_names(glyphs: list[Glyph], known: set[str], paper: Paper) -> Expr:
     stems = {re.sub(r"(?<=\D)\d+$", "", name.partition("_")[0]) for name in known}
-    spellings = Names(known=set(known), stems=stems, exponents=set(known), braces_raise=True)
-    value = expression(glyphs, 0, Vocabulary(paper, spellings, is_formula=True))
+    spellings = NameReader(known=set(known), stems=stems, exponents=set(known), braces_raise=True)
+    value = expression(glyphs, 0, KnownNames(paper, spellings, is_formula=True))
     twins = {loosely(name): name for name in sorted(known)}
     meant = {name: twins.get(loosely(name), name.lstrip("#")) for name in value.names - known}
     return substitute(value, {name: symbol(twin) for name, twin in meant.items()})

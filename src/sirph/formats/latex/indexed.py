@@ -9,7 +9,7 @@ from sirph.formats.latex.document import Paper
 from sirph.formats.latex.layout import Glyph, spelt
 from sirph.formats.latex.ranges import with_index, written_range
 from sirph.formats.latex.statements import Relation, name_length
-from sirph.formats.latex.systems import WrittenSystem, slope_of
+from sirph.formats.latex.systems import PrintedSystem, slope_of
 
 _NEAR = 600
 _RANGE = re.compile(r"(?<![\w{\\])([a-z])\s*(=|\\in)((?:\s|[\w,.…]|\\[{},; ]|\\[lc]?dots|\\left|\\right){3,60})")
@@ -40,7 +40,7 @@ def _summed_letters(relations: list[Relation]) -> set[str]:
     return found
 
 
-def _family_index(system: WrittenSystem) -> str:
+def _family_index(system: PrintedSystem) -> str:
     """The letter that most compartments bear, if all do or it is a usual one for an index."""
     counts = Counter(letter for slope in system.slopes for letter in set(_script_letters(slope.left)))
     best = [letter for letter, count in counts.most_common() if count == len(system.slopes) or letter in "ijk"]
@@ -50,7 +50,7 @@ def _family_index(system: WrittenSystem) -> str:
 class Ranges:
     """The values that the text near a system gives to an index, as in i = 1, …, 3."""
 
-    def __init__(self, text: str, system: WrittenSystem) -> None:
+    def __init__(self, text: str, system: PrintedSystem) -> None:
         self._text, self._system = text, system
 
     def of(self, index: str, at: int) -> list[str] | None:
@@ -86,8 +86,8 @@ class Ranges:
 
 
 def unindexed(
-    paper: Paper, relations: list[Relation], system: WrittenSystem, groups: tuple[str, ...]
-) -> tuple[list[Relation], WrittenSystem, set[str]]:
+    paper: Paper, relations: list[Relation], system: PrintedSystem, groups: tuple[str, ...]
+) -> tuple[list[Relation], PrintedSystem, set[str]]:
     """The statements and the system to read, and the letters in them that run over the groups."""
     index, at = _family_index(system), system.slopes[0].relation.at
     if index and not groups and (done := _written_out(relations, system, index, Ranges(paper.text, system))):
@@ -107,8 +107,8 @@ def unindexed(
 
 
 def _written_out(
-    relations: list[Relation], system: WrittenSystem, index: str, ranges: Ranges
-) -> tuple[list[Relation], WrittenSystem] | None:
+    relations: list[Relation], system: PrintedSystem, index: str, ranges: Ranges
+) -> tuple[list[Relation], PrintedSystem] | None:
     """Each statement about an indexed name once for each value of the index; None if the text does not list them."""
     copies: dict[Relation, list[Relation]] = {}
     own = {slope.relation for slope in system.slopes}
@@ -127,6 +127,6 @@ def _written_out(
                 replace(relation, sides=[with_index(side, index, label) for side in relation.sides]) for label in labels
             ]
     slopes = [slope_of(copy) for slope in system.slopes for copy in copies.get(slope.relation, [slope.relation])]
-    return [copy for relation in relations for copy in copies.get(relation, [relation])], WrittenSystem(
+    return [copy for relation in relations for copy in copies.get(relation, [relation])], PrintedSystem(
         [*filter(None, slopes)]
     )

@@ -49,10 +49,10 @@ def spelt(glyphs: list[Glyph]) -> str:
 
 
 def glyphs_of(lexemes: list[Lexeme], paper: Paper) -> list[Glyph]:
-    return _Layout(lexemes, paper).run()
+    return _RowSplitter(lexemes, paper).run()
 
 
-class _Layout:
+class _RowSplitter:
     def __init__(self, lexemes: list[Lexeme], paper: Paper) -> None:
         self._waiting, self._paper, self._depth = lexemes[::-1], paper, 0
 

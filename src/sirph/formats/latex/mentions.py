@@ -10,9 +10,9 @@ from sirph.algebra.expr import Expr
 from sirph.formats.families import bare
 from sirph.formats.latex.document import Paper
 from sirph.formats.latex.layout import Glyph, spelt
-from sirph.formats.latex.names import Names
+from sirph.formats.latex.names import NameReader
 from sirph.formats.latex.statements import Relation, is_name, name_length
-from sirph.formats.latex.systems import HEADING, WrittenSystem
+from sirph.formats.latex.systems import HEADING, PrintedSystem
 from sirph.formats.latex.values import unit_in, without_unit
 
 _AFTER, _BEFORE = 2500, 1500
@@ -32,7 +32,7 @@ class Reach(IntEnum):
     WITHIN, NEAR, AROUND, FAR = range(4)
 
 
-def reach_of(relation: Relation, system: WrittenSystem, scope: range, paper: Paper) -> Reach:
+def reach_of(relation: Relation, system: PrintedSystem, scope: range, paper: Paper) -> Reach:
     if relation.span in system.spans:
         return Reach.WITHIN
     if relation.at not in scope:
@@ -56,12 +56,12 @@ class Mention:
     reach: Reach
     is_inverse: bool
 
-    def arguments(self, names: Names) -> tuple[str, ...]:
+    def arguments(self, names: NameReader) -> tuple[str, ...]:
         inner = self.left[name_length(self.left) + 1 : -1]
         edges = [-1, *(k for k, glyph in enumerate(inner) if glyph.text == ","), len(inner)]
         return tuple(bare(names.declared(inner[a + 1 : b])) for a, b in pairwise(edges) if inner[a + 1 : b])
 
-    def is_description(self, names: Names) -> bool:
+    def is_description(self, names: NameReader) -> bool:
         """Such as beta = \\text{contact rate}."""
 
         def is_words(side: list[Glyph]) -> bool:
@@ -101,7 +101,7 @@ class Mention:
         return unit_in(re.split(r"[$,.;]", paper.text[end : end + 14].lstrip("$"))[0])
 
 
-def mentions_in(relation: Relation, reach: Reach, names: Names) -> Iterator[Mention]:
+def mentions_in(relation: Relation, reach: Reach, names: NameReader) -> Iterator[Mention]:
     """Each name that opens a chain of equals signs, and a total that closes one."""
     sides = relation.equal
     for k, side in enumerate(sides):
@@ -118,7 +118,7 @@ def mentions_in(relation: Relation, reach: Reach, names: Names) -> Iterator[Ment
             yield Mention(name + "(0)" * is_start, left, rights, relation, reach, left is not side)
 
 
-def _is_product(left: list[Glyph], names: Names) -> bool:
+def _is_product(left: list[Glyph], names: NameReader) -> bool:
     """As in the identity bN = …, which defines nothing."""
     letters = [glyph.text for glyph in left[: name_length(left)] if glyph.kind == "letter"]
     if len(letters) < 2 or bare(names.declared(left)) in names.states:

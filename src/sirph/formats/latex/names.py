@@ -25,7 +25,7 @@ class Spelling(NamedTuple):
 
 
 @dataclass
-class Names:
+class NameReader:
     """What tells a product from a long name, and a power from a label.
 
     `known` has every name that has an equation or a definition. In a family, `indices` are the letters that run over

@@ -12,7 +12,7 @@ from sirph.formats.latex.macros import Macros
 from sirph.formats.latex.refusals import check_displays, no_system
 from sirph.formats.latex.slips import slips
 from sirph.formats.latex.statements import Relation
-from sirph.formats.latex.systems import HEADING, WrittenSystem, described, written_systems
+from sirph.formats.latex.systems import HEADING, PrintedSystem, described, written_systems
 from sirph.formats.source import Source
 from sirph.model.model import Model
 
@@ -67,7 +67,7 @@ def _relations(paper: Paper) -> tuple[list[Relation], list[tuple[MathSpan, Sirph
     return found, faults
 
 
-def _scope(systems: list[WrittenSystem], k: int, text: str) -> range:
+def _scope(systems: list[PrintedSystem], k: int, text: str) -> range:
     """From a little before a system, within its section, to the next one."""
     start = max(systems[k].start - _NEAR, systems[k - 1].end) if k else 0
     headings = [heading.start() for heading in HEADING.finditer(text, systems[k - 1].end, systems[k].start) if k]

@@ -6,7 +6,7 @@ from sirph.errors import Place, SirphError
 from sirph.formats.latex.document import Paper
 from sirph.formats.latex.layout import spelt
 from sirph.formats.latex.statements import Relation
-from sirph.formats.latex.systems import WrittenSystem, slope_of
+from sirph.formats.latex.systems import PrintedSystem, slope_of
 from sirph.formats.latex.vocabulary import FOREIGN, ORDINARY
 
 MAX_EQUATIONS = 500
@@ -32,7 +32,7 @@ def no_system(paper: Paper, relations: list[Relation]) -> SirphError:
     return SirphError("no differential equation was found", Place(paper.name), mend)
 
 
-def check_displays(paper: Paper, relations: list[Relation], system: WrittenSystem) -> None:
+def check_displays(paper: Paper, relations: list[Relation], system: PrintedSystem) -> None:
     spans, last = system.spans, None
     if len(system.slopes) > MAX_EQUATIONS:
         raise paper.refusal(f"a system has at most {MAX_EQUATIONS} equations", system.start, "Use groups.")

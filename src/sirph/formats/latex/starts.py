@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from sirph.algebra.expr import ZERO, substitute, symbol
 from sirph.errors import listing, warn
-from sirph.formats.latex.definitions import Glossary
+from sirph.formats.latex.definitions import ProseDefinitions
 from sirph.formats.latex.totals import Lines, used_in
 
 
-def settle_values(equations: Lines, glossary: Glossary) -> None:
+def settle_values(equations: Lines, glossary: ProseDefinitions) -> None:
     starts = [f"{name}(0)" for name in equations]
     glossary.follow(starts)
     # S_0 is a start, unless an equation uses it. R_0 is never one.
@@ -23,7 +23,7 @@ def settle_values(equations: Lines, glossary: Glossary) -> None:
     _settle_starts(starts, glossary)
 
 
-def _settle_starts(starts: list[str], glossary: Glossary) -> None:
+def _settle_starts(starts: list[str], glossary: ProseDefinitions) -> None:
     """They are taken if some is a number, and the first compartment has one. In them, N is its number."""
     found = glossary.found
     sums = {name for name in ("N", *found) if name[0] == "N" and (name not in found or found[name].value.names)}

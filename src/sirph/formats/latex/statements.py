@@ -38,7 +38,7 @@ class Relation:
 
 
 @dataclass
-class _Piece:
+class _Clause:
     """`after` is the strongest break before it."""
 
     after: str
@@ -70,10 +70,10 @@ def is_name(glyphs: list[Glyph]) -> bool:
 
 
 def relations(glyphs: list[Glyph], span: MathSpan) -> list[Relation]:
-    joined: list[_Piece] = []
+    joined: list[_Clause] = []
     pieces = [p for p in _pieces(glyphs) if p.glyphs]
     for k, piece in enumerate(pieces):
-        following = pieces[k + 1] if k + 1 < len(pieces) else _Piece("row")
+        following = pieces[k + 1] if k + 1 < len(pieces) else _Clause("row")
         if not _is_remark(piece, joined[-1] if joined else None, following):
             if joined and _continues(joined[-1], piece, following):
                 joined[-1].glyphs += piece.glyphs
@@ -89,14 +89,14 @@ def relations(glyphs: list[Glyph], span: MathSpan) -> list[Relation]:
     return found
 
 
-def _pieces(glyphs: list[Glyph]) -> list[_Piece]:
+def _pieces(glyphs: list[Glyph]) -> list[_Clause]:
     """Cut at every place where a statement might end."""
-    pieces, depth = [_Piece("row")], 0
+    pieces, depth = [_Clause("row")], 0
     is_choice = any(glyph.kind == "prose" and glyph.text in ("else", "then") for glyph in glyphs)
 
     def cut(strength: str) -> None:
         if pieces[-1].glyphs:
-            pieces.append(_Piece(strength))
+            pieces.append(_Clause(strength))
         elif pieces[-1].after in _WEAK or strength not in (*_WEAK, "row", ","):
             pieces[-1].after = strength if strength != "column" or pieces[-1].after != "gap" else "gap"
 
@@ -116,7 +116,7 @@ def _pieces(glyphs: list[Glyph]) -> list[_Piece]:
             if "dot" in glyph.marks and last and not _is(last, ("(", *RELATIONS, *_OPERATORS)):
                 cut("" if not pieces[-1].has_relation() else "line")
             elif glyph.text == "=" and pieces[-1].has_relation() and (start := _primed_name_at_end(pieces[-1].glyphs)):
-                pieces.append(_Piece("line", pieces[-1].glyphs[start:]))
+                pieces.append(_Clause("line", pieces[-1].glyphs[start:]))
                 del pieces[-2].glyphs[start:]
             depth = 0 if glyph.text == "=" else depth + _is(glyph, ("(", "[")) - _is(glyph, (")", "]"))
             pieces[-1].glyphs.append(glyph)
@@ -132,11 +132,11 @@ def _primed_name_at_end(glyphs: list[Glyph]) -> int:
     return 0
 
 
-def _is_open(piece: _Piece) -> bool:
+def _is_open(piece: _Clause) -> bool:
     return _is(piece.glyphs[-1], ("(", "[", *RELATIONS, *_OPERATORS, *KEYWORDS))
 
 
-def _is_remark(piece: _Piece, before: _Piece | None, following: _Piece) -> bool:
+def _is_remark(piece: _Clause, before: _Clause | None, following: _Clause) -> bool:
     """An equation's number, or a word set apart from it."""
     if (before and _is_open(before)) or (
         following.after in _WEAK and following.glyphs and following.glyphs[0].text == "="
@@ -150,7 +150,7 @@ def _is_remark(piece: _Piece, before: _Piece | None, following: _Piece) -> bool:
     return is_word or bool(is_lettered or _LABEL.fullmatch(spelt(piece.glyphs)))
 
 
-def _continues(before: _Piece, piece: _Piece, following: _Piece) -> bool:
+def _continues(before: _Clause, piece: _Clause, following: _Clause) -> bool:
     if _is_open(before):  # some end a sentence with \cdot
         return not (_is(before.glyphs[-1], ("*",)) and "dot" in piece.glyphs[0].marks)
     if _is(piece.glyphs[0], (")", "]", *RELATIONS, *_OPERATORS, *KEYWORDS)):

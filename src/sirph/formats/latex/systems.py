@@ -10,7 +10,7 @@ from sirph.algebra.typography import GREEK
 from sirph.errors import listing
 from sirph.formats.latex.document import MathSpan, Paper
 from sirph.formats.latex.layout import Glyph, spelt
-from sirph.formats.latex.names import Names
+from sirph.formats.latex.names import NameReader
 from sirph.formats.latex.statements import Relation, is_name, name_length
 
 _NEAR = 400
@@ -28,7 +28,7 @@ class Slope:
 
 
 @dataclass(frozen=True)
-class WrittenSystem:
+class PrintedSystem:
     slopes: list[Slope]
 
     @property
@@ -47,7 +47,7 @@ class WrittenSystem:
     def end(self) -> int:
         return self.slopes[-1].relation.span.end
 
-    def mentions(self, other: "WrittenSystem") -> bool:
+    def mentions(self, other: "PrintedSystem") -> bool:
         text = " ".join(_squeezed(side) for slope in self.slopes for side in slope.rights)
         return any(re.search(rf"{re.escape(_squeezed(slope.left))}(?!_)", text) for slope in other.slopes)
 
@@ -76,15 +76,15 @@ def slope_of(relation: Relation) -> Slope | None:
     left = sides[k]
     if spelt(left[name_length(left) :]) in ("(0)", "(t_{0})"):
         return None
-    return Slope(Names().declared(left), left, sides[k + 1 :] + sides[:k], relation)
+    return Slope(NameReader().declared(left), left, sides[k + 1 :] + sides[:k], relation)
 
 
-def written_systems(relations: list[Relation], paper: Paper) -> list[WrittenSystem]:
+def written_systems(relations: list[Relation], paper: Paper) -> list[PrintedSystem]:
     """In their order, without repeats, and without lone equations and fragments if there is more."""
-    found: list[WrittenSystem] = []
+    found: list[PrintedSystem] = []
     for part in _stacked(_parts(relations, paper), paper):
         if found and _goes_on(found[-1], part, paper):
-            found[-1] = WrittenSystem([*found[-1].slopes, *part.slopes])
+            found[-1] = PrintedSystem([*found[-1].slopes, *part.slopes])
         elif len(part.slopes) > 1 or not _is_bound(part.slopes[0]):
             _refuse_second_equation(found[-1:], part, paper)
             found.append(part)
@@ -99,12 +99,12 @@ def written_systems(relations: list[Relation], paper: Paper) -> list[WrittenSyst
     ]
 
 
-def _is_sketch(system: WrittenSystem, later: WrittenSystem) -> bool:
+def _is_sketch(system: PrintedSystem, later: PrintedSystem) -> bool:
     """Some equations, quoted in a sentence before they are all displayed."""
     return not any(s.relation.span.displayed for s in system.slopes) and set(system.names) < set(later.names)
 
 
-def _parts(relations: list[Relation], paper: Paper) -> Iterator[WrittenSystem]:
+def _parts(relations: list[Relation], paper: Paper) -> Iterator[PrintedSystem]:
     """The equations of each display, cut where a compartment comes again."""
     slopes = [slope for relation in relations if (slope := slope_of(relation))]
     used = " ".join(spelt(side) for slope in slopes for side in slope.rights)
@@ -117,26 +117,26 @@ def _parts(relations: list[Relation], paper: Paper) -> Iterator[WrittenSystem]:
             if is_at_rest and (len(slope.rights) > 1 or slope.name in own):
                 continue
             if slope.name in own and _squeezed(own[slope.name].rights[0]) != _squeezed(slope.rights[0]):
-                yield WrittenSystem([*own.values()])
+                yield PrintedSystem([*own.values()])
                 own = {}
             own.setdefault(slope.name, slope)
         is_moving = any(spelt(slope.rights[0]) != "0" for slope in own.values())
         if is_moving or (len(own) == 1 and next(iter(own.values())).relation.span.displayed):
-            yield WrittenSystem([*own.values()])
+            yield PrintedSystem([*own.values()])
 
 
-def _stacked(parts: Iterator[WrittenSystem], paper: Paper) -> list[WrittenSystem]:
+def _stacked(parts: Iterator[PrintedSystem], paper: Paper) -> list[PrintedSystem]:
     """Displays with no word between them are joined first, so that an earlier equation cannot claim half of them."""
-    found: list[WrittenSystem] = []
+    found: list[PrintedSystem] = []
     for part in parts:
         is_next = found and not re.search(r"[^\W\d]{2}", paper.text[found[-1].end : part.start][:_NEAR])
         if is_next and _goes_on(found[-1], part, paper):
-            part = WrittenSystem([*found.pop().slopes, *part.slopes])
+            part = PrintedSystem([*found.pop().slopes, *part.slopes])
         found.append(part)
     return found
 
 
-def _goes_on(system: WrittenSystem, part: WrittenSystem, paper: Paper) -> bool:
+def _goes_on(system: PrintedSystem, part: PrintedSystem, paper: Paper) -> bool:
     if set(system.names) & set(part.names):
         return False
     last, first = system.slopes[-1], part.slopes[0]
@@ -157,7 +157,7 @@ def _is_bound(slope: Slope) -> bool:
     return len(slope.relation.equal) < len(slope.relation.sides)
 
 
-def _refuse_second_equation(before: list[WrittenSystem], part: WrittenSystem, paper: Paper) -> None:
+def _refuse_second_equation(before: list[PrintedSystem], part: PrintedSystem, paper: Paper) -> None:
     """A compartment that comes twice in one display is a slip, unless a whole new system begins there."""
     for system in before:
         name, is_same = part.names[0], system.slopes[-1].relation.span == part.slopes[0].relation.span
@@ -167,7 +167,7 @@ def _refuse_second_equation(before: list[WrittenSystem], part: WrittenSystem, pa
             raise paper.refusal(f"{name} has two equations", part.slopes[0].relation.at, mend)
 
 
-def described(systems: list[WrittenSystem], paper: Paper) -> str:
+def described(systems: list[PrintedSystem], paper: Paper) -> str:
     rows = (
         f"{k}: {listing(system.names, 8)}, line {paper.place(system.slopes[0].relation.at).line}"
         for k, system in enumerate(systems[:12], 1)

@@ -6,7 +6,7 @@ from sirph.algebra.expr import ZERO, Expr, substitute, symbol, total
 from sirph.algebra.polynomial import Expander
 from sirph.errors import Place, warn
 from sirph.formats.families import bare
-from sirph.formats.latex.definitions import Glossary
+from sirph.formats.latex.definitions import ProseDefinitions
 from sirph.formats.latex.values import Given
 
 Lines = dict[str, Given]
@@ -16,7 +16,7 @@ def used_in(*parts: Lines) -> set[str]:
     return {bare(name) for lines in parts for given in lines.values() for name in given.value.names}
 
 
-def settle_totals(equations: Lines, glossary: Glossary) -> None:
+def settle_totals(equations: Lines, glossary: ProseDefinitions) -> None:
     found = glossary.found
     for names, whole, place in glossary.sums():
         lacking = [name for name in names if name not in equations]
@@ -46,7 +46,7 @@ def _is_left_out(name: str, whole: str, other: str, found: Lines) -> bool:
 
 
 def _add_remainder(
-    equations: Lines, glossary: Glossary, name: str, whole: Expr, others: list[str], place: Place
+    equations: Lines, glossary: ProseDefinitions, name: str, whole: Expr, others: list[str], place: Place
 ) -> None:
     """A whole that has no equation is constant. If it has no number either, the remainder gains what the rest lose."""
     found, parts = glossary.found, total(map(symbol, others))

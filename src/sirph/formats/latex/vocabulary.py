@@ -8,7 +8,7 @@ from sirph.algebra.typography import GREEK
 from sirph.formats.families import bare
 from sirph.formats.latex.document import Paper
 from sirph.formats.latex.layout import Glyph
-from sirph.formats.latex.names import Names
+from sirph.formats.latex.names import NameReader
 from sirph.formats.latex.ranges import written_range
 
 ORDINARY = "sirph reads ordinary differential equations."
@@ -31,14 +31,14 @@ class WrittenFunction:
 
 
 @dataclass
-class Vocabulary:
+class KnownNames:
     """`doubts` has the place of each choice between two readings, and `varying` that of each name such as beta(t).
 
     With `is_formula` the names are known from a model, so that none of them is a function.
     """
 
     paper: Paper
-    names: Names
+    names: NameReader
     functions: dict[str, WrittenFunction] = field(default_factory=dict)
     doubts: dict[str, int] = field(default_factory=dict)
     varying: dict[str, int] = field(default_factory=dict)

@@ -21,6 +21,10 @@ def explain(case: Case) -> None:
     declared = system.declared.infected
     if added := [name for name in roles.infected if declared and name not in declared]:
         case.note(f"{_are(added)} infected too, as a part of the cycle of transmission.")
+    if overruled := [name for name in roles.infected if name in system.declared.removed | system.declared.vaccinated]:
+        case.note(f"{_are(overruled)} infected despite the declaration, since transmission can follow from there.")
+    if safe := [name for name in roles.removed if name in system.declared.susceptible]:
+        case.note(f"{_are(safe)} declared susceptible, but no infection starts there, so the table says removed.")
     if len(system.populations) > 1:
         case.aside("Totals are those of the first population that has an infection. Each has its own in populations.")
 
