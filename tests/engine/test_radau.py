@@ -88,3 +88,12 @@ def test_a_total_that_every_class_feels_keeps_the_factors_sparse(ode):
     slopes = substitute_all(ring.slopes, {"N": total(ring.states)})
     found = Linearisation(plan(Task(Problem(ring.states, tuple(slopes), ring.starts), ()), 4))
     assert sum(map(len, filled_pattern(found.jacobian).values())) < 10 * count
+
+
+def test_incomplete_factors_slow_a_run_but_do_not_spoil_it(ode, monkeypatch):
+    for name in ("_MOST_UPDATES", "_UPDATES_PER_ENTRY"):
+        monkeypatch.setattr(f"sirph.engine.stiff.elimination.{name}", 0)
+    ring = {f"x{k}": (k, f"{7 + k}*x{(k - 1) % 6} - {7 + (k + 1) % 6}*x{k} - x{k}/100") for k in range(6)}
+    problem = ode.problem(**ring, y=(0, "1e7*(x0 - y)"))
+    found = np.ravel(ode.solve(problem, [100]).values)
+    assert_allclose([found[:6].sum(), found[6]], [15 / np.e, found[0]], rtol=1e-8)

@@ -13,9 +13,15 @@ from sirph.engine.code import Index, Value
 from sirph.engine.stiff.radau import SHIFTS, STAGES
 from sirph.engine.taylor.frame import Frame
 
+_MOST_UPDATES = 10**7
+_UPDATES_PER_ENTRY = 1000
+
 
 def filled_pattern(pattern: Mapping[int, Mapping[int, int]]) -> dict[int, set[int]]:
-    """The columns of each row of the factors. The rows come in Markowitz's order: the least work first."""
+    """The columns of each row of the factors. The rows come in Markowitz's order: the least work first.
+
+    A tangled network would fill them. They then keep the Jacobian's own pattern, and Newton's method makes up for it.
+    """
     rows = {i: set(columns) - {i} for i, columns in pattern.items()}
     columns: dict[int, set[int]] = {i: set() for i in rows}
     for i, row in rows.items():
@@ -24,12 +30,15 @@ def filled_pattern(pattern: Mapping[int, Mapping[int, int]]) -> dict[int, set[in
     lower: dict[int, list[int]] = {i: [] for i in rows}
     queue = sorted((len(rows[i]) * len(columns[i]), i) for i in rows)
     filled: dict[int, set[int]] = {}
+    allowance = max(_MOST_UPDATES, _UPDATES_PER_ENTRY * sum(map(len, rows.values())))
     while queue:
         work, pivot = heapq.heappop(queue)
         if pivot in filled or work != len(rows[pivot]) * len(columns[pivot]):
             continue
         right, below = rows.pop(pivot), columns.pop(pivot)
         filled[pivot] = {*lower.pop(pivot), pivot, *right}
+        if (allowance := allowance - work) < 0:
+            return {i: {i, *pattern[i]} for i in sorted(pattern, key=lambda i: len(pattern[i]))}
         for i in below:
             lower[i].append(pivot)
         for lines, own, gained in ((rows, below, right), (columns, right, below)):

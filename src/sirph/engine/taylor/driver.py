@@ -75,7 +75,7 @@ def _begin(f: Frame, traits: Traits) -> None:
     f.set_field("underway", 1)
     for name in ("time", "status", "settled", "steps", "spent", "largest", "switches", "chatter", "cursor", "due"):
         f[name] = f.zero
-    f["scale"] = f["alive"] = f["fresh"] = f.one
+    f["scale"] = f["dearness"] = f["alive"] = f["fresh"] = f.one
     f["patience"] = f.number(LEAST_PATIENCE)
     f["change"] = f["reach"] = f.number(math.inf)
     f["nudge"], f["end"] = f.number(2.0**-52), f.splat("%until")

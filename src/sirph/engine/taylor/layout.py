@@ -29,6 +29,7 @@ REGISTERS = (
     "settled",
     "steps",  # since the last look at the progress
     "patience",  # Taylor steps between two looks
+    "dearness",  # how many times longer the wait is, since implicit steps proved unusually costly
     "spent",  # in Taylor steps, as are the next three
     "allowance",
     "bearable",  # before a run counts as held back

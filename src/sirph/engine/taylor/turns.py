@@ -21,7 +21,7 @@ _STEPS_TO_JUDGE = 4096
 
 def judge_progress(f: Frame) -> None:
     """Between Taylor steps: hand over a run that looks stiff and has far to go, and stop one that would never end."""
-    due = f.both(f.holds("alive"), f.compare("oge", f["steps"], f["patience"]))
+    due = f.both(f.holds("alive"), f.compare("oge", f["steps"], f.mul(f["patience"], f["dearness"])))
     with f.when(f.any(due)):
         ahead = f.div(f.sub(f["end"], f["time"]), f["scale"])
         smooth = f.div(f.sub(f["change"], f["time"]), f["scale"])
@@ -64,10 +64,16 @@ def hand_back(f: Frame) -> None:
 
     A trial that failed is longer the next time, since it may first have to damp what Taylor's steps stirred up.
     """
-    due = f.both(f.holds("alive"), f.compare("oge", f["steps"], f.intrinsic("sqrt", f["patience"])))
-    due = f.both(due, f.compare("olt", f["time"], f["end"]))
+    dearness = f.max(f.mul(f["cost"], f.number(1 / _USUAL_COST)), f.one)
+    ahead = f.div(f.sub(f["end"], f["time"]), f["scale"])
+    cannot_repay = f.both(
+        f.compare("oeq", f["steps"], f.zero), f.compare("olt", ahead, f.fma(dearness, f.number(32), f.number(-128)))
+    )
+    due = f.either(f.compare("oge", f["steps"], f.intrinsic("sqrt", f["patience"])), cannot_repay)
+    due = f.both(f.both(due, f.holds("alive")), f.compare("olt", f["time"], f["end"]))
     with f.when(f.any(due)):
-        _spend(f, due, f.mul(f["steps"], f["cost"]), due)
+        _spend(f, due, f.fma(f["steps"], f["cost"], f.one), due)
+        f.change("dearness", due, dearness)
         f.do(f"call void {f.field('expand', 'ptr')}(ptr %context, ptr %work)")
         error, undefined = state_error(f)
         growth = f.least(f.min(inverse_root(f, error), f.one))
