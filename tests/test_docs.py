@@ -15,7 +15,7 @@ from sirph.cli.main import application, run
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```([\w-]+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMANDS = get_command(application()).commands
 
 
@@ -25,7 +25,7 @@ def text_of(name):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
-    """A console block that begins with `$ sirph` shows real output. … ending a line stands for any text."""
+    """A shell-session block shows real output, with … for what is left out. A console block is not run."""
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -36,7 +36,7 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
             for line in code.replace("\\\n", " ").splitlines():
                 if line.startswith("sirph "):
                     assert run(shlex.split(line, comments=True)[1:]) == 0, f"{line}\n{capsys.readouterr().err}"
-        elif language == "console" and code.startswith("$ sirph"):
+        elif language == "shell-session":
             for line, shown in re.findall(
                 r"^\$ sirph (.*)\n((?:[^$\n].*\n|\n)*)", code.replace("\\\n", " "), re.MULTILINE
             ):
