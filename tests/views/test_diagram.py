@@ -1,3 +1,5 @@
+import shutil
+import sys
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -76,3 +78,29 @@ def test_refusals(tmp_path, capsys):
     with pytest.raises(sirph.SirphError, match="at most 60 classes"):
         sirph.plot(sirph.parse("\n".join(f"X{k} -> X{k + 1} : X{k}" for k in range(70))))
     assert not list(tmp_path.iterdir())
+
+
+def test_vaccination_and_waning_take_no_detour_and_no_line_crosses_a_class():
+    model = sirph.load("seirs")
+    placed = place(*chart(model), Labeller(model), upright=False)
+    for line in placed.lines:
+        points = line.points
+        if line.label:
+            assert np.hypot(*np.diff(points, axis=0).T).sum() < 1.25 * np.hypot(*(points[-1] - points[0]))
+        assert not any((abs(points - box.centre) < box.size / 2 - 2).all(axis=1).any() for box in placed.boxes)
+
+
+def test_without_graphviz_the_report_says_why_it_has_no_diagram(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(sirph.SirphError, match="need Graphviz"):
+        sirph.plot(sirph.load("sir"))
+    assert "There is no picture, since diagrams need Graphviz" in sirph.load("sir")._repr_html_()
+
+
+@pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz's program is not installed")
+def test_the_program_stands_in_for_the_library(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    model = sirph.load("sir")
+    placed = place(*chart(model), Labeller(model), upright=False)
+    assert np.diff([box.centre[0] for box in placed.boxes]).min() > 40

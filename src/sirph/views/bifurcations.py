@@ -9,7 +9,7 @@ from sirph import lazy
 from sirph.errors import listing
 from sirph.studies.bifurcate.result import Bifurcations, Branch, Point, Regime
 from sirph.views import cycle_branches as cycle_view
-from sirph.views.style import COLOURS, legend, literal, new_figure
+from sirph.views.style import COLOURS, legend, new_figure, typeset
 from sirph.views.terminal import note_lines, paragraphs, short, table
 
 _OUTCOMES = {
@@ -105,8 +105,8 @@ def figure(found: Bifurcations) -> "lazy.figure.Figure":
     cycle_view.draw(axes, found)
     _label_once(axes)
     low, high = found.range
-    axes.set(xscale="log" if 0 < 1000 * low <= high else "linear", xlim=found.range, xlabel=literal(found.parameter))
-    axes.set_ylabel("R0" if is_closed else _height(found) + " (fraction)" * bool(found.approximation))
+    axes.set(xscale="log" if 0 < 1000 * low <= high else "linear", xlim=found.range, xlabel=typeset(found.parameter))
+    axes.set_ylabel(typeset("R0") if is_closed else _height(found) + " (fraction)" * bool(found.approximation))
     top = 1.08 * max([cycle_view.highest(found), *(_highest(found, branch) for branch in found.branches)]) or 1.0
     axes.set_ylim(-0.03 * top, top)
     cycle_view.choose_scale(axes, found, top)

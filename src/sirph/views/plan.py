@@ -10,7 +10,7 @@ from sirph.model.calendar import Calendar
 from sirph.studies.control.plan import Outcome, Plan, curves
 from sirph.studies.control.policy import Policy
 from sirph.views.dates import time_axis
-from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
+from sirph.views.style import COLOURS, GUIDE, legend, new_figure, typeset
 from sirph.views.terminal import note_lines, paragraphs, percent, row, short, table
 
 _MOST_STAGES = 8
@@ -102,7 +102,7 @@ def figure(plan: Plan) -> "lazy.figure.Figure":
         for axes, name in zip(panels, [*watched, aim], strict=True):
             axes.plot(times, own[name], **_LOOKS[label])
     for axes, name in zip(panels, [*watched, aim], strict=True):
-        axes.set(ylabel=literal(name))
+        axes.set(ylabel=typeset(name))
         axes.yaxis.set_major_formatter(lambda value, _: short(value))
         if name in limits:
             axes.axhline(limits[name], color=GUIDE, linestyle=":", label="cap")

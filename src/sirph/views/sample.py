@@ -10,7 +10,7 @@ from sirph.arrays import Array
 from sirph.lazy import xarray
 from sirph.model.calendar import Calendar
 from sirph.views.dates import time_axis
-from sirph.views.style import COLOURS, literal, new_figure
+from sirph.views.style import COLOURS, new_figure, typeset
 from sirph.views.trajectories import groups_added
 
 _LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
@@ -109,7 +109,7 @@ def _panels(
         draw(axes, name)
         if name in curves:
             axes.plot(times, curves[name], "--", color="black", linewidth=1.2, label="equations")
-        axes.set(title=literal(name), xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
+        axes.set(title=typeset(name), xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
         time_axis(axes, calendar)
         axes.yaxis.set_major_formatter("{x:,.12g}")
     for unused in panels[len(names) :]:

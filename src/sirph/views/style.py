@@ -75,9 +75,10 @@ def typeset(text: str) -> str:
     """A label made of a model's names, with those such as beta, I_a and R0 set as in the formulas. Words stay words."""
 
     def name(found: re.Match[str]) -> str:
-        if found[0].startswith("[") or len(spelling(found[0])[0]) > 1:
+        written = "R_t" if found[0] == "Rt" else found[0]
+        if written.startswith("[") or len(spelling(written)[0]) > 1:
             return found[0]
-        markup = joined(Typesetter(Mathtext(), {found[0]}, ()).row(symbol(found[0]))).markup
+        markup = joined(Typesetter(Mathtext(), {written}, ()).row(symbol(written))).markup
         return found[0] if Mathtext.FOREIGN in markup else f"${markup}$"
 
     return literal(text) if "$" in text or "\\" in text else _NAME.sub(name, literal(text))

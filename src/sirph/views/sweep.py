@@ -7,7 +7,7 @@ import numpy as np
 
 from sirph import lazy
 from sirph.arrays import Array
-from sirph.views.style import COLOUR_MAP, COLOURS, GUIDE, legend, literal, new_figure
+from sirph.views.style import COLOUR_MAP, COLOURS, GUIDE, legend, new_figure, typeset
 
 MOST_DRAWN = 2**18
 _MOST_LINES = 6
@@ -64,7 +64,7 @@ def _is_logarithmic(values: Array) -> bool:
 
 
 def _along(axes: Any, name: str, values: Array, output: str) -> None:
-    axes.set(xlabel=literal(name), xscale="log" if _is_logarithmic(values) else "linear")
+    axes.set(xlabel=typeset(name), xscale="log" if _is_logarithmic(values) else "linear")
     if output == "R0":
         axes.axhline(1, color=GUIDE, linestyle=":", linewidth=1)
 
@@ -76,9 +76,9 @@ def _lines(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) 
     for axes, (output, y) in zip(panels, results.items(), strict=False):
         for label, chosen in curves or [("", np.ones(len(x), bool))]:
             order = np.argsort(x[chosen])
-            axes.plot(x[chosen][order], y[chosen][order], marker="." * (len(order) < 30), label=literal(label) or None)
+            axes.plot(x[chosen][order], y[chosen][order], marker="." * (len(order) < 30), label=typeset(label) or None)
         _along(axes, name, x, output)
-        axes.set_ylabel(literal(output))
+        axes.set_ylabel(typeset(output))
     legend(panels[-1])
     return drawing
 
@@ -87,11 +87,11 @@ def _bars(title: str, labels: Any, results: Mapping[str, Array]) -> "lazy.figure
     drawing, panels = new_figure(title, columns=max(1, len(results)), sharey=True)
     for axes, (output, values) in zip(panels, results.items(), strict=False):
         axes.barh(range(len(labels)), values, color=COLOURS[0])
-        axes.set(xlabel=literal(output), axisbelow=True, ylim=(len(labels) - 0.5, -0.5))
+        axes.set(xlabel=typeset(output), axisbelow=True, ylim=(len(labels) - 0.5, -0.5))
         axes.grid(visible=False, axis="y")
         if output == "R0":
             axes.axvline(1, color=GUIDE, linestyle=":", linewidth=1)
-    panels[0].set_yticks(range(len(labels)), [literal(label[:40]) for label in labels])
+    panels[0].set_yticks(range(len(labels)), [typeset(label[:40]) for label in labels])
     return drawing
 
 
@@ -105,12 +105,12 @@ def _heat_maps(title: str, sets: Mapping[str, Array], results: Mapping[str, Arra
     for axes, (output, values) in zip(panels, maps.items(), strict=False):
         mesh = axes.pcolormesh(_edges(x), _edges(y), values, cmap=COLOUR_MAP, rasterized=True)
         drawing.colorbar(mesh)
-        axes.set_title(literal(output), loc="left")
+        axes.set_title(typeset(output), loc="left")
         if "R0" in maps and (maps["R0"] < 1).any() and (maps["R0"] > 1).any():
             axes.contour(x, y, maps["R0"], levels=[1], colors="white", linewidths=1.5)
-            axes.set_title("white line: R0 = 1", loc="right", fontsize="small")
+            axes.set_title(typeset("white line: R0 = 1"), loc="right", fontsize="small")
         scales = ["log" if _is_logarithmic(own) else "linear" for own in (x, y)]
-        axes.set(xlabel=literal(across), ylabel=literal(up), xscale=scales[0], yscale=scales[1])
+        axes.set(xlabel=typeset(across), ylabel=typeset(up), xscale=scales[0], yscale=scales[1])
         axes.grid(visible=False)
     return drawing
 
@@ -136,7 +136,7 @@ def _bands(title: str, sets: Mapping[str, Array], results: Mapping[str, Array]) 
             axes.fill_between(x, found[1], found[3], color=COLOURS[0], alpha=0.35, linewidth=0, label="middle 50%")
             axes.fill_between(x, found[0], found[4], color=COLOURS[0], alpha=0.15, linewidth=0, label="middle 90%")
             _along(axes, name, sets[name], output)
-        panels[row * len(names)].set_ylabel(literal(output))
+        panels[row * len(names)].set_ylabel(typeset(output))
     legend(panels[len(names) - 1])
     return drawing
 

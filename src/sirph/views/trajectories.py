@@ -9,7 +9,7 @@ from sirph import lazy
 from sirph.arrays import Array
 from sirph.model.calendar import Calendar
 from sirph.views.dates import time_axis
-from sirph.views.style import GUIDE, legend, literal, new_figure
+from sirph.views.style import GUIDE, legend, new_figure, typeset
 
 _MOST_CURVES = 12
 
@@ -61,10 +61,10 @@ def groups_added(columns: Mapping[str, Array]) -> dict[str, Array]:
 
 def draw_curve(axes: Any, times: Array, column: Array, name: str) -> None:
     if column.ndim == 1:
-        axes.plot(times, column, label=literal(name))
+        axes.plot(times, column, label=typeset(name))
         return
     good = column[np.isfinite(column).all(axis=1)]
     if len(good):
         low, middle, high = np.quantile(good, [0.05, 0.5, 0.95], axis=0)
-        [line] = axes.plot(times, middle, label=literal(f"{name}: median, 90%"))
+        [line] = axes.plot(times, middle, label=typeset(f"{name}: median, 90%"))
         axes.fill_between(times, low, high, color=line.get_color(), alpha=0.2, linewidth=0)

@@ -13,7 +13,8 @@ from sirph.arrays import Array
 from sirph.model.model import Model
 from sirph.studies.diagram import chart
 from sirph.views.diagram.labels import Label, Labeller
-from sirph.views.diagram.placement import Box, Line, Placement, place
+from sirph.views.diagram.placement import place
+from sirph.views.diagram.shapes import Box, Placement, Stroke
 from sirph.views.style import COLOURS, GUIDE, blank_figure, own_look
 
 _ROLES = {
@@ -35,10 +36,12 @@ def diagram(model: Model, *, upright: bool = False) -> "lazy.figure.Figure":
     key = _key(placed)
     columns = min(len(key), 2) if upright else len(key)
     below = _KEY_LINE * np.ceil(len(key) / columns) + _MARGIN if key else 0
-    width, height = max(placed.size[0], columns * _KEY_ENTRY) + 2 * _MARGIN, placed.size[1] + 2 * _MARGIN + below
+    low, high = placed.corners
+    size = high - low
+    width, height = max(size[0], columns * _KEY_ENTRY) + 2 * _MARGIN, size[1] + 2 * _MARGIN + below
     figure = blank_figure(width / 72, height / 72)
     axes = figure.add_axes((0, 0, 1, 1))
-    left, bottom = (placed.size[0] - width) / 2, -_MARGIN - below
+    left, bottom = low[0] + (size[0] - width) / 2, low[1] - _MARGIN - below
     axes.set(xlim=(left, left + width), ylim=(bottom, bottom + height), aspect="equal")
     axes.set_axis_off()
     for line in placed.lines:
@@ -72,7 +75,7 @@ def _draw_box(axes: Any, box: Box) -> None:
     _write(axes, box.label, box.centre)
 
 
-def _draw_line(axes: Any, line: Line) -> None:
+def _draw_line(axes: Any, line: Stroke) -> None:
     colour, dashes = (_CONTAGION, _DASHES) if line.is_dashed else (_INK, "-")
     path = Path(line.curve, [Path.MOVETO, *[Path.CURVE4] * (len(line.curve) - 1)])
     axes.add_artist(

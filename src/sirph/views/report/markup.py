@@ -1,6 +1,7 @@
 """Blocks as HTML with MathML."""
 
 import re
+from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.resources import files
@@ -26,7 +27,10 @@ def templates() -> Environment:
 
 
 def style_sheet(name: str) -> str:
-    return files("sirph.views.report").joinpath("templates", name).read_text(encoding="utf-8")
+    """With its font inside it: brackets and roots stretch only in a mathematical font, which many machines lack."""
+    folder = files("sirph.views.report").joinpath("templates")
+    font = b64encode(folder.joinpath("math.woff2").read_bytes()).decode()
+    return folder.joinpath(name).read_text(encoding="utf-8").replace("math.woff2", f"data:font/woff2;base64,{font}")
 
 
 class Html:

@@ -15,7 +15,7 @@ from sirph.views.portrait import draw_portrait
 from sirph.views.report.blocks import Block, Notes, Paragraph, Picture
 from sirph.views.report.matrices import MAX_PRINTED, K
 from sirph.views.seasons import draw_plane, has_plane
-from sirph.views.style import COLOUR_MAP, literal, new_figure
+from sirph.views.style import COLOUR_MAP, literal, new_figure, own_look
 from sirph.views.svg import svg_text
 
 _PHONE_INCHES, _PAGE_INCHES = 5.5, 13
@@ -79,6 +79,7 @@ def next_generation(laws: Laws) -> list[Block]:
     return [Paragraph("The next-generation matrix ", K, " is"), *plot("The next-generation matrix", draw)]
 
 
+@own_look()
 def plot(description: str, draw: Callable[[Any], None]) -> list[Block]:
     """Drawn once, and laid out twice. The axes keep their size, and the picture grows to hold the words."""
     figure, [axes] = new_figure("")
