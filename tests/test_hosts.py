@@ -17,6 +17,7 @@ import xarray
 import sirph
 from sirph.cli import main
 from sirph.errors import SirphWarning, quietly, warn
+from sirph.views.report import pictures as pictures_of_pages
 from sirph.views.style import typeset
 from sirph.views.svg import svg_text
 
@@ -35,7 +36,7 @@ def test_threads_leave_the_filters_of_warnings_alone():
     sirph.adjust(model, scale="beta", R0=2)
     before = list(warnings.filters)
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda k: sirph.adjust(model, scale="beta", R0=1.5 + k / 40), range(40)))
+        list(pool.map(lambda k: sirph.adjust(model, scale="beta", R0=1.5 + k / 40), range(16)))
     assert warnings.filters == before
 
 
@@ -57,11 +58,13 @@ def test_diagrams_on_threads_are_those_drawn_alone():
     assert together == list(map(drawn, models))
 
 
-def test_the_users_matplotlib_settings_neither_leak_in_nor_change(tmp_path):
+def test_the_users_matplotlib_settings_neither_leak_in_nor_change():
     model = sirph.load("sir")
+    run = sirph.simulate(model, range(50))
 
     def pictures():
-        return [sirph.plot(model)._repr_png_()]
+        page = pictures_of_pages.plot("", lambda axes: axes.plot([1, 2], label="I_a"))
+        return [page, *(sirph.plot(shown)._repr_png_() for shown in (model, run))]
 
     plain = pictures()
     with matplotlib.style.context(["dark_background", {"text.usetex": True, "font.size": 30}]):

@@ -13,7 +13,7 @@ from sirph.studies.analyze.setting import Setting
 from sirph.views import seasons
 from sirph.views.dates import time_axis
 from sirph.views.periods import MOST_LISTED, draw_periods
-from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
+from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure, typeset
 from sirph.views.terminal import short
 from sirph.views.trajectories import groups_added
 
@@ -51,7 +51,7 @@ def draw_curves(axes: Any, laws: Laws, times: Array, columns: dict[str, Array]) 
     ends = Setting(laws).limits
     limits = groups_added({name: np.array(ends.get(name), dtype=float) for name in columns})
     for name, column in groups_added(columns).items():
-        [line] = axes.plot(times, column, label=literal(name))
+        [line] = axes.plot(times, column, label=typeset(name))
         if limits[name] > 0:
             axes.plot(times[-1], limits[name], "<", color=line.get_color(), clip_on=False)
         if (peak := (laws.peaks or {}).get(name)) and peak.time and peak.time <= times[-1]:

@@ -8,7 +8,7 @@ import numpy as np
 from sirph.model.calendar import Calendar
 from sirph.studies.analyze.parts import Period
 from sirph.views.dates import time_axis
-from sirph.views.style import GUIDE
+from sirph.views.style import GUIDE, typeset
 from sirph.views.terminal import short
 
 MOST_LISTED = 20
@@ -40,7 +40,7 @@ def draw_periods(axes: Any, periods: Sequence[Period], calendar: Calendar) -> No
     times, values = _curve(periods)
     axes.step(times, values, where="post", linewidth=1)
     axes.axhline(1, color=GUIDE, linestyle=":")
-    axes.set(ylabel="R0 at the rates of the time", xlim=(0, times[-1]), ylim=(0, None))
+    axes.set(ylabel=typeset("R0 at the rates of the time"), xlim=(0, times[-1]), ylim=(0, None))
     time_axis(axes, calendar)
 
 

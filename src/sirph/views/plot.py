@@ -5,6 +5,7 @@ from typing import Any
 
 from sirph.errors import SirphError
 from sirph.lazy import figure
+from sirph.views.style import own_look
 
 
 def plot(result: Any) -> "figure.Figure":
@@ -17,4 +18,5 @@ def plot(result: Any) -> "figure.Figure":
     if not (isinstance(view, str) and view.isidentifier()):
         mend = "Give a model, or the result of a verb, such as sirph.simulate or sirph.analyze."
         raise SirphError(f"a {type(result).__name__} cannot be drawn", mend=mend)
-    return importlib.import_module(f"sirph.views.{view}").figure(result)
+    with own_look():
+        return importlib.import_module(f"sirph.views.{view}").figure(result)

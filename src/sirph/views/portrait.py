@@ -7,7 +7,7 @@ import numpy as np
 
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.portrait import PlaneOrbit, Portrait, portrait
-from sirph.views.style import COLOURS, GUIDE, legend, literal
+from sirph.views.style import COLOURS, GUIDE, legend, typeset
 
 _THRESHOLD = COLOURS[2]
 _TRACKS = (COLOURS[0], COLOURS[1], COLOURS[4])
@@ -58,4 +58,4 @@ def _frame(axes: Any, found: Portrait, unit: str) -> None:
 
 
 def axis_name(role: str, names: list[str]) -> str:
-    return literal(f"{role}, {' + '.join(names)}") if 0 < len(" + ".join(names)) <= 24 else role
+    return typeset(f"{role}, {' + '.join(names)}") if 0 < len(" + ".join(names)) <= 24 else role
