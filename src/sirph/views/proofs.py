@@ -12,10 +12,12 @@ from sirph.views.laws_facts import abbreviation_lines
 from sirph.views.terminal import note_lines, paragraphs, row
 
 _LONGEST = 90
+_CLOSED = "Nothing replenishes the susceptible, so the three theorems on the endemic state do not apply."
 
 
 def text(proofs: Proofs) -> str:
-    counts = Counter(theorem.status for theorem in proofs.theorems.values())
+    theorems = proofs_facts.applicable(proofs)
+    counts = Counter(theorem.status for theorem in theorems.values())
     tally = ", ".join(f"{counts[status]} {status}" for status in ("proved", "refuted", "open") if counts[status])
     shown = [part for theorem in proofs.theorems.values() for part in theorem._statement if isinstance(part, Expr)]
 
@@ -41,7 +43,8 @@ def text(proofs: Proofs) -> str:
     more = ["--latex gives the proofs as a section of a paper. --json has them too, and every formula."]
     return paragraphs(
         [f"{proofs.model}: {tally}."],
-        _theorems(proofs.theorems),
+        _theorems(theorems),
+        [_CLOSED] * (len(theorems) < len(proofs.theorems)),
         [line for label, words in facts for line in row(label, words)],
         [
             line

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from sirph.algebra.expr import ZERO, Expr, make
 from sirph.algebra.text import number_text
-from sirph.studies.prove.result import Proofs
+from sirph.studies.prove.result import Proofs, Theorem
 from sirph.views.terminal import digits_near_one, short
 
 _VERDICTS = {
@@ -14,6 +14,11 @@ _VERDICTS = {
     "same threshold": "has the same threshold as R0, but is not equal to it.",
     "open": "was neither shown to have the threshold of R0, nor found to fail.",
 }
+
+
+def applicable(proofs: Proofs) -> dict[str, Theorem]:
+    """Where the susceptible are not replenished, nobody would raise the endemic state."""
+    return dict(list(proofs.theorems.items())[: 4 if proofs._is_closed else None])
 
 
 def settings(values: Mapping[str, float]) -> str:

@@ -1,6 +1,5 @@
 """Counterexamples, confirmed by the numerical solvers that `analyze` uses."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -8,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from sirph.algebra.expr import ZERO, Expr, total
-from sirph.errors import SirphError
+from sirph.errors import SirphError, quietly
 from sirph.model.model import Model
 from sirph.solving import equilibria
 from sirph.solving.case import open_case
@@ -65,7 +64,7 @@ class Solvers:
         try:
             if (chosen := self.settings(values)) is None:
                 return None
-            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            with quietly(), np.errstate(all="ignore"):
                 case = open_case(self._model.set(chosen))
                 if case.missing or case.generation is None:
                     return None

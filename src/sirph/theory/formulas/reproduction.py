@@ -60,7 +60,14 @@ class Splitting:
     def is_proportional(self) -> bool:
         """Whether new infections fall in proportion to the susceptible, so that the herd immunity is 1 - 1/R0."""
         system, roles = self.vocabulary.system, self.vocabulary.scenario.roles
-        new = [t for t in self.vocabulary.transfers if is_infection(t, system, roles)]
+        others = {name: ZERO for name in system.compartments if name not in roles.susceptible}
+
+        def adds_cases(transfer: Transfer) -> bool:
+            """The dilution of a model in fractions is a gain from nowhere that does not, while the infected are few."""
+            slopes = (substitute(derivative(transfer.rate, name), others) for name in self.classes)
+            return bool(transfer.leaves) or any(self.vocabulary.algebra.tidy(slope) is not ZERO for slope in slopes)
+
+        new = list(filter(adds_cases, self.new))
 
         def as_fixed(node: Expr) -> Expr | None:
             return symbol("#total") if {*plain_sum(node, system.states.keys())} - {*roles.susceptible} else None

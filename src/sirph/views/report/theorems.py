@@ -133,8 +133,7 @@ class _ProofWriter:
         ]
 
     def propositions(self) -> list[Block]:
-        """Where the susceptible are not replenished, a paper would not raise the endemic state."""
-        theorems = list(self._proofs.theorems.items())[: 4 if self._proofs._is_closed else None]
+        theorems = proofs_facts.applicable(self._proofs).items()
         return [block for name, theorem in theorems for block in self._proposition(name, theorem)]
 
     def _proposition(self, name: str, theorem: Theorem) -> list[Block]:

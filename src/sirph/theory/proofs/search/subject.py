@@ -27,7 +27,8 @@ class Subject:
 
     def __init__(self, written: WrittenSystem, allowance: int) -> None:
         self.written = written = without_totals(written)
-        nodes = list(walk([*written.slopes.values(), *written.starts.values(), *written.assumed]))
+        events = [value for jump in written.jumps for value in jump.values()]
+        nodes = list(walk([*written.slopes.values(), *written.starts.values(), *written.assumed, *events]))
         names = [node.name for node in nodes if node.op == "symbol"]
         functions = sum(node.op not in ("symbol", "number", "add", "sub", "mul", "div", "neg") for node in nodes)
         self.field = field = FunctionField(len(names) + functions + 3 * len(written.slopes) + 24)
@@ -248,7 +249,8 @@ class Subject:
     @property
     def inputs(self) -> list[str]:
         """The model's own names that need a value."""
-        roots = [*self.written.slopes.values(), *(plane.size for plane in self.planes)]
+        roots = [*self.written.slopes.values(), *self.written.assumed, *(plane.size for plane in self.planes)]
+        roots += [value for jump in self.written.jumps for value in jump.values()]
         used = set(self.sizes).union(*(root.names for root in roots))
         return [name for name in self.field.names if name in used - self.slopes.keys() - {"t"}]
 
