@@ -11,7 +11,7 @@ from sirph.studies.fit.prediction.curves import FittedCurve
 from sirph.studies.fit.prediction.forecasts import Forecast
 from sirph.studies.fit.result import Fit
 from sirph.theory.estimation.scores import central
-from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure
+from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure, typeset
 from sirph.views.terminal import short
 
 _BLUE, _RED, _GREEN = COLOURS[:3]
@@ -103,7 +103,7 @@ def _curve(axes: Any, curve: FittedCurve, axis: TimeAxis, last: float) -> None:
             )
     span = _SPANS.get(round(own.step * axis.calendar.days, 6)) if axis.is_dated else None  # type: ignore[call-overload]
     per = f", per {span}" if span and own.since is not None and own.trials is None else ""
-    axes.set_ylabel(literal(f"{own.column}{', share' * (own.trials is not None)}{per}\n{own.expression}"))
+    axes.set_ylabel(literal(f"{own.column}{', share' * (own.trials is not None)}{per}\n") + typeset(own.expression))
 
 
 def _earlier(axes: Any, forecast: Forecast, axis: TimeAxis, is_first: bool) -> None:
@@ -144,4 +144,4 @@ def _reproduction(axes: Any, fit: Fit, axis: TimeAxis, last: float) -> None:
     low, high = min(lower.min(), 1), max(min(upper.max(), 2 * values.max()), 1)
     margin = 0.08 * (high - low) or 0.1
     axes.set_ylim(max(low - margin, 0), high + margin)
-    axes.set_ylabel("Rt, with 95%")
+    axes.set_ylabel(typeset("R_t, with 95%"))

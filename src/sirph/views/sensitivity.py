@@ -6,7 +6,7 @@ from typing import Any
 from sirph import lazy
 from sirph.studies.sensitivity.sensitivity import Sensitivity
 from sirph.theory.sensitivity_indices import Interval
-from sirph.views.style import COLOURS, GUIDE, literal, new_figure
+from sirph.views.style import COLOURS, GUIDE, new_figure, typeset
 from sirph.views.terminal import note_lines, paragraphs, short, table
 
 _MOST_BARS = 16
@@ -64,7 +64,7 @@ def figure(result: Sensitivity) -> "lazy.figure.Figure":
     for k, output in enumerate(outputs):
         draw_tornado(panels[k], shown[output])
         label = "partial rank correlation" if ranked else "elasticity: % of change for 1% more"
-        panels[k].set(title=literal(output), xlabel=label)
+        panels[k].set(title=typeset(output), xlabel=label)
         if has_shares:
             _shares(panels[len(outputs) + k], (result.sobol or {})[output] or {})
     return drawing
@@ -97,7 +97,7 @@ def _bar(axes: Any, place: float, found: Interval | float, height: float, **look
 
 
 def _label(axes: Any, names: list[str]) -> None:
-    axes.set_yticks(range(len(names)), map(literal, names))
+    axes.set_yticks(range(len(names)), map(typeset, names))
     axes.set(ylim=(max(1, len(names)) - 0.4, -0.6), axisbelow=True)
     axes.axvline(0, color=GUIDE, linewidth=1)
     axes.grid(axis="y", visible=False)

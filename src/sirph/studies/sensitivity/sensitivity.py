@@ -75,7 +75,8 @@ def measure(
     if ranges is None:
         options = {"outputs": outputs, "samples": samples, "seed": seed, "threads": threads, "client": client}
         for name in (name for name, value in options.items() if value is not None):
-            raise SirphError(f"{name} has no effect without ranges", mend="Leave it out, or give ranges to vary.")
+            mend = "Leave it out, or give ranges, as in --vary beta=0.2:0.4 (ranges= in Python)."
+            raise SirphError(f"{name} has no effect without ranges", mend=mend)
         return _local(model)
     spans, count, seed = as_ranges(ranges), USUAL_SAMPLES if samples is None else samples, checked_seed(seed)
     check_count("samples", count, _MOST_SAMPLES)
@@ -105,7 +106,9 @@ def _outputs(plan: Dispatcher, outputs: Any) -> tuple[list[str], bool]:
     if not (isinstance(wanted, Sequence) and wanted and all(isinstance(name, str) for name in wanted)):
         raise SirphError(f"outputs is {repr(outputs)[:60]}", mend='Give a list of names, such as ["R0"].')
     for name in (name for name in wanted if name not in known):
-        raise SirphError(f"there is no result {name}", mend=did_you_mean(name, known) or f"There are {listing(known)}.")
+        column = f"peak_{name[5:-1]}" if name.startswith("peak(") else f"final_{name}"  # as compare spells them
+        guess = f"Did you mean {column}?" if column in known else did_you_mean(name, known)
+        raise SirphError(f"there is no result {name}", mend=guess or f"There are {listing(known)}.")
     return list(wanted), not {*wanted} <= {*plan.columns}
 
 
