@@ -201,3 +201,8 @@ def test_a_stiff_batch_has_the_same_bits_on_any_number_of_threads(ode):
     shared, alone = (ode.solve(problem, [1, 30], batch=batch, threads=threads).values for threads in (3, 1))
     assert np.isfinite(alone).all()
     assert_array_equal(shared, alone)
+
+
+def test_a_survey_may_be_given_fewer_steps(ode):
+    problem, rates = ode.problem(x=(1, "k*y"), y=(0, "-k*x")), np.array([1, 1e4])
+    assert ode.explore(problem, 100, batch={"k": rates}, most_steps=1e4).status.tolist() == [0, Status.TOO_MANY_STEPS]

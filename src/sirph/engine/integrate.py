@@ -54,12 +54,18 @@ def survey(
     batch: Batch | None = None,
     tolerance: float | None = None,
     threads: int | None = None,
+    most_steps: float | None = None,
 ) -> Survey:
-    """The last values of `finals` and the highest of `peaks`, up to a time or until `stop` holds after a step."""
+    """The last values of `finals` and the highest of `peaks`, up to a time or until `stop` holds after a step.
+
+    A run fails after the effort of about `most_steps` Taylor steps.
+    """
     if not until >= 0:
         raise ValueError("until must be 0 or later")
     task, parts = Task(problem, tuple(finals), True, tuple(peaks), stop or ZERO), [*finals, *peaks, *peaks]
-    job = _finished(task, inputs, batch, threads, tolerance, np.array([until], float), 0, 3 + _entries(parts))
+    job = _finished(
+        task, inputs, batch, threads, tolerance, np.array([until], float), 0, 3 + _entries(parts), most_steps
+    )
     status = job.summary[0].astype(np.int8)
     if status.any():
         job.summary[3:, status != 0] = np.nan

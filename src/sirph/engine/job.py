@@ -30,10 +30,10 @@ class Job:
 
     def __init__(
         self, kernel: Kernel, inputs: Inputs, batch: Batch | None, tolerance: float | None,
-        times: Array, entries: int, summary_entries: int, *, persistent: bool = False,
+        times: Array, entries: int, summary_entries: int, most_steps: float | None = None, *, persistent: bool = False,
     ) -> None:  # fmt: skip
         self.kernel, self.until, self.tolerance = kernel, min(float(times[-1]), 1e300), tolerance or DEFAULT_TOLERANCE
-        self.persistent = persistent
+        self.most_steps, self.persistent = most_steps or _MOST_STEPS, persistent
         self._take_values(inputs, batch or {})
         # The first time stands twice, for tallies, and infinity fills the last vector.
         self._times = np.concatenate([times[:1], times, kernel.never])
@@ -103,7 +103,7 @@ class Job:
         space.context[_FIRST_CALL_FIELD : _FIRST_CALL_FIELD + len(self._fields)] = self._fields
         space.rows[self.kernel.filled, 0] = self._given
         space.rows[_ROW["strictness"], 0] = 1 / self.tolerance
-        space.rows[_ROW["allowance"], 0] = _MOST_STEPS
+        space.rows[_ROW["allowance"], 0] = self.most_steps
         groups = self.kernel.program.vectors.groups  # unrolling them takes time in proportion to the square
         space.rows[_ROW["bearable"], 0] = np.inf if self.persistent else min(4 * groups**2, _STEPS_WORTH_UNROLLING)
 

@@ -1,7 +1,7 @@
 """A cycle as a fixed point of the map over its period, found by Newton's method in logarithms for the infected."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,9 @@ from sirph.theory.periodic.newton import Chart, is_converged, nudged, with_slope
 from sirph.theory.periodic.period_map import PeriodMap
 
 _MOST_STEPS = 20
+_MOST_STEPS_OF_A_TURN = 1e5
+"""Of the integrator. A guess that needs more has left the cycle, as for a negative state."""
+_DEEP = 1e-6
 _NEUTRAL = 1e-8
 GONE = 1e-280
 
@@ -57,9 +60,10 @@ class CycleEquations:
     def corrected(self, point: Array, normal: Array | None = None, steps: int = _MOST_STEPS) -> "Orbit | None":
         """The cycle in the plane through the point with that normal; by default, at the point's own parameter."""
         normal, before = np.eye(len(point))[-1] if normal is None else normal, np.inf
+        flow = replace(self.flow, most_steps=_MOST_STEPS_OF_A_TURN * (self.turns or 1))
         for count in range(steps):
             near = nudged(point)
-            gap, slopes = with_slopes(self.chart.points(self.flow.ends(*self.runs(near))) - near[:, : self.size])
+            gap, slopes = with_slopes(self.chart.points(flow.ends(*self.runs(near))) - near[:, : self.size])
             # Along the flow every state of a limit cycle is a fixed point, so steps go across it.
             across = [] if self.turns else [np.append(slopes[:, -2], [0.0, 0.0])]
             if not np.isfinite(matrix := np.vstack([slopes, *across, normal])).all() or not np.isfinite(gap).all():
@@ -135,6 +139,8 @@ def chart_at(flow: PeriodMap, state: Array, period: float) -> Chart:
     system, layout = flow.scenario.system, Layout(flow.scenario.system)
     logs = np.isin(np.arange(len(state)), layout.of(flow.scenario.roles.infected))
     lasting = layout.positions(lasting_states(system))
+    # A nudge in plain units would turn a class in a deep trough negative.
+    logs |= (state > GONE) & (state < _DEEP * state[lasting].max(initial=0.0))
     free = lasting[~logs[lasting] | (state[lasting] > GONE)]
     return Chart(free, logs, flow.conserved(free, state, period), state)
 

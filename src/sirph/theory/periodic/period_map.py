@@ -72,11 +72,12 @@ class PeriodMap:
     scenario: Scenario
     problem: Problem
     time: float = 0.0
+    most_steps: float | None = None
 
     def run(self, states: Array, batch: Batch, periods: Any, turns: Any = 1, peaks: tuple[Expr, ...] = ()) -> Survey:
         problem, inputs, options = self._task(states, batch, periods, turns)
         finals = (*problem.states, *(tally for tally, _ in problem.tallies))
-        return survey(problem, inputs, until=1.0, finals=finals, peaks=peaks, **options)
+        return survey(problem, inputs, until=1.0, finals=finals, peaks=peaks, most_steps=self.most_steps, **options)
 
     def path(self, states: Array, batch: Batch, periods: Any, turns: Any, steps: int) -> Array:
         """Over (run, time, position), at the start and after each of so many equal steps."""
