@@ -16,7 +16,7 @@ from sirph.formats.latex.indexed import Ranges, unindexed
 from sirph.formats.latex.names import NameReader
 from sirph.formats.latex.starts import settle_values
 from sirph.formats.latex.statements import Relation
-from sirph.formats.latex.systems import Slope, PrintedSystem
+from sirph.formats.latex.systems import PrintedSystem, Slope
 from sirph.formats.latex.totals import Lines, settle_totals, used_in
 from sirph.formats.latex.values import Given
 from sirph.formats.latex.vocabulary import FOREIGN, KnownNames
