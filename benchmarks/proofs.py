@@ -1,32 +1,33 @@
 """How far `prove` reaches, and how long it takes beside a cold `analyze`: python benchmarks/proofs.py MODEL …"""
 
+import json
 import resource
 import statistics
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
-import sirph
 
-
-def cold_seconds(*arguments: str) -> float:
-    """Of processor time."""
+def cold(*arguments: str) -> tuple[Any, float]:
+    """The result, and the processor time."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, "-m", "sirph", *arguments], capture_output=True, check=True)
+    done = subprocess.run([sys.executable, "-m", "sirph", *arguments, "--json"], capture_output=True, check=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return json.loads(done.stdout), after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def main(paths: list[str]) -> None:
     counts: dict[str, Counter[str]] = {}
     ratios = {}
     for path in paths:
-        model = sirph.load(path)
-        if sirph.analyze(model).kind == "open":
-            for name, theorem in sirph.prove(model).theorems.items():
-                counts.setdefault(name, Counter())[theorem.status] += 1
-            ratios[Path(path).stem] = cold_seconds("prove", path) / cold_seconds("analyze", path)
+        laws, analysing = cold("analyze", path)
+        if laws["kind"] == "open":
+            proofs, proving = cold("prove", path)
+            ratios[Path(path).stem] = proving / analysing
+            for name, theorem in proofs["theorems"].items():
+                counts.setdefault(name, Counter())[theorem["status"]] += 1
     print("| Theorem | Proved | Refuted | Open |\n|---|---|---|---|")
     for name, own in counts.items():
         print(f"| `{name}` | {own['proved']} | {own['refuted']} | {own['open']} |")

@@ -5,9 +5,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
 import sirph
-from sirph.algebra.evaluate import evaluate
+from sirph.algebra.evaluate import evaluate, evaluate_all
 from sirph.algebra.expr import substitute
-from sirph.algebra.text import to_text
 
 SEIR = (
     "S' = L - beta*S*I - mu*S; E' = beta*S*I - (sigma + mu)*E; I' = sigma*E - (gamma + d + mu)*I; R' = gamma*I - mu*R"
@@ -45,11 +44,10 @@ class Numerics:
     def __init__(self, model, values):
         self.names = [equation.name for equation in model.equations]
         defined = {d.name: d.value for d in model.definitions if d.value.names}
-        slopes = [to_text(substitute(equation.value, defined)).replace("^", "**") for equation in model.equations]
-        self._slopes = eval(f"lambda {', '.join(self.names)}: [{', '.join(slopes)}]", {"exp": np.exp, **values})
+        self._slopes, self._values = [substitute(equation.value, defined) for equation in model.equations], values
 
     def slopes(self, state):
-        return np.array(self._slopes(*state))
+        return np.array(evaluate_all(self._slopes, self._values | dict(zip(self.names, state, strict=True))))
 
     def end(self, start, until):
         run = solve_ivp(lambda _, x: self.slopes(x), (0, until), start, "LSODA", rtol=1e-9, atol=1e-14)
@@ -90,8 +88,17 @@ def random_model(random):
 
 
 _PARTS = {
-    "latent": 0.5, "early": 0.4, "water": 0.15, "standard": 0.3, "saturated": 0.15, "deaths": 0.5,
-    "vaccine": 0.3, "waning": 0.3, "relapse": 0.2, "reinfection": 0.2, "return": 0.2,
+    "latent": 0.5,
+    "early": 0.4,
+    "water": 0.15,
+    "standard": 0.3,
+    "saturated": 0.15,
+    "deaths": 0.5,
+    "vaccine": 0.3,
+    "waning": 0.3,
+    "relapse": 0.2,
+    "reinfection": 0.2,
+    "return": 0.2,
 }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from sirph.algebra.expr import ONE, TIME, ZERO, Expr, make, rebuild, symbol, walk
 
+_TESTS = ("lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not")
 _ARITHMETIC = ("number", "neg", "add", "sub", "mul", "div")
 
 
@@ -88,9 +89,10 @@ class StandIns:
         match node.op:
             case "where" | "min" | "max":
                 test = node.args[0] if node.op == "where" else make("lt" if node.op == "min" else "gt", *node.args)
-                on, (first, second) = self.rational(test), map(self.rational, node.args[-2:])
+                first, second = map(self.rational, node.args[-2:])
+                on = self.rational(test if test.op in _TESTS else make("ne", test, ZERO))
                 return on * first + (1 - on) * second
-            case "lt" | "le" | "gt" | "ge" | "eq" | "ne" | "and" | "or" | "not":
+            case op if op in _TESTS:
                 return self._switch(make("where", node, ONE, ZERO))
             case "sin" | "cos" | "tanh":
                 return 2 * self._switch((1 + node) / 2) - 1

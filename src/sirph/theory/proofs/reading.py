@@ -22,6 +22,7 @@ from sirph.algebra.expr import (
     written_size,
 )
 from sirph.algebra.unroll import entry_name, scalars
+from sirph.errors import SirphError
 from sirph.model.parts import Assumption
 from sirph.structure.roles import is_infection
 from sirph.structure.scenario import Scenario
@@ -71,10 +72,15 @@ def written_system(
 ) -> WrittenSystem:
     """With `at_first`, the equations are those of time 0, and have no events."""
     system, roles = scenario.system, scenario.roles
+    for assumption in assumptions:
+        condition = assumption.condition
+        if condition.op not in ("lt", "le", "gt", "ge") or condition.names & scenario.model.varying:
+            mend = "Compare constant parameters by <, <=, > or >=. For an equality, define one of them by the others."
+            raise SirphError("a proof can only assume an inequality", assumption.place, mend)
     is_any_group = bool(system.groups) and len(system.labels(system.states)) > _MOST_SPELT_OUT
     groups, each = ((), ()) if is_any_group else (system.groups, system.shape)
     sums = {n: total(system.states[s].symbol for s in system.states_of(own)) for n, own in system.totals.items()}
-    triggers = () if at_first else system.triggers
+    triggers = () if at_first else system.with_records or system.triggers
     assigned = {x.name for trigger in triggers for x, _ in trigger.assignments} - system.states.keys()
     meanings: dict[str, Expr] = sums | ({TIME.name: ZERO} if at_first else {})
     for name, value in system.constants.items():

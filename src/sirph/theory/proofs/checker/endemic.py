@@ -194,4 +194,4 @@ def _check_rest(flow: CheckedFlow, at: Premises, planes: Premises, proof: Endemi
         held = [other for other in (name, *flow.states) if value.holds(at.slot(other))]
         there = there.given(value, held[0]) if held else there
     require(there.equal(flow.slopes[proof.witness or ""], there.plain(drift * (1 - _MULTIPLE))), "the drift is false")
-    require(there.is_nonzero(drift), "the drift may be 0")
+    require(flow.is_constant(drift) and there.is_nonzero(drift), "the drift may be 0")
