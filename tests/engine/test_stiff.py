@@ -15,6 +15,7 @@ from sirph.engine.kernel import Kernel, kernel_for
 from sirph.engine.problem import Problem, Status
 from sirph.engine.taylor.layout import FIELD
 from sirph.engine.taylor.task import Task
+from sirph.solving.variational import extend
 
 FAST = {"x": (1, "-x"), "y": (0, "k*(x - y)")}
 ROBERTSON = {"a": (1, "-0.04*a + 1e4*b*c"), "b": (0, "0.04*a - 1e4*b*c - 3e7*b^2"), "c": (0, "3e7*b^2")}
@@ -206,3 +207,13 @@ def test_a_stiff_batch_has_the_same_bits_on_any_number_of_threads(ode):
 def test_a_survey_may_be_given_fewer_steps(ode):
     problem, rates = ode.problem(x=(1, "k*y"), y=(0, "-k*x")), np.array([1, 1e4])
     assert ode.explore(problem, 100, batch={"k": rates}, most_steps=1e4).status.tolist() == [0, Status.TOO_MANY_STEPS]
+
+
+def test_the_variational_equations_of_a_stiff_batch_give_exact_gradients(ode):
+    problem, rates = ode.problem(x=(1, "-a*x"), y=(0, "k*(x - y)")), np.array([1e4, 1e6, 1e8])
+    extended = extend(problem, (symbol("y"),), tuple(((name, ONE),) for name in "ak"))
+    solved = integrate(extended.problem, {"a": 0.5}, np.array([0, 30.0]), extended.outputs, batch={"k": rates})
+    y, by_a, by_k = (values[:, 1] for values in solved.values)
+    assert_allclose(y, rates / (rates - 0.5) * np.exp(-15), rtol=1e-8)
+    assert_allclose(by_a, y * (1 / (rates - 0.5) - 30), rtol=1e-8)
+    assert_allclose(by_k, -0.5 * y / (rates * (rates - 0.5)), rtol=1e-6)
