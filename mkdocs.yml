@@ -55,6 +55,7 @@ nav:
       - Model language: language.md
       - Dwell times: dwell.md
       - Age structure and groups: groups.md
+      - Stratified and metapopulation models: strata.md
       - Dates and time-varying inputs: calendars.md
       - Compartments and their roles: reading.md
   - Importing a model:

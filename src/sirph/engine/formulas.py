@@ -12,6 +12,7 @@ from sirph.arrays import Array
 from sirph.engine.code import Code, Value, module
 from sirph.engine.emit import emit, truth
 from sirph.engine.jit import Library, lane_count
+from sirph.engine.matrix_roots import MatrixRoots
 from sirph.engine.problem import Batch
 
 _MOST_STEPS = 100
@@ -36,6 +37,14 @@ class Root:
     start: Expr
     step: Expr
 
+    @property
+    def unknowns(self) -> tuple[Expr, ...]:
+        return (self.unknown,)
+
+    @property
+    def given(self) -> list[Expr]:
+        return [self.start, self.step]
+
 
 @dataclass(frozen=True)
 class BatchFormulas:
@@ -43,7 +52,7 @@ class BatchFormulas:
 
     outputs: tuple[Expr, ...]
     conditions: tuple[Expr, ...]
-    root: Root
+    root: Root | MatrixRoots
     varying: tuple[str, ...]
 
 
@@ -52,11 +61,12 @@ class FormulaKernel:
 
     def __init__(self, formulas: BatchFormulas) -> None:
         root = formulas.root
-        roots = [*formulas.outputs, *formulas.conditions, root.start, root.step]
+        roots = [*formulas.outputs, *formulas.conditions, *root.given]
         self._varying = formulas.varying
-        self._fixed = [x for x in symbols_in(roots) if x is not root.unknown and x.name not in formulas.varying]
+        self._fixed = [x for x in symbols_in(roots) if x.name not in _moving(formulas)]
         # Several registers side by side hide the latency of the iteration.
-        self._lanes = lane_count() * (4 if len(list(walk(roots))) <= _INTERLEAVED_UP_TO else 1)
+        is_light = isinstance(root, Root) and len(list(walk(roots))) <= _INTERLEAVED_UP_TO
+        self._lanes = lane_count() * (4 if is_light else 1)
         code = Code("formulas", self._lanes, returns="i64", fixed="ptr", columns="ptr", count="i64")
         _write(code, formulas, roots, self._fixed)
         self._run = Library(module([code])).function("formulas", "ptr", "ptr", "i64", returns="i64")
@@ -90,8 +100,19 @@ def compiled(formulas: BatchFormulas) -> FormulaKernel:
     return FormulaKernel(formulas)
 
 
+def _moving(formulas: BatchFormulas) -> set[str]:
+    root = formulas.root
+    return {
+        *formulas.varying,
+        *(x.name for x in root.unknowns),
+        *(() if isinstance(root, Root) else [root.radius.name]),
+    }
+
+
 def _write(code: Code, formulas: BatchFormulas, roots: list[Expr], fixed: list[Expr]) -> None:
-    moving = {*formulas.varying, formulas.root.unknown.name}
+    moving, root = _moving(formulas), formulas.root
+    if isinstance(root, MatrixRoots):
+        root.reserve(code)
     known = {x: code.splat(code.load("%fixed", k, "double")) for k, x in enumerate(fixed)}
     emit(code, [node for node in walk(roots) if moving.isdisjoint(node.names)], known)
     columns = [code.load("%columns", k, "ptr") for k in range(len(formulas.varying) + len(formulas.outputs))]
@@ -101,7 +122,7 @@ def _write(code: Code, formulas: BatchFormulas, roots: list[Expr], fixed: list[E
         for x in symbols_in(roots):
             if x.name in formulas.varying:
                 known[x] = code.load(places[formulas.varying.index(x.name)])
-        met = _iterate(code, formulas.root, known)
+        met = _iterate(code, root, known) if isinstance(root, Root) else root.write(code, known)
         for condition in formulas.conditions:
             met = code.both(met, truth(code, emit(code, [condition], known)[0]))
         values = emit(code, formulas.outputs, known)

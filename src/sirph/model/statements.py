@@ -12,7 +12,7 @@ from sirph.model.dwell import Dwell
 from sirph.model.parts import Assumption, Declaration, Definition, Event, Flow, Move
 
 ROLES = ("susceptible", "vaccinated", "infected", "removed", "counters")
-MAX_STATES = 10_000
+MAX_STATES = 200_000
 
 
 @dataclass(frozen=True, repr=False)

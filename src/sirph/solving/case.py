@@ -11,7 +11,7 @@ from sirph.arrays import Array
 from sirph.model.model import Model
 from sirph.solving.witness import witness
 from sirph.structure.fractions import approximate, varies_in_proportion
-from sirph.structure.layout import Layout
+from sirph.structure.layout import Layout, is_vast
 from sirph.structure.matrices import Arino, arino_matrices
 from sirph.structure.network import Network
 from sirph.structure.recognition import Structure, recognise
@@ -125,7 +125,8 @@ class Case:
     @cached_property
     def initial(self) -> NextGeneration:
         """At the start."""
-        return next_generation(self.scenario, self.start)
+        found = next_generation(self.scenario, self.start)
+        return found.sharing(self.linearised)
 
     @cached_property
     def form(self) -> Arino | None:
@@ -144,7 +145,7 @@ class Case:
     def endemic(self) -> Endemic | None:
         return (
             endemic(self.scenario, witnessed=not (self.missing or self.is_brief))
-            if self.structure.kind == "open"
+            if self.structure.kind == "open" and not is_vast(self.scenario.system)
             else None
         )
 

@@ -8,13 +8,17 @@ from sirph.algebra.expr import add_up, symbol, total
 from sirph.arrays import Array
 from sirph.engine.problem import Status
 from sirph.solving.case import Case
-from sirph.solving.course import Course, Runner
+from sirph.solving.course import OVER, Course, Runner
 from sirph.solving.ending import closed_ending
 from sirph.solving.equilibria import MOST_LISTED, stability
-from sirph.solving.per_run import is_restless
+from sirph.solving.per_run import is_restless, leaving_rates
 from sirph.solving.seeding import peaked, seeded
+from sirph.structure.layout import is_vast
+from sirph.structure.observables import is_internal
 from sirph.theory.final_size.relation import Ending
 from sirph.theory.reproduction.next_generation import next_generation
+
+_MOST_STAYS = 1e4
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,10 @@ def _course(case: Case) -> Course | None:
     endemic = case.endemic.states[:MOST_LISTED] if case.endemic and case.is_steady else []
     attractors = [state for state in endemic if stability(case, "endemic", state)[1]]
     runner = Runner(case, seeded(case), (*peaked(system, roles), Y), inputs, attractors=attractors)
-    run = runner.with_vanishing_seed({}, needs_ends=not (all_closed or persists))[0]
+    if is_vast(system) and case.is_seeded and case.is_steady and not (roles.replenished or case.has_imports):
+        run = _until_it_is_over(case, runner)
+    else:
+        run = runner.with_vanishing_seed({}, needs_ends=not (all_closed or persists))[0]
     if run.status:
         reason = Status(int(run.status)).reason
         case.note(f"The simulation stops at t = {run.until:g}: {reason}. Results that need it are left out.")
@@ -70,9 +77,22 @@ def _course(case: Case) -> Course | None:
     return replace(run, ended=np.array(False)) if persists or (case.endemic and _comes_back(case, run)) else run
 
 
+def _until_it_is_over(case: Case, runner: Runner) -> Course:
+    """One run, for a model that is too large to be run again and again until travel has come to rest as well."""
+    infected = case.layout.of(case.scenario.roles.infected)
+    run = runner.run({}, _MOST_STAYS / leaving_rates(case, {}, 0.0)[:, infected].min(), over=OVER)[0]
+    if run.status or not run.ended or _comes_back(case, run):
+        return run if run.status else runner.to_the_end({}, needs_ends=True)[0]
+    run.states[infected] = 0
+    if any(t.leaves not in case.scenario.roles.infected and is_internal(t) for t in case.scenario.system.transfers):
+        case.note(f"The final state is that at t = {run.until:.3g}, when the epidemic is over. People still move then.")
+    return run
+
+
 def _comes_back(case: Case, run: Course) -> bool:
     """In a deep trough the infected can fall below the least number, and still come back."""
     if not run.ended:
         return False
     end = next_generation(case.scenario, np.where(np.isnan(run.states), case.start, run.states), float(run.until))
-    return not end.fault and end.radius > 1
+    end = end.sharing(case.linearised)
+    return not end.fault and end.is_growing

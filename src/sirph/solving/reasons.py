@@ -17,6 +17,7 @@ _NO_STATE = {
     "for ever.",
     StateFault.SEVERAL: "There is more than one disease-free state: {stable} are stable.",
     StateFault.NEUTRAL: "There is more than one disease-free state, or one that does not attract: the start decides.",
+    StateFault.VAST: "With births or lost immunity, equilibria are sought only in models of up to 10,000 states.",
     StateFault.UNSTABLE: "The disease-free state is unstable even without infection.",
 }
 _INADMISSIBLE = {

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sirph.algebra.axes import Cells
 from sirph.algebra.evaluate import evaluate
 from sirph.algebra.expr import ONE, ZERO, Expr, build, make, number, rebuild, symbol, total, walk
 from sirph.algebra.unroll import entry_name, scalars, unroll_values
@@ -13,6 +14,8 @@ from sirph.errors import Place
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
 from sirph.model.parts import Declaration, Definition, Event, Flow, Slot
+from sirph.structure.layout import require_dense
+from sirph.structure.movement import pair_transfers
 from sirph.structure.scenario import Scenario
 from sirph.structure.system import End, Transfer
 
@@ -39,6 +42,7 @@ class _Unrolled:
 
     def __init__(self, scenario: Scenario) -> None:
         system = self._system = scenario.system
+        require_dense(system)
         self._scenario, self._place = scenario, Place(system.name)
         self._triggers = system.with_records or system.triggers
         scenario.require_values()
@@ -66,6 +70,8 @@ class _Unrolled:
 
     def _label(self, name: str, at: tuple[int, ...]) -> str:
         stem, groups = name.replace("(0)", "#start"), self._system.groups
+        if isinstance(groups, Cells) and len(at) == 2 and name in self._system.spans:
+            groups = groups.axes[self._system.spans[name][0]].labels
         is_by_group = set(self._shape(name)) == {len(groups)}
         return f"{stem}[{','.join(groups[k] if is_by_group else str(k + 1) for k in at)}]" if at else stem
 
@@ -130,7 +136,7 @@ class _Unrolled:
 
     def model(self) -> Model:
         system, original, outputs = self._system, self._scenario.model, dict(self._outputs())
-        flows = [flow for whole in system.transfers for part in system.by_pair(whole) for flow in self._flows(part)]
+        flows = [flow for part in pair_transfers(system, self._scenario.inputs) for flow in self._flows(part)]
         moved = {slot.name for flow in flows for slot in (flow.source, *(slot for _, slot in flow.targets)) if slot}
         idle = [slot.name for state in system.states for slot in self._slots(End(state)) if slot.name not in moved]
         events = [

@@ -10,7 +10,7 @@ from sirph.algebra.evaluate import Values, evaluate_all
 from sirph.algebra.expr import TIME, ZERO, Expr, build, number, substitute_all, symbol, total
 from sirph.algebra.unroll import scalars
 from sirph.arrays import Array
-from sirph.structure.layout import Layout
+from sirph.structure.layout import Layout, require_dense
 from sirph.structure.network import Network, Positions
 from sirph.structure.roles import Roles
 from sirph.structure.system import System
@@ -24,6 +24,7 @@ class Flat:
     """`states` are the symbols of the positions, and `starts` their values at time 0."""
 
     def __init__(self, system: System) -> None:
+        require_dense(system)
         self.system, self.layout = system, Layout(system)
         self.states = scalars(system.problem.states)
         self.starts = self.entries(system.problem.starts)

@@ -9,9 +9,23 @@ from numpy.typing import NDArray
 
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import Values, evaluate_all
-from sirph.algebra.expr import Expr, symbol
+from sirph.algebra.expr import ZERO, Expr, symbol
 from sirph.arrays import Array
+from sirph.errors import Place, SirphError
 from sirph.structure.system import System
+
+MOST_DENSE = 10_000
+"""Past this many states, no matrix over them is written out."""
+
+
+def is_vast(system: System) -> bool:
+    return len(system.states) * max(1, len(system.groups)) > MOST_DENSE
+
+
+def require_dense(system: System) -> None:
+    if is_vast(system):
+        cause = f"this needs every state written out, and so takes at most {MOST_DENSE:,}, not {Layout(system).size:,}"
+        raise SirphError(cause, Place(system.name), "Merge groups. simulate and analyze take the model as it is.")
 
 
 class Layout:
@@ -24,7 +38,7 @@ class Layout:
         self._first = {name: k * self.width for k, name in enumerate(system.states)}
 
     def positions(self, states: Iterable[str]) -> NDArray[np.intp]:
-        return np.array([self._first[name] + k for name in states for k in range(self.width)], dtype=np.intp)
+        return (np.array([self._first[name] for name in states], np.intp)[:, None] + np.arange(self.width)).ravel()
 
     def of(self, compartments: Iterable[str]) -> NDArray[np.intp]:
         """The positions of all the phases of some compartments."""
@@ -54,21 +68,25 @@ class Layout:
 
     def jacobian(self, roots: Sequence[Expr], states: Sequence[str], values: Mapping[str, Any]) -> Array:
         """A row for each entry of `states`, a column for each entry of `roots`."""
+        require_dense(self.system)
         result = np.zeros((len(states) * self.width, len(roots) * self.width))
         cases = {name: np.asarray(value)[..., None] for name, value in values.items()}
         # All scalar states at once; vectors one by one, so that memory stays that of a contact matrix.
         for part in [[name] for name in states] if self.system.groups else [list(states)]:
             directions: Any = np.eye(len(part) * self.width).reshape(len(part), *self.system.shape, -1) if part else []
             seeds = {f"d#{name}": direction for name, direction in zip(part, directions, strict=True)}
-            changes = evaluate_all(_changes(tuple(roots), tuple(part), self.system.shape), cases | seeds, batched=True)
+            wanted = _changes(tuple(roots), tuple(part), self.system.shape)
+            changes = evaluate_all(wanted, cases | seeds, batched=True)
             first = states.index(part[0]) * self.width if part else 0
             rows = slice(first, first + len(part) * self.width)
             for k, change in enumerate(changes):
-                result[rows, k * self.width : (k + 1) * self.width] = np.atleast_2d(change).T
+                if wanted[k] is not ZERO:  # what is never written takes no memory
+                    result[rows, k * self.width : (k + 1) * self.width] = np.atleast_2d(change).T
         return result
 
     def jacobians(self, roots: Sequence[Expr], points: Array, values: Mapping[str, Any]) -> Array:
         """At each column of `points`: over (case, entry of `roots`, position)."""
+        require_dense(self.system)
         states = list(self.system.states)
         if self.system.groups:
             return np.array([self.jacobian(roots, states, {**values, **self.named(point)}).T for point in points.T])

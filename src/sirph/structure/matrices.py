@@ -68,7 +68,7 @@ def arino_matrices(scenario: Scenario, time: float = 0.0) -> Arino:
     caught = np.concatenate([share @ is_case for share, is_case in zip(shares, cases, strict=True)])
     return Arino(
         alpha=alpha,
-        V=-layout.jacobian([unexposed[name] for name in infected], infected, values),
+        V=layout.jacobian([-unexposed[name] for name in infected], infected, values),
         b=np.hstack(forces),
         W=layout.jacobian([unexposed[name] for name in outputs], infected, values)[:, kept],
         direct=direct[:, kept],

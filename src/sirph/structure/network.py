@@ -7,32 +7,49 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sirph.algebra.along import AxisMatrix
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import Expr, symbol
 from sirph.algebra.graphs import Graph
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
+from sirph.structure.movement import is_move
 from sirph.structure.system import End, System, Transfer
 
 Positions = NDArray[np.intp]
 OUTSIDE = -1
 _MOST_AT_ONCE = 50_000
+_LEAST_LINKED = 16
 
 
 class Network:
-    """`source` and `target` give each edge's positions. Points are columns: arrays over (position, case)."""
+    """`source` and `target` give each edge's positions. Points are columns: arrays over (position, case).
 
-    def __init__(self, system: System, values: dict[str, Any]) -> None:
+    Among many groups, a move has edges only where its matrix is not 0, after those of `transfers`; unless `whole`.
+    """
+
+    def __init__(self, system: System, values: dict[str, Any], *, whole: bool = False) -> None:
         self.system, self.values, self.layout = system, values, Layout(system)
-        self.transfers = _edges(system)
+        self._moves = [t for t in system.transfers if is_move(t) and len(system.groups) >= _LEAST_LINKED and not whole]
+        self.transfers = _edges(system, bool(self._moves))
         self.widths = [
             1 if all(end.group is not None for end in (t.source, t.target) if end) else self.layout.width
             for t in self.transfers
         ]
         self.source = self._ends(transfer.source for transfer in self.transfers)
         self.target = self._ends(transfer.target for transfer in self.transfers)
+        self._links = [self._linked(move) for move in self._moves]
+        for move, (origins, goals, _) in zip(self._moves, self._links, strict=True):
+            own = self.layout.positions([move.leaves or ""])
+            self.source, self.target = np.append(self.source, own[origins]), np.append(self.target, own[goals])
         self._cases = {name: np.asarray(value)[..., None] for name, value in values.items()}
+
+    def _linked(self, move: Transfer) -> tuple[Positions, Positions, Array]:
+        along = move.rate.args[1]
+        if not along.names <= self.values.keys():
+            return np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)
+        return AxisMatrix(evaluate_all([along.args[0]], self.values)[0], along.data).entries()
 
     def _ends(self, ends: Iterable[End | None]) -> Positions:
         found = [np.zeros(0, np.intp)]
@@ -47,9 +64,11 @@ class Network:
 
     def rates(self, points: Array) -> Array:
         """Over (edge, case)."""
-        roots = [transfer.rate for transfer in self.transfers]
+        roots = [*(transfer.rate for transfer in self.transfers), *(move.rate.args[0] for move in self._moves)]
         found = evaluate_all(roots, self._cases | self.layout.named(points), batched=True)
-        return np.vstack([np.broadcast_to(v, (w, points.shape[1])) for v, w in zip(found, self.widths, strict=True)])
+        rates = [np.broadcast_to(v, (w, points.shape[1])) for v, w in zip(found, self.widths, strict=False)]
+        moving = zip(found[len(rates) :], self._links, strict=True)
+        return np.vstack([*rates, *(leavers[origins] * each[:, None] for leavers, (origins, _, each) in moving)])
 
     def gather(self, ends: Positions, rates: Array) -> Array:
         """The rates added up by the position at one of their ends."""
@@ -81,8 +100,8 @@ class Network:
 
 
 @lru_cache(maxsize=64)
-def _edges(system: System) -> list[Transfer]:
-    return [part for transfer in system.transfers for part in system.by_origin(transfer)]
+def _edges(system: System, without_moves: bool) -> list[Transfer]:
+    return [part for t in system.transfers if not (without_moves and is_move(t)) for part in system.by_origin(t)]
 
 
 def finite_jacobians(layout: Layout, slopes: Sequence[Expr], points: Array, values: dict[str, Any]) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from sirph.algebra.axes import Cells
+from sirph.algebra.axes import Axis, Cells, axes_of
 from sirph.algebra.expr import TIME, ZERO, Expr, add_up, make, number, spread, symbol, total
 from sirph.algebra.parse import Dialect, parse_expression, refuse_undefined_arithmetic
 from sirph.engine.problem import Problem, Trigger
@@ -51,10 +51,10 @@ def with_arrivals(trigger: Trigger, system: System, tallies: Iterable[Expr]) -> 
     return replace(trigger, assignments=(*trigger.assignments, *counts))
 
 
-def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> tuple[Expr, Sequence[str]]:
-    """The value, and the labels of its entries."""
+def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> tuple[Expr, tuple[Axis, ...]]:
+    """The value, and the axes of its entries."""
     if text in system.aliases and (text in system.compartments or not system.spans):
-        return system.aliases[text], system.groups
+        return system.aliases[text], axes_of(system.groups)
     _refuse_summary(system, text)
     cells = system.groups if isinstance(system.groups, Cells) else None
     written, place = parse_expression(text, "the expression", Dialect(cells=cells)), Place("the expression", text=text)
@@ -76,8 +76,13 @@ def _observable(system: System, text: str, tallies: dict[Expr, Expr]) -> tuple[E
     value, span = resolve_written(written, system, place, meanings)
     check_shape(value, text, system.groups, place, most_axes=1)
     if cells and value.shape and span != cells.every:
-        return make("vector", *(make("index", value, data=int(k)) for k in cells.firsts(span))), cells.labels(span)
-    return value, system.groups
+        entries = (make("index", value, data=int(k)) for k in cells.firsts(span))
+        return make("vector", *entries), tuple(cells.axes[k] for k in span)
+    return value, axes_of(system.groups)
+
+
+def axes_of_output(system: System, text: str) -> tuple[Axis, ...]:
+    return _observable(system, text, {})[1]
 
 
 def _refuse_summary(system: System, text: str) -> None:
@@ -129,6 +134,8 @@ def column_names(system: System, texts: Sequence[str], values: Sequence[Expr]) -
     names = []
     for text, value in zip(texts, values, strict=True):
         is_simple = text.removeprefix("new(").removesuffix(")").isidentifier()
-        labels = system.groups if value.shape == system.shape or not value.shape else _observable(system, text, {})[1]
+        labels = (
+            system.groups if value.shape == system.shape or not value.shape else Cells(axes_of_output(system, text))
+        )
         names.append([f"{text if is_simple else f'({text})'}[{label}]" for label in labels] if value.shape else [text])
     return names

@@ -7,6 +7,7 @@ from sirph.algebra.expr import Expr, walk
 from sirph.algebra.polynomial import Expander, degree
 from sirph.algebra.text import to_text
 from sirph.errors import listing
+from sirph.structure.movement import is_move
 from sirph.structure.roles import Roles
 from sirph.structure.system import System, Transfer
 
@@ -15,7 +16,12 @@ from sirph.structure.system import System, Transfer
 def find_obstacles(folded: System, roles: Roles) -> tuple[str, ...]:
     """A phrase for each transfer that breaks the form."""
     faults = ((transfer, _fault(transfer, folded, roles)) for transfer in folded.transfers)
-    return tuple(f"{quote(transfer, folded)} {fault}" for transfer, fault in faults if fault)
+    phrases = (_of_move(t) if is_move(t) else f"{quote(t, folded)} {fault}" for t, fault in faults if fault)
+    return tuple(dict.fromkeys(phrases))
+
+
+def _of_move(transfer: Transfer) -> str:
+    return f"move{f' (line {transfer.place.line})' * bool(transfer.place.line)} changes the groups of the uninfected"
 
 
 def quote(transfer: Transfer, system: System) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sirph.algebra.expr import ZERO, constant, substitute_all
 from sirph.errors import listing
+from sirph.structure.layout import MOST_DENSE, is_vast
 from sirph.structure.mass_balance import rounding_leaks
 from sirph.structure.matrices import arino_matrices
 from sirph.structure.obstacles import find_obstacles
@@ -67,8 +68,12 @@ def idle_transfers(scenario: Scenario) -> frozenset[int]:
     """The positions of the folded system's transfers whose rate is 0 at all times."""
     system = scenario.folded
     moving = scenario.varying | {x.name for trigger in system.triggers for x, _ in trigger.assignments}
-    fixed = {name: np.unique(value) for name, value in scenario.inputs.items() if name not in moving}
-    numbers = {name: constant(value[0]) for name, value in fixed.items() if value.size == 1}
+    fixed = {name: value for name, value in scenario.inputs.items() if name not in moving}
+    numbers = {
+        name: constant(np.min(value))
+        for name, value in fixed.items()
+        if np.min(value) == np.max(value) and (np.ndim(value) < 2 or not np.any(value))
+    }
     rates = substitute_all(system.inline([transfer.rate for transfer in system.transfers]), numbers)
     idle = {k for k, rate in enumerate(rates) if rate is ZERO and not system.transfers[k].dwell}
     idle |= rounding_leaks(system, rates, {name: scenario.inputs[name] for name in fixed})
@@ -95,6 +100,8 @@ def _classify(scenario: Scenario) -> Structure:
         obstacles.append("an event changes a parameter")
     if len(scenario.changes) > _MOST_CHANGES:
         obstacles.append(f"the rates change more than {_MOST_CHANGES:,} times")
+    if not obstacles and is_vast(scenario.system):
+        obstacles.append(f"they are solved for at most {MOST_DENSE:,} states")
     if not obstacles and not _has_rank_one(scenario):
         obstacles.append("the class that a new case enters depends on who infected it, as with strains")
     if obstacles:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sirph.algebra.axes import axes_of
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.model.calendar import Calendar
@@ -12,6 +13,7 @@ from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
 from sirph.views import seasons
 from sirph.views.dates import time_axis
+from sirph.views.heat_maps import draw_cells
 from sirph.views.periods import MOST_LISTED, draw_periods
 from sirph.views.style import COLOURS, GUIDE, legend, literal, new_figure, typeset
 from sirph.views.terminal import short
@@ -31,7 +33,7 @@ def picture(laws: Laws) -> "Figure":
     title = laws.model + ("" if laws.R0.value is None else f": {seasons.R0_label(laws)} = {short(laws.R0.value)}")
     has_curve = len(laws.periods or []) > MOST_LISTED
     figure, panels = new_figure(
-        title, rows=1 + (has_portrait or seasons.has_plane(laws) or bool(laws.classes)) + has_curve
+        title, rows=1 + (has_portrait or seasons.has_plane(laws) or bool(laws.classes or laws.groups)) + has_curve
     )
     if has_curve:
         draw_periods(panels[-1], laws.periods or [], Setting(laws).model.calendar)
@@ -42,7 +44,7 @@ def picture(laws: Laws) -> "Figure":
         from sirph.views.portrait import draw_portrait
 
         draw_portrait(panels[1], laws)
-    elif laws.classes:
+    elif laws.classes or laws.groups:
         draw_attack_rates(panels[1], laws)
     return figure
 
@@ -73,6 +75,13 @@ def time_label(laws: Laws) -> str:
 
 
 def draw_attack_rates(axes: Any, laws: Laws) -> None:
+    if len(crossed := axes_of(Setting(laws).groups)) > 1 or not laws.classes:
+        values, label = [part.share_of_transmission for part in (laws.groups or {}).values()], "share of transmission"
+        if len(laws.classes or {}) == len(Setting(laws).groups):
+            values, label = [part.attack_rate or 0 for part in (laws.classes or {}).values()], "attack rate"
+        if values:
+            draw_cells(axes, crossed, 100 * np.array(values), f"{label} (%)")
+            return
     classes = laws.classes or {}
     is_one_compartment = len({name.partition("[")[0] for name in classes}) == 1
     names = [name.partition("[")[2][:-1] if is_one_compartment else name for name in classes]

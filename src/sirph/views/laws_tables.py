@@ -3,6 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from sirph.algebra.axes import Cells
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting, over_groups
 from sirph.views.terminal import percent, short
@@ -42,7 +45,16 @@ def compartments(laws: Laws) -> ClassTable:
 
 def groups(laws: Laws) -> ClassTable:
     rows = [[name, percent(part.attack_rate), short(part.cases)] for name, part in (laws.classes or {}).items()]
-    return ClassTable(["", "attack rate", "cases per case"], rows)
+    header = ["", "attack rate", "cases per case"] if rows else [""]
+    if laws.groups and len(rows) in (0, len(laws.groups)):
+        names, shares = list(laws.groups), np.array([[*vars(part).values()] for part in laws.groups.values()])
+        if isinstance(cells := Setting(laws).groups, Cells) and len(cells.axes) > 1 and len(cells) > _MOST_APART:
+            whole, rows, header = shares.reshape(*cells.sizes, 2), [], [""]
+            names = [label for axis in cells.axes for label in axis.labels]
+            shares = np.vstack([whole.sum(axis=tuple({*cells.every} - {k})) for k in cells.every])
+        rows = [[*row, *map(percent, own)] for row, own in zip(rows or [[name] for name in names], shares, strict=True)]
+        header += ["early cases", "transmission"]
+    return ClassTable(header, rows)
 
 
 def equilibria(laws: Laws) -> ClassTable:

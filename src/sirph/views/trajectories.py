@@ -1,6 +1,7 @@
 """Curves over time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,28 @@ from sirph import lazy
 from sirph.arrays import Array
 from sirph.model.calendar import Calendar
 from sirph.views.dates import time_axis
+from sirph.views.heat_maps import draw_heat_map, rows_by_group
 from sirph.views.style import GUIDE, legend, new_figure, typeset
 
 _MOST_CURVES = 12
 
 
 def figure(result: "lazy.xarray.Dataset") -> "lazy.figure.Figure":
-    columns = {str(name): values.to_numpy() for name, values in result.data_vars.items()}
+    columns = {
+        label: column for name, values in result.data_vars.items() for label, column in _by_group(str(name), values)
+    }
     about = result.attrs
     return curves(
         about["model"], result["t"].to_numpy(), columns, about["compartments"].split(), Calendar.stated(about)
     )
+
+
+def _by_group(name: str, values: "lazy.xarray.DataArray") -> Iterator[tuple[str, Array]]:
+    axes = [dimension for dimension in values.dims if dimension not in ("run", "t")]
+    entries = values.transpose(*axes, ...).to_numpy()
+    labels = product(*(values[axis].to_numpy() for axis in axes))
+    for own, column in zip(labels, entries.reshape(-1, *entries.shape[len(axes) :]), strict=True):
+        yield (f"{name}[{','.join(own)}]" if own else name), column
 
 
 def curves(
@@ -35,17 +47,35 @@ def curves(
     others = {name: column for name, column in columns.items() if name not in own and name not in ratios}
     parts = {"amount": groups_added(own), "output": others, "Rt": ratios}
     parts = {label: shown for label, shown in parts.items() if shown}
-    drawing, panels = new_figure(title, rows=len(parts), sharex=True)
-    for axes, (label, shown) in zip(panels, parts.items(), strict=True):
+    maps = {name: rows for name, rows in rows_by_group(others).items() if len(rows) > _MOST_CURVES}
+    if maps:
+        parts["output"] = {name: column for name, column in others.items() if name.rpartition("[")[0] not in maps}
+        parts = {label: shown for label, shown in parts.items() if shown}
+    elif len(own) > _MOST_CURVES:
+        maps = _most_telling(rows_by_group(own))
+    drawing, panels = new_figure(title, rows=len(parts) + len(maps), sharex=True)
+    for axes, (name, rows) in zip(panels[len(parts) :], maps.items(), strict=True):
+        draw_heat_map(axes, times, rows, name)
+    for axes, (label, shown) in zip(panels, parts.items(), strict=False):
         for name, column in shown.items():
             draw_curve(axes, times, column, name)
         axes.set(ylabel=label, xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
         legend(axes)
     if ratios:
-        panels[-1].axhline(1, color=GUIDE, linestyle=":")
-        panels[-1].set_ylim(bottom=0)
+        panels[len(parts) - 1].axhline(1, color=GUIDE, linestyle=":")
+        panels[len(parts) - 1].set_ylim(bottom=0)
     time_axis(panels[-1], calendar or Calendar())
     return drawing
+
+
+def _most_telling(found: Mapping[str, dict[str, Array]]) -> dict[str, dict[str, Array]]:
+    """The largest compartment that rises and falls, as the infected do."""
+
+    def bump(name: str) -> float:
+        whole = np.sum(list(found[name].values()), axis=0)
+        return float(np.nan_to_num(whole.max() - max(whole[0], whole[-1])))
+
+    return {name: found[name] for name in sorted(found, key=bump)[-1:] if len(found[name]) > 3 and bump(name) > 0}
 
 
 def groups_added(columns: Mapping[str, Array]) -> dict[str, Array]:

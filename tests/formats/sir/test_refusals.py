@@ -124,7 +124,7 @@ def test_a_faulty_model_is_refused(text, words):
         (lambda: "x = 1e999", "out of range"),
         (lambda: "x = 1e-999", "out of range"),
         (lambda: "x = " + "9" * 100_000, "out of range"),
-        (lambda: f"groups: {', '.join(f'g{k}' for k in range(2600))}\nR -> S after erlang(mean=5, k=2)", "10,000"),
+        (lambda: f"groups: {', '.join(map(str, range(52000)))}\nR -> S after erlang(mean=5, k=2)", "200,000"),
     ],
 )
 def test_limits(build, words):

@@ -9,20 +9,25 @@ import numpy as np
 from sirph.algebra.expr import ONE, ZERO, Expr, build, number, symbol, total
 from sirph.algebra.unroll import scalars
 from sirph.arrays import Array
-from sirph.engine.formulas import BatchFormulas, FormulaKernel, compiled, expm1
+from sirph.engine.formulas import BatchFormulas, FormulaKernel, Root, compiled, expm1
+from sirph.engine.matrix_roots import MatrixRoots
 from sirph.engine.problem import Batch
 from sirph.solving.batch.columns import Columns
 from sirph.solving.batch.family import Family
 from sirph.solving.batch.rows import DOUBTFUL, Codes
 from sirph.solving.course import Runner
-from sirph.solving.per_run import last_changes
+from sirph.solving.per_run import last_changes, taken
 from sirph.solving.seeding import INFECTIONS, counted
 from sirph.structure.flat import LATE, matrices, returned_starts, table
 from sirph.structure.matrices import arino_matrices
 from sirph.structure.requirements import find_requirements
+from sirph.structure.validity import invalid_runs
 from sirph.theory.final_size.batched_matrices import matrix_form
-from sirph.theory.final_size.batched_relation import exposures, peaks, scalar_exposure, scalar_peak
+from sirph.theory.final_size.batched_relation import exposures, matrix_exposures, peaks, scalar_exposure, scalar_peak
 from sirph.theory.reproduction.batched_next_generation import is_admissible, radii
+
+_MOST_FUSED = 24
+"""With more classes, a kernel takes seconds to compile."""
 
 
 class Closed:
@@ -47,10 +52,11 @@ class Closed:
         self.vanishing = ZERO if family.case.is_seeded_later else build("eq", infected, ZERO)
         self._x, self.lost = ([symbol(f"{name}#{k}") for k in range(len(self.s))] for name in ("exposure", "lost"))
         self.finals = self._finals(self._x, self.lost)
+        self.is_fused = len(self.s) == 1 or (len(self.s) <= _MOST_FUSED and self.is_steady and not family.has_Y)
 
     def prepare(self) -> None:
         """Compile now, rather than once in each thread."""
-        if len(self.s) == 1:
+        if self.is_fused:
             _ = self._kernel
 
     def _finals(self, x: list[Expr], lost: list[Expr]) -> dict[str, Expr]:
@@ -71,37 +77,58 @@ class Closed:
         count, status = len(columns["R0"]), None
         if not self.is_steady:
             batch, status = self._elapsed(batch)
-        if len(self.s) > 1:
+        if not self.is_fused:
             self._fill_classes(batch, columns, count)
         else:
             kernel, fixed, names = self._kernel
             if kernel.run(fixed, batch, [columns[name] for name in names]) and status is None:
                 return None
+            if len(self.s) > 1:
+                self._fill_the_rest(batch, columns)
         doubts = np.isnan(columns["R0"]) * np.int8(DOUBTFUL)
         return doubts if status is None else np.where(status, status, doubts)
 
     @cached_property
     def _kernel(self) -> tuple[FormulaKernel, Array, list[str]]:
-        K, [seeded] = self.K[0].get(0, ZERO), self.seeded
-        root = scalar_exposure(K, seeded, self.vanishing)
-        R0 = self.everyone[self.form.s[0]] * self.first.offspring[0].get(0, ZERO)
-        finals = self._finals([root.unknown], [build("abs", expm1(-root.unknown))])
+        root: Root | MatrixRoots
+        if len(self.s) == 1:
+            K, [seeded] = self.K[0].get(0, ZERO), self.seeded
+            root = scalar_exposure(K, seeded, self.vanishing)
+            R0, reached = self.everyone[self.form.s[0]] * self.first.offspring[0].get(0, ZERO), []
+        else:
+            rows = zip(self.form.s, self.first.offspring, strict=True)
+            basic = [{k: self.everyone[position] * entry for k, entry in row.items()} for position, row in rows]
+            root = matrix_exposures(self.K, self.seeded, basic)
+            R0 = root.radius
+            reached = [build("or", build("gt", x, ZERO), self.vanishing) for x in self.seeded]
+        finals = self._finals(list(root.unknowns), [build("abs", expm1(-x)) for x in root.unknowns])
         outputs = {"R0": R0} | {name: value for name, value in finals.items() if value is not ZERO}
         needs = _needs(self.family) if self.is_steady else {}
         finite = [*needs.get("finite", []), *needs.get("not negative", []), *self.margins, *outputs.values()]
         conditions = [
+            *reached,
             build("lt", build("abs", total(dict.fromkeys(finite))), number(np.inf)),
             *(build("ge", value, ZERO) for value in self.signs),
             *(build("gt", value, ZERO) for value in self.margins),
             *(build("ge", value, number(-1e-15)) for value in needs.get("not negative", []) if value not in self.signs),
             *(build("le", build("abs", value - 1), number(1e-9)) for value in needs.get("one", [])),
         ]
-        if self.is_steady:
+        if self.is_steady and isinstance(root, Root):
             outputs["Y_peak"] = scalar_peak(K, seeded, self.form.worth(self.everyone), root.unknown)
         varying = [*self.family.names, *(() if self.is_steady else (x.name for x in [*self.state, INFECTIONS]))]
         tests = tuple(condition for condition in dict.fromkeys(conditions) if condition is not ONE)
         kernel = compiled(BatchFormulas(tuple(outputs.values()), tests, root, tuple(varying)))
         return kernel, kernel.fixed(self.family.fixed), list(outputs)
+
+    def _fill_the_rest(self, batch: Batch, columns: Mapping[str, Array]) -> None:
+        """The sets that the kernel left, as where the seeds do not reach every class."""
+        left = np.flatnonzero(np.isnan(columns["R0"]))
+        left = left[invalid_runs(self.family.counts, taken(batch, left))[0] == 0]
+        found = {name: np.empty(len(left)) for name in ("R0", *self.finals)}
+        if len(left):
+            self._fill_classes(taken(batch, left), found, len(left))
+        for name, column in found.items():
+            columns[name][left] = column
 
     def _fill_classes(self, batch: Batch, columns: Mapping[str, Array], count: int) -> None:
         values, size = {**self.family.fixed, **batch}, len(self.s)

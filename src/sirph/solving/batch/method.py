@@ -38,11 +38,11 @@ class SweepMethod:
         self.simulated = None
         if peaks or self._simulates_Y or self._ends:
             self.simulated = Simulated(family, self._ends, peaks=peaks, Y=self._simulates_Y, tolerance=tolerance)
-        self.is_fused = family.kind == "sir-ph" and not self.simulated
+        self.is_fused = bool(self.closed and self.closed.is_fused) and not self.simulated
         width = 2 * len(self.closed.s) if self.closed and not self.simulated else case.layout.size
         slow = 2**6 if self.simulated and self._is_lasting else 2**3 if self._ends or family.is_periodic else 1
         fitting = max(8, min(_BLOCK, _WORK_OF_A_BLOCK // width**2) // slow)
-        self.block = FUSED_BLOCK if self.is_fused else 2 ** (fitting.bit_length() - 1)
+        self.block = FUSED_BLOCK if self.is_fused and family.kind == "sir-ph" else 2 ** (fitting.bit_length() - 1)
         if self.closed:
             self.closed.prepare()
 

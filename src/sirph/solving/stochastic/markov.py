@@ -15,6 +15,7 @@ from sirph.errors import listing, warn
 from sirph.solving.stochastic.counters import Counted
 from sirph.solving.stochastic.initial_counts import InitialCounts
 from sirph.solving.stochastic.signs import may_be_negative
+from sirph.structure.layout import require_dense
 from sirph.structure.lowering.jumps import arrivals, in_phase
 from sirph.structure.movement import pair_transfers
 from sirph.structure.system import End, Transfer
@@ -34,6 +35,7 @@ class MarkovModel:
 
     def __init__(self, initial: InitialCounts, transfers: Sequence[Transfer], until: float) -> None:
         self.initial, scenario = initial, initial.scenario
+        require_dense(scenario.system)
         self.scenario = (
             scenario if tuple(transfers) == scenario.folded.transfers else scenario.with_transfers(transfers)
         )

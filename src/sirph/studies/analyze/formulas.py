@@ -11,6 +11,7 @@ from sirph.algebra.expr import ZERO, Expr, build, symbol, total
 from sirph.algebra.factoring import TooLarge
 from sirph.errors import listing
 from sirph.solving.case import Case
+from sirph.studies.analyze.group_formulas import grouped_formula
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Quantity
 from sirph.studies.analyze.strains import by_strain
@@ -30,8 +31,11 @@ _MOST_CLASSES = 300
 
 def with_formulas(laws: Laws, case: Case) -> Laws:
     scenario = case.scenario
+    if scenario.system.groups and laws.R0.value and (formula := grouped_formula(case, laws.R0.value, _R0_formula)):
+        case.aside("A number in the formula of R0 comes from the values by group, and changes with them.")
+        return replace(laws, R0=replace(laws.R0, _formula=formula))
     if scenario.system.groups or len(scenario.roles.infected) > _MOST_CLASSES:
-        case.aside("With groups, or hundreds of classes, R0 has no formula: it is the spectral radius of the matrix K.")
+        case.aside("With these groups, or hundreds of classes, R0 has no formula: it is the spectral radius of K.")
         return laws
     vocabulary = Vocabulary(scenario, case.missing)
     state = _disease_free(vocabulary, case.disease_free) if laws.R0.value is not None else None
@@ -65,6 +69,13 @@ def with_formulas(laws: Laws, case: Case) -> Laws:
     if vocabulary.assumed_zero:
         case.note(f"Some formulas leave out {listing(sorted(vocabulary.assumed_zero))}, and hold only while that is 0.")
     return laws
+
+
+def _R0_formula(case: Case) -> Expr | None:
+    vocabulary = Vocabulary(case.scenario, case.missing)
+    state = _disease_free(vocabulary, case.disease_free) if case.scenario.roles.infected else None
+    generation = case.generation if state else None
+    return vocabulary.checked(Splitting(vocabulary, state).radius, generation.radius) if state and generation else None
 
 
 def _disease_free(vocabulary: Vocabulary, free: DiseaseFree) -> State | None:

@@ -9,8 +9,9 @@ from sirph.algebra.expr import walk
 from sirph.solving.case import Case
 from sirph.solving.periodic import is_periodic
 from sirph.solving.reasons import refuse_traps, why_no_R0
-from sirph.structure.layout import Layout
+from sirph.structure.layout import Layout, is_vast
 from sirph.structure.network import Network
+from sirph.studies.analyze.groups import shares
 from sirph.studies.analyze.parts import GenerationTime, Matrices, Period, Quantity, Reproduction
 from sirph.theory.reproduction import generation_time
 from sirph.theory.reproduction.branching import describes_seeds, extinction_probability
@@ -19,6 +20,7 @@ from sirph.theory.reproduction.numbers import basic_number, just_after, type_num
 
 _MOST_PHASES = 1000
 _MOST_PERIODS = 1000
+_UNBALANCED = 0.01
 
 
 def laws(case: Case) -> dict[str, Any]:
@@ -51,12 +53,25 @@ def laws(case: Case) -> dict[str, Any]:
     if not case.generation.radius:
         case.note("R0 is 0: near the disease-free state, new infections do not grow in proportion to the infected.")
         return found | {"R0": Reproduction(0.0)}
+    found["groups"] = None if case.missing else shares(case, case.generation)
+    _name_unsettled_movement(case)
     return found | {"R0": _reproduction(case, case.generation), "generation_time": _generation_time(case.generation)}
 
 
 def _have_one_sign(generation: NextGeneration) -> bool:
     """The witness of R0: it passes 1 just where the leading eigenvalue of the Jacobian passes 0."""
     return abs(generation.radius - 1) < 1e-9 or (generation.radius > 1) == (generation.growth_rate > 0)
+
+
+def _name_unsettled_movement(case: Case) -> None:
+    """With no births, R0 is taken where people start, which travel or ageing may not leave them."""
+    system, state = case.scenario.system, case.disease_free.state
+    moves = [transfer for transfer in system.transfers if transfer.departures]
+    if moves and state is not None and not (case.scenario.roles.replenished or case.missing):
+        at = case.scenario.values() | case.layout.named(state)
+        slopes, losses = (case.layout.flat(part(moves).values(), at) for part in (system.net, system.losses))
+        if abs(slopes).sum() > _UNBALANCED * losses.sum():
+            case.note("Movement changes the sizes of the groups. R0 is that of the sizes at the start.")
 
 
 def _name_unlisted_people(case: Case) -> None:
@@ -84,7 +99,7 @@ def _reproduction(case: Case, generation: NextGeneration) -> Reproduction:
 
 
 def _generation_time(generation: NextGeneration) -> GenerationTime:
-    phases = generation_time.as_phases(generation) if len(generation.V) <= _MOST_PHASES else None
+    phases = generation_time.as_phases(generation) if len(generation.positions) <= _MOST_PHASES else None
     return GenerationTime(*generation_time.moments(generation), phases)
 
 
@@ -104,7 +119,11 @@ def _herd_immunity(case: Case) -> dict[str, Any]:
         f"{max(0.0, 1 - 1 / number) if number else 0:.1%} of {name}" if number is not None else f"no share of {name}"
         for name, number in numbers.items()
     ]
-    own = "" if case.missing else f" Immunity in one population alone stops it at {' or '.join(thresholds)}."
+    own = (
+        ""
+        if case.missing or is_vast(case.scenario.system)
+        else f" Immunity in one population alone stops it at {' or '.join(thresholds)}."
+    )
     case.note(
         "The infection passes between populations, as with hosts and vectors. R0 counts one step, and its square a "
         f"full cycle, so there is no single herd immunity.{own}"
@@ -130,6 +149,9 @@ def _periods(case: Case) -> list[Period] | None:
 
 def _extinction(case: Case) -> float | None:
     scenario = case.counts if case.approximation else case.scenario
+    if is_vast(scenario.system):
+        case.aside("With this many states, the chance of early extinction and the matrices are left out.")
+        return None
     layout, values = Layout(scenario.system), scenario.values()
     start, infected = layout.start(values), scenario.roles.infected
     seeds = np.array(list(layout.by_compartment(start, infected).values()))
@@ -156,12 +178,12 @@ def _extinction(case: Case) -> float | None:
 
 def _matrices(case: Case) -> Matrices | None:
     generation, form, system = case.linearised, case.form, case.scenario.system
-    if generation is None:
+    if generation is None or is_vast(system) or (case.is_brief and system.groups):
         return None
     labels = system.labels(system.states)
     classes = [labels[k] for k in generation.positions]
     K = None if generation.fault else generation.K
-    common = (classes, generation.F, generation.V, [classes[k] for k in generation.receiving], K, not generation.fault)
+    common = (classes, *generation.written_out(), [classes[k] for k in generation.receiving], K, not generation.fault)
     if form is None or not np.array_equal(form.i, generation.positions):
         return Matrices(*common)
     return Matrices(*common, form.alpha, form.b, form.W, [labels[k] for k in form.r])

@@ -1,7 +1,7 @@
 """The result of `analyze`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -13,6 +13,7 @@ from sirph.errors import SirphError
 from sirph.solving.case import Case
 from sirph.structure.recognition import Kind
 from sirph.studies.analyze import orbits, parts
+from sirph.studies.analyze.groups import Doses, Group, least_doses, type_reproduction
 from sirph.studies.analyze.seasonal_parts import Cycle, CyclePlane, PulseVaccination
 
 _HIDDEN = {"json": None}
@@ -51,6 +52,7 @@ class Laws(Shown):
     incidence_peak: parts.Peak | None = None
     populations: list[parts.Population] | None = None
     classes: dict[str, parts.SusceptibleClass] | None = None
+    groups: dict[str, Group] | None = None
     susceptibility: parts.Susceptibility | None = None
     extinction_probability: float | None = None
     equilibria: list[parts.Equilibrium] | None = None
@@ -129,3 +131,21 @@ class Laws(Shown):
         if self.forcing_period is not None:
             raise SirphError("a periodic model has no one generation time", mend="Use adjust to scale it to an R0.")
         return orbits.R0_from_growth(self._case, math.log(2) / doubling_time if doubling_time else growth_rate)
+
+    def type_reproduction(self, groups: str | Sequence[str]) -> float | None:
+        """The cases in some groups that one case in them leads to, directly or by way of all the others.
+
+        Immunity in the share 1 - 1/T of them alone stops the infection. None where the others sustain it themselves.
+
+        Args:
+            groups: A group or a slice, such as "child" or "child, town", or a list of them.
+        """
+        return type_reproduction(self._case, groups)
+
+    def least_doses(self, efficacy: float = 1.0) -> Doses | None:
+        """The fewest doses found that bring R0 to 1, by group. None where vaccinating everyone is not enough.
+
+        Args:
+            efficacy: The share of the vaccinated whom a dose makes immune.
+        """
+        return least_doses(self._case, efficacy)

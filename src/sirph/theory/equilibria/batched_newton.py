@@ -112,7 +112,7 @@ class BatchedBalance:
     def _flows(self, flat: Flat, empty: Mapping[str, Expr]) -> list[Row]:
         """What the flows from each position bring to others and take from it. The last row is the outside's."""
         system, place, width = flat.system, {k: j for j, k in enumerate(self.free.tolist())}, flat.layout.width
-        network = Network(system, {})
+        network = Network(system, {}, whole=True)
         entries = substitute_all(flat.entries(t.rate for t in network.transfers), empty)
         rates = [rate for k, count in enumerate(network.widths) for rate in entries[k * width : k * width + count]]
         rows: list[Row] = [{} for _ in range(len(place) + 1)]

@@ -7,6 +7,7 @@ from enum import Enum
 import numpy as np
 
 from sirph.arrays import Array
+from sirph.structure.layout import is_vast
 from sirph.structure.network import Network, Positions
 from sirph.structure.obstacles import quote
 from sirph.structure.roles import Roles
@@ -21,7 +22,7 @@ _MOST_ON_A_LINE = 400
 
 
 class StateFault(Enum):
-    IMPORTS, NONE, SEVERAL, NEUTRAL, UNSTABLE = range(5)
+    IMPORTS, NONE, SEVERAL, NEUTRAL, UNSTABLE, VAST = range(6)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ def disease_free(scenario: Scenario, time: float = 0.0, returning: Mapping[str, 
     network, roles = Network(scenario.system, scenario.values(time)), scenario.roles
     if not roles.replenished:
         return DiseaseFree(all_susceptible(network, roles))
+    if is_vast(scenario.system):
+        return DiseaseFree(None, StateFault.VAST)
     start = returned(network, roles, network.layout.of(roles.infected))
     for name, origin in returning.items():
         own, width = network.layout.of([name]), network.layout.width
@@ -155,14 +158,14 @@ def returned(network: Network, roles: Roles, emptied: Positions) -> Array:
     layout, start = network.layout, network.start
     people, susceptible = layout.of(network.system.people), layout.of(roles.susceptible)
     own_group = network.source % layout.width == network.target % layout.width
+    own_group &= np.isin(network.source % layout.width, emptied[start[emptied] != 0] % layout.width)
+    wanted = set(susceptible.tolist())
     graph = network.graph(people, own_group & ~np.isin(network.target, susceptible))
     anywhere = network.graph(people, own_group)
     entry = layout.flat((state.entry for state in network.system.states.values()), network.values)
     state, infected = start.copy(), set(layout.of(roles.infected).tolist())
     for position in emptied[start[emptied] != 0].tolist():
-        origins = np.intersect1d(list(graph.upstream([position])), susceptible)
-        if not len(origins):
-            origins = np.intersect1d(list(anywhere.downstream([position])), susceptible)
+        origins = sorted(graph.upstream([position]) & wanted or anywhere.downstream([position]) & wanted)
         if len(origins):
             weights = start[origins] if start[origins].any() else entry[origins]
             state[origins] += start[position] * weights / weights.sum()

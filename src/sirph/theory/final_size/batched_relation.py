@@ -1,13 +1,16 @@
 """The exposure x = ln(s₀/s∞), which solves x = seeded + (1 - e⁻ˣ) K, and the peak of Y. See `relation`."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from sirph.algebra.expr import ONE, ZERO, Expr, build, number, symbol
+from sirph.algebra.sparse import Row
 from sirph.arrays import Array
 from sirph.engine.formulas import Root, expm1, log1p
 from sirph.engine.m_matrices import Shifted
+from sirph.engine.matrix_roots import ENTRY, MatrixRoots
 from sirph.structure.flat import Mask
 from sirph.theory.final_size.relation import SERIES_BELOW, series
 from sirph.theory.tolerances import EXPOSURE_CONVERGED
@@ -29,6 +32,15 @@ def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
     newton = (seeded + K * curvature) * inverse
     bend = 0.5 * (K * (1 - lost) * inverse) * (x - newton) * (x - newton)
     return Root(x, build("where", is_lit, bound, ZERO), newton - bend)
+
+
+def matrix_exposures(K: Sequence[Row], seeded: Sequence[Expr], basic: Sequence[Row]) -> MatrixRoots:
+    """For several classes that the seeds all reach, with the spectral radius of another matrix."""
+    size, lost = len(K), -expm1(-ENTRY)
+    curvature = build("where", build("lt", ENTRY, number(SERIES_BELOW)), series(ENTRY), lost - ENTRY * (1 - lost))
+    A, B = (tuple(rows[j].get(i, ZERO) for i in range(size) for j in range(size)) for rows in (K, basic))
+    unknowns = tuple(symbol(f"exposure#{k}") for k in range(size))
+    return MatrixRoots(unknowns, symbol("radius#"), A, B, tuple(seeded), lost, curvature)
 
 
 def scalar_peak(K: Expr, seeded: Expr, worth: Expr, exposure: Expr) -> Expr:

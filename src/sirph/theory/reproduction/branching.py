@@ -20,6 +20,8 @@ _MOST_GENERATIONS = 30
 
 def survival(generation: NextGeneration) -> Array:
     """For each class, the chance p that a line from it lasts: the greatest root of V p = (1 - p) ∘ (B p)."""
+    if not isinstance(generation.V, np.ndarray):
+        return generation.survival()  # type: ignore[attr-defined]
     births, moves = generation.F + generation.shed, generation.V + generation.shed
     linear, growing = births - moves, np.zeros(len(moves), bool)
     for block in blocks(linear):
@@ -74,7 +76,7 @@ def _ignores_drift(scenario: Scenario, network: Network, generation: NextGenerat
     slopes = network.balance(cleared[:, None])[0][:, 0]
     if not slopes.any():
         return True
-    stay = solve(generation.V, np.ones(len(generation.V)))[generation.receiving].max()
+    stay = generation.solve(np.ones(len(generation.positions)))[generation.receiving].max()
     count = min(1 + 2 / max(abs(np.log(generation.radius or 1e-3)), 1e-3), _MOST_GENERATIONS)
     later = cleared + count * (moments(generation)[0] if generation.radius else stay) * slopes
     both = [next_generation(scenario, state.clip(0)) for state in (cleared, later)]
@@ -86,10 +88,12 @@ def _ignores_drift(scenario: Scenario, network: Network, generation: NextGenerat
 def _is_linear(network: Network, start: Array, generation: NextGeneration, more: float, people: float) -> bool:
     """With the seeds, and so many more cases spread as the epidemic spreads them."""
     infected, point = generation.positions, start.copy()
-    stays = solve(generation.V.T, generation.typical[0] if generation.radius else start[infected])
+    stays = generation.solve(generation.typical[0] if generation.radius else start[infected], turned=True)
     ill = np.isin(infected, network.layout.of(network.system.people))
     point[infected] += more * stays / (stays[ill].sum() or np.inf)
     slopes, turnover = (part[infected, 0] for part in network.balance(point[:, None]))
     # The cases change a total such as N by their share.
     slack = 2 * _NEARLY + point[infected][ill].sum() / people
-    return bool(np.all(abs(slopes - point[infected] @ (generation.F - generation.V)) <= slack * turnover))
+    return bool(
+        np.all(abs(slopes - generation.F.T @ point[infected] + generation.V.T @ point[infected]) <= slack * turnover)
+    )

@@ -10,7 +10,7 @@ from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import TIME, Expr, rewrite, symbol
 from sirph.algebra.secants import secants
 from sirph.arrays import Array
-from sirph.structure.layout import Layout
+from sirph.structure.layout import Layout, require_dense
 from sirph.structure.roles import Roles, is_infection
 from sirph.structure.system import System
 from sirph.theory.perron import reach
@@ -51,6 +51,7 @@ def effective_radii(system: System, roles: Roles, values: Mapping[str, Any], cou
 
     NaN where the infected have no way out, or a rate is negative.
     """
+    require_dense(system)
     names, width = system.states_of(roles.infected), Layout(system).width
     size = len(names) * width
     used = frozenset().union(*(root.names for root in _per_case(system, roles)[0]))

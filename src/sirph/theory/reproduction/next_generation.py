@@ -1,6 +1,6 @@
 """The next-generation matrix at a state without infection (van den Driessche and Watmough 2002). States are rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property, lru_cache
 from typing import Any
@@ -11,7 +11,7 @@ from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import Expr, rewrite, symbol, walk
 from sirph.algebra.polynomial import plain_sum
 from sirph.arrays import Array
-from sirph.structure.layout import Layout
+from sirph.structure.layout import Layout, is_vast
 from sirph.structure.network import Positions
 from sirph.structure.roles import Roles, is_infection
 from sirph.structure.scenario import Scenario
@@ -19,6 +19,7 @@ from sirph.structure.system import System
 from sirph.theory.perron import Leading, blocks, leading, perron, reach, solve
 
 _ROUNDING = 1e-13
+_MOST_DENSE = 300
 _BESIDE = (1e-150, 1e-250)
 
 
@@ -34,6 +35,21 @@ class NextGeneration:
     V: Array
     shed: Array
     positions: Positions
+
+    def solve(self, right: Array, *, turned: bool = False) -> Array:
+        """V⁻¹, or its transpose, times a vector."""
+        return solve(self.V.T if turned else self.V, right)
+
+    def with_infections(self, F: Array) -> "NextGeneration":
+        return replace(self, F=F)
+
+    def sharing(self, other: "NextGeneration | None") -> "NextGeneration":
+        """The same, with whatever work on V another has done already."""
+        return self
+
+    def written_out(self) -> tuple[Array, Array]:
+        """F and V as plain arrays."""
+        return self.F, self.V
 
     @cached_property
     def trapped(self) -> Positions:
@@ -86,6 +102,10 @@ class NextGeneration:
     def radius(self) -> float:
         return self._leading.value
 
+    @property
+    def is_growing(self) -> bool:
+        return self.radius > 1
+
     def radius_at(self, growth: float) -> float | None:
         """The radius when later infections are discounted at a rate; None if the infected decay more slowly."""
         links = (self.V != 0) | (self.F != 0)
@@ -134,7 +154,7 @@ class NextGeneration:
     def contributions(self) -> Array:
         """Each class's part of R0: the time that a typical case spends in it, times its rate."""
         entry, pressure = self.typical
-        return solve(self.V.T, entry) * pressure
+        return self.solve(entry, turned=True) * pressure
 
 
 def next_generation(
@@ -155,8 +175,24 @@ def next_generation(
     cleared = state.copy()
     cleared[layout.positions(infected)] = 0
     at = values | held | layout.named(cleared)
+    if is_vast(system) or (layout.width > 1 and len(infected) * layout.width > _MOST_DENSE and _is_plain(scenario)):
+        from sirph.structure.operators import structured_jacobian
+        from sirph.theory.reproduction.sparse_generation import SparseGeneration
+
+        F, shed, moves = (structured_jacobian(x, infected, layout.width, at, factored=x is roots[0]) for x in roots)
+        found = SparseGeneration(F, -moves - shed, shed, layout.positions(infected))
+        if is_vast(system) or found.is_finite:
+            return found
     F, shed, moves = (_at_or_beside(layout, part, infected, at) for part in roots)
     return NextGeneration(F, -moves - shed, shed, layout.positions(infected))
+
+
+def _is_plain(scenario: Scenario) -> bool:
+    """Whether no other law needs the matrices written out, as those of equilibria and of vectors do."""
+    mixes_by_state = any(
+        len(x.shape) > 1 and x.names & scenario.system.states.keys() for x in walk(scenario.system.slopes.values())
+    )
+    return not (scenario.roles.replenished or mixes_by_state) and len(scenario.system.populations) == 1
 
 
 def _at_or_beside(layout: Layout, roots: list[Expr], infected: list[str], at: dict[str, Any]) -> Array:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from sirph.errors import listing
-from sirph.structure.layout import Layout
+from sirph.structure.layout import Layout, is_vast
 from sirph.structure.scenario import Scenario
 from sirph.theory.equilibria.disease_free import disease_free
 from sirph.theory.periodic.forcing import forcing_period
 from sirph.theory.periodic.threshold import thresholds
-from sirph.theory.perron import leading
 from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
+from sirph.theory.reproduction.targeting import type_number
 
 
 def basic_number(scenario: Scenario, time: float = 0.0) -> float | None:
@@ -34,19 +34,16 @@ def type_numbers(generation: NextGeneration, scenario: Scenario) -> dict[str, fl
 
     Roberts and Heesterbeek 2003. None where the others sustain the infection alone. Empty for other models.
     """
-    system, layout, K = scenario.folded, Layout(scenario.system), generation.K
+    system, layout = scenario.folded, Layout(scenario.system)
     parts = {
         listing(name for name in part if name in scenario.roles.susceptible): own
         for part in system.populations
         if (own := np.isin(generation.positions[generation.receiving], layout.of(part))).any()
     }
-    if len(parts) < 2 or all(K[np.ix_(own, own)].any() for own in parts.values()):
+    if len(parts) < 2:
         return {}
-    found: dict[str, float | None] = {}
-    for name, own in parts.items():
-        others = K[np.ix_(~own, ~own)]
-        found[name] = None
-        if leading(others).value < 1:
-            detours = K[np.ix_(own, ~own)] @ np.linalg.solve(np.eye(len(others)) - others, K[np.ix_(~own, own)])
-            found[name] = leading(K[np.ix_(own, own)] + np.maximum(detours, 0)).value
-    return found
+    if is_vast(scenario.system):
+        return dict.fromkeys(parts, np.nan)
+    if all(generation.K[np.ix_(own, own)].any() for own in parts.values()):
+        return {}
+    return {name: type_number(generation.K, own) for name, own in parts.items()}

@@ -30,11 +30,11 @@ class Unvaccinated:
         def excess(share: float) -> float:
             spared = self.state.copy()
             spared[susceptible] *= 1 - share
-            F = next_generation(self.scenario, spared, counted=self.state).F
-            return replace(self.generation, F=F).radius - 1 if np.isfinite(F).all() else np.nan
+            found = self.generation.with_infections(next_generation(self.scenario, spared, counted=self.state).F)
+            return found.radius - 1 if found.is_finite else np.nan
 
         usual = 1 - 1 / max(1.0, self.generation.radius)
-        if not usual or abs(excess(usual)) <= 1e-12 * self.generation.radius:
+        if not usual or abs(excess(usual)) <= 1e-10 * self.generation.radius:
             return usual
         return root(excess, 0.0, 1.0, 1e-15) if excess(1.0) <= 0 else None
 

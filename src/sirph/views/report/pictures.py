@@ -55,6 +55,8 @@ def cycles(laws: Laws) -> list[Block]:
 
 
 def attack_rates(laws: Laws) -> list[Block]:
+    if laws.groups and not laws.classes:
+        return plot("Each group's share of transmission", lambda axes: draw_attack_rates(axes, laws))
     is_drawn = laws.classes and all(part.attack_rate is not None for part in laws.classes.values())
     return plot("The attack rate of each group", lambda axes: draw_attack_rates(axes, laws)) if is_drawn else []
 
