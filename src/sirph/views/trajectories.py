@@ -55,7 +55,7 @@ def curves(
         maps = _most_telling(rows_by_group(own))
     drawing, panels = new_figure(title, rows=len(parts) + len(maps), sharex=True)
     for axes, (name, rows) in zip(panels[len(parts) :], maps.items(), strict=True):
-        draw_heat_map(axes, times, rows, name)
+        draw_heat_map(axes, times, rows, f"{name}, by group")
     for axes, (label, shown) in zip(panels, parts.items(), strict=False):
         for name, column in shown.items():
             draw_curve(axes, times, column, name)

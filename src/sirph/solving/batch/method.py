@@ -42,7 +42,8 @@ class SweepMethod:
         width = 2 * len(self.closed.s) if self.closed and not self.simulated else case.layout.size
         slow = 2**6 if self.simulated and self._is_lasting else 2**3 if self._ends or family.is_periodic else 1
         fitting = max(8, min(_BLOCK, _WORK_OF_A_BLOCK // width**2) // slow)
-        self.block = FUSED_BLOCK if self.is_fused and family.kind == "sir-ph" else 2 ** (fitting.bit_length() - 1)
+        fused = FUSED_BLOCK if family.kind == "sir-ph" else _BLOCK
+        self.block = fused if self.is_fused else 2 ** (fitting.bit_length() - 1)
         if self.closed:
             self.closed.prepare()
 
@@ -54,9 +55,13 @@ class SweepMethod:
 
     def fill(self, batch: Batch, columns: Mapping[str, Array]) -> Codes | None:
         """Into columns of zeros. None means that every set is good."""
-        if self.closed and self.is_fused:
-            return self.closed.fill(batch, columns)
         count = len(next(iter(columns.values())))
+        if self.closed and self.is_fused:
+            with np.errstate(all="ignore"):
+                codes = self.closed.fill(batch, columns)
+                if len(self.closed.s) > 1 and (idle := self._family.loses_a_flow(batch, count)).any():
+                    return np.where(idle, DOUBTFUL, 0 if codes is None else codes).astype(np.int8)
+            return codes
         with np.errstate(all="ignore"):
             usable = (invalid_runs(self._family.counts, batch)[0] == 0) & ~self._family.loses_a_flow(batch, count)
             codes = np.where(usable, 0, DOUBTFUL).astype(np.int8)
