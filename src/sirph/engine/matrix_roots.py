@@ -9,7 +9,7 @@ from sirph.engine.code import Code, Index, Value
 from sirph.engine.emit import emit
 
 _MOST_STEPS = 40
-_POWER_STEPS = 12
+_POWER_STEPS, _PLAIN_STEPS = 16, 3
 _SETTLED = 2.0**-27
 """Both methods square their error in a step, so a step this small leaves none."""
 
@@ -21,7 +21,7 @@ Known = dict[Expr, Value]
 class MatrixRoots:
     """The greatest `unknowns` x with x = offset + A f(x), and the Perron root `radius` of B. Matrices are by rows.
 
-    f is concave, and rises to at most 1. In `ENTRY`, `relief` is 1 - f' and `intercept` is f - x f'.
+    f is concave, and rises to at most 1. In `ENTRY`, `value` is f, `relief` 1 - f', and `intercept` is f - x f'.
     """
 
     unknowns: tuple[Expr, ...]
@@ -29,6 +29,7 @@ class MatrixRoots:
     A: tuple[Expr, ...]
     B: tuple[Expr, ...]
     offset: tuple[Expr, ...]
+    value: Expr
     relief: Expr
     intercept: Expr
 
@@ -57,6 +58,10 @@ class MatrixRoots:
         for k, value in enumerate(offset):
             code.store(value, "%vector", k)
         x = [code.variable(code.add(a, b)) for a, b in zip(offset, _times(code, [code.number(1)] * size), strict=True)]
+        with code.loop(0, _PLAIN_STEPS):  # each costs a small part of one of Newton's, and stays above the root
+            values = [emit(code, [self.value], {ENTRY: code.get(variable)})[0] for variable in x]
+            for variable, first, more in zip(x, offset, _times(code, values), strict=True):
+                code.set(variable, code.add(first, more))
 
         def step(active: Value) -> Value:
             old = list(map(code.get, x))

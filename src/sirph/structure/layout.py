@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import Values, evaluate_all
 from sirph.algebra.expr import ZERO, Expr, symbol
-from sirph.arrays import Array
+from sirph.arrays import Array, mostly_zeros
 from sirph.errors import Place, SirphError
 from sirph.structure.system import System
 
@@ -69,7 +69,7 @@ class Layout:
     def jacobian(self, roots: Sequence[Expr], states: Sequence[str], values: Mapping[str, Any]) -> Array:
         """A row for each entry of `states`, a column for each entry of `roots`."""
         require_dense(self.system)
-        result = np.zeros((len(states) * self.width, len(roots) * self.width))
+        result = mostly_zeros(len(states) * self.width, len(roots) * self.width)
         cases = {name: np.asarray(value)[..., None] for name, value in values.items()}
         # All scalar states at once; vectors one by one, so that memory stays that of a contact matrix.
         for part in [[name] for name in states] if self.system.groups else [list(states)]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sirph.algebra.expr import ONE, ZERO, Expr, substitute
-from sirph.arrays import Array
+from sirph.arrays import Array, mostly_zeros
 from sirph.structure.layout import Layout
 from sirph.structure.obstacles import is_bilinear, is_linear, multiplied_out
 from sirph.structure.roles import case_classes
@@ -57,10 +57,13 @@ def arino_matrices(scenario: Scenario, time: float = 0.0) -> Arino:
         force = layout.jacobian([substitute(system.losses(arriving)[source], alone)], infected, values)
         found = [_share(substitute(gains[name], alone), force, infected, layout, values) for name in infected + outputs]
         forces.append(force)
-        shares.append(np.hstack([np.diag(share) for share, _ in found]))
+        shares.append(mostly_zeros(layout.width, layout.width * len(found)))
+        shares[-1][np.arange(shares[-1].shape[1]) % layout.width, np.arange(shares[-1].shape[1])] = np.concatenate(
+            [share for share, _ in found]
+        )
         fits.append([fit for _, fit in found])
     size, fitting = len(infected) * layout.width, np.all(fits, axis=0)
-    alpha, direct = np.hsplit(np.vstack(shares), [size])
+    alpha, direct = np.hsplit(np.vstack(shares) if len(shares) > 1 else shares[0], [size])
     kept = np.repeat(fitting[len(infected) :], layout.width)
     cases = [
         np.isin(layout.positions(infected + outputs), layout.of(case_classes(system, roles, s))) for s in susceptible
@@ -69,7 +72,7 @@ def arino_matrices(scenario: Scenario, time: float = 0.0) -> Arino:
     return Arino(
         alpha=alpha,
         V=layout.jacobian([-unexposed[name] for name in infected], infected, values),
-        b=np.hstack(forces),
+        b=np.hstack(forces) if len(forces) > 1 else forces[0],
         W=layout.jacobian([unexposed[name] for name in outputs], infected, values)[:, kept],
         direct=direct[:, kept],
         entering=alpha[:, np.isin(layout.positions(infected), layout.of(roles.infected))].sum(axis=1),

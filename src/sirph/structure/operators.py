@@ -1,7 +1,7 @@
 """Jacobians over many groups that keep their structure: sparse, or a product that is never multiplied out."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sirph.algebra.along import AxisMatrix
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import evaluate_all
 from sirph.algebra.expr import ONE, Expr, make, symbol, walk
+from sirph.arrays import Array
 from sirph.errors import SirphError
 
 _MOST_ENTRIES = 30_000_000
@@ -24,22 +25,58 @@ def structured_jacobian(
     moving = frozenset(states)
     nodes = list(walk(roots, lambda node: not moving.isdisjoint(node.names)))
     known = dict(zip(nodes, evaluate_all(nodes, values), strict=True))
-    size = width * len(states)
+    shape = (width, width * len(states))
     found: dict[Expr, Any] = {}
     for node in nodes:
         if node.op == "symbol" and node.name in moving:
-            found[node] = sparse.eye_array(width, size, k=width * states.index(node.name), format="csr")
+            found[node] = {states.index(node.name): np.ones(width)}
             continue
         factors = ((_partial(node, k, known, factored), found[arg]) for k, arg in enumerate(node.args) if arg in found)
-        if terms := [_product(factor, inner) for factor, inner in factors if factor is not None]:
-            found[node] = reduce(_sum, terms)
-    parts = []
+        if terms := [_chained(factor, inner, shape) for factor, inner in factors if factor is not None]:
+            found[node] = _added(terms, shape)
+    whole = (width * len(roots), shape[1])
+    diagonals = {
+        (k, j): x for k, root in enumerate(roots) if isinstance(found.get(root), dict) for j, x in found[root].items()
+    }
+    parts = [_from_diagonals(diagonals, whole)]
     for k, root in enumerate(roots):
-        if root in found:
-            own = found[root] if root.shape else _product(_scaling(np.ones(width), 1, factored), found[root])
-            parts.append(_product(sparse.eye_array(width * len(roots), width, k=-k * width, format="csr"), own))
-    whole = reduce(_sum, parts) if parts else sparse.csr_array((width * len(roots), size))
-    return aslinearoperator(whole).T if factored else sparse.csr_array(whole.T)
+        if root in found and not isinstance(found[root], dict):
+            own = found[root] if root.shape else _product(_spreading(np.ones(width), factored), found[root])
+            parts.append(_product(sparse.eye_array(whole[0], width, k=-k * width, format="csr"), own))
+    total = reduce(_sum, parts if parts[0].nnz else parts[1:] or parts)
+    return aslinearoperator(total).T if factored else sparse.csr_array(total.T)
+
+
+def _from_diagonals(blocks: Mapping[tuple[int, int], Array], shape: tuple[int, int]) -> Any:
+    """From the diagonal of each block, by its row and column."""
+    places = [np.add.outer(np.multiply(at, len(x)), np.arange(len(x))) for at, x in blocks.items()]
+    found = (
+        sparse.csr_array((np.concatenate([*blocks.values()]), np.hstack(places)), shape)
+        if blocks
+        else sparse.csr_array(shape)
+    )
+    found.eliminate_zeros()
+    return found
+
+
+def _as_matrix(jacobian: Any, shape: tuple[int, int]) -> Any:
+    """While groups have not mixed, a Jacobian is kept as a diagonal for each state."""
+    return _from_diagonals({(0, k): x for k, x in jacobian.items()}, shape) if isinstance(jacobian, dict) else jacobian
+
+
+def _chained(factor: Any, inner: Any, shape: tuple[int, int]) -> Any:
+    """A plain vector as the factor stands for a diagonal."""
+    if not isinstance(factor, np.ndarray):
+        return _product(factor, _as_matrix(inner, shape))
+    if isinstance(inner, dict):
+        return {k: factor * x for k, x in inner.items()}
+    return _product(_from_diagonals({(0, 0): factor}, (len(factor),) * 2), inner)
+
+
+def _added(terms: list[Any], shape: tuple[int, int]) -> Any:
+    if not all(isinstance(term, dict) for term in terms):
+        return reduce(_sum, (_as_matrix(term, shape) for term in terms))
+    return {k: sum(term[k] for term in terms if k in term) for k in set().union(*terms)}
 
 
 def _partial(node: Expr, k: int, known: dict[Expr, Any], factored: bool) -> Any:
@@ -57,18 +94,19 @@ def _partial(node: Expr, k: int, known: dict[Expr, Any], factored: bool) -> Any:
         return aslinearoperator(matrix) if factored else sparse.csr_array(matrix)
     if node.op == "vector":
         return sparse.eye_array(len(node.args), 1, k=-k, format="csr")
-    stand_ins = [symbol(f"#{j}") for j in range(len(node.args))]
-    [slope] = derivatives([make(node.op, *stand_ins, data=node.data)], {f"#{k}": ONE})
-    [weights] = evaluate_all([slope], {x.name: known[own] for x, own in zip(stand_ins, node.args, strict=True)})
-    return _scaling(np.broadcast_to(weights, node.shape or 1), length, factored) if np.any(weights) else None
+    [weights] = evaluate_all([_slope(node.op, len(node.args), k)], {f"#{j}": known[x] for j, x in enumerate(node.args)})
+    weights = np.broadcast_to(np.asarray(weights, float), node.shape or 1)
+    return None if not weights.any() else weights if len(weights) == length else _spreading(weights, factored)
 
 
-def _scaling(weights: Any, length: int, factored: bool) -> Any:
-    """Entry by entry, or from one number to every group."""
-    if len(weights) == length:
-        return sparse.diags_array(weights.astype(float), format="csr")
-    column = sparse.csr_array(weights[:, None].astype(float))
-    return aslinearoperator(column) if factored else column
+@cache
+def _slope(op: str, count: int, k: int) -> Expr:
+    return derivatives([make(op, *(symbol(f"#{j}") for j in range(count)))], {f"#{k}": ONE})[0]
+
+
+def _spreading(weights: Array, factored: bool) -> Any:
+    """From one number to every group."""
+    return aslinearoperator(weights[:, None]) if factored else sparse.csr_array(weights[:, None])
 
 
 def _along(matrix: AxisMatrix, turned: bool, factored: bool) -> Any:

@@ -29,7 +29,9 @@ def solve(matrix: Array, right: Array) -> Array:
     from scipy.sparse.linalg import splu
 
     try:
-        return splu(csc_array(matrix)).solve(np.asarray(right, dtype=float))
+        return splu(csc_array((matrix[entries := np.nonzero(matrix != 0)], entries), matrix.shape)).solve(
+            np.asarray(right, dtype=float)
+        )
     except RuntimeError as error:
         raise np.linalg.LinAlgError from error
 

@@ -15,8 +15,7 @@ from sirph.structure.matrices import Arino
 from sirph.studies.analyze import orbits
 from sirph.studies.analyze.parts import Combination, Peak, Quantity, Susceptibility, SusceptibleClass
 from sirph.theory.final_size.feng import Reduction, invariants
-from sirph.theory.final_size.relation import Ending
-from sirph.theory.perron import solve
+from sirph.theory.final_size.relation import Ending, reach_of
 
 _AGREEMENT = 1e-6
 
@@ -140,7 +139,7 @@ def _outcomes(case: Case, form: Arino, end: Ending) -> dict[str, float] | None:
 
 def _classes(case: Case, form: Arino, end: Ending) -> dict[str, SusceptibleClass]:
     s, everyone = case.start[form.s], case.disease_free.state
-    offspring = form.alpha @ solve(form.V, form.b)
+    offspring = form.alpha @ reach_of(form)
     cases = offspring @ (form.entering * everyone[form.s]) / form.entering if everyone is not None else s * np.nan
     attack = (end.contacted if case.is_steady else s - end.state[form.s]) * form.caught / s
     constant = invariants(form, case.start)

@@ -18,7 +18,7 @@ from sirph.theory.reproduction.branching import describes_seeds, extinction_prob
 from sirph.theory.reproduction.next_generation import NextGeneration, next_generation
 from sirph.theory.reproduction.numbers import basic_number, just_after, type_numbers
 
-_MOST_PHASES = 1000
+_MOST_PHASES, _MOST_BRIEF = 1000, 100
 _MOST_PERIODS = 1000
 _UNBALANCED = 0.01
 
@@ -149,6 +149,8 @@ def _periods(case: Case) -> list[Period] | None:
 
 def _extinction(case: Case) -> float | None:
     scenario = case.counts if case.approximation else case.scenario
+    if case.is_brief and case.layout.size > _MOST_BRIEF:
+        return None
     if is_vast(scenario.system):
         case.aside("With this many states, the chance of early extinction and the matrices are left out.")
         return None

@@ -40,7 +40,7 @@ def matrix_exposures(K: Sequence[Row], seeded: Sequence[Expr], basic: Sequence[R
     curvature = build("where", build("lt", ENTRY, number(SERIES_BELOW)), series(ENTRY), lost - ENTRY * (1 - lost))
     A, B = (tuple(rows[j].get(i, ZERO) for i in range(size) for j in range(size)) for rows in (K, basic))
     unknowns = tuple(symbol(f"exposure#{k}") for k in range(size))
-    return MatrixRoots(unknowns, symbol("radius#"), A, B, tuple(seeded), lost, curvature)
+    return MatrixRoots(unknowns, symbol("radius#"), A, B, tuple(seeded), lost, lost, curvature)
 
 
 def scalar_peak(K: Expr, seeded: Expr, worth: Expr, exposure: Expr) -> Expr:

@@ -9,6 +9,7 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.structure.matrices import Arino
+from sirph.theory.final_size.relation import reach_of
 from sirph.theory.perron import reach, solve
 
 _MOST_STEPS = 200
@@ -96,4 +97,4 @@ def reduction(form: Arino, everyone: Array) -> Reduction | None:
 def invariants(form: Arino, state: Array) -> Array:
     """For each susceptible class, ln s_k - (i + Σ s_j α_j) V⁻¹ b_k."""
     with np.errstate(divide="ignore"):
-        return np.log(state[form.s]) - (state[form.i] + state[form.s] @ form.alpha) @ solve(form.V, form.b)
+        return np.log(state[form.s]) - (state[form.i] + state[form.s] @ form.alpha) @ reach_of(form)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sirph.arrays import Array
 from sirph.structure.matrices import Arino
-from sirph.theory.final_size.relation import exposure
+from sirph.theory.final_size.relation import exposure, reach_of
 from sirph.theory.perron import solve
 
 
@@ -36,6 +36,6 @@ class Endings:
 
 
 def endings(form: Arino) -> Endings:
-    force = np.maximum(solve(form.V, form.b), 0.0)
+    force = np.maximum(reach_of(form), 0.0)
     left = solve(form.V, form.W) if form.W.size else form.W
     return Endings(form, force, form.alpha @ force, left, form.alpha @ left + form.direct)

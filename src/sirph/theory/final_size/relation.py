@@ -29,7 +29,7 @@ class Ending:
 def ending(form: Arino, start: Array, *, vanishing: bool | None = None) -> Ending:
     """With `vanishing`, the limit of a vanishing seed; by default, that is given where nobody is infected."""
     s, i = start[form.s], start[form.i]
-    w = np.maximum(solve(form.V, form.b), 0.0)
+    w = np.maximum(reach_of(form), 0.0)
     x = exposure(s[:, None] * (form.alpha @ w), i @ w, vanishing=not i.any() if vanishing is None else vanishing)
     contacted = -s * np.expm1(-x)
     time = person_time(form, i + contacted @ form.alpha)
@@ -37,6 +37,13 @@ def ending(form: Arino, start: Array, *, vanishing: bool | None = None) -> Endin
     state[form.s], state[form.i] = s * np.exp(-x), 0.0
     state[form.r] = start[form.r] + time @ form.W + contacted @ form.direct
     return Ending(state, contacted, time, float(contacted @ form.counted))
+
+
+def reach_of(form: Arino) -> Array:
+    """V⁻¹ b: the exposure of each susceptible class by one person in each infected class. It is worked out once."""
+    if "_reach" not in vars(form):
+        vars(form)["_reach"] = solve(form.V, form.b)
+    return vars(form)["_reach"]
 
 
 def person_time(form: Arino, passed: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres, splu
 
-from sirph.arrays import Array
+from sirph.arrays import Array, mostly_zeros
 from sirph.errors import SirphError
 from sirph.structure.network import Positions
 from sirph.theory.reproduction.next_generation import NextGeneration, SplittingFault
@@ -95,7 +95,7 @@ class SparseGeneration(NextGeneration):
         return np.maximum(self._columns(self.solve), 0.0)
 
     def written_out(self) -> tuple[Array, Array]:
-        F, V, entries = np.zeros(self.V.shape), np.zeros(self.V.shape), self.V.tocoo()
+        F, V, entries = mostly_zeros(*self.V.shape), mostly_zeros(*self.V.shape), self.V.tocoo()
         columns = self._columns(np.asarray)
         rows = np.flatnonzero(columns.any(axis=1))
         F[np.ix_(rows, self.receiving)], V[entries.row, entries.col] = columns[rows], entries.data
