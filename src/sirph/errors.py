@@ -115,4 +115,15 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError:
         hint = f'{purpose} needs the {extra} extra: run pip install ".[{extra}]" in the folder of sirph'
-        raise SirphError(hint) from None
+        raise SirphError(hint, mend=_without_the_folder(extra)) from None
+
+
+def _without_the_folder(extra: str) -> str:
+    from importlib.metadata import PackageNotFoundError, requires
+
+    try:
+        lines = requires("sirph") or []
+    except PackageNotFoundError:
+        return ""
+    needed = [f'"{line.partition(";")[0].strip()}"' for line in lines if re.search(f"extra == .{extra}.$", line)]
+    return f"Or, from anywhere: pip install {' '.join(needed)}" if needed else ""

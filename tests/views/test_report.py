@@ -171,3 +171,13 @@ def test_any_other_result_shows_its_escaped_text(monkeypatch):
 
     monkeypatch.setattr("sirph.views.terminal.text", lambda result: "a < b", raising=False)
     assert Result()._repr_html_() == "<pre>a &lt; b</pre>"
+
+
+def test_brackets_stretch_in_the_pages_own_font(page):
+    page.set_content(sirph.load("sir")._repr_html_())
+    brackets = "<mrow><mo>(</mo><mtable>" + "<mtr><mtd><mn>1</mn></mtd></mtr>" * 6 + "</mtable><mo>)</mo></mrow>"
+    page.evaluate("text => document.querySelector('math').innerHTML = text", brackets)
+    assert page.evaluate("async () => (await document.fonts.load('1em \"Sirph Math\"')).length") == 1
+    page.evaluate("document.querySelector('math').style.fontFamily = 'Sirph Math'")
+    bracket, table = (page.locator(tag).first.bounding_box()["height"] for tag in ("mo", "mtable"))
+    assert bracket > 0.9 * table

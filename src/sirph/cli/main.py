@@ -36,7 +36,7 @@ def _show_version(wanted: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Write a compartmental epidemic model, get its laws. Start with: sirph analyze sidarthe"""
+    """Analyse, simulate and fit compartmental epidemic models. Start with: sirph analyze sidarthe"""
 
 
 def application() -> typer.Typer:

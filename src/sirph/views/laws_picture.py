@@ -64,10 +64,24 @@ def draw_curves(axes: Any, laws: Laws, times: Array, columns: dict[str, Array]) 
         axes.axvline(period.from_, color=GUIDE, linewidth=0.5, linestyle=":")
     axes.set(ylabel="fraction" if laws.approximation else "amount", xlim=(0, times[-1]))
     time_axis(axes, Setting(laws).model.calendar if Setting(laws).is_seeded else Calendar(), time_label(laws))
-    highest = sorted(np.nanmax(column) for column in groups_added(columns).values())
-    if len(highest) > 1 and highest[-2] < 0.02 * highest[-1] and highest[-2] > 0:
-        axes.set(yscale="log", ylim=(1e-5 * highest[-2], 2 * highest[-1]))
+    if limits_of_log := _logarithmic_range(columns):
+        axes.set(yscale="log", ylim=limits_of_log)
     legend(axes)
+
+
+def _logarithmic_range(columns: dict[str, Array]) -> tuple[float, float] | None:
+    """Where one class would flatten all the others."""
+    highest = sorted(np.nanmax(column) for column in groups_added(columns).values())
+    return (1e-5 * highest[-2], 2 * highest[-1]) if len(highest) > 1 and 0 < highest[-2] < 0.02 * highest[-1] else None
+
+
+def dwarfed_infected(laws: Laws, columns: dict[str, Array]) -> dict[str, Array]:
+    """Their curves, if they would lie along the axis among those of the other classes."""
+    infected = {name: x for name, x in columns.items() if name.partition("[")[0] in laws.compartments.infected}
+    if not infected or _logarithmic_range(columns):
+        return {}
+    own, whole = (max(map(np.nanmax, groups_added(curves).values())) for curves in (infected, columns))
+    return infected if 0 < own < 0.08 * whole else {}
 
 
 def time_label(laws: Laws) -> str:

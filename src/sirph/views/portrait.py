@@ -21,7 +21,7 @@ def draw_portrait(axes: Any, laws: Laws) -> None:
         replace(track, equilibria=[(e, at) for e, at in track.equilibria if found.x[0] <= at[0] <= found.x[-1]])
         for track in found.tracks
     ]
-    if np.isfinite(found.flow).any():
+    if np.isfinite(found.flow).any() and not _misleads(found):
         flow = np.ma.masked_invalid(found.flow)
         axes.streamplot(found.x, found.y, *flow, color="#bbbbbb", linewidth=0.6, arrowsize=0.7, density=1.1, zorder=1)
         axes.plot([], [], "-", color="#bbbbbb", linewidth=0.8, label="flow" + ", projected" * found.projected)
@@ -33,6 +33,19 @@ def draw_portrait(axes: Any, laws: Laws) -> None:
         if any(equilibrium.stable is stable for track in tracks for equilibrium, _ in track.equilibria):
             axes.plot([], [], marker="o", linestyle="", color=GUIDE, fillstyle=fill, label=f"{label} equilibrium")
     _frame(axes, found, " (fraction)" * bool(laws.approximation))
+
+
+def _misleads(found: Portrait) -> bool:
+    """Whether much of the orbit runs against a projected flow, as when the infection is carried by vectors."""
+    orbit = found.tracks[0].orbit
+    if not found.projected or orbit is None:
+        return False
+    low, span = np.array([[found.x[0]], [found.y[0]]]), np.array([[np.ptp(found.x)], [np.ptp(found.y)]])
+    places = (orbit - low) / span
+    across, up = np.rint(np.clip(places[:, 1:], 0, 1) * [[len(found.x) - 1], [len(found.y) - 1]]).astype(int)
+    steps, flow = np.diff(places), found.flow[:, up, across] / span
+    lengths = np.hypot(*steps)
+    return bool(lengths[(steps * flow).sum(axis=0) < 0].sum() > lengths.sum() / 5)
 
 
 def _draw_track(axes: Any, track: PlaneOrbit, colour: str, layer: int) -> None:

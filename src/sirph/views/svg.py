@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from sirph import lazy
 from sirph.views.style import own_look, without_glyph_warnings
 
-_SANS, _SERIF = "'DejaVu Sans', Verdana, sans-serif", "STIXGeneral, 'Times New Roman', Times, serif"
+_SANS, _SERIF = "'DejaVu Sans', Verdana, sans-serif", "STIXGeneral, 'Times New Roman', Times, 'Sirph Math', serif"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 

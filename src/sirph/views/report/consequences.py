@@ -1,6 +1,6 @@
 """The laws that follow from R0. One that is too long in the model's names is given in its general form."""
 
-from sirph.algebra.expr import ONE, ZERO, Expr, make, number, substitute, symbol, total, written_size
+from sirph.algebra.expr import ONE, ZERO, Expr, make, number, substitute, symbol, total, walk, written_size
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
 from sirph.views.laws_facts import needed
@@ -9,7 +9,9 @@ from sirph.views.report.matrices import labelled
 from sirph.views.report.reproduction import R0, abbreviations, state_equations
 from sirph.views.typeset.typesetter import mark
 
-_READABLE = 70
+Law = tuple[Expr, Expr | None, float | None]
+
+_READABLE, _MOST_LEVELS = 70, 3
 _NAIVE = mark("ℛ", symbol("unvaccinated"))
 
 
@@ -38,7 +40,7 @@ def consequences(laws: Laws) -> list[Block]:
     blocks = [
         *_stated(Paragraph("The same matrices give"), *lines),
         *_stated(Paragraph("Vaccination brings ", R0, " to 1 at"), *critical),
-        *_stated(Paragraph("With all else as it is, ", R0, " is 1 where"), *levels),
+        *_stated(Paragraph("With all else as it is, ", R0, " is 1 where"), *_shortest(levels)),
         *_combination(laws),
         *_orbit(laws),
         *_stated(Paragraph("The chance that a case ends in each class is"), *outcomes),
@@ -48,10 +50,25 @@ def consequences(laws: Laws) -> list[Block]:
 
 
 def _readable(formula: Expr | None, general: Expr | None) -> Expr | None:
-    return general if formula and written_size(formula) > _READABLE else formula
+    return general if formula and (written_size(formula) > _READABLE or _storeys(formula) > 2) else formula
 
 
-def _stated(introduction: Paragraph, *lines: tuple[Expr, Expr | None, float | None]) -> list[Block]:
+def _storeys(formula: Expr) -> int:
+    """How deep its fractions stand inside each other."""
+    depths: dict[Expr, int] = {}
+    for node in walk([formula]):
+        depths[node] = (node.op == "div") + max((depths[part] for part in node.args), default=0)
+    return depths[formula]
+
+
+def _shortest(lines: list[Law]) -> list[Law]:
+    """Each is R0 = 1 again, solved for another name, so a few will do. The others are given as numbers."""
+    sizes = {name: written_size(formula) for name, formula, _ in lines if formula}
+    kept = sorted(sizes, key=sizes.__getitem__)[:_MOST_LEVELS]
+    return [line for line in lines if line[0] in kept or line[2] is None]
+
+
+def _stated(introduction: Paragraph, *lines: Law) -> list[Block]:
     return introduced(introduction, equations(*(Equation(*line) for line in lines if line[1])))
 
 

@@ -73,9 +73,9 @@ def _form(found: Matrices, susceptible: list[str]) -> list[Block]:
         Paragraph("The whole epidemic has the matrix form SIR-PH:"),
         *equations(*(Equation(make("slope", left), right) for left, right in laws), compact=True),
         Paragraph(
-            *("New cases enter the classes ", *_in_order(classes), " in the shares ", ALPHA, ", and the column ", B),
+            *("New cases enter the classes ", *in_order(classes), " in the shares ", ALPHA, ", and the column ", B),
             " is how strongly each infects.",
-            *([" ", W, " holds the rates from them into ", *_in_order(outputs), "."] if outputs else []),
+            *([" ", W, " holds the rates from them into ", *in_order(outputs), "."] if outputs else []),
         ),
         numeric(ALPHA, [""], classes, found.alpha),
         numeric(make("pow", B, mark("⊤")), [""], classes, found.b.T),
@@ -98,8 +98,8 @@ def labelled(label: str) -> Expr:
 
 
 def _order_of(labels: Sequence[str]) -> list[str | Expr]:
-    return ["The classes are, in order, " if len(labels) > 1 else "The only such class is ", *_in_order(labels)]
+    return ["The classes are, in order, " if len(labels) > 1 else "The only such class is ", *in_order(labels)]
 
 
-def _in_order(labels: Sequence[str]) -> list[str | Expr]:
+def in_order(labels: Sequence[str]) -> list[str | Expr]:
     return [part for label in labels for part in (", ", labelled(label))][1:]

@@ -1,5 +1,6 @@
 """The pictures of a page. One that cannot be drawn gives way to the reason."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,13 +10,13 @@ from sirph.studies.analyze.curves import curves
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
 from sirph.views.diagram.drawing import diagram
-from sirph.views.laws_picture import draw_attack_rates, draw_curves
+from sirph.views.laws_picture import draw_attack_rates, draw_curves, dwarfed_infected
 from sirph.views.periods import MOST_LISTED, draw_periods
 from sirph.views.portrait import draw_portrait
 from sirph.views.report.blocks import Block, Notes, Paragraph, Picture
 from sirph.views.report.matrices import MAX_PRINTED, K
 from sirph.views.seasons import draw_plane, has_plane
-from sirph.views.style import COLOUR_MAP, literal, new_figure, own_look
+from sirph.views.style import COLOUR_MAP, literal, new_figure, own_look, typeset
 from sirph.views.svg import svg_text
 
 _PHONE_INCHES, _PAGE_INCHES = 5.5, 13
@@ -38,7 +39,14 @@ def flow_diagram(model: Model, *, for_phones: bool = True) -> list[Block]:
 
 def course(laws: Laws) -> list[Block]:
     found = curves(laws)
-    return plot("Each class over time", lambda axes: draw_curves(axes, laws, *found)) if found else []
+    if not found:
+        return []
+    times, columns = found
+    blocks = plot("Each class over time", lambda axes: draw_curves(axes, laws, times, columns))
+    if infected := dwarfed_infected(laws, columns):
+        blocks.append(Paragraph("The infected classes, on a scale of their own:"))
+        blocks += plot("The infected classes over time", lambda axes: draw_curves(axes, laws, times, infected))
+    return blocks
 
 
 def periods(laws: Laws) -> list[Block]:
@@ -67,7 +75,7 @@ def next_generation(laws: Laws) -> list[Block]:
     if found is None or found.K is None or len(found.K) <= MAX_PRINTED:
         return []
     is_one_class = len({name.partition("[")[0] for name in found.receiving}) == 1
-    names = [literal(name.partition("[")[2][:-1] if is_one_class else name) for name in found.receiving]
+    names = [literal(name.partition("[")[2][:-1]) if is_one_class else typeset(name) for name in found.receiving]
     ticks = range(0, len(names), 1 + (len(names) - 1) // _MOST_TICKS)
 
     def draw(axes: Any) -> None:
@@ -97,7 +105,8 @@ def plot(description: str, draw: Callable[[Any], None]) -> list[Block]:
         if longest > _BESIDE or len(names) > 12 or (names and versions):
             columns = max(1, letters // (longest + 8))
             axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.2), ncols=columns, frameon=False)
-        if not names and sum(len(label.get_text()) + 1 for label in axes.get_xticklabels()) > 0.7 * letters:
+        ticks = [re.sub(r"\\mathdefault|[${}]", "", label.get_text()) for label in axes.get_xticklabels()]
+        if not names and sum(len(tick) + 1 for tick in ticks) > 0.8 * letters:
             axes.tick_params(axis="x", labelrotation=90)
         figure.set_size_inches(width, height)
         versions.append(svg_text(figure, description, fitted=True))

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from sirph.algebra.typography import GREEK
 
 _NUMBERED = re.compile(r"([^\W\d_]+)([0-9]+)")
+_CAPITALS = re.compile(r"([A-Z]?[a-z]+)([A-Z]{1,2})")
 
 
 def spelling(name: str) -> tuple[str, ...]:
@@ -16,6 +17,8 @@ def spelling(name: str) -> tuple[str, ...]:
         return (name,)
     if numbered := _NUMBERED.fullmatch(stem):
         stem, subscripts = numbered[1], [numbered[2], *subscripts]
+    if (marked := _CAPITALS.fullmatch(stem)) and marked[1] in GREEK:  # as in muV
+        stem, subscripts = marked[1], [marked[2], *subscripts]
     return tuple(GREEK.get(part, part) for part in (stem, *subscripts))
 
 
