@@ -19,7 +19,8 @@ def text(proofs: Proofs) -> str:
     theorems = proofs_facts.applicable(proofs)
     counts = Counter(theorem.status for theorem in theorems.values())
     tally = ", ".join(f"{counts[status]} {status}" for status in ("proved", "refuted", "open") if counts[status])
-    shown = [part for theorem in proofs.theorems.values() for part in theorem._statement if isinstance(part, Expr)]
+    sentences = [*proofs._assumptions, *(theorem._statement for theorem in theorems.values())]
+    shown = [part for sentence in sentences for part in sentence if isinstance(part, Expr)]
 
     def brief(formula: Expr, ending: str = "") -> str:
         shown.extend([formula] * (written_size(formula) <= _LONGEST))

@@ -49,6 +49,7 @@ def endemic_states(laws):
         (WATER, "+++++++"),
         (VACCINE, "+++++++"),
         (VECTOR, "+++++++"),
+        (SEIR.replace("beta*S*I", "beta*S*I/(1 + a*I)"), "+++++++"),
         (STANDARD, "++++++?"),
         (STAGES, "++++++x"),
         (STRAINS, "++++x+x"),

@@ -302,7 +302,7 @@ def endemic_stable(proof: EndemicStable, notation: ProofNotation) -> Steps:
     falls = [product([b, gap(members) ** 2]) for members, b in proof.losses]
     for a, powers in proof.terms:
         above, below = (
-            reduce(Expr.__mul__, ((symbol(n) if k * side > 0 else stars[n]) ** abs(k) for n, k in powers.items()))
+            reduce(Expr.__mul__, (proof.ratio(name)[k * side < 0] ** abs(k) for name, k in powers.items()))
             for side in (1, -1)
         )
         falls.append(product([a, g(above / below)]))

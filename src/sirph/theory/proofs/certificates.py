@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from sirph.algebra.expr import ONE, Expr, make, symbol, total
+from sirph.algebra.expr import ONE, Expr, make, substitute, symbol, total
 
 Form = Expr
 EXCESS = symbol("excess#")
@@ -256,6 +256,13 @@ class EndemicStable:
     witness: str | None
     drift: Form | None
     following: Sequence[tuple[str, Form]]
+    saturations: Mapping[str, Form] = field(default_factory=dict)
+    """Divisors such as 1 + a*I, by the names under which the monomials hold them beside the classes."""
+
+    def ratio(self, name: str) -> tuple[Expr, Expr]:
+        """A class or a divisor, and its value at the equilibrium."""
+        own = self.saturations.get(name, symbol(name))
+        return own, substitute(own, {state: symbol(star) for state, star in self.stars.items()})
 
 
 @dataclass(frozen=True)

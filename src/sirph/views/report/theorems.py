@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from sirph.algebra.expr import ONE, ZERO, Expr, make, number, rewrite, symbol, total
-from sirph.errors import SirphError
+from sirph.algebra.expr import ONE, ZERO, Expr, make, number, rewrite, symbol, total, written_size
+from sirph.errors import SirphError, listing
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.setting import Setting
 from sirph.studies.prove.result import EndemicEquation, Proofs, Theorem
@@ -34,6 +34,7 @@ _TITLES = {
     "forward": "forward bifurcation",
     "endemic_stable": "global stability",
 }
+_LONGEST_ELASTICITY, _LONGEST_CONDITION = 60, 400
 _KINDS = {"proved": "Theorem", "refuted": "False claim", "open": "Open question"}
 _SOURCES = {
     "Castillo-Chavez and Song": "C. Castillo-Chavez and B. Song (2004). Dynamical models of tuberculosis and their "
@@ -157,14 +158,20 @@ class _ProofWriter:
         proofs, found = self._proofs, list[Block]()
         if proofs.endemic:
             found += self._endemic(proofs.endemic)
-        if proofs._backward_if and proofs.theorems["forward"].status != "proved":
+        is_printable = written_size(proofs._backward_if or ZERO) <= _LONGEST_CONDITION
+        if proofs._backward_if and is_printable and proofs.theorems["forward"].status != "proved":
             where = proofs_facts.backward_if(proofs._backward_if)
             found.append(
                 self._paragraph("At ", make("eq", R0, ONE), " the bifurcation is backward just where ", where, ".")
             )
-        lines = [(mark("Υ", symbol(name)), formula) for name, formula in (proofs._elasticities or {}).items()]
+        known = proofs._elasticities or {}
+        longer = [name for name, formula in known.items() if written_size(formula) > _LONGEST_ELASTICITY]
+        lines = [(mark("Υ", symbol(name)), formula) for name, formula in known.items() if name not in longer]
         words = self._paragraph("The elasticity of ", R0, " to a parameter is the percent that it changes for 1% more:")
         found += introduced(words, self._equations(lines))
+        left_out = [f"the elasticities to {listing(longer)}"] * bool(longer)
+        left_out += ["the condition for a backward bifurcation"] * (not is_printable)
+        found += [Paragraph(f"Too long to print, but in sirph prove --json: {'; '.join(left_out)}.")] * bool(left_out)
         facts = proofs_facts.basin(proofs) + proofs_facts.claims(proofs)
         return found + [Paragraph(f"{label}: {text}") for label, text in facts]
 

@@ -5,7 +5,7 @@ from functools import reduce
 
 from flint import fmpz_mat
 
-from sirph.algebra.expr import ONE, ZERO, Expr, symbol, total
+from sirph.algebra.expr import ONE, ZERO, Expr, make, symbol, total
 from sirph.theory.proofs.certificates import Condition, EndemicStable, Threshold, UniqueEndemic
 from sirph.theory.proofs.checker.algebra import POSITIVE, Exact, Premises, require
 from sirph.theory.proofs.checker.extinction import within
@@ -122,19 +122,22 @@ def check_endemic_stable(flow: CheckedFlow, proof: EndemicStable) -> None:
         flow.require_constant(weight, at)
     slope = at.sum(at.plain(w * (1 - stars[n] / symbol(n))) * flow.slopes[n] for n, w in proof.volterra.items())
     slope = slope + at.sum(at.plain(w * gap(members)) * flow.slope_of(added(members)) for members, w in proof.squares)
-    fall = total(a * (_monomial(powers, stars) - 1) for a, powers in proof.terms)
+    fall = total(a * (_monomial(powers, proof) - 1) for a, powers in proof.terms)
     fall = fall + total(b * gap(members) ** 2 for members, b in proof.losses)
     require(at.equal(-slope, at.plain(fall)), "the identity for the Lyapunov function is false")
     require(all(at.sign(b) == POSITIVE for _, b in proof.losses), "a loss may be negative")
-    for name in flow.states:
+    for name in {name for _, powers in proof.terms for name in powers}:
+        require(all(at.sign(side) == POSITIVE for side in proof.ratio(name)), "a ratio may not be positive")
+        require(flow.is_constant(proof.ratio(name)[1]), "a star varies")
+        require(proof.ratio(name)[0].names & {*flow.states} <= {*proof.volterra}, "a term holds a stranger")
         require(not at.value(total(a * powers.get(name, 0) for a, powers in proof.terms)), "the logarithms stay")
     core = _check_following(flow, on_planes, proof)
     _check_proper(flow, on_planes, proof, core)
     _check_rest(flow, at, on_planes, proof, core)
 
 
-def _monomial(powers: Mapping[str, int], stars: Mapping[str, Expr]) -> Expr:
-    ratios = [(symbol(n) / stars[n] if k > 0 else stars[n] / symbol(n)) ** abs(k) for n, k in powers.items()]
+def _monomial(powers: Mapping[str, int], proof: EndemicStable) -> Expr:
+    ratios = [make("div", *proof.ratio(name)[:: 1 if k > 0 else -1]) ** abs(k) for name, k in powers.items()]
     return reduce(Expr.__mul__, ratios, ONE)
 
 
@@ -178,11 +181,12 @@ def _check_rest(flow: CheckedFlow, at: Premises, planes: Premises, proof: Endemi
         require(_rank(planes, fixed, flow.states) == _rank(planes, [*fixed, *([n] for n in core)], flow.states), "rest")
         return
     names = list(proof.volterra)
-    require(not proof.squares and all({*powers} <= {*names} for _, powers in proof.terms), "a term holds a stranger")
-    rank = fmpz_mat([[powers.get(name, 0) for name in names] for _, powers in proof.terms]).rank()
-    if rank == len(names):
+    ratios = [*names, *proof.saturations]
+    require(not proof.squares and all({*powers} <= {*ratios} for _, powers in proof.terms), "a term holds a stranger")
+    rank = fmpz_mat([[powers.get(name, 0) for name in ratios] for _, powers in proof.terms]).rank()
+    if rank == len(ratios):
         return
-    require(rank == len(names) - 1 and proof.together and {*proof.together} <= {*names}, "the rest is too large")
+    require(rank == len(ratios) - 1 and proof.together and {*proof.together} <= {*names}, "the rest is too large")
     require(all(sum(p.get(name, 0) for name in {*proof.together}) == 0 for _, p in proof.terms), "the rest is another")
     totals = [*flow.populations, *(limit.members for limit in proof.limits)]
     if any({*members} <= {*names} and {*members} & {*proof.together} for members in totals):

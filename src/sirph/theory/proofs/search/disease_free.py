@@ -36,7 +36,9 @@ def disease_free(subject: Subject) -> Levels:
     for name in present:
         forms[name] = _named(subject, name, values[name], values, forms)
     kept = {name for plane in subject.planes for name in plane.total.names}
-    is_isolated = subject.written.is_replenished or not (kept or any(not slope for slope in slopes.values()))
+    pivots = {plane.pivot for plane in subject.planes}
+    is_free = any(name not in slope.names and name not in pivots for name, slope in slopes.items())
+    is_isolated = not is_free and (subject.written.is_replenished or not kept)
     return Levels(forms, is_isolated)
 
 

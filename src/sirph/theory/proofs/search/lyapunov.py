@@ -46,16 +46,15 @@ class _Attempt:
         self.totals = [
             (sorted(p.total.names, key=subject.states.index), self.field.read(p.size)) for p in subject.planes
         ]
+        self.saturations: Slopes = {}
         self.totals += [(list(limit.members), self.field.read(limit.level)) for limit in limits]
 
     def spellings(self) -> Iterator[Slopes]:
         """On a plane, a divisor may be constant, and an inflow from one class may be written as from the total."""
-        field, moving, slopes = self.field, self.subject.moving, {}
-        for name in self.stars:
-            terms = self.subject.terms[name]
-            slopes[name] = field.sum(field.whole(t.top) / field.whole(t.bottom).at(self.ties) for t in terms)
-            if not moving.isdisjoint(field.names_in(slopes[name].bottom)):
-                return
+        field = self.field
+        slopes = {name: field.sum(self._on_planes(term) for term in self.subject.terms[name]) for name in self.stars}
+        if any(not divisor.at(dict.fromkeys(self.stars, field.zero)) for divisor in self.saturations.values()):
+            return
         empty, options = dict.fromkeys(self.stars, field.zero), []
         for members, size in self.totals:
             for name in (name for name in members if name in self.subject.written.susceptible):
@@ -65,8 +64,19 @@ class _Attempt:
         for chosen in choices(*options):
             yield slopes | {name: slopes[name] + shift for name, shift in chosen}
 
+    def _on_planes(self, term: Quotient) -> Quotient:
+        """A divisor that still holds a class, as 1 + a*I does, becomes one more variable."""
+        field = self.field
+        value = field.whole(term.top) / field.whole(term.bottom).at(self.ties)
+        for part, power in field.factors(value.bottom)[1]:
+            if not self.subject.moving.isdisjoint((divisor := field.whole(part)).names):
+                name = next((n for n, own in self.saturations.items() if own == divisor), f"D#{len(self.saturations)}")
+                self.saturations[name], self.starred[name] = divisor, divisor.at(self.starred)
+                value *= field.whole(part**power) / field.whole(field[name].top ** power)
+        return value
+
     def _core(self, slopes: Slopes) -> tuple[list[str], list[tuple[str, Expr]]] | None:
-        graph = Graph((k, j) for j, slope in slopes.items() for k in self.stars if k in slope.names)
+        graph = Graph((k, j) for j, slope in slopes.items() for k in slope.at(self.saturations).names & {*self.stars})
         core, following = graph.upstream(self.subject.infected), []
         for name, *others in graph.loops(name for name in self.stars if name not in core):
             rate = -self.subject.slopes[name].derivative(name)
@@ -96,19 +106,26 @@ class _Attempt:
             return None
         (core, following), field = parts, self.field
         rows: dict[tuple[int, ...], dict[str, Quotient]] = {}
-        for name in core:
-            for term in slopes[name].terms():
-                powers, flux = [int(term.top.degrees()[field.slot(other)]) for other in core], term.at(self.starred)
-                for shift, value in ((0, flux), (1, -flux)):
-                    row = rows.setdefault(tuple(k - shift * (n == name) for n, k in zip(core, powers, strict=True)), {})
-                    row[name] = row.get(name, field.zero) + value
-        rows.pop((0,) * len(core), None)
+        parts_of = {name: slopes[name] * (field.one - self.starred[name] / field[name]) for name in core}
+        # What is 0 by the meaning of a divisor may be added in any amount.
+        for name, divisor in self.saturations.items():
+            parts_of |= {f"{name}+": field[name] - divisor, f"{name}-": field.one - divisor / field[name]}
+        ratios = [*core, *self.saturations]
+        for name, part in parts_of.items():
+            for term in part.terms():
+                above, below = term.top.degrees(), term.bottom.degrees()
+                row = rows.setdefault(tuple(int(above[k] - below[k]) for k in map(field.slot, ratios)), {})
+                row[name] = row.get(name, field.zero) + term.at(self.starred)
+        rows.pop((0,) * len(ratios), None)
         infected = [core.index(name) for name in self.subject.infected]
         contested = [
-            m for m, row in rows.items() if any(value and plain_sign(value.top) >= 0 for value in row.values())
+            m
+            for m, row in rows.items()
+            if any(m[: len(core)])
+            and any(name not in core or (x and plain_sign(x.top) >= 0) for name, x in row.items())
         ]
-        contested.sort(key=lambda m: (-sum(m), -sum(m[k] for k in infected)))
-        weights = self._weights(core, [rows[m] for m in contested])
+        contested.sort(key=lambda m: (-sum(m[: len(core)]), -sum(m[k] for k in infected)))
+        weights = self._weights(list(parts_of), [rows[m] for m in contested])
         if weights is None or (rest := self._at_rest(slopes, core)) is None:
             return None
         domain, terms = rest[0], []
@@ -116,10 +133,12 @@ class _Attempt:
             if domain.reduced(a := -field.sum(weights[name] * value for name, value in row.items())):
                 if (form := domain.form(a, strict=True)) is None:
                     return None
-                terms.append((form, {name: k for name, k in zip(core, m, strict=True) if k}))
-        forms = {name: domain.form(weight, strict=True) or ZERO for name, weight in weights.items()}
+                terms.append((form, {name: k for name, k in zip(ratios, m, strict=True) if k}))
+        forms = {name: domain.form(weights[name], strict=True) or ZERO for name in core}
         found = EndemicStable(self.stars, self.limits, rest[1], forms, (), terms, (), (), None, None, following)
-        return self._with_witness(found, slopes, domain)
+        divisors = {name: self.subject.namer.written(divisor) for name, divisor in self.saturations.items()}
+        whole = {name: slope.at(self.saturations) for name, slope in slopes.items()}
+        return self._with_witness(replace(found, saturations=divisors), whole, domain)
 
     def _weights(self, names: Sequence[str], rows: list[dict[str, Quotient]]) -> dict[str, Quotient] | None:
         field = self.field
@@ -154,7 +173,7 @@ class _Attempt:
 
     def with_squares(self, slopes: Slopes) -> EndemicStable | None:
         """In the totals and the classes but the susceptible, the cross terms of a quadratic form may cancel."""
-        if (parts := self._core(slopes)) is None:
+        if self.saturations or (parts := self._core(slopes)) is None:
             return None
         (core, following), field, subject = parts, self.field, self.subject
         sums: dict[str, list[str]] = {name: [name] for name in core}
