@@ -102,7 +102,7 @@ def _siphon(contact: Link, into: dict[str, list[Link]]) -> tuple[frozenset[str],
             links = into[waiting.pop()]
             driven += [link for link in links if link.drivers]
             progress = [link for link in links if link.source and link.spontaneous]
-            imports = [link for link in progress if _is_import(link, contact)]
+            imports = [link for link in progress if _is_import(link, contact, into)]
             new = {link.source or "" for link in progress if link not in imports}
             has_imports = has_imports or bool(imports)
         else:
@@ -115,6 +115,9 @@ def _siphon(contact: Link, into: dict[str, list[Link]]) -> tuple[frozenset[str],
     return frozenset(found), has_imports
 
 
-def _is_import(link: Link, contact: Link) -> bool:
-    """From the contact's own source, or beside another contact into the same class."""
-    return link.source == contact.source or (link.target == contact.target and bool(link.drivers & contact.drivers))
+def _is_import(link: Link, contact: Link, into: dict[str, list[Link]]) -> bool:
+    """From the contact's own source, or beside a like contact from those who never were cases. Else it is a relapse."""
+    if link.source == contact.source or link.target != contact.target or link.drivers.isdisjoint(contact.drivers):
+        return link.source == contact.source
+    moves = ((x.source, x.target) for links in into.values() for x in links if x.source not in (None, contact.source))
+    return link.source not in Graph(moves).downstream([contact.target])

@@ -50,7 +50,7 @@ class Pairing:
         for column in sorted(table.columns, key=simplest_first):
             self._net_with_earlier(column)
             (self._pair if column else self._divert)(column)
-        self._release_predators()
+        self._release_predators(totals)
         for column in sorted(table.columns, key=simplest_first):
             self._divert(column)
         moves = list(self._between_groups())
@@ -136,13 +136,15 @@ class Pairing:
         partial = (column for _, target, column, _ in self._partial if target == name)
         return any(plain_state(column) not in (None, name) for column in (*left, *partial))
 
-    def _release_predators(self) -> None:
+    def _release_predators(self, totals: set[frozenset[str]]) -> None:
         """Predators and immune cells multiply by a part of what they kill, and nobody moves on from them.
 
         Those with an infection of their own are told by their susceptible, whom no such contact could infect.
+        Two that one total counts are of one kind.
         """
         table = self.table
         contacts = [entry for entry in self._partial if len(table.needs(entry[2]) - {"N"}) > 1]
+        contacts = [entry for entry in contacts if not any({*entry[:2]} <= members for members in totals)]
         doubtful = {(source, target) for source, target, column, _ in contacts if table.vanishes(column, target)}
         sure = [(a, b) for a, b in self._found if a and b and (a, b) not in doubtful]
         linked = {name for ends in sure for name in ends}
