@@ -181,3 +181,9 @@ def test_merged_contacts_are_weighted_by_the_population(head):
     assert np.ravel(start(merged, "S"))[[0, -1]].tolist() == [400, 600]
     with pytest.raises(sirph.SirphError, match="do not nest"):
         sirph.adjust(sirph.parse(text), bands="0-6, 7+")
+
+
+def test_lists_may_hold_names_and_tables_over_time(tmp_path):
+    lists = 'k = 3\nw[place] = [k, 1]\nC[age, age] = [[1, k], [2*k, k]]\nm[place] = series("m.csv")'
+    model = load(tmp_path, MODEL + lists, m="t,farm,town\n0,5,7\n9,5,7")
+    assert start(model, "w*m") == [21, 5] and start(model, "C @ gamma") == pytest.approx([0.85, 2.1])

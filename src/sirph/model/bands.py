@@ -72,7 +72,9 @@ def nesting(narrow: Sequence[str], wide: Sequence[str]) -> NDArray[np.intp] | No
     for k, (low, high) in enumerate(wholes):
         own = sorted(band for band, owner in zip(parts, owners, strict=True) if owner == k)
         ends = [low, *(age for band in own for age in band), *([high] if high < math.inf or not own else [])]
-        for first, then in zip(ends[::2], ends[1::2], strict=False):
-            if first != then:
-                raise SirphError(f"the ages from {first:g} are missing from {wide[k]}", mend="Give every age its row.")
+        for reached, following in zip(ends[::2], ends[1::2], strict=False):
+            if reached != following:
+                raise SirphError(
+                    f"the ages from {reached:g} are missing from {wide[k]}", mend="Give every age its row."
+                )
     return np.array(owners, np.intp)

@@ -110,7 +110,7 @@ class Crossing:
             if (found := self(entry)).span:
                 cause = f"{_shown(entry)} runs over {cells.spelt(found.span)}, so it cannot stand in a list"
                 raise SirphError(cause, self.place, "Each entry of a list is one number.")
-            chosen = self._laid(entries == entry, span)
+            chosen = self._laid(entries == np.array(entry), span)
             value = make("add", value, make("mul", found.value, chosen))
         return Crossed(value, tuple(sorted(span)))
 
@@ -172,8 +172,8 @@ class Crossing:
         matrices = [side for side in (left, right) if is_matrix(side.span)]
         single = [side for side in (left, right) if len(side.span) == 1]
         if not matrices and not single:
-            name, axis = _shown(node.args[0]), self.cells.names[0]
-            mend = f"Say along which axis it acts: {name if name.isidentifier() else 'C'}[{axis}, {axis}] = …"
+            name, first = _shown(node.args[0]), self.cells.names[0]
+            mend = f"Say along which axis it acts: {name if name.isidentifier() else 'C'}[{first}, {first}] = …"
             raise SirphError(f"{name} is not a matrix, so it cannot stand before @", self.place, mend)
         axis = (matrices or single)[0].span[0]
         for written, side in zip(node.args, (left, right), strict=True):

@@ -38,7 +38,7 @@ def with_slice(old: Expr, cells: Cells, label: str, value: Expr, place: Place | 
     chosen[tuple(picks.values())] = True
     if (before := _numbers(old, cells)) and (new := _numbers(value, cells)):
         span = tuple(sorted({*picks, *before[1], *new[1]}))
-        parts = (cells.widened(*part, span) for part in ((chosen, tuple(picks)), new, before))
+        parts = (cells.widened(values, axes, span) for values, axes in ((chosen, tuple(picks)), new, before))
         return cells.over(constant(np.where(*parts)), span)
     return make("where", cells.over(constant(chosen), tuple(picks)), value, old)
 

@@ -183,8 +183,8 @@ def _find(model: S, name: str) -> _Setting[S]:
 
 def _slice(model: S, cells: Cells, name: str, label: str, old: Expr) -> _Setting[S]:
     put = partial(_define, model, name) if name in _whole_names(model) else _find(model, name).write
-    if span := cells.named(label):
-        return _Setting(old, lambda value: put(said_over(value, span, cells)))
+    if said := cells.named(label) or ():
+        return _Setting(old, lambda value: put(said_over(value, said, cells)))
     if span := written_span(model, name):
         old = said_over(old, span, cells) if old.op != "array" or is_matrix(span) else old
     cells.located(label, span, None)

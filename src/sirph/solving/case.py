@@ -42,7 +42,7 @@ class Case:
     counts: Scenario
     approximation: str | None
     missing: list[str]
-    notes: dict[str, bool] = field(default_factory=dict)
+    notes: dict[str, bool | None] = field(default_factory=dict)
     is_brief: bool = False
     is_general: bool = True
 
@@ -50,8 +50,12 @@ class Case:
         self.notes[sentence] = True
 
     def aside(self, sentence: str) -> None:
-        """Such as why a quantity that few would look for is null."""
+        """For the end of a report, and not beside the answers."""
         self.notes.setdefault(sentence, False)
+
+    def why_absent(self, sentence: str) -> None:
+        """Why a quantity is null that a screen or a page simply leaves out. It is for those who meet the null."""
+        self.notes.setdefault(sentence, None)
 
     @cached_property
     def layout(self) -> Layout:

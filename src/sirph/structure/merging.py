@@ -58,7 +58,7 @@ def in_bands(model: Model, bands: Sequence[str]) -> Model:
     new = Cells([Axis(axis.name, tuple(bands)) if k in ages else axis for k, axis in enumerate(axes)])
     merger = _Merger(ages[0], np.equal.outer(np.arange(len(bands)), owners).astype(float), people.reshape(old.sizes))
     is_named, values = isinstance(model.groups, Cells), scenario.values()
-    summed, averaged = [], []
+    averaged: list[str] = []
 
     def merged(d: Definition) -> Definition:
         is_start = d.name.endswith("(0)")
@@ -74,7 +74,7 @@ def in_bands(model: Model, bands: Sequence[str]) -> Model:
         else:
             own = np.broadcast_to(values[d.name], len(old))[old.firsts(span)].reshape(old.shape(span))
             is_count = is_start or d.name == "N" or np.allclose(own, merger.weights(span), rtol=_NOTICEABLE)
-            (summed if is_count else averaged).append(d.name)
+            averaged.extend([d.name] * (not is_count))
             found = merger.added(own, span) if is_count else merger.averaged(own, span)
         return replace(d, value=new.over(constant(found), span) if is_named else constant(found))
 

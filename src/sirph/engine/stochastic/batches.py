@@ -4,7 +4,7 @@ from sirph.algebra.expr import Expr
 from sirph.engine.code import Index
 from sirph.engine.stochastic.chain import MAX_COUNT, Fault
 from sirph.engine.stochastic.frame import Memory, RunFrame
-from sirph.engine.stochastic.script import REAL, Cells, Real
+from sirph.engine.stochastic.script import REAL, Real, Slots
 from sirph.engine.stochastic.values import each_rate
 
 
@@ -19,7 +19,7 @@ def rates_function(name: str, roots: list[Expr], memory: Memory) -> RunFrame:
     return code
 
 
-def exit_sum(code: RunFrame, source: Index, per_jump: Cells) -> Real:
+def exit_sum(code: RunFrame, source: Index, per_jump: Slots) -> Real:
     if isinstance(source, int):
         return sum((per_jump[jump] for jump in code.plan.exits[source]), code.of(-0.0))
     running = code.new(0)
@@ -28,7 +28,7 @@ def exit_sum(code: RunFrame, source: Index, per_jump: Cells) -> Real:
     return running.now
 
 
-def share_out(code: RunFrame, source: Index, count: Real, weights: Cells, total: Real, into: Cells) -> None:
+def share_out(code: RunFrame, source: Index, count: Real, weights: Slots, total: Real, into: Slots) -> None:
     """Send units through the competing exits of a place, in one multinomial draw. `total` is the sum of the weights."""
     with code.given(count > 0):
         if isinstance(source, int) and len(code.plan.exits[source]) == 1:

@@ -8,7 +8,7 @@ from itertools import accumulate
 from sirph.algebra.expr import Expr
 from sirph.engine.code import Index, double
 from sirph.engine.stochastic.chain import Fault
-from sirph.engine.stochastic.script import Cells, Number, Real, Script, Truth
+from sirph.engine.stochastic.script import Number, Real, Script, Slots, Truth
 from sirph.engine.stochastic.streams import WORDS, Stream, uniform
 from sirph.engine.stochastic.tables import JumpTables, size
 
@@ -55,19 +55,19 @@ class RunFrame(Script):
     def __init__(self, name: str, memory: Memory, lanes: int = 1, /, returns: str = "void", **arguments: str) -> None:
         super().__init__(name, lanes, returns=returns, **arguments)
         self.memory, self.plan = memory, memory.plan
-        self.states, self.job = self.passed("lane"), Cells(self, "%job", shared=True)
+        self.states, self.job = self.passed("lane"), Slots(self, "%job", shared=True)
 
-    def passed(self, argument: str) -> Cells:
-        return Cells(self, f"%{argument}", stride=self.memory.lanes)
+    def passed(self, argument: str) -> Slots:
+        return Slots(self, f"%{argument}", stride=self.memory.lanes)
 
-    def cells(self, key: str | Expr, count: int = 1) -> Cells:
+    def cells(self, key: str | Expr, count: int = 1) -> Slots:
         return self.states.after(self.memory.place(key, size(key) if isinstance(key, Expr) else count))
 
-    def per_state(self, name: str) -> Cells:
+    def per_state(self, name: str) -> Slots:
         """With one more cell, for the source of jumps that have none."""
         return self.cells(name, self.plan.state_count + 1)
 
-    def per_jump(self, name: str) -> Cells:
+    def per_jump(self, name: str) -> Slots:
         return self.cells(name, len(self.plan.sources) + 1)
 
     def __getitem__(self, key: str | Expr) -> Real:
@@ -76,8 +76,8 @@ class RunFrame(Script):
     def __setitem__(self, key: str | Expr, value: Number) -> None:
         self.cells(key)[0] = value
 
-    def job_array(self, field: Head) -> Cells:
-        return Cells(self, self.load(self.job.pointer(int(field)), kind="ptr"))
+    def job_array(self, field: Head) -> Slots:
+        return Slots(self, self.load(self.job.pointer(int(field)), kind="ptr"))
 
     def uniforms(self, count: int) -> list[Real]:
         stream = Stream(self, self.cells("stream", WORDS))
@@ -99,9 +99,9 @@ class RunFrame(Script):
     def failed(self) -> Truth:
         return self.job[Head.FAULT] > 0
 
-    def numbers(self, name: str, values: Sequence[float]) -> Cells:
+    def numbers(self, name: str, values: Sequence[float]) -> Slots:
         self._constant(name, "double", [double(value) for value in values])
-        return Cells(self, f"@table.{name}")
+        return Slots(self, f"@table.{name}")
 
     def look_up(self, name: str, values: Sequence[int], position: Index) -> Index:
         self._constant(name, "i64", values)
@@ -135,12 +135,12 @@ class RunFrame(Script):
     def source(self, jump: Index) -> Index:
         return self.look_up("sources", self.plan.sources, jump)
 
-    def add_gains(self, jump: Index, count: Number, into: Cells) -> None:
+    def add_gains(self, jump: Index, count: Number, into: Slots) -> None:
         pairs = [pair for row in self.plan.gains for pair in row]
         with self._row("gains", self.plan.gains, jump) as k:
             change = self.numbers("changes", [change for _, change in pairs])[k]
             into[self.look_up("gains", [place for place, _ in pairs], k)] += change * count
 
-    def clear(self, cells: Cells, count: int) -> None:
+    def clear(self, cells: Slots, count: int) -> None:
         with self.loop(0, count) as k:
             cells[k] = 0

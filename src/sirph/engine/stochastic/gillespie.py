@@ -18,7 +18,7 @@ from sirph.engine.stochastic.frame import Head, Memory, RunFrame
 from sirph.engine.stochastic.intervals import FROM
 from sirph.engine.stochastic.lookahead import can_look_ahead, changes_by, lookahead_functions
 from sirph.engine.stochastic.runs import draw_ahead, is_narrowest
-from sirph.engine.stochastic.script import Cells, Real, Truth
+from sirph.engine.stochastic.script import Real, Slots, Truth
 from sirph.engine.stochastic.values import Values, each_rate
 
 _MOST_MISSES = 16
@@ -52,7 +52,7 @@ def exact_work(memory: Memory) -> RunFrame:
         code.set(left, code.index("sub", code.get(left), 1))
         busy = code.new(0)
         with code.loop(0, memory.lanes) as k:
-            own = Cells(code, code.address("%lane", k, "double"), stride=memory.lanes)
+            own = Slots(code, code.address("%lane", k, "double"), stride=memory.lanes)
             with code.given(own[memory.place("need")] > 0):
                 code.run("attend", lane=own.base)
             busy.now += own[memory.place("run")] + 1

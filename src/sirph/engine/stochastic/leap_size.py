@@ -5,7 +5,7 @@ import math
 from sirph.engine.stochastic.batches import rates_function
 from sirph.engine.stochastic.frame import Memory, RunFrame
 from sirph.engine.stochastic.intervals import FROM, TO
-from sirph.engine.stochastic.script import REAL, Cells, Real, Variable
+from sirph.engine.stochastic.script import REAL, Real, Slots, Variable
 from sirph.engine.stochastic.values import Values
 
 MOST_TURNOVER = 0.15
@@ -111,7 +111,7 @@ def _halve_near_triggers(code: RunFrame, length: Real) -> None:
             code.answer_if(values.at(condition).differs(code.cells("was", len(plan.conditions))[k]), 0.5 * length)
 
 
-def _limit_for_few(code: RunFrame, rates: Cells, probed: Cells) -> Real:
+def _limit_for_few(code: RunFrame, rates: Slots, probed: Slots) -> Real:
     """Where one unit more would change the rates of others much, its own fate must be followed closely."""
     plan, trial, few = code.plan, code.per_state("trial"), code.new(0)
     for place in code.each("drivers", plan.drivers):

@@ -14,7 +14,7 @@ from operator import add, or_
 from sirph.algebra.expr import walk
 from sirph.engine.code import Value
 from sirph.engine.stochastic.frame import Head, Memory, RunFrame
-from sirph.engine.stochastic.script import Cells, Real, Truth
+from sirph.engine.stochastic.script import Real, Slots, Truth
 from sirph.engine.stochastic.streams import WORDS, Stream, exponential, uniform
 from sirph.engine.stochastic.tables import JumpTables
 from sirph.engine.stochastic.values import Values, each_rate
@@ -89,13 +89,13 @@ def _times(code: RunFrame, waits: Real) -> Real:
     return Real(code, times)
 
 
-def _choose(code: RunFrame, states: Cells, picks: Real) -> tuple[list[Real], Real]:
+def _choose(code: RunFrame, states: Slots, picks: Real) -> tuple[list[Real], Real]:
     """For each jump, 1 where it or an earlier one is taken; and the total rate."""
     sums = list(accumulate(rate for _, rate in each_rate(code, code.plan.highest, states, code["t"])))
     return [(picks * sums[-1] < running).pick(1, 0) for running in sums], sums[-1]
 
 
-def _needs_care(code: RunFrame, states: Cells, rate: Real, times: Real) -> Truth:
+def _needs_care(code: RunFrame, states: Slots, rate: Real, times: Real) -> Truth:
     plan = code.plan
     values, was = Values(code, [plan.finished, *plan.conditions], states), code.cells("was", len(plan.conditions))
     flips = [values.at(test).differs(was[k]) for k, test in enumerate(plan.conditions)]
@@ -107,7 +107,7 @@ def _look_ahead(memory: Memory) -> RunFrame:
     """Take steps until one needs care, and give what is left of the budget."""
     code, plan = RunFrame("look_ahead", memory, _AHEAD, returns="i64", budget="i64"), memory.plan
     code.states = replace(code.states, shared=True)  # every lane reads the one run
-    before = Cells(code, code.variable("poison", f"[{plan.state_count} x {code.real}]"), stride=_AHEAD)
+    before = Slots(code, code.variable("poison", f"[{plan.state_count} x {code.real}]"), stride=_AHEAD)
     left = code.variable("%budget", "i64")
     with code.forever() as exit:
         code.leave_unless(code.test("sgt", code.get(left), _AHEAD), exit)
@@ -141,7 +141,7 @@ def _look_ahead(memory: Memory) -> RunFrame:
     return code
 
 
-def _commit(code: RunFrame, after: dict[Cells, Real], count: Value | int, left: Value) -> None:
+def _commit(code: RunFrame, after: dict[Slots, Real], count: Value | int, left: Value) -> None:
     for cell, values in after.items():
         code.store(code.lane(values.value, code.index("sub", count, 1)), cell.pointer(), kind="double")
     code.set(left, code.index("sub", code.get(left), count))

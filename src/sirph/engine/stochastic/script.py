@@ -121,7 +121,7 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Cells:
+class Slots:
     """An array of numbers, `stride` doubles apart, that begins at `first`. `shared` ones hold for all lanes."""
 
     code: Script
@@ -130,7 +130,7 @@ class Cells:
     stride: int = 1
     shared: bool = False
 
-    def after(self, count: Index) -> Cells:
+    def after(self, count: Index) -> Slots:
         return replace(self, first=self.code.index("add", self.first, count))
 
     def pointer(self, position: Index = 0) -> Value:
@@ -178,18 +178,18 @@ class Script(Code):
         with self.given(truth):
             self.answer(value)
 
-    def ask(self, name: str, *arguments: Number | Cells | str) -> Real:
+    def ask(self, name: str, *arguments: Number | Slots | str) -> Real:
         """Call a function that gives a number. A string is an `i64`."""
         return Real(self, self.put(f"call {REAL} @{name}({self._listed(arguments, '%lane')})"))
 
-    def run(self, name: str, *arguments: Number | Cells | str, lane: Value = "%lane") -> None:
+    def run(self, name: str, *arguments: Number | Slots | str, lane: Value = "%lane") -> None:
         """Call a function that gives nothing."""
         self.do(f"call void @{name}({self._listed(arguments, lane)})")
 
-    def _listed(self, arguments: tuple[Number | Cells | str, ...], lane: Value) -> str:
+    def _listed(self, arguments: tuple[Number | Slots | str, ...], lane: Value) -> str:
         return ", ".join([f"ptr {lane}", "ptr %job", *map(self._typed, arguments)])
 
-    def _typed(self, argument: Number | Cells | str) -> str:
-        if isinstance(argument, Cells):
+    def _typed(self, argument: Number | Slots | str) -> str:
+        if isinstance(argument, Slots):
             return f"ptr {argument.pointer()}"
         return f"i64 {argument}" if isinstance(argument, str) else f"{REAL} {self.of(argument).value}"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sirph.engine.code import Value
-from sirph.engine.stochastic.script import Cells, Real, Script
+from sirph.engine.stochastic.script import Real, Script, Slots
 
 WORDS = 4
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
@@ -20,7 +20,7 @@ def keys(seed: int) -> NDArray[np.uint64]:
     return np.random.SeedSequence(seed).generate_state(WORDS, np.uint64).astype(np.uint64)
 
 
-def start_stream(code: Script, state: Cells, seed_keys: Cells, run: Real) -> None:
+def start_stream(code: Script, state: Slots, seed_keys: Slots, run: Real) -> None:
     offset = code.integers("mul", code.splat(str(run.as_index()), "i64"), _GOLDEN)
     for k in range(WORDS):
         word = code.integers("add", code.bits(seed_keys[k].value), offset)
@@ -32,11 +32,11 @@ def start_stream(code: Script, state: Cells, seed_keys: Cells, run: Real) -> Non
 class Stream:
     """A stream read from memory, to be saved after the draws."""
 
-    def __init__(self, code: Script, state: Cells) -> None:
+    def __init__(self, code: Script, state: Slots) -> None:
         self._code, self._state = code, state
         self._words = [code.load(state.pointer(k), kind=code.whole) for k in range(WORDS)]
 
-    def save(self, into: Cells | None = None) -> None:
+    def save(self, into: Slots | None = None) -> None:
         for k, word in enumerate(self._words):
             self._code.store(word, (into or self._state).pointer(k), kind=self._code.whole)
 

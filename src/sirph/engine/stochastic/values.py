@@ -9,7 +9,7 @@ from sirph.algebra.expr import TIME, Expr, Shape, walk
 from sirph.engine.code import Index, Value
 from sirph.engine.emit import emit, operation
 from sirph.engine.stochastic.frame import Head, RunFrame
-from sirph.engine.stochastic.script import Cells, Real
+from sirph.engine.stochastic.script import Real, Slots
 
 Position = tuple[Index, ...]
 _ROWS_AT_ONCE = 8
@@ -41,7 +41,7 @@ class Values:
         self,
         code: RunFrame,
         roots: Sequence[Expr],
-        states: Cells | None = None,
+        states: Slots | None = None,
         time: Real | None = None,
         renewing: bool = False,
     ) -> None:
@@ -65,7 +65,7 @@ class Values:
                 known[node] = self._stored[node][flat(self._code, node.shape, position)].value
         return Real(self._code, *emit(self._code, [root], known))
 
-    def write(self, root: Expr, into: Cells, shape: Shape) -> None:
+    def write(self, root: Expr, into: Slots, shape: Shape) -> None:
         with entries(self._code, shape) as position:
             into[flat(self._code, shape, position)] = self.at(root, position)
 
@@ -78,7 +78,7 @@ class Values:
         elif not node.shape:
             self._scalars[node] = operation(self._code, node, [self._scalars[arg] for arg in node.args])
 
-    def _fill(self, node: Expr, into: Cells) -> None:
+    def _fill(self, node: Expr, into: Slots) -> None:
         code = self._code
         if node.op == "index":
             with entries(code, node.shape) as position:
@@ -91,7 +91,7 @@ class Values:
         elif node.op != "symbol":
             self._contract(node, into)
 
-    def _along(self, node: Expr, into: Cells) -> None:
+    def _along(self, node: Expr, into: Slots) -> None:
         """A product with a matrix that acts along one axis."""
         code, turned = self._code, node.args[1].op == "along"
         along, x = node.args[::-1] if turned else node.args
@@ -105,7 +105,7 @@ class Values:
                 running.now = self.at(matrix, entry).times_plus(term, running.now)
             into[flat(code, lines, (outer, own, inner))] = running.now
 
-    def _contract(self, node: Expr, into: Cells) -> None:
+    def _contract(self, node: Expr, into: Slots) -> None:
         """Several rows go together, since one sum alone would wait on each of its additions."""
         code = self._code
         for arg in node.args:
@@ -123,7 +123,7 @@ class Values:
                     self._sum_up(node, [(*outer, code.index("add", first, k)) for k in range(_ROWS_AT_ONCE)], into)
             self._sum_up(node, [(*outer, k) for k in range(whole, rows)], into)
 
-    def _sum_up(self, node: Expr, positions: list[Position], into: Cells) -> None:
+    def _sum_up(self, node: Expr, positions: list[Position], into: Slots) -> None:
         code, last = self._code, node.args[-1]
         cut = len(node.args[0].shape) - 1 if node.op == "matmul" else 0
         sums = [code.new(0) for _ in positions]
@@ -136,7 +136,7 @@ class Values:
             into[flat(code, node.shape, position)] = running.now
 
 
-def each_rate(code: RunFrame, roots: Sequence[Expr], states: Cells, time: Real) -> Iterator[tuple[Index, Real]]:
+def each_rate(code: RunFrame, roots: Sequence[Expr], states: Slots, time: Real) -> Iterator[tuple[Index, Real]]:
     """Each flat jump's number and rate, given an expression per jump. What the caller writes goes inside the loops."""
     values, plan, first = Values(code, roots, states, time), code.plan, 0
     for jump, root in zip(plan.chain.jumps, roots, strict=True):

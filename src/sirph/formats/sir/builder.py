@@ -131,11 +131,11 @@ class _StatementBuilder(ExpressionBuilder):
     def travel(self, movers: tuple[str, ...], rates: Expr) -> Move:
         return Move(movers, rates, self._after(r": *"))
 
-    def ageing(self, movers: tuple[str, ...], widths: Expr | None, name: Token | None) -> Move:
+    def ageing(self, movers: tuple[str, ...], widths: Expr | None, name: str | None) -> Move:
         """`ageing(widths, axis)`. The labels can stand for the widths, and the only axis need not be named."""
         axes = {axis.name: axis for axis in axes_of(self._tables.groups)}
         if name is None and widths is not None and widths.op == "symbol" and widths.name in axes and self.dialect.cells:
-            widths, name = None, widths.name
+            name, widths = widths.name, None
         if (name is None and len(axes) > 1) or (name is not None and (name not in axes or not self.dialect.cells)):
             mend = f"Write ageing(widths, {next(iter(axes))})." if self.dialect.cells else "Write ageing(widths)."
             raise self.refusal("ageing needs the axis that people age along", mend=mend)

@@ -5,6 +5,8 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from sirph.algebra.axes import Axis, Cells, axes_of, is_matrix
@@ -170,7 +172,7 @@ def _check_covered(entry: Definition, labels: list[str], groups: tuple[str, ...]
         if is_matrix(span := tuple(k for k, _ in found[0])):
             is_covered, others = len(labels) >= math.prod(groups.shape(span)), f"{entry.name}[{groups.spelt(span)}] = 0"
         else:
-            is_covered = bool(sum(groups.mask(dict(picks)).astype(int) for picks in found).all())
+            is_covered = all(reduce(or_, (groups.mask(dict(picks)) for picks in found)))
     if not is_covered:
         mend = f"Add {others} for the other groups."
         raise SirphError(f"{entry.name} has a value for only some groups", entry.place, mend)

@@ -26,7 +26,7 @@ def explain(case: Case) -> None:
     if safe := [name for name in roles.removed if name in system.declared.susceptible]:
         case.note(f"{_are(safe)} declared susceptible, but no infection starts there, so the table says removed.")
     if len(system.populations) > 1:
-        case.aside("Totals are those of the first population that has an infection. Each has its own in populations.")
+        case.aside("Totals are those of the first population that has an infection. --json gives those of each.")
 
 
 def _are(names: Iterable[str], one: str = "is", several: str = "are") -> str:

@@ -52,7 +52,7 @@ def _of_the_model(case: Case, endemic: Endemic, essential: set[str], is_vaccinat
         )
     if not roles.removed and len(roles.susceptible) == 1 and (is_vaccinated or _has_hidden_vaccination(case.scenario)):
         yield (
-            "No compartment holds the immune. If the equations leave out people who are vaccinated, R0_naive and the "
+            "No compartment holds the immune. If the equations leave out people who are vaccinated, R0 and the "
             "herd immunity do not undo that vaccination: add their compartment."
         )
 

@@ -31,12 +31,12 @@ def laws(case: Case) -> dict[str, Any]:
     if case.sirv and case.is_seeded:
         found["invariant"] = Quantity(finite(orbits.invariant(case, case.start)))
     if case.form is None:
-        case.aside("Y, the invariant, person_time, outcomes and overshoot belong to the matrix form.")
+        case.why_absent("Y, the invariant, the time in each class, outcomes and overshoot need the matrix form.")
         return found
     if case.reduction:
         found |= _combination(case, case.form, case.reduction, whole.Y_peak)
     else:
-        case.aside("Y, the invariant and the overshoot need one force of infection that all classes feel.")
+        case.why_absent("Y, the invariant and the overshoot need one force of infection that all classes feel.")
     return found | _closed(case, case.form, end, whole) if end else found
 
 

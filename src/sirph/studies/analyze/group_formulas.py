@@ -139,7 +139,7 @@ def _sum_over_groups(case: Case) -> Expr | None:
 
 def _entry_symbols(case: Case) -> dict[str, Expr]:
     """For each entry of a plain vector but the starts, the name by which it is set."""
-    model, found = case.scenario.model, {}
+    model, found = case.scenario.model, dict[str, Expr]()
     for name, value in case.scenario.inputs.items():
         if np.shape(value) == (len(model.groups),) and name in model.defined and not name.endswith("(0)"):
             labels, own = entry_names(model, name), np.arange(len(model.groups))
@@ -158,7 +158,7 @@ def _holds(formula: Expr, case: Case, R0: float, *, vectors: bool) -> bool:
             name: random.uniform(0.8, 1) if trial else 1.0
             for name in sorted({*scenario.inputs, *(x.name for x in entries.values())})
         }
-        inputs, named = dict(scenario.inputs), {}
+        inputs, named = dict(scenario.inputs), dict[str, float]()
         for name, value in scenario.inputs.items():
             if not np.ndim(value) and not name.endswith("(0)") and name not in _whole_numbers(case):
                 inputs[name] = value * factor[name]

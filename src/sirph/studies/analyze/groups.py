@@ -68,7 +68,7 @@ def least_doses(case: Case, efficacy: float) -> Doses | None:
     if not {*scenario.roles.susceptible} <= {*scenario.roles.hosts}:
         raise SirphError("doses are shared within one population, and this model has several")
     susceptible = case.layout.of(scenario.roles.susceptible)
-    people = np.bincount(susceptible % len(groups), state[susceptible])
+    people = state[susceptible].reshape(-1, len(groups)).sum(axis=0)
     coverage = least_coverage(generation.K, generation.positions[generation.receiving] % len(groups), people, efficacy)
     if coverage is None:
         return None

@@ -38,7 +38,7 @@ def laws(case: Case) -> dict[str, Any]:
         case.note("No values were found at which every population lives on without infection, so R0 is left out.")
         return found | {"R0_naive": None, "herd_immunity": None}
     if case.linearised is None:
-        case.note(f"{why_no_R0(case)} So there is no R0; R_initial is the reproduction number at the start.")
+        case.note(f"{why_no_R0(case)} So there is no R0, only the reproduction number at the start.")
         return found
     if case.linearised.is_finite:
         rate = found["growth_rate"] = case.linearised.growth_rate
@@ -53,9 +53,13 @@ def laws(case: Case) -> dict[str, Any]:
     if not case.generation.radius:
         case.note("R0 is 0: near the disease-free state, new infections do not grow in proportion to the infected.")
         return found | {"R0": Reproduction(0.0)}
-    found["groups"] = None if case.missing else shares(case, case.generation)
     _name_unsettled_movement(case)
-    return found | {"R0": _reproduction(case, case.generation), "generation_time": _generation_time(case.generation)}
+    by_group = {"groups": None if case.missing else shares(case, case.generation)}
+    return (
+        found
+        | by_group
+        | {"R0": _reproduction(case, case.generation), "generation_time": _generation_time(case.generation)}
+    )
 
 
 def _have_one_sign(generation: NextGeneration) -> bool:
@@ -106,7 +110,7 @@ def _generation_time(generation: NextGeneration) -> GenerationTime:
 def _herd_immunity(case: Case) -> dict[str, Any]:
     if case.unvaccinated is None:
         if case.generation:
-            case.note("Without vaccination the model has no R0, so R0_naive and the herd immunity are left out.")
+            case.note("Without vaccination the model has no R0, and so no threshold of herd immunity.")
         return {}
     generation = case.unvaccinated.generation
     numbers = type_numbers(generation, case.unvaccinated.scenario)
@@ -161,7 +165,7 @@ def _extinction(case: Case) -> float | None:
         np.allclose(seeds, seeds.round(), rtol=1e-9, atol=0) and start[layout.of(scenario.system.people)].sum() > 1.5
     )
     if case.missing or not seeds.any() or not is_whole:
-        case.aside("The chance of early extinction needs values, and a start in counts with whole cases.")
+        case.why_absent("The chance of early extinction needs values, and a start in counts with whole cases.")
         return None
     generation = next_generation(scenario, start) if case.approximation else case.initial
     if (
@@ -170,7 +174,7 @@ def _extinction(case: Case) -> float | None:
         or case.has_imports
         or not describes_seeds(scenario, start, generation, seeds.round())
     ):
-        case.aside(
+        case.why_absent(
             "The chance of early extinction needs constant rates, no imported cases, a steady number of susceptible, "
             "and a few first cases that act alone. outbreaks gives it by simulation."
         )

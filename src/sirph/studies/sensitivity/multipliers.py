@@ -7,7 +7,8 @@ import numpy as np
 
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import Expr, symbol
+from sirph.algebra.expr import Expr, rebuild, symbol
+from sirph.algebra.nodes import bottom_up
 from sirph.arrays import Array
 from sirph.model.model import Model
 from sirph.model.settings import current, part_names
@@ -23,11 +24,16 @@ def with_multipliers(model: Model) -> tuple[Model, tuple[str, ...]]:
     inputs = prepare(model).inputs
     names = [*model.defined, *part_names(model)]
     given = {name: value for name in names if not (value := current(model, name)).names}
-    given = {name: v for name, v in given.items() if np.any(inputs[name] if name in inputs else evaluate(v, {}))}
+    given = {name: v for name, v in given.items() if np.any(inputs[name] if name in inputs else _numbers(v))}
     scaled = _scaled(model, given)
     fixed = shaping_names(scaled, tuple(name + SCALE for name in given))
     given = {name: value for name, value in given.items() if name + SCALE not in fixed}
     return _scaled(model, given) if fixed else scaled, tuple(name + SCALE for name in given)
+
+
+def _numbers(value: Expr) -> Any:
+    """Of a level or an argument, without regard to the axes that it names."""
+    return evaluate(bottom_up([value], lambda x, args: args[0] if x.op == "over" else rebuild(x, args))[0], {})
 
 
 def _scaled(model: Model, given: Mapping[str, Expr]) -> Model:

@@ -40,7 +40,7 @@ def least_coverage(K: Array, groups: NDArray[np.intp], people: Array, efficacy: 
         (values, rights), (others, lefts) = np.linalg.eig(spared), np.linalg.eig(spared.T)
         right, left = abs(rights[:, values.real.argmax()]), abs(lefts[:, others.real.argmax()])
         slopes = -efficacy * (left @ K) * right / max(left @ right, 1e-300)
-        return float(values.real.max()), np.bincount(groups, slopes, size)
+        return float(values.real.max()), np.asarray(np.bincount(groups, slopes, size), float)
 
     def enough(coverage: Array) -> Array:
         """Raised towards everyone until the radius is 1."""
