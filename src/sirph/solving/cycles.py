@@ -1,5 +1,6 @@
 """The cycles of one open model: those that its forcing drives, and those around its unstable equilibria."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -50,7 +51,7 @@ def around(case: Case, equilibrium: Array, wave: float) -> Iterator[Attractor]:
 
 
 def horizons(case: Case, time: float, period: float) -> list[float]:
-    rates = leaving_rates(case, {}, time + period / np.e)
+    rates = leaving_rates(case, {}, time + period / math.e)
     rates = rates[np.isfinite(rates)] if np.isfinite(rates).any() else np.array([1 / period])
     longest = max(_MOST_STAYS / rates.max(), 256 * period)
     first = max(32 * period, min(1 / rates.min(), longest / 64))

@@ -46,9 +46,10 @@ def _of_the_model(case: Case, endemic: Endemic, essential: set[str], is_vaccinat
     filling = [name for name in roles.removed if name in essential and name not in leaving]
     if filling and not endemic.states:
         living = " + ".join(name for name in folded.people if name not in filling)
+        total = f": N = {living}" if len(folded.populations) == 1 else " in each rate"
         yield (
             f"Nobody leaves {listing(filling)}, and a rate depends on it, so no state with infection is steady. "
-            f"If those are the dead, leave them out of the population: N = {living}."
+            f"If those are the dead, leave them out of the population{total}."
         )
     if not roles.removed and len(roles.susceptible) == 1 and (is_vaccinated or _has_hidden_vaccination(case.scenario)):
         yield (

@@ -1,5 +1,6 @@
 """A periodic model over the range of one parameter: its thresholds, its cycles, and its state once in each period."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -111,7 +112,7 @@ def _samples(setup: Setup, found: CycleDiagram, values: Array, R0: Array, share:
     states = whole_state(
         case.scenario, np.array([with_few_cases(case, own, share) for own in starts(case, batch)]), batch
     )
-    rates = leaving_rates(case, {}, setup.family.time + periods[0] / np.e)
+    rates = leaving_rates(case, {}, setup.family.time + periods[0] / math.e)
     horizon = min(
         8 * horizons(case, setup.family.time, periods[0])[0], _MOST_STAYS / rates[np.isfinite(rates)].max(initial=1e-9)
     )

@@ -1,5 +1,6 @@
 """The branches of cycles over the range of one parameter: from Hopf points, from runs, and from each other."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -60,7 +61,7 @@ class CycleDiagram:
 
     @cached_property
     def fixed_period(self) -> float | None:
-        periods = self._periods(self.values(SPAN * np.array([0.1, 1 / np.e, 0.9])))
+        periods = self._periods(self.values(SPAN * np.array([0.1, 1 / math.e, 0.9])))
         return float(f"{periods[0]:.14g}") if np.ptp(periods) == 0 else None
 
     @cached_property

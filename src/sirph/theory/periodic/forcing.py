@@ -170,7 +170,7 @@ def forcing_period(scenario: Scenario, time: float = 0.0) -> float:
                 return False
         return True
 
-    if not len(cogs) and repeats(period / np.e):  # a schedule holds the strength of its waves at 0
+    if not len(cogs) and repeats(period / math.e):  # a schedule holds the strength of its waves at 0
         return np.inf
     # As the square of a sine does.
     if clocks.waves and np.allclose(turns := period / 2 / cogs, turns.round()) and repeats(period / 2):

@@ -1,5 +1,6 @@
 """The map from a state to that a period later, for many states at once."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -17,7 +18,7 @@ from sirph.structure.system import System
 from sirph.theory.equilibria.totals import conserved_totals
 from sirph.theory.periodic.forcing import WHEN, held
 
-PHASE = 1e-6 * np.e
+PHASE = 1e-6 * math.e
 """A period is counted from this share of it on, so that no event falls on its very ends."""
 _ORIGIN, _DURATION = symbol("origin#"), symbol("duration#")
 _TOLERANCE = 1e-14
@@ -102,7 +103,7 @@ class PeriodMap:
 
     def conserved(self, free: Positions, state: Array, period: float) -> list[Positions]:
         """The sets of positions whose sum the flows keep, joined where an event moves people between them."""
-        network = Network(self.scenario.system, self.scenario.values(self.time + period / np.e))
+        network = Network(self.scenario.system, self.scenario.values(self.time + period / math.e))
         totals = [kept.members for kept in conserved_totals(network, free, state[: network.layout.size])]
         if not (totals and self.problem.triggers):
             return totals
