@@ -66,6 +66,7 @@ nav:
       - R0 and the final size: laws.md
       - Endemic equilibria: endemic.md
       - Bifurcations: bifurcation.md
+      - Proofs of stability: proofs.md
       - Seasonal forcing and Rt: seasons.md
   - Simulation:
       - ODE simulation: simulation.md

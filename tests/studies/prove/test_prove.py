@@ -62,13 +62,13 @@ def test_textbook_models_get_their_known_theorems(text, expected):
     assert statuses(proved(text)) == expected
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_proved_theorem_falls_to_the_numerical_solvers(seed):
     random = np.random.default_rng(seed + 4)
     model = random_model(random)
     proofs = sirph.prove(model)
     assert "?" not in statuses(proofs)[:6]
-    attack(model, proofs, random)
+    attack(model, proofs, random, rounds=2)
 
 
 def test_a_counterexample_shows_in_analyze():

@@ -117,8 +117,8 @@ class ShortFormulas:
         a, b, c = (namer.written(part * sign, hidden) for part in (parts[0], -parts[1], -parts[2]))
         if b is ZERO:
             return make("sqrt", namer.written(-parts[2] / parts[0], hidden))
-        level = (make("sqrt", (b.args[0] if b.op == "neg" else b) ** 2 + 4 * a * c) + b) / (2 * a)
-        return level if plain_sign(parts[2].top) == -sign and written_size(level) < 3 * _MOST_TERMS else None
+        root = (make("sqrt", (b.args[0] if b.op == "neg" else b) ** 2 + 4 * a * c) + b) / (2 * a)
+        return root if plain_sign(parts[2].top) == -sign and written_size(root) < 3 * _MOST_TERMS else None
 
 
 def _cancelled(node: Expr, args: list[Expr]) -> Expr:
