@@ -85,7 +85,7 @@ def test_the_users_matplotlib_settings_neither_leak_in_nor_change():
     ],
 )
 def test_labels_are_typeset(text, shown):
-    assert typeset(text).replace(" $", "$") == shown.replace(" $", "$")
+    assert typeset(text) == shown
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])

@@ -66,7 +66,7 @@ def test_the_ticks_of_a_plot_stand_at_their_dates():
     result = sirph.simulate(sirph.parse(MODEL), range(120), outputs=["Rt"])
     axes = sirph.plot(result).axes[-1]
     ticks = {label.get_text(): time for label, time in zip(axes.get_xticklabels(), axes.get_xticks(), strict=True)}
-    assert (ticks["Mar"], ticks["Apr"], axes.get_ylabel()) == (6, 37, "Rt")
+    assert (ticks["Mar"], ticks["Apr"], axes.get_ylabel()) == (6, 37, "$R_{t}$")
 
 
 def test_many_periods_are_told_by_their_extremes():

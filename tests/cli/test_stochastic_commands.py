@@ -43,7 +43,7 @@ def test_the_equations_are_drawn_in_people():
     drawing = sirph.plot(sirph.sample(model, range(9), population=500, outputs=["new(I)"]))
     curves = sirph.simulate(model, range(9), outputs=["new(I)"])
     for axes in drawing.axes:
-        assert axes.lines[-1].get_ydata() == pytest.approx(500 * curves[axes.get_title()].to_numpy())
+        assert axes.lines[-1].get_ydata() == pytest.approx(500 * curves[axes.get_title().replace("$", "")].to_numpy())
 
 
 def test_outbreaks_as_json_text_and_table(command):

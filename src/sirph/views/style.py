@@ -31,17 +31,19 @@ def own_look(but: tuple[str, ...] = ()) -> Iterator[None]:
 
     One thread draws at a time, since the settings and the parser of formulas are shared by all.
     """
-    from matplotlib import rcParams, rcParamsDefault
+    import matplotlib
 
+    current: Any = matplotlib.rcParams
+    defaults: Any = matplotlib.rcParamsDefault
     with _drawing:
-        names = [name for name in rcParamsDefault if not name.startswith((*_OF_THE_SESSION, *but))]
-        wanted = {name: rcParamsDefault[name] for name in names} | {"mathtext.fontset": "stix"}
-        users = {name: rcParams[name] for name, value in wanted.items() if rcParams[name] != value}
-        rcParams.update({name: wanted[name] for name in users})
+        names = [name for name in defaults if not name.startswith((*_OF_THE_SESSION, *but))]
+        wanted = {name: defaults[name] for name in names} | {"mathtext.fontset": "stix"}
+        users = {name: current[name] for name, value in wanted.items() if current[name] != value}
+        current.update({name: wanted[name] for name in users})
         try:
             yield
         finally:
-            rcParams.update(users)
+            current.update(users)
 
 
 def blank_figure(width: float, height: float, **options: Any) -> "lazy.figure.Figure":
@@ -78,7 +80,7 @@ def typeset(text: str) -> str:
         written = "R_t" if found[0] == "Rt" else found[0]
         if written.startswith("[") or len(spelling(written)[0]) > 1:
             return found[0]
-        markup = joined(Typesetter(Mathtext(), {written}, ()).row(symbol(written))).markup
+        markup = joined(Typesetter(Mathtext(), {written}, ()).row(symbol(written))).markup.strip()
         return found[0] if Mathtext.FOREIGN in markup else f"${markup}$"
 
     return literal(text) if "$" in text or "\\" in text else _NAME.sub(name, literal(text))

@@ -59,7 +59,7 @@ def curves(
     for axes, (label, shown) in zip(panels, parts.items(), strict=False):
         for name, column in shown.items():
             draw_curve(axes, times, column, name)
-        axes.set(ylabel=label, xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
+        axes.set(ylabel=typeset(label), xlim=(times[0], times[-1]) if times[-1] > times[0] else None)
         legend(axes)
     if ratios:
         panels[len(parts) - 1].axhline(1, color=GUIDE, linestyle=":")

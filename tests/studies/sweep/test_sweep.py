@@ -163,7 +163,8 @@ def test_ctrl_c_leaves_no_file(tmp_path, monkeypatch):
 def test_the_picture_suits_the_design(sir, tmp_path):
     steps = np.linspace(0.05, 0.5, 8)
     lines = sirph.plot(sirph.sweep(sir, grid={"gamma": [0.1, 0.2], "beta": steps})).axes[1]
-    assert lines.get_xlabel() == "beta" and [line.get_label() for line in lines.lines] == ["gamma = 0.1", "gamma = 0.2"]
+    assert lines.get_xlabel() == r"$\beta$"
+    assert [line.get_label() for line in lines.lines] == [r"$\gamma$ = 0.1", r"$\gamma$ = 0.2"]
     mesh, contour = sirph.plot(sirph.sweep(sir, grid={"beta": steps, "gamma": steps})).axes[0].collections
     assert mesh.get_array().max() == pytest.approx(10) and np.allclose(*contour.get_paths()[0].vertices.T)
     assert len(sirph.plot(sirph.sweep(sir, ranges=RANGES, samples=200)).axes) == 4

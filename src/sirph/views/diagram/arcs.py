@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sirph.arrays import Array
 from sirph.views.diagram.labels import Label
@@ -62,7 +63,7 @@ class Router:
         if box := line.label_box:
             self._under(box, 1)[...] += sign * _OVER_LABEL
 
-    def _cells(self, points: Array) -> tuple[Array, ...]:
+    def _cells(self, points: Array) -> tuple[NDArray[np.int_], ...]:
         return tuple(np.clip((points - self._origin) // _CELL, 0, np.array(self._costs.shape) - 1).astype(int).T)
 
     def _under(self, box: Box, margin: float) -> Array:
