@@ -33,19 +33,19 @@ _LEFT_BY_NEWTON = 0.01
 """In tolerances. This adds up over the steps, whereas the method's own error at their ends is far smaller."""
 
 
-class Equation(NamedTuple):
+class StateRecord(NamedTuple):
     row: Value
     cells: Value
     magnitude: Value
 
 
 @contextmanager
-def equations(f: Frame) -> Iterator[Equation]:
+def equations(f: Frame) -> Iterator[StateRecord]:
     with f.records("equations", 3) as record:
-        yield Equation(*record)
+        yield StateRecord(*record)
 
 
-def increments(f: Frame, state: Equation) -> list[Value]:
+def increments(f: Frame, state: StateRecord) -> list[Value]:
     return [f.read(state.cells, STAGES + k) for k in range(STAGES)]
 
 
@@ -71,7 +71,7 @@ def matrices(lanes: int) -> dict[str, Array]:
     return spread
 
 
-def _modulus(f: Frame, state: Equation, pair: int) -> Value:
+def _modulus(f: Frame, state: StateRecord, pair: int) -> Value:
     """Up to 1.4 times too large, but nothing is squared, so it cannot underflow."""
     return f.add(f.abs(f.read(state.cells, 2 * pair)), f.abs(f.read(state.cells, 2 * pair + 1)))
 
@@ -80,7 +80,7 @@ def _largest(f: Frame, values: Sequence[Value]) -> Value:
     return values[0] if len(values) == 1 else f.max(_largest(f, values[::2]), _largest(f, values[1::2]))
 
 
-def _in_tolerances(f: Frame, state: Equation, error: Value, middle: Value, end: Value, slack: float) -> Value:
+def _in_tolerances(f: Frame, state: StateRecord, error: Value, middle: Value, end: Value, slack: float) -> Value:
     """What is beyond `slack` times the noise, against the state's size in the step. Infinite for NaN."""
     start = f.read(state.row)
     size = _largest(f, [f.abs(value) for value in (start, f.add(start, middle), f.add(start, end))])
