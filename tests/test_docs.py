@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and everything public is documented."""
 
+import dataclasses
 import inspect
 import json
 import re
@@ -83,6 +84,13 @@ def test_every_public_name_and_argument_has_a_docstring(name):
     assert value.__doc__
     arguments = inspect.signature(value).parameters if inspect.isfunction(value) else []
     assert [word for word in arguments if not re.search(rf"^ +{word}: \S", value.__doc__, re.MULTILINE)] == []
+
+
+@pytest.mark.parametrize("name", ["Bifurcations", "Comparison", "Fit", "Laws", "Plan", "Proofs", "Sensitivity"])
+def test_every_key_of_a_result_is_in_the_manual(name):
+    quoted = " ".join(word for page in PAGES for word in re.findall("`(.+?)`", BLOCK.sub("", text_of(page))))
+    keys = [field.metadata.get("json", field.name) for field in dataclasses.fields(getattr(sirph, name))]
+    assert [key for key in keys if not key.startswith("_") and not re.search(rf"\b{key}\b", quoted)] == []
 
 
 @pytest.mark.parametrize("name", COMMANDS)
