@@ -89,7 +89,7 @@ def test_every_public_name_and_argument_has_a_docstring(name):
 @pytest.mark.parametrize("name", ["Bifurcations", "Comparison", "Fit", "Laws", "Plan", "Proofs", "Sensitivity"])
 def test_every_key_of_a_result_is_in_the_manual(name):
     quoted = " ".join(word for page in PAGES for word in re.findall("`(.+?)`", BLOCK.sub("", text_of(page))))
-    keys = [field.metadata.get("json", field.name) for field in dataclasses.fields(getattr(sirph, name))]
+    keys = [field.metadata.get("json") or field.name for field in dataclasses.fields(getattr(sirph, name))]
     assert [key for key in keys if not key.startswith("_") and not re.search(rf"\b{key}\b", quoted)] == []
 
 
