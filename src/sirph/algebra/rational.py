@@ -128,7 +128,9 @@ class Rationals:
     def sizes(self, terms: Terms, values: Mapping[str, Any]) -> list[float]:
         """The value of each term. A name without a value counts as a smallish share."""
         used = {k: self.atoms[k] for term in terms for k in term}
-        at = {k: float(evaluate(a, values)) if a.names <= values.keys() else 0.3 for k, a in used.items()}
+        at = {
+            k: float(evaluate(a, values)) if a.names <= values.keys() and not a.shape else 0.3 for k, a in used.items()
+        }
         return [float(value) * math.prod(at[k] for k in term) for term, value in terms.items()]
 
     def expression(self, ratio: Ratio) -> Expr:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from warnings import catch_warnings
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from sirph.algebra.expr import ONE, ZERO, Expr, make, number, rewrite, substitut
 from sirph.algebra.nodes import bottom_up
 from sirph.algebra.polynomial import factors
 from sirph.algebra.unroll import entry_name
-from sirph.errors import SirphError, SirphWarning
+from sirph.errors import SirphError, quietly
 from sirph.model.dwell import Dwell
 from sirph.model.model import Model
 from sirph.model.parts import Flow
@@ -30,7 +29,7 @@ def grouped_formula(case: Case, R0: float, scalar_formula: Callable[[Case], Expr
     """A candidate is kept only if it also holds with all the values that it could name moved at random."""
     if case.layout.size > _MOST_STATES or case.approximation:
         return None
-    with catch_warnings(action="ignore", category=SirphWarning):
+    with quietly():
         with suppress(SirphError):
             if (formula := _sum_over_groups(case)) and _holds(formula, case, R0, vectors=True):
                 return formula

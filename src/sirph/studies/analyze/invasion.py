@@ -54,7 +54,7 @@ def laws(case: Case) -> dict[str, Any]:
         case.note("R0 is 0: near the disease-free state, new infections do not grow in proportion to the infected.")
         return found | {"R0": Reproduction(0.0)}
     _name_unsettled_movement(case)
-    by_group = {"groups": None if case.missing else shares(case, case.generation)}
+    by_group = {"groups": None if case.missing or case.is_brief else shares(case, case.generation)}
     return (
         found
         | by_group

@@ -94,8 +94,8 @@ def written_system(
         for at, labels in _entries(() if is_any_group else shape, groups):
             stem, ending = name.removesuffix("(0)"), "(0)" * name.endswith("(0)")
             own = spelt[entry_name(name, at)] = "_".join([stem.replace("#", "_"), *labels]) + ending
-            if len(at) < 2 and "#" not in name and not is_any_group:
-                settings[own] = f"{stem}[{labels[0]}]{ending}" if at else name
+            if shape in ((), system.shape) and "#" not in name and not is_any_group:
+                settings[own] = f"{stem}[{groups[at[0]]}]{ending}" if at else name
             if name in scenario.inputs and not is_any_group:
                 value = scenario.inputs[name]
                 values[own] = float(value[at] if at and getattr(value, "shape", ()) else value)

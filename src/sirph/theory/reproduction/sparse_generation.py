@@ -87,7 +87,7 @@ class SparseGeneration(NextGeneration):
         return whole
 
     def _columns(self, rule: Callable[[Array], Array]) -> Array:
-        units = np.array_split(np.eye(len(self.receiving)), 1 + len(self.receiving) // _COLUMNS_AT_ONCE, axis=1)
+        units = np.array_split(np.eye(len(self.receiving)), -(-len(self.receiving) // _COLUMNS_AT_ONCE), axis=1)
         return np.hstack([rule(self.F @ self._whole(part)) for part in units])
 
     @cached_property
@@ -104,6 +104,8 @@ class SparseGeneration(NextGeneration):
     @cached_property
     def _right(self) -> tuple[float, Array]:
         guess = None if self.guess is None else self.guess[self.receiving]
+        if len(self.receiving) <= _COLUMNS_AT_ONCE:
+            return _leading(self.K.dot, len(self.receiving), guess)
         return _leading(lambda x: self.solve(self.F @ self._whole(x))[self.receiving], len(self.receiving), guess)
 
     @property
@@ -139,7 +141,10 @@ class SparseGeneration(NextGeneration):
     @cached_property
     def typical(self) -> tuple[Array, Array]:
         size = len(self.receiving)
-        left = _leading(lambda x: (self.F.T @ self.solve(self._whole(x), turned=True))[self.receiving], size)[1]
+        if size <= _COLUMNS_AT_ONCE:
+            left = _leading(self.K.T.dot, size)[1]
+        else:
+            left = _leading(lambda x: (self.F.T @ self.solve(self._whole(x), turned=True))[self.receiving], size)[1]
         entry, right = self._whole(left / left.sum()), self._whole(self._right[1])
         return entry, self.F @ right / (entry @ right)
 

@@ -263,8 +263,8 @@ class Typesetter:
         if values.ndim == 1:
             shown = [self.number(value) for value in values[:_MOST_ENTRIES]]
             return self._list(shown + [self.sign("…", between=False)] * (len(values) > _MOST_ENTRIES))
-        table = self.matrix(values, self.number) if len(values) <= _MOST_ENTRIES else None
-        return _Piece([table] if table else self.word(f"[a table of {len(values)} by {len(values[0])}]"))
+        table = self.matrix(values, self.number) if len(values) <= _MOST_ENTRIES and values.ndim == 2 else None
+        return _Piece([table] if table else self.word(f"[a table of {' by '.join(map(str, values.shape))}]"))
 
     def matrix(self, rows: Iterable[Iterable[Any]], cell: Callable[[Any], Row]) -> Chunk | None:
         """None if it is too wide for a page."""
