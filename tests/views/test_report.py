@@ -16,6 +16,7 @@ from sirph.structure.scenario import prepare
 from sirph.views.derivation import latex_document
 from sirph.views.report import consequences, equations, pictures, reproduction
 from sirph.views.report.blocks import Equations
+from sirph.views.report.markup import Html
 from sirph.views.report.page import page_text
 from sirph.views.report.sensitivities import sensitivities
 from sirph.views.typeset.typesetter import mark
@@ -181,3 +182,18 @@ def test_brackets_stretch_in_the_pages_own_font(page):
     page.evaluate("document.querySelector('math').style.fontFamily = 'Sirph Math'")
     bracket, table = (page.locator(tag).first.bounding_box()["height"] for tag in ("mo", "mtable"))
     assert bracket > 0.9 * table
+
+
+def test_streamlines_that_contradict_the_orbit_are_left_out():
+    vectors = sirph.parse(
+        "S -> I : 0.2*S*Y/1000\nI -> R : 0.2*I\n-> X : 0.1*(X + Y)\nX -> Y : 0.2*X*I/1000\nX -> : 0.1*X\n"
+        "Y -> : 0.1*Y\nS(0) = 999\nI(0) = 1\nX(0) = 2000"
+    )
+    for model, has_flow in ((vectors, False), (sirph.load("seirs"), True)):
+        [picture] = pictures.portrait(sirph.analyze(model))
+        assert ("flow" in picture.svg) == has_flow
+
+
+def test_a_stop_stays_with_its_formula_and_words_stay_text():
+    shown = Html(sirph.load("sir")).sentence(["<b> ", symbol("I"), ". Then"])
+    assert shown == '&lt;b&gt; <span class="unbroken"><math><mi>I</mi></math>.</span> Then'

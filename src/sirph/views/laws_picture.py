@@ -1,5 +1,6 @@
 """The laws as a picture: the curves with their limits marked, and the attack rates or the phase portrait."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,10 +50,15 @@ def picture(laws: Laws) -> "Figure":
     return figure
 
 
-def draw_curves(axes: Any, laws: Laws, times: Array, columns: dict[str, Array]) -> None:
+def draw_curves(axes: Any, laws: Laws, times: Array, columns: dict[str, Array], among: Sequence[str] = ()) -> None:
+    """The curves keep the colours that they have in a picture of all the classes `among` which they are."""
     ends = Setting(laws).limits
     limits = groups_added({name: np.array(ends.get(name), dtype=float) for name in columns})
-    for name, column in groups_added(columns).items():
+    drawn = groups_added(columns)
+    for name in among or drawn:
+        if (column := drawn.get(name)) is None:
+            axes.plot([], [])
+            continue
         [line] = axes.plot(times, column, label=typeset(name))
         if limits[name] > 0:
             axes.plot(times[-1], limits[name], "<", color=line.get_color(), clip_on=False)

@@ -36,16 +36,15 @@ def draw_portrait(axes: Any, laws: Laws) -> None:
 
 
 def _misleads(found: Portrait) -> bool:
-    """Whether much of the orbit runs against a projected flow, as when the infection is carried by vectors."""
+    """Whether the orbit often rises where a projected flow falls, or the reverse, as with vectors."""
     orbit = found.tracks[0].orbit
     if not found.projected or orbit is None:
         return False
     low, span = np.array([[found.x[0]], [found.y[0]]]), np.array([[np.ptp(found.x)], [np.ptp(found.y)]])
     places = (orbit - low) / span
     across, up = np.rint(np.clip(places[:, 1:], 0, 1) * [[len(found.x) - 1], [len(found.y) - 1]]).astype(int)
-    steps, flow = np.diff(places), found.flow[:, up, across] / span
-    lengths = np.hypot(*steps)
-    return bool(lengths[(steps * flow).sum(axis=0) < 0].sum() > lengths.sum() / 5)
+    rises = np.diff(places[1])
+    return bool(abs(rises[rises * found.flow[1, up, across] < 0]).sum() > abs(rises).sum() / 3)
 
 
 def _draw_track(axes: Any, track: PlaneOrbit, colour: str, layer: int) -> None:

@@ -18,6 +18,7 @@ from sirph.views.typeset.chunks import Chunk
 from sirph.views.typeset.notations import MathML
 
 _FIGURE = re.compile(r"(-?\d(?:[\d,.]*\d)?(?:e[-+]?\d+)?%?)(?:[,;]?\s+|$)(.*)", re.DOTALL)
+_STOPPED = re.compile(r"<math>(?:(?!</math>).)*</math>[.,;:]")
 
 
 @cache
@@ -48,6 +49,11 @@ class Html:
 
     def inline(self, part: Inline) -> Inline:
         return self.math(self.mathematics.row(part), displayed=False) if isinstance(part, Expr) else part
+
+    def sentence(self, parts: Iterable[Inline]) -> Markup:
+        """A browser would let the stop after a formula begin a new line."""
+        text = str(Markup().join(map(self.inline, parts)))
+        return Markup(_STOPPED.sub(r'<span class="unbroken">\g<0></span>', text))
 
     def math(self, row: Sequence[Chunk], *, displayed: bool = True) -> Markup:
         """An element for each chunk, since browsers break no line inside one."""

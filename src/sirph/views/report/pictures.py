@@ -18,6 +18,7 @@ from sirph.views.report.matrices import MAX_PRINTED, K
 from sirph.views.seasons import draw_plane, has_plane
 from sirph.views.style import COLOUR_MAP, literal, new_figure, own_look, typeset
 from sirph.views.svg import svg_text
+from sirph.views.trajectories import groups_added
 
 _PHONE_INCHES, _PAGE_INCHES = 5.5, 13
 _MOST_TICKS, _BESIDE = 10, 22
@@ -45,7 +46,8 @@ def course(laws: Laws) -> list[Block]:
     blocks = plot("Each class over time", lambda axes: draw_curves(axes, laws, times, columns))
     if infected := dwarfed_infected(laws, columns):
         blocks.append(Paragraph("The infected classes, on a scale of their own:"))
-        blocks += plot("The infected classes over time", lambda axes: draw_curves(axes, laws, times, infected))
+        among = list(groups_added(columns)) if groups_added(infected).keys() <= groups_added(columns).keys() else []
+        blocks += plot("The infected classes over time", lambda axes: draw_curves(axes, laws, times, infected, among))
     return blocks
 
 

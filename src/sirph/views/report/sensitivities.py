@@ -50,6 +50,6 @@ def sensitivities(laws: Laws) -> list[Block]:
         Paragraph("An elasticity is the percent that a result changes for 1% more of a parameter."),
         *plot(f"The elasticities of {title}", draw),
         Tabular(["parameter", *known], rows),
-        *[Paragraph("Those to ", *in_order(idle), " are 0.")] * bool(idle),
+        *[Paragraph("The elasticities to ", *in_order(idle), " are 0.")] * bool(idle),
         *notes,
     ]
