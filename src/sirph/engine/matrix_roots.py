@@ -9,7 +9,7 @@ from sirph.engine.code import Code, Index, Value
 from sirph.engine.emit import emit
 
 _MOST_STEPS = 40
-_POWER_STEPS, _PLAIN_STEPS = 16, 5
+_POWER_STEPS, _PLAIN_STEPS = 8, 2
 _SETTLED = 2.0**-27
 """Both methods square their error in a step, so a step this small leaves none."""
 

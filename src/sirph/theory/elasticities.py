@@ -3,6 +3,7 @@
 import numpy as np
 
 from sirph.arrays import Array
+from sirph.structure.network import Positions
 from sirph.theory.equilibria.batched_newton import solved
 from sirph.theory.perron import blocks, perron
 
@@ -16,10 +17,18 @@ def of_radius(K: Array, moved: Array) -> Array:
     """The relative change for each change of K, from the Perron vectors. Blocks that share the radius must agree."""
     roots = [(perron(K[np.ix_(block, block)]), block) for block in blocks(K)]
     radius, found = max(root for (root, _), _ in roots), []
-    for (root, right), block in roots:
-        if root >= radius * (1 - 1e-12):
-            left = perron(K[np.ix_(block, block)].T)[1]
-            found.append(left @ moved[:, block][:, :, block] @ right / (left @ right * radius))
+    leading = [(right, block) for (root, right), block in roots if root >= radius * (1 - 1e-12)]
+    lesser = np.setdiff1d(np.arange(len(K)), np.concatenate([block for _, block in leading]))
+
+    def whole(matrix: Array, vector: Array, block: Positions) -> Array:
+        """A change may draw a class from outside the block into it, so the vectors reach over those too."""
+        every, rest = np.zeros(len(K)), radius * np.eye(len(lesser)) - matrix[np.ix_(lesser, lesser)]
+        every[block], every[lesser] = vector, np.linalg.solve(rest, matrix[np.ix_(lesser, block)] @ vector)
+        return every
+
+    for own, block in leading:
+        left, right = whole(K.T, perron(K[np.ix_(block, block)].T)[1], block), whole(K, own, block)
+        found.append(left @ moved @ right / (left @ right * radius))
     return np.where(np.ptp(found, axis=0) <= 1e-10, found[0], np.nan)
 
 

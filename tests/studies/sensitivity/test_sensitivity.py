@@ -117,3 +117,9 @@ def test_a_seasonal_model_has_the_elasticities_of_its_threshold():
     result = sirph.sensitivity(sirph.parse(flows + "R -> : 0.01*R\nb = 0.6\ng = 0.29\nS(0) = 1\nI(0) = 0.001"))
     assert result.values["R0"] == pytest.approx(2)
     assert [result.elasticities["R0"][name] for name in "bg"] == pytest.approx([1, -0.29 / 0.3], abs=1e-6)
+
+
+def test_the_shape_of_a_dwell_time_opens_phases_that_no_case_enters_yet():
+    text = "S -> I : 0.5*S*I/N\nI -> R after gamma(mean=5, sd=3)\nR -> S : 0.01*R\nS(0) = 999\nI(0) = 1"
+    found = sirph.sensitivity(sirph.parse(text)).elasticities["R0"]
+    assert [found["I.mean"], found["I.sd"]] == pytest.approx([1, 0], abs=1e-8)
