@@ -17,7 +17,8 @@ _NO_STATE = {
     "for ever.",
     StateFault.SEVERAL: "There is more than one disease-free state: {stable} are stable.",
     StateFault.NEUTRAL: "There is more than one disease-free state, or one that does not attract: the start decides.",
-    StateFault.VAST: "With births or lost immunity, equilibria are sought only in models of up to 10,000 states.",
+    StateFault.VAST: "Past 10,000 states, a disease-free state is found only where linear flows bring the uninfected "
+    "to rest.",
     StateFault.UNSTABLE: "The disease-free state is unstable even without infection.",
 }
 _INADMISSIBLE = {

@@ -5,6 +5,8 @@ import pytest
 
 import sirph
 from sirph.structure import layout
+from sirph.structure.scenario import prepare
+from sirph.theory.equilibria.disease_free import disease_free
 from sirph.theory.reproduction import next_generation
 
 pytestmark = pytest.mark.filterwarnings("ignore::sirph.SirphWarning")
@@ -97,3 +99,20 @@ def test_a_sweep_over_groups_agrees_with_analyze(more, contacts):
         laws = sirph.analyze(model.set(q=q))
         assert swept["R0"][k] == pytest.approx(laws.R0.value, rel=1e-12)
         assert swept["infections"][k] == pytest.approx(laws.infections, rel=1e-9, abs=1e-30)
+
+
+@pytest.mark.parametrize(("births", "has_R0"), [("0.3", True), ("mu*sum(N, age)", True), ("2*mu*sum(N, age)", False)])
+def test_a_vast_open_model_has_the_R0_of_the_dense_methods(monkeypatch, births, has_R0):
+    flows = f"-> S[0-9] : {births}\nS -> I : 0.3*S*(C @ I)/1000\nI -> R : 0.2*I\nS -> V : 1e-4*S\nmu = 1e-3\n"
+    deaths = "".join(f"{name} -> : mu*{name}\n" for name in "SIRV")
+    axes = "groups age: 0-9, 10+\ngroups place: a, b\nC[age, age] = [[3, 1], [1, 2]]"
+    axes += "\nM[place, place] = [[0, 0.01], [0.03, 0]]"
+    model = sirph.parse(f"{flows}{deaths}{axes}\nmove: M\nmove: ageing(age)\nS(0) = 250\nI(0) = 1")
+    dense = sirph.analyze(model) if has_R0 else None
+    monkeypatch.setattr(layout, "MOST_DENSE", 0)
+    if dense is None:
+        assert disease_free(prepare(model)).state is None
+        return
+    vast = sirph.analyze(model)
+    assert [vast.R0.value, vast.R0_naive] == pytest.approx([dense.R0.value, dense.R0_naive], rel=1e-6)
+    assert vast.equilibria is None and any("equilibria" in note for note in vast.notes)

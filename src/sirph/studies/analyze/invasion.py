@@ -156,7 +156,8 @@ def _extinction(case: Case) -> float | None:
     if case.is_brief and case.layout.size > _MOST_BRIEF:
         return None
     if is_vast(scenario.system):
-        case.aside("With this many states, the chance of early extinction and the matrices are left out.")
+        left_out = "equilibria, the " * scenario.roles.replenished
+        case.note(f"With this many states, the {left_out}matrices and the chance of early extinction are left out.")
         return None
     layout, values = Layout(scenario.system), scenario.values()
     start, infected = layout.start(values), scenario.roles.infected

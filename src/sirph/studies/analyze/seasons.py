@@ -9,6 +9,7 @@ from sirph.errors import SirphError, quietly
 from sirph.solving.case import Case
 from sirph.solving.cycles import late_flow
 from sirph.solving.periodic import R0_of, growth_rate_of, number, periodic, why_none
+from sirph.structure.layout import is_vast
 from sirph.structure.validity import check_values
 from sirph.studies.analyze import cycles, equilibria
 from sirph.studies.analyze.parts import Reproduction
@@ -25,6 +26,8 @@ def laws(case: Case, found: dict[str, Any]) -> dict[str, Any]:
     if np.isnan(first) or np.isnan(last):
         _explain_drift(case, np.isfinite(first))
         return _periodic(case, first, found) if np.isfinite(first) else {"_is_aperiodic": True}
+    if is_vast(case.scenario.system) and not np.isfinite(first):
+        return {}
     lasting = _periodic(case, first, found) if np.isfinite(first) else equilibria.laws(case)
     if case.structure.kind != "open" or case.missing or case.is_brief:
         return lasting

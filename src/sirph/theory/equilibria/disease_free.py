@@ -52,8 +52,6 @@ def disease_free(scenario: Scenario, time: float = 0.0, returning: Mapping[str, 
     network, roles = Network(scenario.system, scenario.values(time)), scenario.roles
     if not roles.replenished:
         return DiseaseFree(all_susceptible(network, roles))
-    if is_vast(scenario.system):
-        return DiseaseFree(None, StateFault.VAST)
     start = returned(network, roles, network.layout.of(roles.infected))
     for name, origin in returning.items():
         own, width = network.layout.of([name]), network.layout.width
@@ -63,6 +61,12 @@ def disease_free(scenario: Scenario, time: float = 0.0, returning: Mapping[str, 
     free = np.setdiff1d(network.layout.positions(essential_states(scenario.system)), infected)
     if imports := _imports(scenario, network, free, infected):
         return DiseaseFree(None, StateFault.IMPORTS, imports=imports)
+    if is_vast(scenario.system):
+        from sirph.theory.equilibria.sparse_limit import linear_limit
+
+        ill = scenario.system.states_of(roles.infected)
+        limit = linear_limit(network, start, [name for name in essential_states(scenario.system) if name not in ill])
+        return DiseaseFree(limit, StateFault.VAST if limit is None else None, [], free)
     totals = conserved_totals(network, free, start)
     base = np.where(np.isin(np.arange(len(start)), free), start, 0.0)
     jacobians = network.jacobians(network.samples(free, 2))[:, free][:, :, free]
