@@ -123,3 +123,12 @@ def test_the_shape_of_a_dwell_time_opens_phases_that_no_case_enters_yet():
     text = "S -> I : 0.5*S*I/N\nI -> R after gamma(mean=5, sd=3)\nR -> S : 0.01*R\nS(0) = 999\nI(0) = 1"
     found = sirph.sensitivity(sirph.parse(text)).elasticities["R0"]
     assert [found["I.mean"], found["I.sd"]] == pytest.approx([1, 0], abs=1e-8)
+
+
+def test_a_power_of_the_prevalence_leaves_R0_its_elasticities():
+    model = sirph.parse(
+        "-> S : m\nS -> I : b*exp(-a*I^n)*S*I\nI -> : g*I\nS -> : m*S\n"
+        "b = 2\na = 5\nn = 1\ng = 0.5\nm = 0.02\nS(0) = 0.99\nI(0) = 0.01"
+    )
+    found = sirph.sensitivity(model).elasticities["R0"]
+    assert [found[name] for name in "bgan"] == pytest.approx([1, -1, 0, 0], abs=1e-6)

@@ -55,7 +55,10 @@ class Elasticities:
         values = family.fixed | dict(zip(names, state, strict=True))
         moves = self._units | dict(zip(names, self._state_changes(invasion, state, values).T, strict=True))
         K = invasion.generation.K
-        return of_radius(matrices(K, len(K), values, 1)[0], _matrix_changes(K, values, moves))
+        moved = _matrix_changes(K, values, moves)
+        if not np.isfinite(moved).all():  # as for P^n at P = 0, whose slope has 0*log(0)
+            return self._by_differences("R0", np.ones(self._count, bool))
+        return of_radius(matrices(K, len(K), values, 1)[0], moved)
 
     def _state_changes(self, invasion: Invasion, state: Array, values: dict[str, float]) -> Array:
         if not self._family.roles.replenished:

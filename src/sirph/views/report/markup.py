@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from sirph.algebra.expr import Expr
 from sirph.model.model import Model
@@ -52,7 +52,7 @@ class Html:
 
     def sentence(self, parts: Iterable[Inline]) -> Markup:
         """A browser would let the stop after a formula begin a new line."""
-        text = str(Markup().join(map(self.inline, parts)))
+        text = str(Markup().join(escape(self.inline(part)) for part in parts))
         return Markup(_STOPPED.sub(r'<span class="unbroken">\g<0></span>', text))
 
     def math(self, row: Sequence[Chunk], *, displayed: bool = True) -> Markup:
