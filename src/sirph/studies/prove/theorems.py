@@ -132,12 +132,17 @@ class Inquiry:
                 raise NotFound("irrational", next(node for node in (odd, *odd.args) if node.op not in ("div", "where")))
             if meanings or self.subject.jumps or not self.subject.infected:
                 raise NotFound("changing" if self.subject.written.infected else "no infection")
-            self.linear = LinearPart(self.subject)
+            linear = LinearPart(self.subject)
             if counterexamples.admissible(self.subject) is None:
                 raise NotFound("disease-free")
-            return threshold(self.linear)
+            self.linear = linear
+            return threshold(linear)
 
         self.certificate = self.checked(find, check_threshold)
+        if self.certificate is None and (linear := self.linear):
+            # The theorems need no formula of R0, which may be what is too large.
+            linear.forgo_formula()
+            self.certificate = self.checked(lambda: threshold(linear), check_threshold)
         self._why_no_threshold = self.gap
         if self.linear is None or self.certificate is None:
             self.linear = None

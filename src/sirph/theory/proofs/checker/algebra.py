@@ -56,11 +56,13 @@ class Exact:
         return Exact(top.derivative(slot), bottom) - self * Exact(bottom.derivative(slot), bottom)
 
     def holds(self, slot: int) -> bool:
-        return self.top.degrees()[slot] > 0 or self.bottom.degrees()[slot] > 0
+        return not (self.top.derivative(slot).is_zero() and self.bottom.derivative(slot).is_zero())
 
     def at(self, slot: int, value: "Exact") -> "Exact":
+        if not self.holds(slot):
+            return self
         degree = max(self.top.degrees()[slot], self.bottom.degrees()[slot])
-        return Exact(*(_horner(side, slot, value, degree) for side in (self.top, self.bottom))) if degree > 0 else self
+        return Exact(*(_horner(side, slot, value, degree) for side in (self.top, self.bottom)))
 
 
 def _product(a: Any, b: Any) -> Any:

@@ -80,7 +80,7 @@ class CheckedFlow:
     def at_state(self, value: Exact, state: Mapping[str, Expr]) -> Exact:
         """At a disease-free state, where every damping is 1."""
         at = self.anywhere
-        for name in [*self.infected, *self.states, *self.field.dampings]:
+        for name in [*self.infected, *self.states, *self.field.dampings] if value else ():
             value = value.at(at.slot(name), self.one if name in self.field.dampings else at.plain(state[name]))
         return self.off_planes.reduced(value)
 

@@ -98,7 +98,7 @@ class FunctionField:
             return content * sign, [*parts, (rest * sign, 1)]
         key = repr(rest) if len(rest) <= 200 else ""
         if not key or key not in self._factored:
-            self.spend(3000 + 200 * len(rest))
+            self.spend((3000 + 200 * len(rest)) * max(1, (self.ring.nvars() // 70) ** 2))
             self._factored[key] = rest.factor()
         number, others = self._factored[key]
         return content * int(number), [*parts, *((part, int(power)) for part, power in others)]

@@ -167,6 +167,9 @@ class LinearPart:
             found.append(Eigenvalues(trace, gains - losses if minors else ZERO))
         return found
 
+    def forgo_formula(self) -> None:
+        self.spectrum, self.radii, self.minors = [], [], {}
+
     def _has_rank_two(self, K: Mapping[tuple[int, int], Quotient], block: list[int]) -> bool:
         rows = [[K[a, b] for b in block] for a in block]
         for _ in range(2):
