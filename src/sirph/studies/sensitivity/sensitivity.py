@@ -175,7 +175,9 @@ def _values(case: Case) -> tuple[dict[str, float | None], list[str]]:
     if values["R0"] is None:
         remarks.append(why_none(case))
     if values["infections"] is None:
-        remarks.append(f"There is no final size: {'the model is open' if is_open else 'the epidemic does not end'}.")
+        # An open model may have a final size, as when its vectors alone are born.
+        why = "the model is open" if is_open else "the epidemic does not end"
+        remarks.append(f"There are no elasticities of a final size: {why}.")
     if not case.is_steady:
         remarks.append(
             f"R0 is {'the threshold of the periodic model' if is_periodic(case) else 'for the rates at t = 0'}."

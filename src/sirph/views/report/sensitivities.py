@@ -28,7 +28,7 @@ def sensitivities(laws: Laws) -> list[Block]:
         return [Notes([f"There are no elasticities, since {error.cause}."])]
     known = {output.replace("R0", "R₀"): own for output, own in found.elasticities.items() if own}
     # The page has said already that the model is open.
-    remarks = [note for note in found.notes if not note.startswith("There is no final size")]
+    remarks = [note for note in found.notes if "of a final size" not in note]
     notes: list[Block] = [Notes(remarks)] if remarks else []
     if not any(value for own in known.values() for value in own.values()):
         return notes
