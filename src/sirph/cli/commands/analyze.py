@@ -17,7 +17,7 @@ def analyze(
     out: Out = None,
     plot: Plot = None,
 ) -> None:
-    """Give the model's laws: R0, final size, peaks, equilibria."""
+    """Compute R0, the final size, the peaks and the equilibria."""
     from sirph.studies.analyze.analyze import analyze
     from sirph.views import laws as view
     from sirph.views.json import json_text
