@@ -248,7 +248,7 @@ class ExpressionBuilder(Transformer_NonRecursive):
             shown = ", ".join(str(arg)[:30] for arg in args[:2])
             cause = f"{name}({shown}) is a delay, and delay equations are not supported"
             raise self.refusal(cause, function, _DWELL + product)
-        mend = hint or f"For a product write {name} * (…), or define it: {name}(x) = …"
+        mend = hint or f"For a product write {name} * (…). A model may define {name}(x) = …, for its own lines alone."
         raise self.refusal(f"{name} is not a function", function, f"{mend} The functions are {', '.join(_CALLABLE)}.")
 
 

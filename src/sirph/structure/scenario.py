@@ -86,7 +86,7 @@ class Scenario:
         """How to give a name its value."""
         unused = [other for other in self.model.defined if other not in self.model.used]
         guess = did_you_mean(name, unused) or did_you_mean(name, [*self.model.defined, *self.model.compartments])
-        return f"{'' if name.endswith('(0)') else guess} Add a line {name} = …, or set it.".strip()
+        return f"{'' if name.endswith('(0)') else guess} Add a line {name} = …, or use --set.".strip()
 
     def without(self, positions: frozenset[int]) -> "Scenario":
         """The same with some of the folded system's transfers left out."""

@@ -89,7 +89,7 @@ def _introduce(case: Case) -> None:
     if case.missing:
         verb = "has no value" if len(case.missing) == 1 else "have no value"
         guess = did_you_mean(case.missing[0], [name for name in model.defined if name not in model.used])
-        advice = f"{guess} Add a line {case.missing[0]} = …, or set it.".strip()
+        advice = f"{guess} Add a line {case.missing[0]} = …, or use --set.".strip()
         case.note(f"{listing(case.missing)} {verb}, so numbers that need one are left out. {advice}")
     if structure.obstacles:
         more = f"; and {len(structure.obstacles) - 3} more" * (len(structure.obstacles) > 3)

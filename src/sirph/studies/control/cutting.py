@@ -46,7 +46,9 @@ def cuttable(model: Model, names: Sequence[str]) -> Cuttable:
         if name in model.defined:
             whole.append(name)
         elif written is symbol(name) and name in model.used:
-            raise SirphError(f"{name} has no value to reduce", Place(model.name), f"Add a line {name} = …, or set it.")
+            raise SirphError(
+                f"{name} has no value to reduce", Place(model.name), f"Add a line {name} = …, or use --set."
+            )
         elif name.partition("[")[0].partition(".")[0] not in names:
             # A part, such as one group's entry, is reduced through a factor of its own.
             whole.append(_free_name(model, "kept"))
