@@ -187,3 +187,10 @@ def test_lists_may_hold_names_and_tables_over_time(tmp_path):
     lists = 'k = 3\nw[place] = [k, 1]\nC[age, age] = [[1, k], [2*k, k]]\nm[place] = series("m.csv")'
     model = load(tmp_path, MODEL + lists, m="t,farm,town\n0,5,7\n9,5,7")
     assert start(model, "w*m") == [21, 5] and start(model, "C @ gamma") == pytest.approx([0.85, 2.1])
+
+
+def test_travel_far_faster_than_all_else_evens_the_places_out():
+    labels = ", ".join(f"p{k}" for k in range(7))
+    text = f"groups age: a, b\ngroups place: {labels}\nX -> Y : 0.1*X\nM[place, place] = 1e6\nmove: M\nX[a, p0](0) = 7"
+    run = sirph.simulate(sirph.parse(text), [10], axes=True)
+    np.testing.assert_allclose(run["X"].sel(age="a"), np.exp(-1), rtol=1e-7)

@@ -59,8 +59,9 @@ class SweepMethod:
         if self.closed and self.is_fused:
             with np.errstate(all="ignore"):
                 codes = self.closed.fill(batch, columns)
-                if len(self.closed.s) > 1 and (idle := self._family.loses_a_flow(batch, count)).any():
-                    return np.where(idle, DOUBTFUL, 0 if codes is None else codes).astype(np.int8)
+                # Where the kernel settles every set, each class is exposed, so none has lost its infection.
+                if codes is not None and len(self.closed.s) > 1:
+                    codes[self._family.loses_a_flow(batch, count)] = DOUBTFUL
             return codes
         with np.errstate(all="ignore"):
             usable = (invalid_runs(self._family.counts, batch)[0] == 0) & ~self._family.loses_a_flow(batch, count)
