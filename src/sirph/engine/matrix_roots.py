@@ -9,7 +9,7 @@ from sirph.engine.code import Code, Index, Value
 from sirph.engine.emit import emit
 
 _MOST_STEPS = 40
-_POWER_STEPS, _PLAIN_STEPS = 14, 2
+_POWER_STEPS, _PLAIN_STEPS = 8, 2
 _SETTLED = 2.0**-27
 """Both methods square their error in a step, so a step this small leaves none."""
 
@@ -122,7 +122,7 @@ def _perron(code: Code, size: int) -> tuple[Value, Value]:
         code.set(root, code.select(active, code.mul(code.add(highest, lowest), code.number(0.5)), code.get(root)))
         is_positive = reduce(code.both, (code.compare("ogt", entry, zero) for entry in old))
         near = code.both(
-            is_positive, code.compare("ole", code.sub(highest, lowest), code.mul(highest, code.number(1e-13)))
+            is_positive, code.compare("ole", code.sub(highest, lowest), code.mul(highest, code.number(4e-15)))
         )
         with code.when(code.any(code.both(active, code.invert(near)))):
             for k, entry in enumerate(old):
