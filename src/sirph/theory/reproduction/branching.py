@@ -20,8 +20,8 @@ _MOST_GENERATIONS = 30
 
 def survival(generation: NextGeneration) -> Array:
     """For each class, the chance p that a line from it lasts: the greatest root of V p = (1 - p) ∘ (B p)."""
-    if not isinstance(generation.V, np.ndarray):
-        return generation.survival()  # type: ignore[attr-defined]
+    if by_sparse_steps := getattr(generation, "survival", None):  # importing its class would load SciPy
+        return np.asarray(by_sparse_steps())
     births, moves = generation.F + generation.shed, generation.V + generation.shed
     linear, growing = births - moves, np.zeros(len(moves), bool)
     for block in blocks(linear):
