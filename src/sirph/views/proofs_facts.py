@@ -42,7 +42,7 @@ def basin(proofs: Proofs) -> list[tuple[str, str]]:
         return []
     if not found.bounds:
         return [("Basin", "R0 is below 1 at the model's values, so the infection dies out from every start.")]
-    seed = f"At the model's values, up to {_rounded(found.seed, -1)} cases are sure to die out."
+    seed = f"At the model's values, a seed of up to {_rounded(found.seed, -1)} is sure to die out."
     bounds = [f"{name}\u00a0≤\u00a0{_rounded(bound, -1)}" for name, bound in found.bounds.items()]
     for name, (low, high) in found.totals.items():
         is_pinned = high - low < 1e-5 * high

@@ -59,6 +59,16 @@ def test_each_critical_level_brings_R0_to_one():
         assert sirph.analyze(model.set({name: level})).R0.value == pytest.approx(1)
 
 
+def test_a_large_closed_model_has_its_critical_levels_too():
+    model = sirph.load("sidarthe")
+    laws = sirph.analyze(model)
+    values = laws._case.scenario.values()
+    for name in "αε":
+        level = laws.critical_levels[name].value
+        assert value(laws, laws.R0._short, values | {name: level}) == pytest.approx(1)
+    assert value(laws, laws.critical_levels["α"]._formula, values) == pytest.approx(laws.critical_levels["α"].value)
+
+
 def test_a_strain_invades_just_where_the_other_alone_is_unstable():
     text = "S' = mu - a*S*A - b*S*B - mu*S; A' = a*S*A - (g + mu)*A + n*A*B; B' = b*S*B - (h + mu)*B - n*A*B"
     values = {"mu": 0.02, "a": 0.6, "b": 0.9, "g": 0.3, "h": 0.2}

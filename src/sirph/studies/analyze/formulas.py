@@ -14,6 +14,7 @@ from sirph.solving.case import Case
 from sirph.studies.analyze.group_formulas import grouped_formula
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Quantity
+from sirph.studies.analyze.printable import with_printable
 from sirph.studies.analyze.strains import by_strain
 from sirph.theory.equilibria.disease_free import DiseaseFree, disease_free
 from sirph.theory.final_size.relation import person_time
@@ -56,10 +57,8 @@ def with_formulas(laws: Laws, case: Case) -> Laws:
         )
         laws = replace(laws, invariant=replace(laws.invariant, _formula=formula))
     if state and splitting and laws.R0.value is not None:
-        from sirph.studies.analyze.short_formulas import with_short_formulas
-
         laws = replace(laws, strains=by_strain(case, splitting, state))
-        laws = with_short_formulas(laws, case, splitting, state)
+        laws = with_printable(laws, case, splitting, state)
     if laws.R0.value is not None and (R0 := laws.R0._formula) is None:
         case.note("R0 has no formula within the bound on size, or none at all; --matrices shows what it comes from.")
     if R0 and "N" in R0.names and "N" not in (*scenario.model.defined, *scenario.system.inputs):

@@ -12,8 +12,8 @@ from sirph.algebra.text import to_text
 from sirph.solving.case import Case
 from sirph.studies.analyze.laws import Laws
 from sirph.studies.analyze.parts import Quantity
-from sirph.theory.formulas.abbreviations import abbreviated
-from sirph.theory.formulas.reproduction import Splitting
+from sirph.theory.formulas.abbreviations import is_brief
+from sirph.theory.formulas.reproduction import has_minus
 from sirph.theory.formulas.short import ShortFormulas
 from sirph.theory.formulas.states import State
 from sirph.theory.formulas.vocabulary import Vocabulary
@@ -23,7 +23,7 @@ from sirph.theory.proofs.search.quotients import NotRational, OutOfWork
 from sirph.theory.proofs.search.solutions import NotFound
 
 Found = TypeVar("Found")
-_BRIEF, _MOST_CLASSES, _LONGEST = 45, 24, 20_000
+_LONGEST = 20_000
 
 
 def _attempt(work: Callable[[], Found]) -> Found | None:
@@ -33,16 +33,8 @@ def _attempt(work: Callable[[], Found]) -> Found | None:
         return None
 
 
-def _is_brief(formula: Expr) -> bool:
-    return written_size(formula) < _BRIEF and len(to_text(formula)) <= _BRIEF
-
-
-def with_short_formulas(laws: Laws, case: Case, splitting: Splitting, free: State) -> Laws:
-    scenario, formula, vocabulary = case.scenario, laws.R0._formula, splitting.vocabulary
-    plain, names = abbreviated(formula, splitting) if formula and not _is_brief(formula) else (formula, {})
-    laws = replace(laws, R0=replace(laws.R0, _short=plain), _abbreviations=names)
-    if len(scenario.system.states) > _MOST_CLASSES or scenario.folded.stays or laws.R0.value is None:
-        return laws
+def with_short_formulas(laws: Laws, case: Case, vocabulary: Vocabulary, free: State) -> Laws:
+    scenario, formula = case.scenario, laws.R0._formula
 
     def prepared() -> tuple[ShortFormulas, Expr | None]:
         written = written_system(scenario, (), in_fractions=case.approximation == "scaled", at_first=True)
@@ -59,7 +51,10 @@ def with_short_formulas(laws: Laws, case: Case, splitting: Splitting, free: Stat
     other = {name: vocabulary.values[name] * (1 - 0.01 * (k + 1) / len(used)) for k, name in enumerate(used)}
     if not np.isclose(evaluate(pair[0], other), evaluate(pair[1], other), rtol=1e-8, atol=0, equal_nan=True):
         return laws
-    is_shorter = not _is_brief(formula) and written_size(R0) < written_size(formula)
+    if has_minus(formula) and not has_minus(whole) and written_size(whole) < 2 * written_size(formula):
+        formulas = {name: whole if own is formula else own for name, own in laws._formulas.items()}
+        laws, formula = replace(laws, _formulas=formulas), whole
+    is_shorter = not is_brief(formula) and written_size(R0) < written_size(formula)
     is_shorter |= any(not short.starts[name].names for name in short.abbreviations([R0]).keys() & short.starts.keys())
     laws = replace(laws, R0=replace(laws.R0, _formula=formula, _short=R0 if is_shorter else formula))
     if len(short.linear.spectrum) == 1:

@@ -4,9 +4,14 @@ from collections import Counter
 from itertools import count
 
 from sirph.algebra.expr import Expr, make, rewrite, symbol, walk, written_size
+from sirph.algebra.text import to_text
 from sirph.theory.formulas.reproduction import Splitting
 
-_WORTH_A_NAME, _LONG, _MOST_NAMES = 5, 70, 60
+_WORTH_A_NAME, _BRIEF, _LONG, _MOST_NAMES = 5, 45, 70, 60
+
+
+def is_brief(formula: Expr) -> bool:
+    return written_size(formula) < _BRIEF and len(to_text(formula)) <= _BRIEF
 
 
 def abbreviated(formula: Expr, splitting: Splitting) -> tuple[Expr, dict[str, Expr]]:

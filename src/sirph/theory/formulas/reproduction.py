@@ -9,7 +9,7 @@ import numpy as np
 
 from sirph.algebra.calculus import derivative
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import ONE, ZERO, Expr, build, rewrite, substitute, symbol, total, written_size
+from sirph.algebra.expr import ONE, ZERO, Expr, build, rewrite, substitute, symbol, total, walk, written_size
 from sirph.algebra.factoring import TooLarge
 from sirph.algebra.polynomial import degree, plain_sum
 from sirph.algebra.rational import Ratio
@@ -224,6 +224,11 @@ class Splitting:
         source = next(iter(self.pressure))
         shares = {name: self.F.get((source, name), ZERO) / self.pressure[source] for name in self.receiving}
         return self.added([(start, {n: share * r for n, r in rates.items()}) for start, share in shares.items()])
+
+
+def has_minus(root: Expr) -> bool:
+    """Other than in the rest of a share, 1 - p."""
+    return any(node.op == "neg" or (node.op == "sub" and node.args[0] is not ONE) for node in walk([root]))
 
 
 def _times(factor: Expr, value: Expr) -> Expr:

@@ -7,7 +7,6 @@ from sirph.algebra.expr import ONE, ZERO, Expr, make, rebuild, substitute, symbo
 from sirph.algebra.nodes import bottom_up
 from sirph.theory.formulas.vocabulary import Vocabulary
 from sirph.theory.proofs.reading import WrittenSystem
-from sirph.theory.proofs.search.endemic import endemic_polynomial
 from sirph.theory.proofs.search.naming import ratio
 from sirph.theory.proofs.search.notation import ProofNotation
 from sirph.theory.proofs.search.quotients import Quotient, plain_sign
@@ -64,6 +63,8 @@ class ShortFormulas:
 
     def endemic(self) -> dict[str, Expr] | None:
         """Where the polynomial is linear, or is quadratic; then at its larger root."""
+        from sirph.theory.proofs.search.endemic import endemic_polynomial
+
         subject, notation = self.subject, self.notation
         subject.field.allowance, subject.namer.lookahead = ALLOWANCE, 8
         found = endemic_polynomial(self.linear)

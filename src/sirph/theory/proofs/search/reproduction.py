@@ -54,7 +54,13 @@ class LinearPart:
                 self._named_exit(-subject.slopes[name].derivative(name).at(empty))
 
     def at_state(self, value: Quotient) -> Quotient:
-        return value.at(self._there)
+        """A sum of levels that divides it, and is plainly 1 or a total, is written as that."""
+        field, value = self.subject.field, value.at(self._there)
+        for part, power in field.factors(value.bottom)[1] if len(value.bottom) > 1 else ():
+            whole = self.subject.namer.expanded(field.whole(part))
+            if len(part) > 1 and len(whole.top) == 1 and whole.bottom.is_one():
+                value *= field.whole(part**power) / field.whole(whole.top**power)
+        return value
 
     def _linear(self, rates: Mapping[str, Quotient], names: Sequence[str]) -> Entries:
         return {(j, k): self.at_state(rates[j].derivative(k)) for j, k in pairs(names, names)}
