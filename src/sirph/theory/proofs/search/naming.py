@@ -181,11 +181,13 @@ def ratio(above: Iterable[Expr], below: Iterable[Expr]) -> Expr:
 
 
 def negated(form: Expr) -> Expr:
-    """With a difference turned round, if one is among the factors above the line."""
-    above, below = (_flat_factors([side]) for side in (form.args if form.op == "div" else (form, ONE)))
-    for k, factor in enumerate(above):
-        if factor.op == "sub":
-            return ratio([*above[:k], make("sub", *factor.args[::-1]), *above[k + 1 :]], below)
+    """With a difference turned round, if one is among the factors."""
+    sides = [_flat_factors([side]) for side in (form.args if form.op == "div" else (form, ONE))]
+    for side in sides:
+        for k, factor in enumerate(side):
+            if factor.op == "sub":
+                side[k] = make("sub", *factor.args[::-1])
+                return ratio(*sides)
     return make("neg", form)
 
 
