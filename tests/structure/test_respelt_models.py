@@ -1,9 +1,9 @@
 """The same equations get the same reading however they are typed, and it is that of the oracle that built them."""
 
+from random import Random
+
 import pytest
 import realistic_models as realistic
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import sirph
 from sirph.studies.analyze.analyze import brief_laws
@@ -25,9 +25,12 @@ def check(random, folder):
     infections = None if model.is_open else realistic.infections(model)
     for name, spelt in spellings(model, random, folder).items():
         laws, where = brief_laws(spelt), f"{name}:\n{spelt}"
+        # Beside susceptible vectors, a remainder that the user has not named is called after its first member.
+        renamed = {"S": "S_I"} if model.has_vectors and name == "remainder" and "S" not in spelt.compartments else {}
         roles = [sorted(getattr(laws.compartments, role)) for role in ("susceptible", "infected", "counters")]
-        assert roles == [sorted(names) for names in (model.susceptible, model.infected, model.counters)], where
-        assert sorted(laws.populations[0].compartments) == sorted(model.hosts), where
+        expected = [sorted(renamed.get(x, x) for x in names) for names in (model.susceptible, model.hosts)]
+        assert roles == [expected[0], sorted(model.infected), sorted(model.counters)], where
+        assert sorted(laws.populations[0].compartments) == expected[1], where
         assert len(laws.populations) == 1 + model.has_vectors, where
         assert (laws.R0.value, laws.R0_naive) == pytest.approx((R0, naive), rel=1e-6), where
         assert infections is None or laws.infections == pytest.approx(infections, rel=1e-6), where
@@ -47,8 +50,7 @@ def check(random, folder):
         assert float(laws.R0.formula.subs(model.values)) == pytest.approx(R0, rel=1e-6), text
 
 
-@settings(derandomize=True, deadline=None, max_examples=12, database=None)
-@given(random=st.randoms(use_true_random=True))
-def test_every_spelling_agrees_with_the_oracle(random, tmp_path_factory):
+@pytest.mark.parametrize("seed", [*range(11), 1510811])
+def test_every_spelling_agrees_with_the_oracle(seed, tmp_path):
     pytest.importorskip("libsbml")
-    check(random, tmp_path_factory.mktemp("spelt"))
+    check(Random(seed), tmp_path)

@@ -91,8 +91,10 @@ def test_other_models_fall_back_to_events_and_say_so(more, reason):
     sizes = drawn(text, runs=5000)
     assert sizes.attrs["method"] == "exact"
     assert reason in sizes.attrs["notes"]
-    runs = sirph.sample(sirph.parse(text), [0, 2000], runs=5000, seed=2, outputs=["new(I)"])
-    assert_alike(sizes["infections"], runs["new(I)"][:, 1])
+    runs = sirph.sample(sirph.parse(text), [0, 30 - 1e-9, 2000], runs=5000, seed=2, outputs=["new(I)", "S"])
+    # Whom the event moves is a seed: new(I) counts them, and the infections do not.
+    seeds = runs["S"].values[:, 1].clip(max=1) * more.startswith("at 30")
+    assert_alike(sizes["infections"], runs["new(I)"].values[:, 1:].sum(axis=1) - seeds)
 
 
 def test_an_outbreak_with_no_end_needs_a_time():

@@ -1,7 +1,7 @@
 """Formulas fit to print, in the names that the proofs use: R0, the endemic state, and where R0 passes 1."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 
 from sirph.algebra.expr import ONE, ZERO, Expr, make, rebuild, substitute, symbol, total, written_size
 from sirph.algebra.nodes import bottom_up
@@ -34,8 +34,9 @@ class ShortFormulas:
         self._renamed = {size: value for size, value in sizes.items() if value is ONE or value.op == "symbol"}
         self.starts = {size: value for size, value in sizes.items() if size not in self._renamed}
         """The totals that come from the start, and stay symbols."""
+        self._with_sizes = cache(self._renaming_sizes)
 
-    def _with_sizes(self, root: Expr) -> Expr:
+    def _renaming_sizes(self, root: Expr) -> Expr:
         sizes = {size: value for size, value in self._renamed.items() if value is not symbol(size)}
         if root.names.isdisjoint(sizes):
             return root
@@ -94,13 +95,9 @@ class ShortFormulas:
         field.allowance, subject.namer.lookahead = ALLOWANCE, 4
         [margin] = self.linear.margins()
         in_roots = set().union(*(self.spelt_out(radical).names for radical in subject.radicals.values()))
-        found = {}
+        found, names_in = {}, cache(lambda own: self.spelt_out(symbol(own)).names)
         for name in (name for name in subject.parameters if name not in in_roots and name not in subject.sizes):
-            opened = {
-                own: value
-                for own, value in reversed(subject.namer.values.items())
-                if name in self.spelt_out(symbol(own)).names
-            }
+            opened = {own: value for own, value in reversed(subject.namer.values.items()) if name in names_in(own)}
             equation = field.whole(margin.at(opened).top)
             if len(equation) <= _MOST_TERMS and (level := self._root(equation, name, frozenset(opened))):
                 found[name] = self._with_sizes(level)
