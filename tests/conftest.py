@@ -1,4 +1,5 @@
 import os
+import signal
 
 import pytest
 
@@ -13,6 +14,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # A shell's background job starts with Ctrl-C ignored, and the tests that press it would then never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if lanes := config.getoption("--lanes"):
         from sirph.engine import jit
 
