@@ -24,6 +24,7 @@ FORCES = {
     "matrix": lambda C, v, x: q * product(C, x),
     "scaled": lambda C, v, x: product(q * C + C * C / (1 + q), x),
     "columns": lambda C, v, x: product(C * q / (v + q), x),
+    "per head": lambda C, v, x: product(C, x / v) - product(C, build("share", x, v + v)) + product(x / v, C),
     "turned": lambda C, v, x: product(x, C * q * v - q * v / 100),
     "broadcast": lambda C, v, x: product(C + q * v / 100, x),
     "seasonal": lambda C, v, x: product(C * (1 + build("sin", TIME)), x),
@@ -50,6 +51,13 @@ def test_against_scipy(ode, groups, force):
     found = integrate(problem, inputs, TIMES, problem.states).values
     assert_allclose(np.array(found)[:, 0], ode.by_scipy(problem, TIMES, inputs, rtol=1e-11), rtol=2e-8)
     assert kernel_for(Task(problem, problem.states)).across == (groups > 3 and force != "unrolled")
+
+
+@pytest.mark.parametrize("groups", [16, 17, 37, 70])
+def test_matrices_of_several_tiles(ode, groups):
+    problem, inputs = model(groups, FORCES["per head"])
+    found = integrate(problem, inputs, TIMES, problem.states).values
+    assert_allclose(np.array(found)[:, 0], ode.by_scipy(problem, TIMES, inputs, rtol=1e-11), rtol=2e-8)
 
 
 @pytest.mark.parametrize("force", FORCES)

@@ -64,7 +64,7 @@ class Job:
         given = kernel.values({**inputs, **dict.fromkeys(batch, 0.0)} if batch else inputs)
         self._given = np.concatenate([given, kernel.constants])[kernel.gather]
         self._matrices = kernel.matrices(inputs) if kernel.across else given[:0]
-        self._defined = not (np.isnan(given).any() or (kernel.across and np.isnan(self._matrices).any()))
+        self._defined = not any(np.isnan(x).any() for x in (given, *(inputs[name] for name in kernel.matrix_names)))
         self._factors = kernel.factors(inputs)
         self._defined &= all(factor.is_defined for factor in self._factors)
         blocks = -(-kernel.program.vectors.groups // kernel.lanes)

@@ -16,7 +16,7 @@ from sirph.engine.problem import Inputs
 from sirph.engine.stiff.plan import ImplicitPlan
 from sirph.engine.taylor.driver import driver
 from sirph.engine.taylor.interpreter import interpreter
-from sirph.engine.taylor.layout import FIELD, FIELDS, REGISTERS
+from sirph.engine.taylor.layout import FIELD, FIELDS, REGISTERS, TILE
 from sirph.engine.taylor.program import plan
 from sirph.engine.taylor.sparse import SparseTerms
 from sirph.engine.taylor.specialised import MOST_SPECIALISED, size_of, specialised
@@ -59,6 +59,7 @@ class Kernel:
         inputs = task.inputs()
         self.scalars = [x.name for x in inputs if not x.shape]
         self.array_names = frozenset(x.name for x in inputs if x.shape)
+        self.matrix_names = {name for matrix, _ in program.vectors.matrices for name in matrix.names}
         self.arrays = [x for x in inputs if x.shape and (not self.across or x in rows.first or x in program.starts)]
         constants = [node for node in rows.first if node.op in ("number", "array")]
         self.constants = np.concatenate([[], *(np.ravel(evaluate(node, {})) for node in constants)])
@@ -95,11 +96,11 @@ class Kernel:
         )
 
     def matrices(self, inputs: Inputs) -> Array:
-        """Each matrix by block of rows, then column, then lane. Spare columns are 0."""
+        """Each matrix by tile of rows, then column, then row. Spare columns are 0."""
         groups, wanted = self.program.vectors.groups, self.program.vectors.matrices
-        blocks = -(-groups // self.lanes)
-        packed = aligned_zeros(len(wanted), blocks, blocks * self.lanes, self.lanes)
-        rows = np.minimum(np.arange(blocks * self.lanes), groups - 1).reshape(blocks, self.lanes)
+        height = TILE * self.lanes
+        packed = aligned_zeros(len(wanted), -(-groups // height), groups + -groups % self.lanes, height)
+        rows = np.minimum(np.arange(groups + -groups % height), groups - 1).reshape(-1, height)
         for (node, turned), position in wanted.items():
             matrix = np.broadcast_to(evaluate(node, inputs), node.shape)
             packed[position, :, :groups] = (matrix.T if turned else matrix)[rows].transpose(0, 2, 1)

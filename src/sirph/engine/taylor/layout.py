@@ -9,6 +9,8 @@ from typing import NamedTuple
 from sirph.algebra.operations import ELEMENTWISE, LOOKUPS
 
 ORDER = 16
+TILE = 4
+"""How many convolutions, or blocks of a matrix's rows, share a loop. Their sums then fill half the registers."""
 TINY = 1e-290
 """A state that falls below this is 0."""
 EPSILON = 2.0**-52

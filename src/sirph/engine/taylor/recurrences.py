@@ -5,7 +5,8 @@ interpreter and a kernel written for one model give the same bits.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from sirph.algebra.expr import TIME, make
@@ -14,8 +15,10 @@ from sirph.engine.code import Index, Value
 from sirph.engine.elementary import lookup
 from sirph.engine.emit import operation, truth
 from sirph.engine.taylor.frame import Frame
+from sirph.engine.taylor.layout import TILE
 
-SERIES = ("linear", "slope", "mul", "div", "share", "chain", "where", "total", "apply", "sparse")
+CONVOLUTIONS = ("mul", "div", "share", "chain")
+SERIES = ("linear", "slope", *CONVOLUTIONS, "where", "total", "apply", "sparse")
 _UNARY = ("copy", "neg", "not", *(name for name, function in FUNCTIONS.items() if function.arity == 1))
 _Series = Callable[[Index], Value]
 
@@ -36,9 +39,14 @@ def step_factor(f: Frame, k: Index) -> Value:
     return f.mul(f["scale"], _inverse(f, f.index("add", k, 1)))
 
 
-def carry_out(f: Frame, op: str, call: Call, k: Index, factor: Value) -> None:
+def carry_out(f: Frame, op: str, call: Call, k: Index, factor: Value, inner: Value | None = None) -> None:
+    """`inner` is from `inner_sums`, if that is already known."""
     if op == "slope":
         f.write(_linear(f, call, k, factor), call.target, f.index("add", k, 1))
+    elif op == "apply":
+        _apply(f, call, k)
+    elif op in CONVOLUTIONS and k != 0:
+        f.write(_convolution(f, op, call, k, inner or inner_sums(f, [(op, call)], k)[0]), call.target, k)
     else:
         f.write(_value(f, op, call, k), call.target, k)
 
@@ -48,18 +56,17 @@ def _value(f: Frame, op: str, call: Call, k: Index) -> Value:
         return _ANY_ORDER[op](f, call, k)
     if op in LOOKUPS:
         return lookup(f, op, f.read(call.row(0)), *call.numbers)
-    if k == 0:
-        args = [f.read(call.row(i)) for i in range(1 if op in _UNARY else 2)]
-        return args[0] if op == "copy" else operation(f, make(op, TIME, TIME), args)
-    first, second = call.row(0), call.row(1)
-    a, b, own = ((lambda j, row=row: f.read(row, j)) for row in (first, second, call.target))
+    args = [f.read(call.row(i)) for i in range(1 if op in _UNARY else 2)]
+    return args[0] if op == "copy" else operation(f, make(op, TIME, TIME), args)
+
+
+def _convolution(f: Frame, op: str, call: Call, k: Index, inner: Value) -> Value:
+    a, b, own = (partial(f.read, row) for row in (call.row(0), call.row(1), call.target))
     if op == "mul":
-        left, right = _inner_terms(f, a, b, k)
-        return f.fma(a(0), b(k), f.fma(a(k), b(0), f.add(left, right)))
+        return f.fma(a(0), b(k), f.fma(a(k), b(0), inner))
     if op == "chain":
-        weighted = lambda j: f.mul(_whole(f, j), a(j))  # noqa: E731
-        return f.fma(a(k), b(0), f.mul(f.add(*_inner_terms(f, weighted, b, k)), _inverse(f, k)))
-    quotient = f.div(f.sub(a(k), f.fma(b(k), own(0), f.add(*_inner_terms(f, b, own, k)))), b(0))
+        return f.fma(a(k), b(0), f.mul(inner, _inverse(f, k)))
+    quotient = f.div(f.sub(a(k), f.fma(b(k), own(0), inner)), b(0))
     if op == "div":
         return quotient
     # A divisor that leaves 0 makes the share jump, which no series can follow.
@@ -74,36 +81,47 @@ def _inverse(f: Frame, k: Index) -> Value:
     return f.number(1 / k) if isinstance(k, int) else f.div(f.one, _whole(f, k))
 
 
-def _inner_terms(f: Frame, a: _Series, b: _Series, k: Index) -> tuple[Value, Value]:
-    """The sum of a[j] b[k-j] for 0 < j < k, in two parts. It runs from the middle out, so the newest come last."""
+def _convolved(f: Frame, op: str, call: Call) -> tuple[_Series, _Series]:
+    a, b, own = (partial(f.read, row) for row in (call.row(0), call.row(1), call.target))
+    if op == "chain":
+        return lambda j: f.mul(_whole(f, j), a(j)), b
+    return (a, b) if op == "mul" else (b, own)
+
+
+def inner_sums(f: Frame, convolutions: Sequence[tuple[str, Call]], k: Index) -> list[Value]:
+    """For each, the sum of a[j] b[k-j] over 0 < j < k. They need lower orders only, so one loop can serve several.
+
+    A sum runs in two parts from the middle out, so the newest terms come last.
+    """
+    pairs = [_convolved(f, op, call) for op, call in convolutions]
     if isinstance(k, int):
-        middle = f.zero if k % 2 else f.mul(a(k // 2), b(k // 2))
+        middles = [f.zero if k % 2 else f.mul(a(k // 2), b(k // 2)) for a, b in pairs]
         innermost: Index = (k - 1) // 2
     else:
-        half = f.index("lshr", k, 1)
-        odd = f.put(f"trunc i64 {k} to i1")
-        middle = f.put(f"select i1 {odd}, {f.real} {f.zero}, {f.real} {f.mul(a(half), b(half))}")
+        half, odd = f.index("lshr", k, 1), f.put(f"trunc i64 {k} to i1")
+        middles = [f.put(f"select i1 {odd}, {f.real} {f.zero}, {f.real} {f.mul(a(half), b(half))}") for a, b in pairs]
         innermost = f.index("lshr", f.index("sub", k, 1), 1)
 
-    def add_pair(j: Index, left: Value, right: Value) -> list[Value]:
-        other = f.index("sub", k, j)
-        return [f.fma(a(j), b(other), left), f.fma(a(other), b(j), right)]
+    def add_terms(j: Index, *sums: Value) -> list[Value]:
+        other, new = f.index("sub", k, j), []
+        for (a, b), left, right in zip(pairs, sums[::2], sums[1::2], strict=True):
+            new += [f.fma(a(j), b(other), left), f.fma(a(other), b(j), right)]
+        return new
 
-    left, right = f.fold((innermost, 0, -1), [middle, f.zero], add_pair)
-    return left, right
+    sums = f.fold((innermost, 0, -1), [part for middle in middles for part in (middle, f.zero)], add_terms)
+    return list(map(f.add, sums[::2], sums[1::2]))
 
 
 def _linear(f: Frame, call: Call, k: Index, factor: Value | None = None) -> Value:
-    """The factor goes on each series and not on the sum, since a model has fewer sources than compartments."""
+    """The factor goes where the terms share most: on the series, or on the coefficients that groups have in common."""
 
-    def series(i: Index) -> Value:
-        value = f.read(call.row(i), k)
-        return f.mul(value, factor) if factor else value
+    def term(i: Index) -> tuple[Value, Value]:
+        coefficient, series = f.read(call.row(i)), f.read(call.row(f.index("add", i, 1)), k)
+        if factor is None:
+            return coefficient, series
+        return (f.mul(coefficient, factor), series) if f.across else (coefficient, f.mul(series, factor))
 
-    def add_term(i: Index, value: Value) -> list[Value]:
-        return [f.fma(f.read(call.row(i)), series(f.index("add", i, 1)), value)]
-
-    return f.fold((2, call.operands, 2), [f.mul(f.read(call.row(0)), series(1))], add_term)[0]
+    return f.fold((2, call.operands, 2), [f.mul(*term(0))], lambda i, value: [f.fma(*term(i), value)])[0]
 
 
 def _where(f: Frame, call: Call, k: Index) -> Value:
@@ -124,20 +142,36 @@ def _total(f: Frame, call: Call, k: Index) -> Value:
     return f.fold((*call.numbers, 1), [f.zero], add_entry)[0]
 
 
-def _apply(f: Frame, call: Call, k: Index) -> Value:
-    """A block of rows of a matrix is stored column by column."""
+def _apply(f: Frame, call: Call, k: Index) -> None:
+    """The first block of a tile does them all, so that each entry of the operand is fetched once for the tile."""
+    blocks = call.numbers[1]
+    if isinstance(call.block, int) and isinstance(blocks, int):
+        if call.block % TILE == 0:
+            for i, value in enumerate(_tile_product(f, call, k, min(TILE, blocks - call.block))):
+                f.write(value, f.index("add", call.target, i * f.row_bytes), k)
+        return
+    with f.when(f.test("eq", f.index("urem", call.block, TILE), 0)):
+        for i, value in enumerate(_tile_product(f, call, k, TILE)):
+            with f.when(f.test("slt", f.index("add", call.block, i), blocks)):
+                f.write(value, f.index("add", call.target, i * f.row_bytes), k)
+
+
+def _tile_product(f: Frame, call: Call, k: Index, height: int) -> list[Value]:
+    """A tile is stored column by column. Even and odd columns have their own sums, which do not wait for each other."""
     start, blocks = call.numbers
     columns = f.index("mul", blocks, f.lanes)
-    matrix = f.address(f.field("matrices", "ptr"), f.index("add", start, f.index("mul", call.block, columns)))
+    tile = f.address(f.field("matrices", "ptr"), f.index("add", start, f.index("mul", call.block, columns)))
 
-    def add_block(block: Index, *sums: Value) -> list[Value]:
-        part, new = f.address(matrix, f.index("mul", block, f.lanes)), list(sums)
+    def add_columns(block: Index, *sums: Value) -> list[Value]:
+        part, new = f.address(tile, f.index("mul", block, f.lanes * TILE)), list(sums)
         for lane in range(f.lanes):
-            new[lane % 4] = f.fma(f.load(part, lane), _entry(f, call, block, lane, k), new[lane % 4])
+            entry = _entry(f, call, block, lane, k)
+            for i in range(height):
+                new[2 * i + lane % 2] = f.fma(f.load(part, lane * TILE + i), entry, new[2 * i + lane % 2])
         return new
 
-    a, b, c, d = f.fold((0, blocks, 1), [f.zero] * 4, add_block)
-    return f.add(f.add(a, b), f.add(c, d))
+    sums = f.fold((0, blocks, 1), [f.zero] * 2 * height, add_columns)
+    return list(map(f.add, sums[::2], sums[1::2]))
 
 
 def _sparse(f: Frame, call: Call, k: Index) -> Value:
@@ -172,4 +206,4 @@ def _sparse(f: Frame, call: Call, k: Index) -> Value:
     return f.fold((middle, last, 1), [f.add(*f.fold((first, middle, 1), [f.zero] * 2, add_run))], add_gathered)[0]
 
 
-_ANY_ORDER = {"linear": _linear, "where": _where, "total": _total, "apply": _apply, "sparse": _sparse}
+_ANY_ORDER = {"linear": _linear, "where": _where, "total": _total, "sparse": _sparse}

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from sirph.engine.code import Index, Value, module
 from sirph.engine.jit import Library
 from sirph.engine.taylor.frame import Frame
-from sirph.engine.taylor.layout import ORDER
+from sirph.engine.taylor.layout import ORDER, TILE
 from sirph.engine.taylor.program import Program
-from sirph.engine.taylor.recurrences import Call, carry_out, step_factor
+from sirph.engine.taylor.recurrences import CONVOLUTIONS, Call, carry_out, inner_sums, step_factor
 from sirph.engine.taylor.tape import Instruction
 
 _MOST_UNROLLED = 100
@@ -42,13 +42,11 @@ class _Forwarding(Frame):
         }
         self.known: dict[tuple[Index, ...], Value] = {}
 
-    def read_lane(self, row: Index, order: Index, lane: Index) -> Value:
-        if (row, order, lane) not in self.known:
-            self.known[row, order, lane] = super().read_lane(row, order, lane)
-        return self.known[row, order, lane]
-
     def read(self, row: Index, order: Index = 0) -> Value:
-        return self.known.get((row, order)) or self._numbers.get((row, order)) or super().read(row, order)
+        value = self.known.get((row, order)) or self._numbers.get((row, order)) or super().read(row, order)
+        if self.across:  # blocks share their coefficients
+            self.known[row, order] = value
+        return value
 
     def write(self, value: Value, row: Index, order: Index = 0) -> None:
         self.known[row, order] = value
@@ -78,17 +76,18 @@ def specialised(program: Program) -> Library:
 
 
 def _write_out(f: _Forwarding, tape: Sequence[Instruction], k: Index) -> None:
-    factor = step_factor(f, k)
-    for instruction in tape:
-        for block in range(instruction.blocks):
-            shift = block * f.row_bytes
-            rows = [start + (shift & mask) for start, mask in instruction.operands]
-            stride = instruction.operands[0][1] & f.row_bytes
-            row = lambda i, rows=rows: rows[i]  # noqa: E731
-            carry_out(
-                f,
-                instruction.op,
-                Call(instruction.target + shift, len(rows), row, instruction.numbers, block, stride),
-                k,
-                factor,
-            )
+    factor, calls = step_factor(f, k), [(i.op, _call(f, i, block)) for i in tape for block in range(i.blocks)]
+    convolutions = [(op, call) for op, call in calls if op in CONVOLUTIONS and isinstance(k, str)]
+    ready: dict[Index, Value] = {}
+    for op, call in calls:
+        if convolutions and call is convolutions[0][1]:
+            tile, convolutions = convolutions[:TILE], convolutions[TILE:]
+            ready = dict(zip((call.target for _, call in tile), inner_sums(f, tile, k), strict=True))
+        carry_out(f, op, call, k, factor, ready.get(call.target))
+
+
+def _call(f: Frame, instruction: Instruction, block: int) -> Call:
+    shift = block * f.row_bytes
+    rows = [start + (shift & mask) for start, mask in instruction.operands]
+    stride = instruction.operands[0][1] & f.row_bytes
+    return Call(instruction.target + shift, len(rows), lambda i: rows[int(i)], instruction.numbers, block, stride)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sirph.algebra.expr import ONE, TIME, Expr, build, make, number, symbol, walk
 from sirph.algebra.operations import FUNCTIONS
-from sirph.engine.taylor.layout import CODE, REGISTERS, row_bytes
+from sirph.engine.taylor.layout import CODE, REGISTERS, TILE, row_bytes
 from sirph.engine.taylor.switches import CLOCK
 
 Table = NDArray[np.int64]
@@ -132,7 +132,8 @@ class RowMap:
                 )
             case "apply":
                 blocks = self.blocks(node)
-                return self._with("apply", node, node.args[:1], (node.data * blocks**2 * self.lanes, blocks))
+                size = -(-blocks // TILE) * TILE * blocks * self.lanes
+                return self._with("apply", node, node.args[:1], (node.data * size, blocks))
         return self._with(node.op, node, node.args)
 
 

@@ -103,6 +103,8 @@ class _LoopForm:
         if matrix.op == "along":
             return self._along(matrix.args[0], matrix.data, spread(x, self._ones.shape), turned)
         if matrix.names <= self._arrays:
+            if x.op in ("div", "share") and x.args[0].shape and x.args[1].names <= self._arrays and not turned:
+                matrix, x = build(x.op, matrix, x.args[1]), x.args[0]  # as in C @ (I/N), once and not at every order
             position = self.vectors.matrices.setdefault((matrix, turned), len(self.vectors.matrices))
             return make("apply", x, self._ones, data=position)
         op, args = matrix.op, matrix.args
