@@ -32,6 +32,8 @@ class Code:
     def __init__(self, name: str, lanes: int, /, returns: str = "void", **arguments: str) -> None:
         self.name, self.lanes, self.returns, self.arguments = name, lanes, returns, arguments
         self.real, self.mask, self.whole = (f"<{lanes} x {kind}>" for kind in ("double", "i1", "i64"))
+        self.indicated: dict[Value, Value] = {}
+        """The mask from which each vector of ones and zeros was made."""
         self.declarations: set[str] = set()
         self.lines: list[str] = []
         self._variables: dict[Value, str] = {}
@@ -174,6 +176,14 @@ class Code:
         self.do(
             f"store {kind or self.real} {value}, ptr {self.address(base, position, kind)}, align {_alignment(kind)}"
         )
+
+    def prefetch(self, address: Value, ahead: int, *, writing: bool) -> None:
+        place = self.put(f"getelementptr double, ptr {address}, i64 {ahead}")
+        self.call("llvm.prefetch.p0", "void", ("ptr", place), ("i32", str(int(writing))), ("i32", "3"), ("i32", "1"))
+
+    def reserve(self, name: str, count: int) -> None:
+        """Room for so many vectors, at `%name`."""
+        self._variables[f"%{name}"] = f"[{count} x {self.real}]"
 
     def variable(self, start: Value | int, kind: str | None = None) -> Value:
         """A value that changes in loops and branches, through `get` and `set`. It ends up in a register."""

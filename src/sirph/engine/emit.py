@@ -1,8 +1,10 @@
 """Scalar expressions to vector code, with the meaning that `algebra.evaluate` gives them."""
 
+from collections import Counter
 from collections.abc import Sequence
 
-from sirph.algebra.expr import Expr, walk
+from sirph.algebra.expr import Expr, make, walk
+from sirph.algebra.nodes import bottom_up
 from sirph.algebra.operations import FUNCTIONS
 from sirph.engine import elementary
 from sirph.engine.code import Code, Value
@@ -21,13 +23,31 @@ def emit(code: Code, roots: Sequence[Expr], known: dict[Expr, Value]) -> list[Va
     return [known[root] for root in roots]
 
 
+def fused(roots: Sequence[Expr]) -> list[Expr]:
+    """With multiply-adds, which only `emit` knows. A product that has another use keeps its one rounded value."""
+    uses = Counter([*roots, *(arg for node in walk(roots) for arg in node.args)])
+
+    def rule(node: Expr, args: list[Expr]) -> Expr:
+        for k in (1, 0) if node.op in ("add", "sub") else ():
+            if args[k].op == "mul" and uses[node.args[k]] == 1:
+                (a, b), other = args[k].args, args[1 - k]
+                if node.op == "sub":
+                    a, other = (-a, other) if k else (a, -other)
+                return make("fma", a, b, other)
+        return make(node.op, *args, data=node.data)
+
+    return bottom_up(roots, rule)
+
+
 def truth(code: Code, value: Value) -> Value:
     """The mask of a condition's value."""
-    return code.compare("une", value, code.number(0))
+    return code.indicated.get(value) or code.compare("une", value, code.number(0))
 
 
 def indicator(code: Code, mask: Value) -> Value:
-    return code.select(mask, code.number(1), code.number(0))
+    value = code.select(mask, code.number(1), code.number(0))
+    code.indicated[value] = mask
+    return value
 
 
 def operation(code: Code, node: Expr, args: Sequence[Value]) -> Value:
@@ -35,7 +55,7 @@ def operation(code: Code, node: Expr, args: Sequence[Value]) -> Value:
     match node.op:
         case "number":
             return code.number(node.data)
-        case "add" | "sub" | "mul" | "div" | "neg":
+        case "add" | "sub" | "mul" | "div" | "neg" | "fma":
             return getattr(code, node.op)(*args)
         case "share":
             return code.select(truth(code, args[1]), code.div(*args), code.number(0))

@@ -7,6 +7,7 @@ from functools import reduce
 from sirph.algebra.expr import Expr, symbol
 from sirph.engine.code import Code, Index, Value
 from sirph.engine.emit import emit
+from sirph.engine.passes import Known
 
 _MOST_STEPS = 40
 _POWER_STEPS, _PLAIN_STEPS = 8, 2
@@ -14,7 +15,6 @@ _SETTLED = 2.0**-27
 """Both methods square their error in a step, so a step this small leaves none."""
 
 ENTRY = symbol("entry#")
-Known = dict[Expr, Value]
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,11 @@ class MatrixRoots:
     def given(self) -> list[Expr]:
         return [*self.A, *self.B, *self.offset]
 
-    def reserve(self, code: Code) -> None:
-        size = len(self.unknowns)
-        for name, count in (("matrix", size * size), ("scratch", size * (size + 1)), ("vector", size)):
-            code.do(f"%{name} = alloca [{count} x {code.real}], align 64")
-
     def write(self, code: Code, known: Known) -> Value:
         """Makes the roots known, and gives the lanes in which they settled."""
         size = len(self.unknowns)
+        for name, count in (("matrix", size * size), ("scratch", size * (size + 1)), ("vector", size)):
+            code.reserve(name, count)
         _store(code, self.B, known)
         known[self.radius], has_radius = _perron(code, size)
         _store(code, self.A, known)

@@ -126,10 +126,6 @@ class Frame(Code):
         """The constant term is added last, so that it keeps its digits."""
         return self.fma(self.estrin(coefficients[1:], x), x, coefficients[0])
 
-    def prefetch(self, address: Value, ahead: int, *, writing: bool) -> None:
-        place = self.put(f"getelementptr double, ptr {address}, i64 {ahead}")
-        self.call("llvm.prefetch.p0", "void", ("ptr", place), ("i32", str(int(writing))), ("i32", "3"), ("i32", "1"))
-
     def first_lanes(self, count: Index) -> Value:
         numbers = ", ".join(f"i64 {k}" for k in range(self.lanes))
         return self.put(f"icmp slt {self.whole} <{numbers}>, {self.splat(str(count), 'i64')}")

@@ -108,7 +108,7 @@ class Closed:
         conditions = [
             *reached,
             build("lt", build("abs", total(dict.fromkeys(finite))), number(np.inf)),
-            *(build("ge", value, ZERO) for value in self.signs),
+            *(build("ge", value, ZERO) for value in self.signs if value not in self.margins),
             *(build("gt", value, ZERO) for value in self.margins),
             *(build("ge", value, number(-1e-15)) for value in needs.get("not negative", []) if value not in self.signs),
             *(build("le", build("abs", value - 1), number(1e-9)) for value in needs.get("one", [])),

@@ -19,10 +19,11 @@ _MOST_STEPS = 200
 
 
 def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
-    """For one class. Chebyshev's cubic method, from the bound that 1 - e⁻ˣ ≤ min(1, 2x/(2 + x)) gives."""
+    """For one class. Schröder's method of order 5, from the bound that 1 - e⁻ˣ ≤ min(1, 2x/(2 + x)) gives."""
     x, half = symbol("exposure#"), K - 1 + 0.5 * seeded
     wide = build("sqrt", half * half + 2 * seeded) + build("abs", half)
-    bound = build("min", seeded + K, build("where", build("gt", half, ZERO), wide, build("share", 2 * seeded, wide)))
+    bound = build("where", build("gt", half, ZERO), wide, build("share", 2 * seeded, wide))
+    start = build("min", seeded + K, bound - _overshoot(K))
     is_lit = build("or", build("gt", seeded, ZERO), vanishing)
     lost = -expm1(-x)
     is_small = build("lt", x, number(SERIES_BELOW))
@@ -30,8 +31,17 @@ def scalar_exposure(K: Expr, seeded: Expr, vanishing: Expr) -> Root:
     slope = build("where", is_small, 1 - K + K * lost, 1 - K * (1 - lost))
     inverse = build("share", ONE, slope)
     newton = (seeded + K * curvature) * inverse
-    bend = 0.5 * (K * (1 - lost) * inverse) * (x - newton) * (x - newton)
-    return Root(x, build("where", is_lit, bound, ZERO), newton - bend)
+    # The inverse function's series in Newton's step v.
+    v = x - newton
+    w = K * (1 - lost) * inverse * v
+    bend = v * w * (0.5 + v * (1 / 6 + v * (1 / 24)) + w * (0.5 + 5 / 12 * v + 5 / 8 * w))
+    return Root(x, build("where", is_lit, start, ZERO), newton - bend)
+
+
+def _overshoot(K: Expr) -> Expr:
+    """How far that bound lies above the root for a vanishing seed. It is a fit, good to 5e-5 of the root."""
+    e = build("where", build("gt", K, ONE), build("where", build("lt", K, number(100)), K - 1, number(99)), ZERO)
+    return e * e * (2 / 3 + e * (0.2640128 + e * 0.04045306)) / (1 + e * (1.0597195 + e * (0.2884726 + e * 0.04126404)))
 
 
 def matrix_exposures(K: Sequence[Row], seeded: Sequence[Expr], basic: Sequence[Row]) -> MatrixRoots:
