@@ -28,6 +28,7 @@ import hashlib
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache, reduce
 from itertools import islice
 from typing import Any
 
@@ -108,6 +109,24 @@ class Expr(Node):
         return _from_rows, ([(node.op, node.data, [position[arg] for arg in node.args]) for node in position],)
 
 
+class _WideExpr(Expr):
+    """Its names stay in a few sets, mostly shared. One set for each force*S would grow with the square."""
+
+    __slots__ = ("parts",)
+    parts: tuple[frozenset[str], ...]
+
+    @property
+    def names(self) -> frozenset[str]:  # type: ignore[override]
+        return _recently_united(*self.parts)
+
+
+def _united(*sets: frozenset[str]) -> frozenset[str]:
+    return reduce(lambda a, b: a if b <= a else b if a <= b else a | b, sets)
+
+
+_recently_united = lru_cache(maxsize=32)(_united)
+_NO_NAMES = frozenset[str]()
+_MOST_PARTS, _MOST_KEPT_APART = 4, 16
 _nodes: weakref.WeakValueDictionary[tuple[Any, ...], Expr] = weakref.WeakValueDictionary()
 _interning = threading.RLock()
 
@@ -118,14 +137,30 @@ def make(op: str, *args: Expr, data: Any = None) -> Expr:
     with _interning:
         node = _nodes.get(key)
         if node is None:
-            node = _nodes[key] = Expr()
+            node = _named(frozenset([data[0]]) if op == "symbol" else _NO_NAMES, args)
             node.op, node.args, node.data, node.shape = op, args, data, _shape(op, args, data)
-            node.names = frozenset([data[0]] if op == "symbol" else ())
-            for arg in args:
-                if (
-                    arg.names is not node.names and not arg.names <= node.names
-                ):  # large sets are shared where they can be
-                    node.names = arg.names if node.names <= arg.names else node.names | arg.names
+            _nodes[key] = node
+    return node
+
+
+def _named(few: frozenset[str], args: Sequence[Expr]) -> Expr:
+    """A blank node with these names and those of the arguments. Sets are shared where they can be."""
+    large: dict[int, frozenset[str]] = {}
+    for arg in args:
+        for own in arg.parts if isinstance(arg, _WideExpr) else (arg.names,):
+            if len(own) > LONGEST_RUN:
+                large[id(own)] = own
+            elif not own <= few:
+                few = own if few <= own else few | own
+    parts = [*large.values()]
+    if parts and (few := frozenset(name for name in few if not any(name in part for part in parts))):
+        parts.append(few)
+    if 1 < len(parts) <= _MOST_PARTS and len(few) <= _MOST_KEPT_APART:
+        wide = _WideExpr()
+        wide.parts = tuple(parts)
+        return wide
+    node = Expr()
+    node.names = _united(*parts) if parts else few
     return node
 
 
@@ -279,6 +314,12 @@ def as_written(root: Expr, replacements: Mapping[str, Expr]) -> Expr:
     """Symbols replaced with nothing folded, as before shapes are known."""
     new = {symbol(name): value for name, value in replacements.items()}
     return bottom_up([root], lambda node, args: new.get(node) or make(node.op, *args, data=node.data))[0]
+
+
+def names_in(roots: Iterable[Expr]) -> frozenset[str]:
+    """A set that many of them share is read once."""
+    parts = {id(part): part for x in roots for part in (x.parts if isinstance(x, _WideExpr) else (x.names,))}
+    return frozenset().union(*parts.values())
 
 
 def symbols_in(roots: Iterable[Expr]) -> list[Expr]:

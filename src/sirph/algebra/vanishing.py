@@ -1,7 +1,8 @@
 """Whether an expression is 0 when some of its names are, whatever the other names hold."""
 
 from collections.abc import Set as AbstractSet
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import and_
 
 import numpy as np
 
@@ -24,17 +25,27 @@ def reviving(root: Expr, zero: AbstractSet[str]) -> frozenset[str]:
 def _reviving(
     known: dict[Expr, float | None], zero: AbstractSet[str], opening: bool = False
 ) -> dict[Expr, frozenset[str]]:
-    found: dict[Expr, frozenset[str]] = {}
-    for node in known:
-        if known[node] is None or not node.args:
-            found[node] = node.names & zero
-        elif is_long_sum(node) and not opening:
-            found[node] = _of_long_sum(node, node.names & zero)[1]
-        elif node.op in _PRODUCTS and (zeros := [found[arg] for arg in node.args if known[arg] == 0]):
-            found[node] = frozenset.intersection(*zeros)
+    """For the last of the known nodes, and those that decide it."""
+
+    def deciding(node: Expr) -> tuple[Expr, ...]:
+        if known[node] is None or (is_long_sum(node) and not opening):
+            return ()
+        if node.op in _PRODUCTS and (zeros := tuple(arg for arg in node.args if known[arg] == 0)):
+            return zeros
+        return node.args[:1] if node.op in ("div", "share") and known[node] == 0 else node.args
+
+    needed, found = {next(reversed(known))}, dict[Expr, frozenset[str]]()
+    for node in reversed(known):
+        needed.update(deciding(node) if node in needed else ())
+    for node in filter(needed.__contains__, known):
+        if args := deciding(node):
+            parts = [found[arg] for arg in args]
+            is_product = node.op in _PRODUCTS and known[args[0]] == 0
+            found[node] = reduce(and_ if is_product else lambda a, b: a | b if a and b else a or b, parts)
+        elif known[node] is None or not node.args or _is_plain(node):
+            found[node] = _among(node, zero)
         else:
-            parts = [found[arg] for arg in node.args]
-            found[node] = parts[0] if node.op in ("div", "share") and known[node] == 0 else frozenset().union(*parts)
+            found[node] = _of_long_sum(node, _among(node, zero))[1]
     return found
 
 
@@ -67,11 +78,18 @@ def _known(root: Expr, zero: AbstractSet[str], opening: bool = False) -> dict[Ex
     for node in walk([root], lambda node: opening or not is_long_sum(node)):
         if node.op == "symbol":
             known[node] = 0.0 if node.name in zero else None
+        elif is_long_sum(node) and not opening and _is_plain(node):
+            known[node] = 0.0 if node.names <= zero else None
         elif is_long_sum(node) and not opening:
-            known[node] = _of_long_sum(node, node.names & zero)[0]
+            known[node] = _of_long_sum(node, _among(node, zero))[0]
         else:
             known[node] = node.data if node.op == "number" else _value(node.op, [known[arg] for arg in node.args])
     return known
+
+
+def _among(node: Expr, zero: AbstractSet[str]) -> frozenset[str]:
+    """The node's own set where that will do, since a cache finds it again at once."""
+    return node.names if node.names <= zero else node.names & zero
 
 
 @lru_cache(maxsize=16)
@@ -81,8 +99,6 @@ def _is_plain(root: Expr) -> bool:
 
 @lru_cache(maxsize=16)
 def _of_long_sum(root: Expr, zero: frozenset[str]) -> tuple[float | None, frozenset[str]]:
-    if _is_plain(root):
-        return 0.0 if zero == root.names else None, zero
     known = _known(root, zero, opening=True)
     return known[root], _reviving(known, zero, opening=True)[root]
 

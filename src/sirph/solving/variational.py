@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from sirph.algebra.calculus import derivatives, jump_tests
-from sirph.algebra.expr import TIME, Expr, spread, symbol
+from sirph.algebra.expr import TIME, Expr, names_in, spread, symbol
 from sirph.engine.problem import Problem, Trigger
 
 Direction = tuple[tuple[str, Expr], ...]
@@ -26,7 +26,7 @@ def _dynamics(problem: Problem) -> list[Expr]:
 
 @lru_cache(maxsize=64)
 def driving_names(problem: Problem) -> frozenset[str]:
-    return frozenset().union(*(root.names for root in (*_dynamics(problem), *problem.starts)))
+    return names_in((*_dynamics(problem), *problem.starts))
 
 
 @lru_cache(maxsize=64)
@@ -38,7 +38,7 @@ def moving_switches(problem: Problem) -> frozenset[str]:
     tests = jump_tests(_dynamics(problem)) + [trigger.condition for trigger in problem.triggers]
     if any(states & test.names for test in tests):
         return driving_names(problem)
-    return frozenset().union(*(test.names for test in tests if TIME.name in test.names))
+    return names_in(test for test in tests if TIME.name in test.names)
 
 
 @lru_cache(maxsize=64)

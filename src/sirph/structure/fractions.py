@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate
-from sirph.algebra.expr import ONE, ZERO, Expr, number, rewrite, substitute, symbol, total
+from sirph.algebra.expr import ONE, ZERO, Expr, names_in, number, rewrite, substitute, symbol, total
 from sirph.algebra.normal_form import NormalForm
 from sirph.algebra.polynomial import plain_sum
 from sirph.arrays import Array
@@ -64,7 +64,7 @@ def living(system: System) -> list[str]:
     needed = set(system.states)
     while True:
         rates = [t.rate for t in system.transfers if t.leaves in needed or t.enters in needed]
-        used = set().union(*(rate.names for rate in rates))
+        used = names_in(rates)
         used |= {state for name in used & system.totals.keys() for state in system.states_of(system.totals[name])}
         if needed <= used:
             return [name for name in system.compartments if needed.intersection(system.states_of([name]))]

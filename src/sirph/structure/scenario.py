@@ -9,7 +9,7 @@ import numpy as np
 
 from sirph.algebra.axes import Cells
 from sirph.algebra.evaluate import evaluate, evaluate_all
-from sirph.algebra.expr import TIME, Expr
+from sirph.algebra.expr import TIME, Expr, names_in
 from sirph.arrays import Array
 from sirph.errors import Place, SirphError, did_you_mean, listing
 from sirph.model.crossing import Crossing
@@ -195,7 +195,7 @@ def _problem_names(system: System) -> frozenset[str]:
     roots = [*problem.slopes, *problem.starts]
     for trigger in problem.triggers:
         roots += [trigger.condition, *(value for _, value in trigger.assignments)]
-    return frozenset().union(*(root.names for root in roots))
+    return names_in(roots)
 
 
 def _inputs(model: Model, system: System) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sirph.algebra.axes import Cells
 from sirph.algebra.evaluate import evaluate, evaluate_all
-from sirph.algebra.expr import TIME, Expr, spread, total
+from sirph.algebra.expr import TIME, Expr, names_in, spread, total
 from sirph.engine.problem import Batch
 from sirph.errors import Place, SirphError, warn
 from sirph.model.model import Form
@@ -133,10 +133,7 @@ def _warn_of_total(scenario: Scenario) -> None:
     if "N" not in scenario.model.defined or "N" in system.aliases or is_burst_size(scenario.model):
         return
     roots = _totals(system)
-    if (
-        scenario.varying.isdisjoint(names := frozenset().union(*(root.names for root in roots)))
-        and names <= scenario.inputs.keys()
-    ):
+    if scenario.varying.isdisjoint(names := names_in(roots)) and names <= scenario.inputs.keys():
         stated, *sums = evaluate_all(roots, scenario.inputs)
         candidates = [*sums, *map(np.sum, sums)] if system.groups else sums
         if isinstance(cells := system.groups, Cells) and (span := system.spans.get("N")):

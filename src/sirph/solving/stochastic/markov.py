@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sirph.algebra.expr import ONE, ZERO, Expr, build, number, substitute_all, symbol, walk
+from sirph.algebra.expr import ONE, ZERO, Expr, build, names_in, number, substitute_all, symbol, walk
 from sirph.algebra.vanishing import vanishes
 from sirph.engine.problem import Trigger
 from sirph.engine.stochastic.chain import Jump, MarkovChain, Pool, StateEntry
@@ -100,7 +100,7 @@ class MarkovModel:
             yield self.system.inline([share])[0], ends
 
     def _triggers(self, outputs: Sequence[Expr], tallies: Sequence[Expr]) -> tuple[Trigger, ...]:
-        folded, names = self.scenario.folded, frozenset().union(*(output.names for output in outputs))
+        folded, names = self.scenario.folded, names_in(outputs)
         is_shown = any(x.name in names for trigger in folded.with_records for x, _ in trigger.assignments)
         written = folded.with_records if is_shown else folded.triggers
         return tuple(part for trigger in written for part in self._event(trigger, tallies))

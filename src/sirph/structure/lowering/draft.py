@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 from functools import lru_cache
 
-from sirph.algebra.expr import ONE, Expr, make, rebuild, substitute_all, total, walk
+from sirph.algebra.expr import ONE, Expr, make, names_in, rebuild, substitute_all, total, walk
 from sirph.engine.problem import Trigger
 from sirph.errors import Place, warn
 from sirph.model.flattening import flattened, spans_of
@@ -80,7 +80,7 @@ def _transfers(
     equations = [replace(d, value=scope.resolve(d.value, d.place)) for d in model.equations]
     for equation in equations:
         check_shape(equation.value, f"the slope of {equation.name}", model.groups, equation.place, most_axes=1)
-    read = set().union(*(transfer.rate.names for transfer in transfers)) & scope.dynamic
+    read = names_in(transfer.rate for transfer in transfers) & scope.dynamic
     pairing = Pairing(equations, scope, declared, read, barred)
     if pairing.table.form.is_exhausted:
         mend = "Some terms are taken as births or deaths, so check the roles, or write the model as flows."

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from sirph.algebra.expr import names_in
 from sirph.structure.system import System
 
 
@@ -10,7 +11,7 @@ def without_records(system: System) -> System:
     if not system.triggers:
         return system
     problem = system.problem
-    read = set(system.states).union(*(slope.names for slope in problem.slopes))
+    read = {*system.states, *names_in(problem.slopes)}
     kept: set[int] = set()
     while found := {k for k, e in enumerate(problem.triggers) if any(x.name in read for x, _ in e.assignments)} - kept:
         kept |= found

@@ -95,9 +95,10 @@ def _ordered(model: Model, defined: dict[str, Definition]) -> list[str]:
     for name in in_order(defined, uses):
         live = (used for used in uses[name] & reached.keys() if not used.endswith("(0)"))
         reached[name] = (uses[name] & model.states).union(*(reached[used] for used in live))
+    compartments = {*model.compartments}
     # In a start, a compartment means its start, also by way of other definitions.
     for name in [name for name in uses if name.endswith("(0)")]:
-        uses[name] |= {f"{used}(0)" for used in reached[name] & {*model.compartments}}
+        uses[name] |= {f"{used}(0)" for used in reached[name] & compartments}
     return [name for name in in_order(defined, uses) if name in defined]
 
 
@@ -108,7 +109,7 @@ def _value(scope: Scope, model: Model, definition: Definition, free_size: bool) 
         check_shape(value, name, model.groups, definition.place.at(name), most_axes)
     if not name.endswith("(0)"):
         return value
-    starts = {used: scope.meanings[f"{used}(0)"] for used in value.names & {*model.compartments}}
+    starts = {used: scope.meanings[f"{used}(0)"] for used in value.names & model.states if used in model.compartments}
     return substitute(value, starts | {TIME.name: ZERO})
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sirph.algebra.expr import ONE, ZERO, Expr, constant, spread, symbol
+from sirph.algebra.expr import ONE, ZERO, Expr, constant, names_in, spread, symbol
 from sirph.algebra.graphs import Graph
 from sirph.errors import SirphError, listing
 from sirph.model.model import Model
@@ -27,7 +27,7 @@ def with_starts(system: System, model: Model) -> System:
         raise SirphError(f"nobody is susceptible at the start: {listing(susceptible)} would be 0", given.place, mend)
     constants = {f"{name}(0)": spread(value, system.shape) for name, value in starts.items() if value}
     # A 0 stays a plain number under `spread`, but whatever reads it, as sum(R(0)) does, expects one per group.
-    read = set().union(*(value.names for value in system.constants.values()))
+    read = names_in(system.constants.values())
     constants |= {name: constant(np.zeros(system.shape)) for name in read & constants.keys() if constants[name] is ZERO}
     inputs = {f"{name}(0)": symbol(f"{name}(0)", system.shape) for name, value in starts.items() if value is None}
     return replace(system, constants=_in_order(constants, system.constants), inputs=system.inputs | inputs)

@@ -6,6 +6,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from sirph.algebra.expr import names_in
 from sirph.algebra.graphs import Graph
 from sirph.arrays import Array
 from sirph.structure.network import Network, Positions
@@ -28,7 +29,7 @@ def essential_states(system: System) -> list[str]:
     """All but the sinks, such as the dead and cumulative cases, on which no other state depends."""
     needed = set(system.states)
     while True:
-        used = set().union(*(t.rate.names for t in system.transfers if t.leaves in needed or t.enters in needed))
+        used = names_in(t.rate for t in system.transfers if t.leaves in needed or t.enters in needed)
         if needed <= used:
             return [name for name in system.states if name in needed]
         needed &= used

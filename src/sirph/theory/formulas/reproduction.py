@@ -9,7 +9,7 @@ import numpy as np
 
 from sirph.algebra.calculus import derivative
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import ONE, ZERO, Expr, build, rewrite, substitute, symbol, total, walk, written_size
+from sirph.algebra.expr import ONE, ZERO, Expr, build, names_in, rewrite, substitute, symbol, total, walk, written_size
 from sirph.algebra.factoring import TooLarge
 from sirph.algebra.polynomial import degree, plain_sum
 from sirph.algebra.rational import Ratio
@@ -121,7 +121,7 @@ class Splitting:
     def _generic(self) -> Array:
         """The next-generation matrix at arbitrary values, so that its rank is that of the formulas."""
         random, entries = np.random.default_rng(0), [*self.F.values(), *self.V.values()]
-        names = sorted(frozenset().union(*(entry.names for entry in entries)))
+        names = sorted(names_in(entries))
         values = {name: (self.vocabulary.values.get(name) or 0.3) * random.uniform(0.7, 0.95) for name in names}
         F, V = self._numbers(values)
         kept = [self.classes.index(name) for name in self.receiving]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sirph.algebra.elimination import solve
-from sirph.algebra.expr import ZERO, Expr, number, rewrite, substitute, substitute_all, symbol, total
+from sirph.algebra.expr import ZERO, Expr, names_in, number, rewrite, substitute, substitute_all, symbol, total
 from sirph.algebra.polynomial import plain_sum
 from sirph.arrays import Array
 from sirph.structure.layout import Layout
@@ -74,7 +74,7 @@ class Balance:
         """
         vocabulary, unknowns = self._vocabulary, [*self.unknowns, *more]
         equations, values = [*self.equations, *more.values()], {**vocabulary.values, **at}
-        names = frozenset().union(*(equation.names for equation in equations)) - {*unknowns}
+        names = names_in(equations) - {*unknowns}
         idle = {name: ZERO for name in names if values.get(name) == 0}
         for dropped, roots in [({}, False), *[(idle, False)] * bool(idle), (idle, True)]:
             found = solve(substitute_all(equations, dropped), unknowns, values, roots=roots)

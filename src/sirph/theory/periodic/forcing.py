@@ -9,7 +9,19 @@ from functools import lru_cache
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import ONE, TIME, ZERO, Expr, number, rewrite, substitute, substitute_all, symbol, walk
+from sirph.algebra.expr import (
+    ONE,
+    TIME,
+    ZERO,
+    Expr,
+    names_in,
+    number,
+    rewrite,
+    substitute,
+    substitute_all,
+    symbol,
+    walk,
+)
 from sirph.algebra.operations import COMPARISONS
 from sirph.arrays import Array
 from sirph.engine.problem import Batch, Problem, Trigger
@@ -117,7 +129,7 @@ def _clocks_of(scenario: Scenario) -> _Clocks:
 def period_names(scenario: Scenario) -> frozenset[str]:
     """The inputs on which the period depends."""
     clocks = _clocks_of(scenario)
-    return frozenset().union(*(period.names for period in (*clocks.waves, *clocks.cogs)))
+    return names_in((*clocks.waves, *clocks.cogs))
 
 
 def common_periods(scenario: Scenario, batch: Batch, time: float = 0.0) -> Array:

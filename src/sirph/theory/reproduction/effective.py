@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import TIME, Expr, rewrite, symbol
+from sirph.algebra.expr import TIME, Expr, names_in, rewrite, symbol
 from sirph.algebra.secants import secants
 from sirph.arrays import Array
 from sirph.structure.layout import Layout, require_dense
@@ -54,7 +54,7 @@ def effective_radii(system: System, roles: Roles, values: Mapping[str, Any], cou
     require_dense(system)
     names, width = system.states_of(roles.infected), Layout(system).width
     size = len(names) * width
-    used = frozenset().union(*(root.names for root in _per_case(system, roles)[0]))
+    used = names_in(_per_case(system, roles)[0])
     needed = ((name, x) for name, x in values.items() if name in used)
     at = {name: np.repeat(x, size, axis=-1) if np.shape(x)[-1] > 1 else x for name, x in needed}
     directions = np.tile(np.eye(size), count).reshape(len(names), *system.shape, -1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sirph.algebra.calculus import derivatives
 from sirph.algebra.evaluate import evaluate_all
-from sirph.algebra.expr import ONE, TIME, Expr, spread, substitute_all
+from sirph.algebra.expr import ONE, TIME, Expr, names_in, spread, substitute_all
 from sirph.arrays import Array
 from sirph.errors import SirphError
 from sirph.structure.scenario import Scenario
@@ -64,7 +64,7 @@ def _guess(name: str, unknowns: Unknowns, data: Data) -> float:
 
 
 def _moments(scenario: Scenario) -> frozenset[str]:
-    return frozenset().union(*(moment.names for moment in scenario.timing.changes))
+    return names_in(scenario.timing.changes)
 
 
 def _range(name: str, unknowns: Unknowns, scenario: Scenario, fastest: float, last: float) -> SearchRange:

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from sirph.algebra.calculus import derivative
-from sirph.algebra.expr import TIME, Expr, walk
+from sirph.algebra.expr import TIME, Expr, names_in, walk
 from sirph.model.model import Form
 from sirph.structure.requirements import find_requirements
 from sirph.structure.scenario import Scenario
@@ -20,7 +20,7 @@ def is_always_valid(scenario: Scenario, space: Space) -> bool:
     others = (value for name, value in scenario.inputs.items() if name not in scenario.varying)
     if any(each.low.value < 0 for each in space.ranges) or any(np.min(value) < 0 for value in others):
         return False
-    timed = frozenset().union(*(moment.names for moment in scenario.timing.changes))
+    timed = names_in(scenario.timing.changes)
     return _are_plain(scenario.model.form, scenario.folded, scenario.varying, timed)
 
 
