@@ -1,5 +1,7 @@
 """Formulas over many cases, in passes."""
 
+import itertools
+
 import mpmath
 import numpy as np
 import pytest
@@ -38,7 +40,7 @@ def test_the_exposure_keeps_its_digits_from_the_threshold_to_huge_epidemics():
 def test_a_case_depends_on_neither_its_tile_nor_its_neighbours(count):
     names, scale = tuple(f"p{k}" for k in range(9)), symbol("scale")
     p = list(map(symbol, names))
-    level = build("exp", total(a * b for a, b in zip(p, p[1:], strict=False)) * scale) - build("log", p[0] / 9)
+    level = build("exp", total(a * b for a, b in itertools.pairwise(p)) * scale) - build("log", p[0] / 9)
     outputs = (build("log", x) * p[3] - level, p[2], scale * 2, p[4] - p[5] * p[6], x)
     root = Root(x, ONE, 0.5 * (x + level / x))
     formulas = BatchFormulas(outputs, (build("gt", p[1] - 0.1, ZERO), build("lt", x, 3 * ONE)), root, names)

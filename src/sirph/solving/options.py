@@ -28,7 +28,7 @@ def as_times(times: Any, calendar: Calendar | None = None) -> Array:
     if isinstance(times, range) and len(times) > MAX_TIMES:
         raise SirphError(f"{len(times):,} times are asked for, and the limit is {MAX_TIMES:,}", mend="Ask for fewer.")
     try:
-        given = np.array(times, ndmin=1)
+        given = np.arange(times.start, times.stop, times.step) if isinstance(times, range) else np.array(times, ndmin=1)
         array = given.astype(float) if given.dtype.kind in "biuf" else _dated(given, calendar or Calendar())
     except (TypeError, ValueError):
         raise SirphError("times must be numbers or dates", mend=mend) from None

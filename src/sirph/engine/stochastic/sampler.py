@@ -34,6 +34,7 @@ Method = Literal["exact", "leap", "generations"]
 
 _CALL_SECONDS = 0.02
 _FIRST_BUDGET = 256
+_MOST_GROWTH = 16
 _STEPS_WORTH_LOOKING_AHEAD = 10_000
 _compiling = threading.Lock()
 
@@ -107,7 +108,7 @@ class Sampler:
                     if progress:
                         progress(sum(done.values()) / len(runs))
 
-            self._carry_out(kernel, job, tell)
+            self._carry_out(kernel, job, tell if progress else None)
 
         run_chunks(work, len(runs), max(self.width, -(-len(runs) // (threads or core_count()))), threads)
         return out
@@ -115,25 +116,27 @@ class Sampler:
     def _job(self, plan: JumpTables, out: Array) -> Array:
         nodes = [*plan.shared, *plan.moved]
         values = zip(nodes, evaluate_all(nodes, self.inputs), strict=True)
-        job = np.concatenate([np.zeros(Head.SHARED), *(np.broadcast_to(v, node.shape).ravel() for node, v in values)])
+        job = np.concatenate([np.zeros(Head.SHARED), *(np.full(node.shape, v).ravel() for node, v in values)])
         job[[Head.TIME_COUNT, Head.COLUMN_STEP, Head.MOST_STEPS]] = len(self.times), out[0].size, self.most_steps
         job.view(np.uint64)[Head.TIMES] = self.times.ctypes.data
         job.view(np.uint64)[Head.KEYS : Head.SHARED] = keys(self.seed)
         return job
 
-    def _carry_out(self, kernel: _Kernel, job: Array, tell: Callable[[float], None]) -> None:
+    def _carry_out(self, kernel: _Kernel, job: Array, tell: Callable[[float], None] | None) -> None:
         """In short calls, between which Ctrl-C is heard."""
         memory, budget = kernel.memory, _FIRST_BUDGET
         lanes = aligned_zeros(memory.size, memory.lanes)
         for lane in range(memory.lanes):
             kernel.begin(lanes[:, lane:].ctypes.data, job.ctypes.data)
+        measure, end = ("steps", self.usual_steps) if self.usual_steps >= 1 else ("t", max(self.times[-1], 1e-300))
         while (busy := lanes[memory.place("run")] >= 0).any() and not job[Head.FAULT] and not abandoned():
-            measure, end = ("steps", self.usual_steps) if self.usual_steps >= 1 else ("t", max(self.times[-1], 1e-300))
-            ahead = 1 - lanes[memory.place(measure), busy] / end
-            tell(job[Head.BEGUN] - ahead.clip(0.01, 1).sum())
+            if tell:
+                ahead = 1 - lanes[memory.place(measure), busy] / end
+                tell(job[Head.BEGUN] - ahead.clip(0.01, 1).sum())
             started = time.perf_counter()
             kernel.work(lanes.ctypes.data, job.ctypes.data, budget)
-            budget = budget * 2 if time.perf_counter() - started < _CALL_SECONDS else max(1, budget // 2)
+            budget = max(1, int(budget * min(_MOST_GROWTH, _CALL_SECONDS / (time.perf_counter() - started + 1e-9))))
         if job[Head.FAULT]:
             raise RunFailure(Fault(int(job[Head.FAULT])), float(job[Head.FAULT_TIME]), int(job[Head.FAULT_POOL]))
-        tell(job[Head.RUN_COUNT])
+        if tell:
+            tell(job[Head.RUN_COUNT])

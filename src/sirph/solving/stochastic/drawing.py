@@ -47,7 +47,8 @@ def blocks(reading: MarkovModel, sampler: Sampler, runs: int, means: Means) -> I
     chunks = (range(first, min(first + size, runs)) for first in starts)
 
     def here(chunk: range) -> Array:
-        tell = means.progress or (lambda share: None)
+        if (tell := means.progress) is None:
+            return sampler.draw(chunk, means.threads)
         return sampler.draw(chunk, means.threads, lambda share: tell((chunk.start + share * len(chunk)) / runs))
 
     work = here if means.client is None else sampler.draw

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from sirph.algebra.expr import Expr, substitute_all
 from sirph.arrays import Array
 from sirph.engine.integrate import integrate
 from sirph.engine.stochastic.sampler import Sampler
-from sirph.errors import SirphError
+from sirph.errors import SirphError, quietly, warn
 from sirph.lazy import xarray
 from sirph.model.model import Model
 from sirph.solving.datasets import dataset, time_coordinates
@@ -69,6 +69,41 @@ def run_count(runs: int | None, summary: bool) -> int:
     return int(runs or (_SUMMARISED_RUNS if summary else 1))
 
 
+class _Plan:
+    """All that does not depend on the seed. It takes as long as a run, so it is kept, and so are its `warnings`."""
+
+    def __init__(self, model: Model, times: bytes, method: Any, asked: tuple[str, ...], population: Any) -> None:
+        with quietly() as self.warnings:
+            self._prepare(model, np.frombuffer(times), method, asked, population)
+
+    def _prepare(self, model: Model, times: Array, method: Any, asked: tuple[str, ...], population: Any) -> None:
+        initial, until = initial_counts(model, population, times), float(times[-1])
+        self.reading = reading = MarkovModel(initial, tied_transfers(initial.scenario, until), until)
+        system = initial.scenario.system
+        declared = [name for name in (model.outputs.names if model.outputs else ()) if name not in asked]
+        texts = tuple(dict.fromkeys([*system.compartments, *declared, *asked]))
+        observed = _observed(reading, texts)
+        initial.scenario.require_values(observed.values)
+        self.names = [name for group in column_names(system, texts, observed.values) for name in group]
+        if "run" in self.names:
+            raise SirphError("run is also the name of an axis of the result", mend="Rename it in the model.")
+        self.counted = len(system.labels(system.compartments))
+        self.events = 0.0 if method == "leap" else events_until(initial, until)
+        check_effort(initial, self.events, insisted=method is not None)
+        tallies = {tally.name: tally for tally, _ in observed.problem.tallies}
+
+        def tallied(transfer: Transfer, end: End) -> Expr | None:
+            return None if is_internal(transfer) else tallies.get(f"new({system.states[end.state].compartment})")
+
+        self.chain = reading.chain(observed.values, tallied, tallies=tuple(tallies.values()))
+        self.equations: Callable[[Array], dict[str, Array]] = partial(
+            _solved, observed, _in_units(reading, observed), reading.inputs, self.names
+        )
+
+
+_recent_plan = lru_cache(maxsize=4, typed=True)(_Plan)
+
+
 class Ensemble:
     """Runs that are checked and ready to be drawn. `names` are their columns."""
 
@@ -78,37 +113,25 @@ class Ensemble:
         check_method(method)
         self._calendar = checked_model(model).calendar
         self.times, self.runs, self.seed = as_times(times, self._calendar), runs, given_or_new_seed(seed)
-        initial, until = initial_counts(model, population, self.times), float(self.times[-1])
-        self._reading = reading = MarkovModel(initial, tied_transfers(initial.scenario, until), until)
-        system = initial.scenario.system
-        asked = [outputs] if isinstance(outputs, str) else list(outputs)
-        declared = [name for name in (model.outputs.names if model.outputs else ()) if name not in asked]
-        texts = tuple(dict.fromkeys([*system.compartments, *declared, *asked]))
-        observed = _observed(reading, texts)
-        initial.scenario.require_values(observed.values)
-        self.names = [name for group in column_names(system, texts, observed.values) for name in group]
-        if "run" in self.names:
-            raise SirphError("run is also the name of an axis of the result", mend="Rename it in the model.")
-        self._counted = len(system.labels(system.compartments))
-        events = 0.0 if method == "leap" else events_until(initial, until)
-        check_effort(initial, events, insisted=method is not None)
-        tallies = {tally.name: tally for tally, _ in observed.problem.tallies}
-
-        def tallied(transfer: Transfer, end: End) -> Expr | None:
-            return None if is_internal(transfer) else tallies.get(f"new({system.states[end.state].compartment})")
-
-        chain = reading.chain(observed.values, tallied, tallies=tuple(tallies.values()))
+        asked = (outputs,) if isinstance(outputs, str) else tuple(outputs)
+        is_plain = all(isinstance(name, str) for name in asked) and isinstance(population, int | float | None)
+        plan = (_recent_plan if is_plain else _Plan)(model, self.times.tobytes(), method, asked, population)
+        for message in plan.warnings:
+            warn(message)
+        self._reading, self.names, self._counted, self.equations = (
+            plan.reading,
+            plan.names,
+            plan.counted,
+            plan.equations,
+        )
         self._sampler = Sampler(
-            chain,
+            plan.chain,
             method or "exact",
-            reading.inputs,
+            plan.reading.inputs,
             self.times,
             self.seed,
-            usual_steps=events,
+            usual_steps=plan.events,
             lanes=2 if runs <= 2 else None,
-        )
-        self.equations: Callable[[Array], dict[str, Array]] = partial(
-            _solved, observed, _in_units(reading, observed), reading.inputs, self.names
         )
 
     def blocks(self, means: Means) -> Iterator[tuple[range, Array]]:
