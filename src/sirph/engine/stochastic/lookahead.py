@@ -102,12 +102,15 @@ def _choose(code: RunFrame, states: Slots, picks: Real) -> tuple[list[Truth], Re
     return [picks * sums[-1] < running for running in sums], sums[-1]
 
 
-def _needs_care(code: RunFrame, states: Slots, rate: Real, times: Real) -> Truth:
+def _needs_care(code: RunFrame, states: Slots, rate: Real) -> Truth:
     plan = code.plan
     values, was = Values(code, [plan.finished, *plan.conditions], states), code.cells("was", len(plan.conditions))
     flips = [values.at(test).differs(was[k]) for k, test in enumerate(plan.conditions)]
-    in_time = (times < code["due"].at_most(code["stop"])) & (code["steps"] + _AHEAD < code.job[Head.MOST_STEPS])
-    return reduce(or_, [~(in_time & (rate < math.inf)), values.at(plan.finished) > 0, *flips])
+    return reduce(or_, [~(rate < math.inf), values.at(plan.finished) > 0, *flips])
+
+
+def _too_late(code: RunFrame, times: Real) -> Truth:
+    return ~((times < code["due"].at_most(code["stop"])) & (code["steps"] + _AHEAD < code.job[Head.MOST_STEPS]))
 
 
 def _look_ahead(memory: Memory) -> RunFrame:
@@ -132,7 +135,10 @@ def _look_ahead(memory: Memory) -> RunFrame:
             code.leave_unless(code.test("slt", first, _DRAWN), spent)
             code.set(used, code.index("add", first, _AHEAD))
             after, stopping = _events(code, *(Real(code, code.load(cells.pointer(first))) for cells in drawn))
-            with code.when(code.any(stopping.value)):
+            times = after[code.cells("t")]
+            last = Real(code, code.splat(code.lane(times.value, _AHEAD - 1)))  # which mostly spares gathering them all
+            with code.when(code.any((stopping | _too_late(code, last)).value)):
+                stopping |= _too_late(code, times)
                 bits = code.put(f"bitcast {code.mask} {stopping.value} to i{_AHEAD}")
                 wide = code.put(f"zext i{_AHEAD} {bits} to i64")
                 count = code.call("llvm.cttz.i64", "i64", ("i64", wide), ("i1", "false"))
@@ -159,9 +165,9 @@ def _events(code: RunFrame, waits: Real, picks: Real) -> tuple[dict[Slots, Real]
         if place in changes:
             after[code.states.after(place)] = state + changes[place]
     chosen, rate = _choose(code, before, picks)
-    after[code.cells("t")] = times = _times(code, waits / rate)
+    after[code.cells("t")] = _times(code, waits / rate)
     wrong = (Truth(code, code.put(f"xor {code.mask} {a.value}, {b.value}")) for a, b in zip(chosen, guess, strict=True))
-    return after, reduce(or_, wrong, _needs_care(code, before, rate, times))
+    return after, reduce(or_, wrong, _needs_care(code, before, rate))
 
 
 def _commit(code: RunFrame, after: dict[Slots, Real], count: Value | int, left: Value) -> None:
