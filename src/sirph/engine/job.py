@@ -19,6 +19,7 @@ _WORK_BETWEEN_PAUSES = 2_000_000
 _WORK_OF_A_CHUNK = 2_000, 100_000
 _WORK_OF_THE_DRIVER = 50
 _FIRST_CALL_FIELD = FIELD["matrices"]
+_SERIES_FIELDS = slice(FIELD["expand"], FIELD["derive"] + 1)
 _ROW = {name: position for position, name in enumerate(REGISTERS)}
 
 
@@ -132,7 +133,7 @@ class Workspace:
         if self.context[FIELD["implicit"]] and not self.context[FIELD["collocate"]]:
             self._make_room_for_implicit_steps()
         kernel = self.job.kernel
-        self.context[FIELD["expand"]], self.context[FIELD["expansions"]] = kernel.context[FIELD["expand"]], 0
+        self.context[_SERIES_FIELDS], self.context[FIELD["expansions"]] = kernel.context[_SERIES_FIELDS], 0
         unfinished = kernel.drive(*self.addresses, self.job.until, steps)
         kernel.count_steps(int(self.context[FIELD["expansions"]]))
         return bool(unfinished)

@@ -49,7 +49,7 @@ class Kernel:
             self.context[FIELD[name]] = value
         self._place_inputs(task)
         self._factors: dict[tuple[Expr, bool], tuple[Array, SparseTerms]] = {}
-        self._specialised: Library | None = None
+        self._specialised: dict[str, Library] = {}
         self.implicit: ImplicitPlan | None = None
         self._passes, self._steps, self._counting = 0, 0, threading.Lock()
 
@@ -135,10 +135,11 @@ class Kernel:
 
     def _specialise(self) -> None:
         """Write the model out. The results stay the same."""
-        if self._specialised is None and self.size <= MOST_SPECIALISED:
-            with self._counting:
-                self._specialised = self._specialised or specialised(self.program)
-                self.context[FIELD["expand"]] = self._specialised.address("expand")
+        for name in ("expand", "derive")[: 2 if self.implicit else 1]:
+            if name not in self._specialised and self.size <= MOST_SPECIALISED:
+                with self._counting:
+                    self._specialised[name] = self._specialised.get(name) or specialised(self.program, name)
+                    self.context[FIELD[name]] = self._specialised[name].address(name)
 
 
 @lru_cache(maxsize=128)

@@ -166,7 +166,7 @@ def iterate(f: Frame, wanted: Value, per_time: Value) -> tuple[Value, Value]:
     with f.forever() as exit:
         active = f.get(going)
         f.leave_unless(f.any(active), exit)
-        change = _newton_round(f, active, per_time)
+        change = _newton_round(f, active, per_time, f.any(f.compare("ogt", f.get(rounds), f.zero)))
         f.set(rounds, taken := f.add(f.get(rounds), f.select(active, f.one, f.zero)))
         # A small change alone proves nothing where the Jacobian is incomplete, so it must also have shrunk.
         rate = f.div(change, f.get(previous))
@@ -183,18 +183,21 @@ def iterate(f: Frame, wanted: Value, per_time: Value) -> tuple[Value, Value]:
     return f.get(converged), f.get(rounds)
 
 
-def _newton_round(f: Frame, active: Value, per_time: Value) -> Value:
+def _newton_round(f: Frame, active: Value, per_time: Value, has_moved: Value) -> Value:
     """Gives the largest change, in tolerances."""
     _call(f, "stages")
     with equations(f) as state:
-        slopes = _times(f, "node_slopes", increments(f, state))
-        defects = [f.fma(f.neg(a), per_time, b) for a, b in zip(slopes, read_all(f, state.cells), strict=True)]
-        write_all(f, _times(f, "to_pairs", defects), state.cells)
+        defects = [f.variable(slope) for slope in read_all(f, state.cells)]
+        with f.when(has_moved):
+            for defect, slope in zip(defects, _times(f, "node_slopes", increments(f, state)), strict=True):
+                f.set(defect, f.fma(f.neg(slope), per_time, f.get(defect)))
+        write_all(f, _times(f, "to_pairs", list(map(f.get, defects))), state.cells)
     _call(f, "solve")
     worst = f.variable(f.zero)
     with equations(f) as state:
         changes = _times(f, "from_pairs", read_all(f, state.cells))
-        new = [f.select(active, f.add(z, change), z) for z, change in zip(increments(f, state), changes, strict=True)]
+        # A choice between the new value and the old would become a masked store, which some processors do slowly.
+        new = [f.add(z, f.select(active, dz, f.zero)) for z, dz in zip(increments(f, state), changes, strict=True)]
         write_all(f, new, state.cells, STAGES)
         start = f.read(state.row)
         write_all(f, [f.add(start, z) for z in new], state.row, 1)

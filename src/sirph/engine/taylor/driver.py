@@ -39,8 +39,8 @@ def driver(lanes: int, traits: Traits) -> Library:
         with f.when(fresh):
             _begin(f, traits)
         _settle(f, traits, fresh)
+        f.set_field("expansions", f.index("add", f.field("expansions"), 1))
         with f.when(f.test("eq", f.field("implicit"), 0)):
-            f.set_field("expansions", f.index("add", f.field("expansions"), 1))
             judge_progress(f)
         with f.when(f.put(f"xor i1 {f.any(f.holds('alive'))}, true")):
             waiting = f.any(f.holds("waiting"))

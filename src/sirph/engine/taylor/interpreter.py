@@ -6,7 +6,7 @@ from functools import cache
 from sirph.engine.code import Index, Value, module
 from sirph.engine.jit import Library
 from sirph.engine.taylor.frame import Frame
-from sirph.engine.taylor.layout import CODE, OPERATIONS, ORDER
+from sirph.engine.taylor.layout import CODE, OPERATIONS, ORDER, SERIES_TAPES
 from sirph.engine.taylor.recurrences import SERIES, Call, carry_out, step_factor
 
 _HEAD = 6
@@ -20,9 +20,8 @@ def interpreter(lanes: int, across: bool) -> Library:
     _run_tape(evaluate, [op for op in OPERATIONS if op not in (*absent, "chain")], 0)
     advance = Frame("advance", lanes, across, tape="ptr", order="i64")
     _run_tape(advance, [op for op in SERIES if op not in absent], "%order")
-    expand = _all_orders(Frame("expand", lanes, across), "first", "higher")
-    derive = _all_orders(Frame("derive", lanes, across), "derived", "watched")
-    return Library(module([evaluate, advance, expand, derive]))
+    series = (_all_orders(Frame(name, lanes, across), *tapes) for name, tapes in SERIES_TAPES.items())
+    return Library(module([evaluate, advance, *series]))
 
 
 def _all_orders(f: Frame, first: str, higher: str) -> Frame:

@@ -59,6 +59,8 @@ TAPES: tuple[str, ...] = (
     "derived",
 )
 TAPES += ("outputs", "stop", "finals")
+SERIES_TAPES = {"expand": ("first", "higher"), "derive": ("derived", "watched")}
+"""What each function runs at order 0, and at the higher orders."""
 LISTS = ("controls", "changes", "watches", "peaks", "leaves", "tallies", "stores", "summaries")
 IMPLICIT_FIELDS: tuple[str, ...] = (
     "clockwork",
@@ -96,7 +98,7 @@ FIELDS = (
     "run",
     "last_run",
     "underway",
-    "expansions",  # Taylor steps since the last pause
+    "expansions",  # steps since the last pause
     "implicit",  # whether that is the present method
 )
 """The context: 64-bit integers. A tape or a list is the address of its length, which its records follow."""

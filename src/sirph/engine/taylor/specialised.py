@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sirph.engine.code import Index, Value, module
 from sirph.engine.jit import Library
 from sirph.engine.taylor.frame import Frame
-from sirph.engine.taylor.layout import ORDER, TILE
+from sirph.engine.taylor.layout import ORDER, SERIES_TAPES, TILE
 from sirph.engine.taylor.program import Program
 from sirph.engine.taylor.recurrences import CONVOLUTIONS, Call, carry_out, inner_sums, step_factor
 from sirph.engine.taylor.tape import Instruction
@@ -34,9 +34,9 @@ def size_of(program: Program) -> int:
 class _Forwarding(Frame):
     """Reads what it has just written, and plain numbers, without going through memory."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, name: str, program: Program) -> None:
         rows = program.rows
-        super().__init__("expand", rows.lanes, program.traits.across)
+        super().__init__(name, rows.lanes, program.traits.across)
         self._numbers: dict[tuple[Index, Index], Value] = {
             (rows.offset(node), 0): self.number(node.data) for node in rows.first if node.op == "number"
         }
@@ -58,18 +58,19 @@ class _Forwarding(Frame):
         self.do('fence syncscope("singlethread") seq_cst')
 
 
-def specialised(program: Program) -> Library:
-    """Its `expand` does what the interpreter's does."""
-    f, tapes = _Forwarding(program), program.tapes
-    _write_out(f, tapes["first"], 0)
-    if size_of(program) <= _MOST_UNROLLED:
+def specialised(program: Program, name: str) -> Library:
+    """Its function `expand` or `derive` does what the interpreter's does."""
+    f, tapes = _Forwarding(name, program), program.tapes
+    first, higher = SERIES_TAPES[name]
+    _write_out(f, tapes[first], 0)
+    if size_of(program) <= _MOST_UNROLLED and name == "expand":
         for k in range(1, ORDER):
             f.forget_below(k)
-            _write_out(f, tapes["higher"], k)
+            _write_out(f, tapes[higher], k)
     else:
         f.known = {}
         with f.loop(1, ORDER) as order:
-            _write_out(f, tapes["higher"], order)
+            _write_out(f, tapes[higher], order)
         f.known = {}
     _write_out(f, tapes["watched"], ORDER)
     return Library(module([f]))
