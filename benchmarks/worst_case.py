@@ -3,7 +3,7 @@
 A batch varies one rate by up to 10% and asks for 101 times, on one core. Both get a relative tolerance of 1e-9, and
 libRoadRunner the better of its two methods. An error is against sirph at 1e-13, as a share of each compartment's
 largest value. Where libRoadRunner's is the larger, as is usual, equal accuracy would raise the ratio. The two stiff
-models in `models` are compared at equal accuracy.
+models in `models`, and the worst of the others, are compared at equal accuracy.
 """
 
 import contextlib
@@ -23,6 +23,7 @@ from sirph.studies.load import catalog
 
 MODELS = Path(__file__).with_name("models")
 HORIZONS = 200, 36500
+AIM = 2
 RUNS, PEER_RUNS = 256, 1
 TOLERANCES = 10.0 ** -np.arange(9, 13.1, 0.5)
 PEER = "libRoadRunner"
@@ -108,29 +109,33 @@ def stiff_models() -> list[Row]:
     return rows
 
 
-def every_model(folders: list[str]) -> list[Row]:
+def every_model(folders: list[str]) -> tuple[list[Row], list[Row]]:
+    """At equal tolerance; and those that come near the aim once more, at equal accuracy."""
     files = [path for folder in folders for path in sorted(Path(folder).iterdir()) if path.suffix in (".sir", ".xml")]
-    rows = []
+    rows, matched = [], []
     for source in [*catalog(), *files]:
         try:
             pair = Pair(sirph.load(source))
         except sirph.SirphError:  # such as a model without values
             continue
-        rows += [pair.row(f"{Path(source).stem} to t = {until}", until, 2) for until in HORIZONS]
-    return rows
+        for until in HORIZONS:
+            rows.append(row := pair.row(f"{Path(source).stem} to t = {until}", until, AIM))
+            if row.ratio < 2 * AIM:
+                matched.append(pair.row(f"{row.task}, at equal accuracy", until, AIM, is_matched=True))
+    return rows, matched
 
 
 def run(folders=()) -> list[Row]:
     """The stiff models; then those that were not measured, the worst ten, and the median of all."""
     warnings.simplefilter("ignore")
     try:
-        rows = every_model(folders)
+        rows, matched = every_model(folders)
     except ImportError as error:
         return [not_measured("Every model", PEER, f"{error.name} is not installed")]
     ranked = sorted((row for row in rows if not np.isnan(row.ratio)), key=lambda row: row.ratio)
     median = ranked[len(ranked) // 2]
     middle = Row(f"The median of {len(ranked)}: {median.task}", PEER, median.ours, median.theirs, note=median.note)
-    return [*stiff_models(), *(row for row in rows if np.isnan(row.ratio)), *ranked[:10], middle]
+    return [*stiff_models(), *(row for row in rows if np.isnan(row.ratio)), *ranked[:10], *matched, middle]
 
 
 if __name__ == "__main__":

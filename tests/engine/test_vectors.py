@@ -8,7 +8,9 @@ from sirph.algebra.evaluate import evaluate, evaluate_all
 from sirph.algebra.expr import ONE, TIME, ZERO, build, constant, make, number, symbol
 from sirph.algebra.unroll import scalars, unroll_values
 from sirph.engine.integrate import integrate, survey
-from sirph.engine.kernel import kernel_for
+from sirph.engine.jit import lane_count
+from sirph.engine.job import Job
+from sirph.engine.kernel import Kernel, kernel_for
 from sirph.engine.problem import Problem, Trigger
 from sirph.engine.taylor.task import Task
 
@@ -132,3 +134,19 @@ def test_a_trigger_adds_to_a_tally_in_each_group(groups):
     problem = Problem((x,), (-x / 10,), (constant(people),), (campaign,), ((n, x / 10),))
     left, counted = integrate(problem, {}, TIMES, (x, n)).values
     assert_allclose(counted[0, 1:], -np.diff(left[0], axis=0), rtol=1e-8)
+
+
+@pytest.mark.parametrize("groups", [3, 13, 21])
+@pytest.mark.parametrize("rate", [1.0, 1e5])
+def test_a_model_written_out_has_the_interpreters_bits(groups, rate):
+    plain, inputs = model(groups, lambda C, v, x: product(C, x / v) * build("exp", -TIME / 9) / (1 + x))
+    (S, I), fast = plain.states, symbol("W", (groups,))
+    problem = Problem((S, I, fast), (*plain.slopes, rate * (I - fast)), (*plain.starts, ZERO))
+    kernel, found = Kernel(Task(problem, (fast, build("sum", S))), lane_count()), []
+    for _ in range(2):
+        job = Job(kernel, inputs, None, None, TIMES, groups + 1, 2)
+        job.run(1)
+        found.append(job.values)
+        kernel.expect(10**6)
+    assert list(kernel._specialised) == ["expand", "derive"][: 1 + (rate > 1)] and not job.summary[0].any()
+    assert_array_equal(*found)

@@ -2,9 +2,10 @@ import socket
 
 import pytest
 
-from sirph import SirphError
+from sirph import SirphError, parse
 from sirph.cli import progress
 from sirph.solving.chunks import check_means, in_chunks, spans
+from sirph.studies.simulate import trajectories
 
 
 def test_chunks_come_in_order_and_are_taken_lazily():
@@ -47,3 +48,26 @@ def test_only_long_work_shows_progress(monkeypatch, capsys):
     with progress.progress_bar("Sampling") as report:
         report(0.5)
     assert capsys.readouterr().err.startswith("Sampling: 50%")
+
+
+def test_a_terminal_is_told_of_work_whose_length_is_unknown(monkeypatch):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    with progress.progress_bar("Simulating", meanwhile="preparing") as bar:
+        assert not bar._timer.is_alive()
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    with progress.progress_bar("Simulating", meanwhile="preparing") as bar:
+        bar._timer.join()
+        [task] = bar._live.tasks
+        assert (task.total, task.fields["note"]) == (None, "preparing")
+        bar(0.25)
+        assert (task.percentage, task.fields["note"]) == (25, "25%")
+
+
+def test_a_long_simulation_tells_how_far_it_is(monkeypatch):
+    model, shares = parse("S -> I : 0.3*S*I\nI -> R : 0.1*I\nS(0) = 1\nI(0) = 1e-9"), []
+    whole = trajectories(model, range(300), progress=shares.append)
+    assert not shares
+    monkeypatch.setattr("sirph.engine.job._WORK_BETWEEN_PAUSES", 1000)
+    paused = trajectories(model, range(300), progress=shares.append)
+    assert len(shares) > 3 and shares == sorted(shares) and 0 <= shares[0] < 0.3 < 0.7 < shares[-1] <= 1
+    assert (paused.columns["I"] == whole.columns["I"]).all()

@@ -1,6 +1,7 @@
 """For long work: a progress bar on standard error, and a cluster to spread it over."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,10 +23,20 @@ _CONNECT_SECONDS = 5
 class _Bar:
     """Silent at first. Then a bar on a terminal, or a line now and then in a log."""
 
-    def __init__(self, label: str) -> None:
+    def __init__(self, label: str, meanwhile: str) -> None:
         self._label, self._next = label, time.monotonic() + _QUIET_SECONDS
         self._first: tuple[float, float] | None = None
         self._live: Any = None
+        self._timer = threading.Timer(_QUIET_SECONDS, self._show, (None, meanwhile))
+        self._showing, self._timer.daemon = threading.Lock(), True
+        if meanwhile and sys.stderr.isatty():
+            self._timer.start()
+
+    def _show(self, share: float | None, note: str) -> None:
+        """With no share, the bar only pulses."""
+        with self._showing:
+            self._live = self._live or _live_bar(self._label)
+            self._live.update(self._live.task_ids[0], total=None if share is None else 1.0, completed=share, note=note)
 
     def __call__(self, share: float) -> None:
         now = time.monotonic()
@@ -35,13 +46,16 @@ class _Bar:
             return
         left = f", about {_duration((now - then) * (1 - share) / (share - before))} left" if share > before else ""
         if sys.stderr.isatty():
-            self._live = self._live or _live_bar(self._label)
-            self._live.update(self._live.task_ids[0], completed=share, note=f"{share:.0%}{left}")
+            self._timer.cancel()
+            self._show(share, f"{share:.0%}{left}")
         else:
             print(f"{self._label}: {share:.0%}{left}", file=sys.stderr, flush=True)
             self._next = now + _LOG_SECONDS
 
     def close(self) -> None:
+        self._timer.cancel()
+        if self._timer.is_alive():
+            self._timer.join()
         if self._live is not None:
             self._live.stop()
 
@@ -52,7 +66,7 @@ def _live_bar(label: str) -> Any:
 
     columns = ("{task.description}", BarColumn(), "{task.fields[note]}")
     live = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    live.add_task(label, total=1.0, note="")
+    live.add_task(label, total=None, note="")
     live.start()
     return live
 
@@ -64,9 +78,12 @@ def _duration(seconds: float) -> str:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function to call with the share of the work that is done. Quick work shows nothing."""
-    bar = _Bar(label)
+def progress_bar(label: str, meanwhile: str = "") -> Iterator[Callable[[float], None]]:
+    """Yields a function to call with the share of the work that is done. Quick work shows nothing.
+
+    A terminal shows `meanwhile` for work whose length is not known, until the first share comes.
+    """
+    bar = _Bar(label, meanwhile)
     try:
         yield bar
     finally:

@@ -1,7 +1,7 @@
 """Trajectories, and surveys of their ends and maxima."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,16 +27,19 @@ def integrate(
     batch: Batch | None = None,
     tolerance: float | None = None,
     threads: int | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Trajectories:
     """The outputs at rising times, from a start at time 0. At the time of a jump they are those after it."""
     times = np.asarray(times, dtype=float)
     if not (len(times) and times[0] >= 0 and times[-1] < np.inf and (times[1:] >= times[:-1]).all()):
         raise ValueError("times must be finite, and rise from 0 or later")
     if len(times) == 1 and not problem.tallies:  # the ends of all lanes can be stored at once
-        options: dict[str, Any] = {"batch": batch, "tolerance": tolerance, "threads": threads}
+        options: dict[str, Any] = {"batch": batch, "tolerance": tolerance, "threads": threads, "progress": progress}
         ends = survey(problem, inputs, until=times[0], finals=outputs, peaks=(), **options)
         return Trajectories(tuple(final[:, None] for final in ends.finals), ends.status, ends.end_time)
-    job = _finished(Task(problem, tuple(outputs)), inputs, batch, threads, tolerance, times, _entries(outputs), 2)
+    job = _finished(
+        Task(problem, tuple(outputs)), inputs, batch, threads, progress, tolerance, times, _entries(outputs), 2
+    )
     status, end_time = job.summary[0].astype(np.int8), job.summary[1]
     if status.any():
         _blank_after_failure(job.values, times, np.where(status, end_time, np.inf))
@@ -55,6 +58,7 @@ def survey(
     tolerance: float | None = None,
     threads: int | None = None,
     most_steps: float | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> Survey:
     """The last values of `finals` and the highest of `peaks`, up to a time or until `stop` holds after a step.
 
@@ -64,7 +68,7 @@ def survey(
         raise ValueError("until must be 0 or later")
     task, parts = Task(problem, tuple(finals), True, tuple(peaks), stop or ZERO), [*finals, *peaks, *peaks]
     job = _finished(
-        task, inputs, batch, threads, tolerance, np.array([until], float), 0, 3 + _entries(parts), most_steps
+        task, inputs, batch, threads, progress, tolerance, np.array([until], float), 0, 3 + _entries(parts), most_steps
     )
     status = job.summary[0].astype(np.int8)
     if status.any():
@@ -76,14 +80,21 @@ def survey(
     return Survey(found[: len(finals)], found[len(finals) : middle], found[middle:], settled, status, job.summary[1])
 
 
-def _finished(task: Task, inputs: Inputs, batch: Batch | None, threads: int | None, *settings: Any) -> Job:
+def _finished(
+    task: Task,
+    inputs: Inputs,
+    batch: Batch | None,
+    threads: int | None,
+    progress: Callable[[float], None] | None,
+    *settings: Any,
+) -> Job:
     """Runs that are held back by what passes between groups are made again in scalars, with the whole Jacobian."""
     job = Job(kernel_for(task), inputs, batch, *settings)
-    job.run(threads)
+    job.run(threads, progress)
     if job.kernel.across and len(runs := np.flatnonzero(job.summary[0] == HELD_BACK)):
         rest = {name: np.asarray(column)[runs] for name, column in (batch or {}).items()}
         again = Job(kernel_for(_unrolled(task, inputs)), inputs, rest, *settings, persistent=True)
-        again.run(threads)
+        again.run(threads, progress)
         job.values[:, runs], job.summary[:, runs] = again.values, again.summary
     return job
 

@@ -1,6 +1,7 @@
 """One call's values and results, and the workspaces in which its runs are made."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -73,14 +74,15 @@ class Job:
         rows = [(kernel.offsets.get(name, kernel.spare_offset), address(x)) for name, x in self._columns.items()]
         self._batch = table(rows)
 
-    def run(self, threads: int | None) -> None:
+    def run(self, threads: int | None, progress: Callable[[float], None] | None = None) -> None:
+        """`progress` is told the share of the time that is covered, at the pauses of a job that is a single run."""
         if not self._defined:
             self.summary[:] = 0
             self.summary[0] = Status.NOT_FINITE
             return
         self.kernel.expect(self.runs)
         if self.runs <= self.kernel.runs_at_once:
-            Workspace(self).finish(0, self.runs)
+            Workspace(self).finish(0, self.runs, progress)
         else:
             self._share_out(threads or core_count())
 
@@ -138,9 +140,11 @@ class Workspace:
         kernel.count_steps(int(self.context[FIELD["expansions"]]))
         return bool(unfinished)
 
-    def finish(self, start: int, stop: int) -> None:
+    def finish(self, start: int, stop: int, progress: Callable[[float], None] | None = None) -> None:
         self.context[FIELD["run"]], self.context[FIELD["last_run"]] = start, stop - 1
-        kernel, steps = self.job.kernel, self.job.steps_between_pauses
-        while self.drive(steps // math.ceil(kernel.implicit.cost) + 1 if kernel.implicit else steps):
+        kernel, most = self.job.kernel, self.job.steps_between_pauses
+        while self.drive(steps := most // math.ceil(kernel.implicit.cost) + 1 if kernel.implicit else most):
             if abandoned():
                 raise InterruptedError
+            if progress and self.job.until and self.context[FIELD["expansions"]] == steps:
+                progress(float(self.rows[_ROW["time"], 0].min()) / self.job.until)

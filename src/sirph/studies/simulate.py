@@ -17,6 +17,7 @@ from sirph.engine.problem import Status, Trajectories
 from sirph.errors import Place, SirphError, listing, warn
 from sirph.lazy import xarray
 from sirph.model.model import Model
+from sirph.solving.chunks import Progress
 from sirph.solving.datasets import dataset, failure_texts, time_coordinates
 from sirph.solving.effective import asks_for_Rt, effective_numbers
 from sirph.solving.failures import run_failure
@@ -114,6 +115,7 @@ def trajectories(
     tolerance: float | None = None,
     threads: int | None = None,
     by_axes: bool = False,
+    progress: Progress | None = None,
 ) -> Simulation:
     check_tolerance(tolerance)
     check_count("threads", threads)
@@ -145,6 +147,7 @@ def trajectories(
         batch=usable or None,
         tolerance=tolerance,
         threads=threads,
+        progress=progress,
     )
     columns = {
         name: values[..., k] if values.ndim == 3 and not axes else values

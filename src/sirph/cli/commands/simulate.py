@@ -4,6 +4,7 @@ from typer import Option
 
 from sirph.cli.options import Every, InFractions, ModelName, Out, Outputs, Plot, Settings, read_model
 from sirph.cli.output import picture_output, table_output
+from sirph.cli.progress import progress_bar
 
 
 def simulate(
@@ -23,12 +24,15 @@ def simulate(
     from sirph.views import trajectories as view
     from sirph.views.tables import check_table_size
 
-    chosen = read_model(model, settings)
+    with progress_bar("Reading", meanwhile="the model"):
+        chosen = read_model(model, settings)
     times = time_grid(until, every, chosen.calendar)
     if approximation:
         chosen = approximate(chosen, approximation.value)
     check_table_size(len(times), len(chosen.compartments) * max(1, len(chosen.groups)), "Raise --every.")
     with table_output(out) as write, picture_output(plot) as draw:
-        columns = {name: runs[0] for name, runs in trajectories(chosen, times, outputs=output or ()).columns.items()}
+        with progress_bar("Simulating", meanwhile="preparing the equations") as progress:
+            solved = trajectories(chosen, times, outputs=output or (), progress=progress)
+        columns = {name: runs[0] for name, runs in solved.columns.items()}
         draw(lambda: view.curves(chosen.name, times, columns, chosen.compartments, chosen.calendar))
         write(chosen.calendar.columns(times) | columns)
