@@ -144,7 +144,7 @@ def test_a_model_written_out_has_the_interpreters_bits(groups, rate):
     problem = Problem((S, I, fast), (*plain.slopes, rate * (I - fast)), (*plain.starts, ZERO))
     kernel, found = Kernel(Task(problem, (fast, build("sum", S))), lane_count()), []
     for _ in range(2):
-        job = Job(kernel, inputs, None, None, TIMES, groups + 1, 2)
+        job = Job(kernel, inputs, None, None, TIMES, groups + 1, 2, persistent=True)
         job.run(1)
         found.append(job.values)
         kernel.expect(10**6)
