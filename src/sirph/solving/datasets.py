@@ -30,7 +30,7 @@ def dataset(
     if any("/" in name for name in (*variables, *coordinates)):
         from sirph.solving.storable import QuotientDataset
 
-        return QuotientDataset(found.data_vars, found.coords, found.attrs)
+        return QuotientDataset(found.data_vars.variables, found.coords, found.attrs)
     return found
 
 

@@ -108,6 +108,7 @@ def test_every_layout(text):
         (r"\frac{S^n}{K^n + S^n}", "S^n/(K^n + S^n)", "as a power"),
         (r"rate S", "rate*S", "one name"),
         (r"(1 - CFR) S", "(1 - CFR)*S", "one name"),
+        (r"bv \cdot S", "b*v*S", "as a product"),
         (r"p_{to\_ward} S", "p_to_ward*S", ""),
         (r"\beta_hv S", "beta_h*v*S", "as TeX prints it"),
         (r"\beta(t) S", "beta*S", "beta(t)"),

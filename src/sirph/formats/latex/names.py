@@ -120,7 +120,8 @@ class NameReader:
         if first.kind == "letter" and len(first.text) == 1 and (word := self._word(glyphs, start, run)):
             size = next(k for k in range(len(run) + 1) if spelt(run[:k]).startswith(word))
             return word, start + size, f"{word} is read as one name; for a product, part its letters"
-        if re.match(r"[A-Z]{3}", typed) and sum(letter not in (*self.states, "N") for letter in typed[:3]) > 1:
+        is_capitals = re.match(r"[A-Z]{3}", typed) and sum(x not in (*self.states, "N") for x in typed[:3]) > 1
+        if is_capitals or any(sign.text == "*" for sign in self._signs_around_a_name(glyphs, start, run)):
             return first.text, start + 1, f"{typed} is read as a product; for one name, write \\mathrm{{{typed}}}"
         if run[1:] and run[1].kind == "number" and run[1].text.isdigit():
             return spelt(run[:2]), start + 2, ""
@@ -133,10 +134,15 @@ class NameReader:
             return typed
         if word := re.match(r"[A-Za-z]([a-z]{3,})\d*", typed):
             return word[0] if re.search("[aeiouy]", word[1]) and self.states.keys().isdisjoint(word[1]) else ""
+        return typed if any("typed" in sign.marks for sign in self._signs_around_a_name(glyphs, start, run)) else ""
+
+    def _signs_around_a_name(self, glyphs: list[Glyph], start: int, run: list[Glyph]) -> list[Glyph]:
+        """Where signs alone surround letters that are not known one by one, and so may be one name."""
+        typed = spelt(run)
         around = glyphs[max(0, start - 1) : start] + glyphs[start + len(run) : start + len(run) + 1]
-        is_code = all(glyph.kind == "sign" for glyph in around) and any("typed" in glyph.marks for glyph in around)
         is_new = not set(typed) <= self.exponents and not any(typed.endswith(end) for end in (*self.stems, "N", "t"))
-        return typed if len(run) > 1 and typed.isalpha() and is_code and is_new and typed[0] not in self.states else ""
+        is_name = len(run) > 1 and typed.isalpha() and is_new and typed[0] not in self.states
+        return around if is_name and len(run[0].text) == 1 and all(glyph.kind == "sign" for glyph in around) else []
 
     def _is_power(self, base: str, script: Glyph) -> tuple[bool, bool]:
         """And whether that is sure."""
