@@ -70,7 +70,7 @@ def run_count(runs: int | None, summary: bool) -> int:
 
 
 class _Plan:
-    """All that does not depend on the seed. It takes as long as a run, so it is kept, and so are its `warnings`."""
+    """All that does not depend on the seed. It can take as long as a run, so it is kept, and so are its `warnings`."""
 
     def __init__(self, model: Model, times: bytes, method: Any, asked: tuple[str, ...], population: Any) -> None:
         with quietly() as self.warnings:
@@ -118,12 +118,8 @@ class Ensemble:
         plan = (_recent_plan if is_plain else _Plan)(model, self.times.tobytes(), method, asked, population)
         for message in plan.warnings:
             warn(message)
-        self._reading, self.names, self._counted, self.equations = (
-            plan.reading,
-            plan.names,
-            plan.counted,
-            plan.equations,
-        )
+        self._reading, self._counted = plan.reading, plan.counted
+        self.names, self.equations = plan.names, plan.equations
         self._sampler = Sampler(
             plan.chain,
             method or "exact",
